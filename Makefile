@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FOLDERS := api cli codegen device firmware trainer
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+
+DEBIAN_TOOLS := gcc g++ cmake pkg-config \
+	gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev arduino-core-avr arduino-builder \
+	gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm frama-c-base chromium
+
+.PHONY: demo test lint types tools
+
+demo: $(VENV)/.installed
+	$(BIN)/motegen demo
+
+test: $(VENV)/.installed
+	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
+
+lint: types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow pyproject.toml's mapping of the folders under `motegen`, so links spell it out.
+types: $(VENV)/.linters
+	mkdir -p $(VENV)/source/motegen
+	for folder in $(FOLDERS); do ln -sfn "$(CURDIR)/$$folder" $(VENV)/source/motegen/$$folder; done
+	MYPYPATH=$(VENV)/source $(BIN)/mypy $(FOLDERS:%=-p motegen.%) -p benchmarks
+
+tools:
+	$(SUDO) apt-get update
+	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $(DEBIAN_TOOLS)
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	touch $@
+
+$(VENV)/.linters: $(VENV)/.installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[lint,dask]'
+	touch $@

@@ -1,0 +1,1 @@
+"""The `motegen` command. Private: programs use `motegen.api`."""

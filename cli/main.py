@@ -1,0 +1,53 @@
+"""The entry point: finds the commands, and turns errors into one message and an exit code."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Any
+
+import click
+
+from motegen.cli import commands
+from motegen.trainer.errors import MotegenError
+
+
+class _Commands(click.Group):
+    """Loads a command's module only when it is needed, which keeps start-up short."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from motegen.cli.terminal import feedback_on_stderr
+
+        try:
+            with feedback_on_stderr():
+                return super().invoke(ctx)
+        except MotegenError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(error.exit_code)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            ctx.exit(130)
+        except BrokenPipeError:
+            # The reader, such as `head`, has what it wanted. Python would complain again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="motegen", message="motegen %(version)s")
+def main() -> None:
+    """Turn labelled accelerometer recordings into integer-only C for a sensor mote.
+
+    Start with `motegen demo`. Exit codes: 1 a check failed, 2 bad input, 3 a tool is missing.
+    """

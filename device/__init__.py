@@ -1,0 +1,1 @@
+"""Boards, cross builds, footprints, flashing, the serial link and emulators. Private."""

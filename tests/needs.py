@@ -1,0 +1,36 @@
+"""What a test needs from the machine. Without it the test skips, or fails if MOTEGEN_NO_SKIPS is set."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+DEBIAN_PACKAGES = {
+    "arduino-builder": "arduino-builder",
+    "arm-none-eabi-gcc": "gcc-arm-none-eabi",
+    "avr-gcc": "gcc-avr",
+    "qemu-system-arm": "qemu-system-arm",
+    "simavr": "simavr and libsimavr-dev",
+    "frama-c": "frama-c-base",
+}
+
+
+def lacking(reason):
+    if os.environ.get("MOTEGEN_NO_SKIPS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def need_tools(*programs):
+    for program in programs:
+        if shutil.which(program) is None:
+            lacking(f"needs {program}: install {DEBIAN_PACKAGES.get(program, program)} (`make tools`)")
+
+
+def real_recordings(relative):
+    """A path below MOTEGEN_RECORDINGS, such as data/legs or formats/hapt."""
+    root = os.environ.get("MOTEGEN_RECORDINGS")
+    if not root or not (Path(root) / relative).exists():
+        lacking(f"needs real recordings: set MOTEGEN_RECORDINGS to a folder that holds {relative}")
+    return Path(root).resolve() / relative

@@ -1,0 +1,1 @@
+"""Recordings, the integer reference, learners, evaluation and the model file. Private."""

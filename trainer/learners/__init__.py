@@ -1,0 +1,1 @@
+"""Learners: each turns a data set into the stages of a model."""

@@ -1,0 +1,1 @@
+"""A trained model: its input, its pipeline, its file and its integer reference."""

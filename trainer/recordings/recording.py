@@ -1,0 +1,55 @@
+"""A stretch of evenly spaced samples in physical units."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Quantity = Literal["accel", "gyro", "pressure"]
+
+UNITS: dict[Quantity, str] = {"accel": "mg", "gyro": "dps", "pressure": "hpa"}
+AXES = ("x", "y", "z")
+UNLABELLED = -1
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What one column measures. Pressure has an empty axis."""
+
+    node: str
+    quantity: Quantity
+    axis: str
+
+    @property
+    def name(self) -> str:
+        quantity = "" if self.quantity == "accel" else self.quantity
+        return "_".join(part for part in (self.node, quantity, self.axis) if part)
+
+    @property
+    def column(self) -> str:
+        """The column's name in tidy CSV."""
+        return f"{self.name}_{UNITS[self.quantity]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Samples without a gap: a file that has gaps reads as several recordings."""
+
+    source: str
+    subject: str | None
+    start_s: float
+    rate_hz: float
+    signals: tuple[Signal, ...]
+    values: NDArray[np.float32]
+    """A row for each sample and a column for each signal, all finite, in `UNITS`."""
+    label_names: tuple[str, ...]
+    labels: NDArray[np.int16]
+    """For each sample an index into `label_names`, or `UNLABELLED`."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(signal.node for signal in self.signals))
