@@ -1,0 +1,167 @@
+"""Boards as data: the built-in ones and users' own, all in one TOML format."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from motegen.trainer.errors import InputError
+
+FORMAT_VERSION = 1
+_BUILT_IN = Path(__file__).with_name("builtin_boards")
+_PLACEHOLDERS = ("port", "baud", "hex", "elf", "bin")
+
+Positive = Annotated[int, Meta(gt=0, lt=2**32)]
+Address = Annotated[int, Meta(ge=0, lt=2**32)]
+Text = Annotated[str, Meta(min_length=1, pattern=r"^[^\x00]*$")]
+
+
+class Build(Struct, frozen=True, forbid_unknown_fields=True):
+    compiler: Text
+    flags: tuple[Text, ...] = ()
+    link_flags: tuple[Text, ...] = ()
+    # "cortex-m" is motegen's own start-up code and linker script; without it, the toolchain's are used.
+    startup: Literal["cortex-m", "toolchain"] = "toolchain"
+    sources: tuple[Text, ...] = ()
+    linker_script: Text | None = None
+    flash_origin: Address = 0
+    ram_origin: Address = 0x2000_0000
+
+
+class Node(Struct, frozen=True, forbid_unknown_fields=True):
+    port: Text  # a built-in port layer's name, or the path of a C file
+    baud: Positive = 115_200
+
+
+class Flash(Struct, frozen=True, forbid_unknown_fields=True):
+    command: tuple[Text, ...] = ()
+    baud: Positive = 115_200
+    drive: Text | None = None  # label of the USB drive that takes the hex file
+
+
+class Emulator(Struct, frozen=True, forbid_unknown_fields=True):
+    program: Literal["simavr", "qemu"]
+    machine: Text
+    bootloader: Literal["optiboot", "atmegaboot", "stk500v2"] | None = None
+    port: Text | None = None  # replaces the node's port layer where the machine only stands in for the chip
+
+
+class Board(Struct, frozen=True, forbid_unknown_fields=True):
+    name: Text
+    clock_hz: Positive
+    flash_bytes: Positive
+    ram_bytes: Positive
+    build: Build
+    description: str = ""
+    node: Node | None = None
+    flash: Flash | None = None
+    emulator: Emulator | None = None
+
+
+def board_names() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+def load_board(board: str | Path | Board) -> Board:
+    """The board that `--board` names: a built-in one, or a TOML file."""
+    if isinstance(board, Board):
+        return board
+    path = _locate(str(board), Path())
+    try:
+        loaded = msgspec.convert(_read(path, ()), Board)
+    except msgspec.ValidationError as error:
+        problem = str(error).replace("`$.", "`").replace("Object", "the table")
+        raise InputError(f"{path} does not describe a board: {problem}; see docs/boards.md") from error
+    _check(loaded, path)
+    return loaded
+
+
+def with_compiler(board: Board, compiler: str | None = None, flags: tuple[str, ...] = ()) -> Board:
+    """The board with another compiler, and with flags that follow its own and so override them."""
+    build = msgspec.structs.replace(
+        board.build, compiler=compiler or board.build.compiler, flags=board.build.flags + flags
+    )
+    return msgspec.structs.replace(board, build=build)
+
+
+def _locate(name: str, folder: Path) -> Path:
+    if name.lower() in board_names():
+        return _BUILT_IN / f"{name.lower()}.toml"
+    if name.lower().endswith(".toml"):
+        return folder / name
+    raise InputError(f"unknown board {name!r}: choose {', '.join(board_names())}, or give a .toml file")
+
+
+def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    """The file's tables, laid over those of its base."""
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the board file {path}: {error.strerror or error}") from error
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+    if path.resolve() in children:
+        raise InputError(f"{path} is its own base; end the chain of `base` keys at a complete board")
+    version = table.pop("version", None)
+    if type(version) is not int or version != FORMAT_VERSION:
+        found = "no version" if version is None else f"version {version!r}"
+        raise InputError(
+            f"{path} has {found}; this motegen reads board files with `version = {FORMAT_VERSION}`"
+        )
+    table.setdefault("name", path.stem)
+    _anchor_paths(table, path.resolve().parent)
+    if "base" not in table:
+        return table
+    merged = _read(_locate(str(table.pop("base")), path.parent), (*children, path.resolve()))
+    merged.pop("description", None)
+    if isinstance(table.get("flash"), dict) and table["flash"].keys() & {"command", "drive"}:
+        merged["flash"] = {"baud": merged["flash"]["baud"]} if "baud" in merged.get("flash", ()) else {}
+    for key, value in table.items():
+        inherited = merged.get(key)
+        if value is False:
+            merged.pop(key, None)
+        else:
+            merged[key] = (
+                inherited | value if isinstance(inherited, dict) and isinstance(value, dict) else value
+            )
+    return merged
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    """Make the file's paths independent of the working folder. Wrong types are left for validation."""
+
+    def anchored(value: Any, is_path: bool) -> Any:
+        if isinstance(value, list):
+            return [anchored(item, is_path) for item in value]
+        if not isinstance(value, str):
+            return value
+        value = value.replace("{here}", str(folder))
+        return str(folder / value) if is_path else value
+
+    for section in table.values():
+        if isinstance(section, dict):
+            for key, value in section.items():
+                is_path = (
+                    key in ("sources", "linker_script")
+                    or (key == "port" and str(value).endswith(".c"))
+                    or (key == "compiler" and bool(re.search(r"[/\\]", str(value))))
+                )
+                section[key] = anchored(value, is_path)
+
+
+def _check(board: Board, path: Path) -> None:
+    ports = [part.port for part in (board.node, board.emulator) if part and (part.port or "").endswith(".c")]
+    for file in (*board.build.sources, board.build.linker_script, *ports):
+        if file and not Path(file).is_file():
+            raise InputError(f"{path} names {file}, which is not a file")
+    if board.flash is None:
+        return
+    if bool(board.flash.command) == bool(board.flash.drive):
+        raise InputError(f"{path}: [flash] needs either `command` or `drive`")
+    for name in re.findall(r"\{(\w+)\}", " ".join(board.flash.command)):
+        if name not in _PLACEHOLDERS:
+            known = ", ".join(f"{{{known}}}" for known in (*_PLACEHOLDERS, "here"))
+            raise InputError(f"{path}: the flash command has {{{name}}}; it may use {known}")

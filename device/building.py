@@ -1,0 +1,173 @@
+"""C sources to an image for a board."""
+
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from elftools.common.exceptions import ELFError
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
+
+from motegen import firmware
+from motegen.device.boards import Board
+from motegen.device.tools import find_tool, locate_tool, run_tool
+from motegen.trainer.errors import CheckError, InputError, MissingToolError
+
+FIRMWARE = Path(firmware.__file__).parent
+_COMMON_FLAGS = ("-std=gnu99", "-Os", "-ffunction-sections", "-fdata-sections", "-fno-common")
+# On AVR these hold no program memory, though the ELF file counts them as allocated.
+_OTHER_MEMORIES = (".eeprom", ".fuse", ".lock", ".signature")
+
+
+@dataclass(frozen=True)
+class Image:
+    elf: Path
+    hex: Path | None
+    flash_bytes: int
+    static_ram_bytes: int  # data and bss, without the stack
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="motegen-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+def write_sources(files: Mapping[str, str], folder: Path) -> list[Path]:
+    """Write generated files into a build folder. Returns the ones to compile."""
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return [folder / name for name in files if name.endswith(".c")]
+
+
+def build_image(
+    board: Board,
+    sources: Sequence[Path],
+    folder: Path,
+    *,
+    flags: Sequence[str] = (),
+    name: str = "image",
+    with_hex: bool = True,
+) -> Image:
+    """Compile and link at -Os, with `folder` on the include path, into NAME.elf and NAME.hex there.
+
+    An image that is too large for the board still links, so that `check_fit` can say by how much.
+    """
+    folder = folder.absolute()
+    elf = folder / f"{name}.elf"
+    command = [
+        find_tool(board.build.compiler),
+        *_COMMON_FLAGS,
+        f"-DF_CPU={board.clock_hz}UL",
+        f"-I{folder}",
+        *board.build.flags,
+        *flags,
+        *(source.absolute() for source in sources),
+        *_link_arguments(board),
+        "-o",
+        elf,
+    ]
+    result = run_tool(command, folder=folder)
+    if result.returncode != 0 or not elf.is_file():
+        raise _build_error(board, (result.stderr + result.stdout).replace(f"{folder}/", ""))
+    flash_bytes, ram_bytes = image_sizes(elf)
+    return Image(elf, convert_image(board, elf, "hex") if with_hex else None, flash_bytes, ram_bytes)
+
+
+def convert_image(board: Board, elf: Path, kind: str) -> Path:
+    """Write the image beside the ELF file as "hex" (Intel) or "bin"."""
+    target = elf.with_suffix(f".{kind}")
+    removed = [f"-R{section}" for section in _OTHER_MEMORIES]
+    form = "ihex" if kind == "hex" else "binary"
+    result = run_tool([binary_tool(board, "objcopy"), "-O", form, *removed, elf, target])
+    if result.returncode != 0:
+        raise InputError(f"objcopy could not write {target.name}: {result.stderr.strip()}")
+    return target
+
+
+def check_fit(board: Board, image: Image, stack_bytes: int = 0) -> None:
+    """Refuse an image that the board cannot hold, saying by how much."""
+    needs = (
+        ("flash", image.flash_bytes, board.flash_bytes),
+        ("RAM", image.static_ram_bytes + stack_bytes, board.ram_bytes),
+    )
+    excess = [
+        f"it needs {used:,} bytes of {memory}, {used - limit:,} more than the {limit:,} there are"
+        for memory, used, limit in needs
+        if used > limit
+    ]
+    if excess:
+        raise CheckError(
+            f"the image does not fit {board.name}: {'; '.join(excess)}. `motegen fit` finds a model that does"
+        )
+
+
+def binary_tool(board: Board, tool: str) -> Path:
+    """The objcopy, objdump or addr2line that belongs to the board's compiler."""
+    compiler = find_tool(board.build.compiler)
+    prefix = re.sub(r"(gcc|g\+\+|clang|cc)(-[\d.]+)?(\.exe)?$", "", compiler.name, flags=re.IGNORECASE)
+    targets = [
+        flag.removeprefix("--target=") + "-" for flag in board.build.flags if flag.startswith("--target=")
+    ]
+    names = [start + tool for start in (*targets, prefix)]
+    for name in names:
+        if found := locate_tool(str(compiler.with_name(name))) or locate_tool(name):
+            return found
+    return find_tool(names[0])
+
+
+def image_sizes(elf: Path) -> tuple[int, int]:
+    """Bytes of flash, and of RAM without the stack."""
+    flash = ram = 0
+    with elf.open("rb") as stream:
+        try:
+            sections = list(ELFFile(stream).iter_sections())
+        except ELFError as error:
+            raise InputError(
+                f"the compiler's output is not an ELF file ({error}); use a cross compiler"
+            ) from error
+        for section in sections:
+            if section["sh_flags"] & SH_FLAGS.SHF_ALLOC and section.name not in _OTHER_MEMORIES:
+                flash += section["sh_size"] * (section["sh_type"] != "SHT_NOBITS")
+                ram += section["sh_size"] * bool(section["sh_flags"] & SH_FLAGS.SHF_WRITE)
+    return flash, ram
+
+
+def _link_arguments(board: Board) -> Iterable[str | Path]:
+    build = board.build
+    script: str | Path | None = build.linker_script
+    yield from build.sources
+    yield "-Wl,--gc-sections"
+    if build.startup == "cortex-m":
+        script = script or FIRMWARE / "startup" / "cortex_m.ld"
+        yield FIRMWARE / "startup" / "cortex_m.c"
+        yield "-nostartfiles"
+        yield f"-Wl,--defsym=board_flash_origin={build.flash_origin:#x}"
+        yield f"-Wl,--defsym=board_ram_origin={build.ram_origin:#x}"
+        yield f"-Wl,--defsym=board_ram_bytes={board.ram_bytes:#x}"
+    elif script is None and any(flag.startswith("-mmcu=at") for flag in build.flags):
+        yield "-Wl,--defsym=__TEXT_REGION_LENGTH__=0x400000,--defsym=__DATA_REGION_LENGTH__=0xfe00"
+    if script is not None:
+        yield from ("-T", script)
+    yield from build.link_flags
+
+
+def _build_error(board: Board, output: str) -> Exception:
+    if overflow := re.search(r"region .(\w+). overflowed by (\d+) bytes", output):
+        return CheckError(
+            f"the image does not fit {board.name}: {overflow[1]} is {overflow[2]} bytes too small"
+        )
+    if large := re.search(r"size of (array|variable) .* is too large|relocation truncated to fit", output):
+        return CheckError(f"the image does not fit the address space of {board.name}: {large[0]}")
+    if lacking := re.search(
+        r"cannot find (-lc\b|crt\w+\.o)|(avr/\w+|stdint|string)\.h: No such file", output
+    ):
+        return MissingToolError(
+            f"{board.build.compiler} has no C library for {board.name} ({lacking[0]}): "
+            "install avr-libc or libnewlib-arm-none-eabi, or check the board's flags"
+        )
+    shown = "\n".join(output.strip().splitlines()[:15]) or "it wrote no image and no message"
+    return InputError(f"{board.build.compiler} could not build for {board.name}:\n{shown}")

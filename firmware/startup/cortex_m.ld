@@ -1,0 +1,44 @@
+/* Any Cortex-M part. The board_* symbols come from the board's description.
+ * The regions are oversized so that an image that does not fit still links and can be measured. */
+MEMORY
+{
+    FLASH (rx) : ORIGIN = board_flash_origin, LENGTH = 64M
+    RAM (rw)   : ORIGIN = board_ram_origin, LENGTH = 64M
+}
+
+ENTRY(Reset_Handler)
+
+SECTIONS
+{
+    .text : {
+        KEEP(*(.vectors))
+        *(.text .text.*)
+        *(.rodata .rodata.*)
+        . = ALIGN(4);
+    } > FLASH
+
+    .data : ALIGN(4) {
+        board_data_start = .;
+        *(.data .data.*)
+        . = ALIGN(4);
+        board_data_end = .;
+    } > RAM AT > FLASH
+    board_data_load = LOADADDR(.data);
+
+    .bss (NOLOAD) : ALIGN(4) {
+        board_bss_start = .;
+        *(.bss .bss.* COMMON)
+        . = ALIGN(4);
+        board_bss_end = .;
+    } > RAM
+
+    .noinit (NOLOAD) : ALIGN(4) {
+        *(.noinit .noinit.*)
+        . = ALIGN(4);
+    } > RAM
+
+    board_stack_limit = .;
+    board_stack_top = board_ram_origin + board_ram_bytes;
+
+    /DISCARD/ : { *(.ARM.exidx* .ARM.extab*) }
+}
