@@ -1,0 +1,99 @@
+"""Recordings as the mote would see them: its rate, its counts, its label numbers."""
+
+from collections.abc import Callable, Collection, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.model.input import Input, Samples
+from motegen.trainer.model.model import Model
+from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.recordings.resampling import resample
+
+OTHER = 0
+"""Truth of a sample that must get no label. Activities count from 1."""
+UNSCORED = -1
+"""Truth of a sample that is unlabelled, or whose label was not asked for."""
+HIDDEN = -2
+"""Truth of a sample on the other side of a split."""
+
+Truth = NDArray[np.int16]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """One gap-free stream. Nothing is computed across two."""
+
+    source: str
+    subject: str | None
+    start_s: float
+    samples: Samples
+    truth: Truth
+    memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def showing(self, visible: NDArray[np.bool_]) -> "Clip":
+        """The same stream and memo, with the truth of the other samples hidden."""
+        return replace(self, truth=np.where(visible, self.truth, HIDDEN).astype(np.int16))
+
+    def remembered(self, key: Hashable, compute: Callable[[Samples], T]) -> T:
+        """Something that depends on the samples alone, computed once for all folds."""
+        if key not in self.memo:
+            self.memo[key] = compute(self.samples)
+        value: T = self.memo[key]
+        return value
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    input: Input
+    labels: tuple[str, ...]
+    clips: tuple[Clip, ...]
+    other: tuple[str, ...] = ()
+
+    def class_counts(self) -> NDArray[np.intp]:
+        """Visible samples of `OTHER`, then of each label."""
+        counts = np.zeros(len(self.labels) + 1, np.intp)
+        for clip in self.clips:
+            counts += np.bincount(clip.truth[clip.truth >= OTHER], minlength=len(counts))
+        return counts
+
+    @property
+    def classes(self) -> list[int]:
+        """The truths that occur, `OTHER` included."""
+        return [int(truth) for truth in np.flatnonzero(self.class_counts())]
+
+    @property
+    def subjects(self) -> list[str]:
+        return sorted({clip.subject for clip in self.clips if clip.subject is not None})
+
+
+def label_key(name: str) -> str:
+    """Labels that differ only in case or outer spaces are one label."""
+    return name.strip().casefold()
+
+
+def make_clip(
+    recording: Recording, input: Input, truth_of: dict[str, int], needed: Collection[int] | None = None
+) -> Clip:
+    recording = resample(recording, input.rate_hz)
+    by_key = {label_key(name): truth for name, truth in truth_of.items()}
+    truths = [by_key.get(label_key(name), UNSCORED) for name in recording.label_names]
+    truth = np.array([*truths, UNSCORED], np.int16)[recording.labels]
+    return Clip(recording.source, recording.subject, recording.start_s, input.samples(recording, needed), truth)
+
+
+def truth_table(labels: Sequence[str], activities: Sequence[str], other: Sequence[str]) -> dict[str, int]:
+    return dict.fromkeys(other, OTHER) | {name: labels.index(name) + 1 for name in activities}
+
+
+def dataset_for(model: Model, recordings: Sequence[Recording]) -> Dataset:
+    """The recordings as input to a trained model. Nodes that it does not use may be absent."""
+    truth_of = truth_table(model.labels, model.activities, model.origin.other)
+    clips = (make_clip(recording, model.input, truth_of, model.used_channels) for recording in recordings)
+    return Dataset(model.input, model.labels, tuple(clips), model.origin.other)

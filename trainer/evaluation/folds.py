@@ -1,0 +1,82 @@
+"""Honest folds: by subject, else by recording, else in contiguous blocks."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.dataset import HIDDEN, Clip, Dataset
+
+_GUARD_S = 1.0  # hidden on each side of a test block, so that few training windows overlap it
+
+
+@dataclass(frozen=True)
+class Split:
+    train: Dataset
+    test: Dataset
+
+
+@dataclass(frozen=True)
+class Folds:
+    protocol: str
+    splits: tuple[Split, ...]
+
+
+def honest_folds(dataset: Dataset, count: int) -> Folds:
+    """The first protocol that leaves every class in each fold's training set."""
+    return by_subject(dataset, count) or by_recording(dataset, count) or in_blocks(dataset, count)
+
+
+def by_subject(dataset: Dataset, count: int) -> Folds | None:
+    if any(clip.subject is None for clip in dataset.clips):
+        return None
+    return _by_group(dataset, count, "subject", lambda clip: str(clip.subject))
+
+
+def by_recording(dataset: Dataset, count: int) -> Folds | None:
+    return _by_group(dataset, count, "recording", lambda clip: clip.source)
+
+
+def in_blocks(dataset: Dataset, count: int) -> Folds:
+    """Each class's samples, in the order of the recordings, are cut into `count` equal blocks."""
+    truth = np.concatenate([clip.truth for clip in dataset.clips])
+    fold_of = np.full(len(truth), -1)
+    guarded = np.zeros((count, len(truth)), bool)
+    for value in np.unique(truth[truth != HIDDEN]):
+        places = np.flatnonzero(truth == value)
+        fold_of[places] = np.arange(len(places)) * count // len(places)
+        guard = min(round(_GUARD_S * dataset.input.rate_hz), len(places) // (4 * count))
+        for fold in range(count):
+            start, stop = np.searchsorted(fold_of[places], [fold, fold + 1])
+            guarded[fold, places[max(0, start - guard) : stop + guard]] = True
+    splits = (Split(showing(dataset, ~guarded[f]), showing(dataset, fold_of == f)) for f in range(count))
+    return Folds("blocks", tuple(split for split in splits if split.test.clips and split.train.clips))
+
+
+def showing(dataset: Dataset, visible: NDArray[np.bool_]) -> Dataset:
+    """Hide the truth of the other samples. `visible` runs through all clips in turn."""
+    parts = np.split(visible, np.cumsum([len(clip) for clip in dataset.clips])[:-1])
+    clips = (clip.showing(part) for clip, part in zip(dataset.clips, parts, strict=True))
+    return replace(dataset, clips=tuple(clip for clip in clips if (clip.truth != HIDDEN).any()))
+
+
+def natural_order(name: str) -> tuple[Sequence[str | int], str]:
+    """Sorts s2 before s10."""
+    parts = re.split(r"([0-9]{1,18})", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def _by_group(dataset: Dataset, count: int, protocol: str, group_of: Callable[[Clip], str]) -> Folds | None:
+    groups = sorted({group_of(clip) for clip in dataset.clips}, key=natural_order)
+    fold_of = {group: place % count for place, group in enumerate(groups)}
+    splits = tuple(
+        Split(
+            replace(dataset, clips=tuple(c for c in dataset.clips if fold_of[group_of(c)] != fold)),
+            replace(dataset, clips=tuple(c for c in dataset.clips if fold_of[group_of(c)] == fold)),
+        )
+        for fold in range(min(count, len(groups)))
+    )
+    classes = dataset.classes
+    return Folds(protocol, splits) if all(split.train.classes == classes for split in splits) else None

@@ -1,0 +1,102 @@
+"""Scores for each sample, from the integer reference."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset, Truth
+from motegen.trainer.evaluation.folds import natural_order
+from motegen.trainer.model.model import Model
+from motegen.trainer.reference import Labels, classify
+
+Counts = NDArray[np.intp]
+NONE_NAME = "(none)"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A clip, and what a model made of each sample."""
+
+    clip: Clip
+    predicted: Labels
+
+
+@dataclass(frozen=True)
+class ClassScore:
+    label: str
+    precision: float
+    recall: float
+    f1: float
+    samples: int
+
+
+@dataclass(frozen=True)
+class Scores:
+    protocol: str
+    weighted_f1: float
+    """The mean of the classes' F1, weighted by their samples."""
+    accuracy: float
+    false_claim_rate: float | None
+    """How often an activity is claimed on samples that are not scored. None if there are none."""
+    samples: int
+    classes: tuple[ClassScore, ...]
+    confusion_labels: tuple[str, ...]
+    confusion: tuple[tuple[int, ...], ...]
+    """Samples by truth (rows) and prediction (columns). The first of each is "none"."""
+    subjects: dict[str, float]
+    """Weighted F1 for each subject."""
+
+
+def run_model(model: Model, dataset: Dataset) -> list[Outcome]:
+    return [Outcome(clip, classify(model, clip.samples)) for clip in dataset.clips]
+
+
+def confusion_counts(truth: Truth, predicted: Labels, label_count: int) -> Counts:
+    """Status codes, such as "unknown", count as none."""
+    size, scored = label_count + 1, truth >= OTHER
+    claimed = np.where(predicted > label_count, 0, predicted)[scored]
+    return np.bincount(truth[scored].astype(np.intp) * size + claimed, minlength=size * size).reshape(size, size)
+
+
+def f1_score(hits: NDArray[np.number], claims: NDArray[np.number], actual: NDArray[np.number]) -> NDArray[np.float64]:
+    f1: NDArray[np.float64] = 2.0 * hits / np.maximum(claims + actual, 1)
+    return f1
+
+
+def weighted_f1(confusion: Counts) -> float:
+    actual = confusion.sum(axis=1)
+    return float(f1_score(np.diag(confusion), confusion.sum(axis=0), actual) @ actual / max(actual.sum(), 1))
+
+
+def pooled_confusion(outcomes: Iterable[Outcome], label_count: int) -> Counts:
+    total = np.zeros((label_count + 1, label_count + 1), np.intp)
+    for outcome in outcomes:
+        total += confusion_counts(outcome.clip.truth, outcome.predicted, label_count)
+    return total
+
+
+def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> Scores:
+    """Pool the samples of all outcomes."""
+    confusion = pooled_confusion(outcomes, len(labels))
+    hits, claims, actual = np.diag(confusion), confusion.sum(axis=0), confusion.sum(axis=1)
+    names = (NONE_NAME, *labels)
+    precision, recall, f1 = hits / np.maximum(claims, 1), hits / np.maximum(actual, 1), f1_score(hits, claims, actual)
+    unscored = np.concatenate([outcome.predicted[outcome.clip.truth == UNSCORED] for outcome in outcomes])
+    subjects = sorted({o.clip.subject for o in outcomes if o.clip.subject is not None}, key=natural_order)
+    by_subject = {s: pooled_confusion((o for o in outcomes if o.clip.subject == s), len(labels)) for s in subjects}
+    return Scores(
+        protocol=protocol,
+        weighted_f1=weighted_f1(confusion),
+        accuracy=float(hits.sum() / max(actual.sum(), 1)),
+        false_claim_rate=float(((unscored > 0) & (unscored <= len(labels))).mean()) if len(unscored) else None,
+        samples=int(actual.sum()),
+        classes=tuple(
+            ClassScore(names[i], float(precision[i]), float(recall[i]), float(f1[i]), int(actual[i]))
+            for i in np.flatnonzero(actual)
+        ),
+        confusion_labels=names,
+        confusion=tuple(map(tuple, confusion.tolist())),
+        subjects={subject: weighted_f1(counts) for subject, counts in by_subject.items() if counts.any()},
+    )

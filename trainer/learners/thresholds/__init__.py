@@ -1,0 +1,1 @@
+"""The threshold classifier of Giuberti and Ferrari."""

@@ -1,0 +1,89 @@
+"""The filter, p-features and dev-features of a data set, in the formats that the mote will use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from motegen.trainer.dataset import Clip
+from motegen.trainer.errors import InputError
+from motegen.trainer.model.input import Input, Samples
+from motegen.trainer.reference import run_stages
+from motegen.trainer.stages.lowpass import Lowpass
+from motegen.trainer.stages.posture import Posture, Vector
+from motegen.trainer.stages.spread import MAX_HALF_WINDOW, largest_norm, spread
+from motegen.trainer.stages.stage import Rows
+
+PAPER_RATE_HZ = 30
+_PAPER_HALF_WINDOW = 7
+_NORM_REACH_G = 4  # the filtered norm of a worn sensor stays below this at any range
+DEV = 3
+"""In a `Feature`, in place of an axis."""
+
+
+@dataclass(frozen=True, order=True)
+class Feature:
+    """The p-feature along axis 0, 1 or 2 of a node, or its dev-feature."""
+
+    node: int
+    axis: int
+
+    @property
+    def is_dev(self) -> bool:
+        return self.axis == DEV
+
+    @property
+    def row(self) -> int:
+        """In `FrontEnd.features`."""
+        return 4 * self.node + self.axis
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """Stages that give every feature of every node."""
+
+    lowpass: Lowpass
+    posture: Posture
+    half_window: int
+
+    def features(self, clip: Clip) -> Rows:
+        """A row for each feature and a column for each sample. Dev-features are spreads."""
+        return clip.remembered(self, self._compute)
+
+    def _compute(self, samples: Samples) -> Rows:
+        features = np.ascontiguousarray(run_stages((self.lowpass, self.posture), samples).T)
+        for row in features[DEV::4]:
+            row[:] = spread(row, self.half_window) if self.half_window else 0
+        return features
+
+    def trimmed(self, wanted: Sequence[Feature]) -> tuple[Lowpass, Posture, dict[Feature, int]]:
+        """Stages that compute only `wanted`, and the column in which they give each."""
+        ordered = sorted(set(wanted))
+        nodes = sorted({feature.node for feature in ordered})
+        columns = tuple(self.lowpass.columns[3 * node + axis] for node in nodes for axis in range(3))
+        vectors = tuple(
+            Vector(
+                3 * place,
+                tuple(f.axis for f in ordered if f.node == node and not f.is_dev),
+                Feature(node, DEV) in ordered,
+            )
+            for place, node in enumerate(nodes)
+        )
+        places = {feature: column for column, feature in enumerate(ordered)}
+        return replace(self.lowpass, columns=columns), replace(self.posture, vectors=vectors), places
+
+
+def design_front_end(input: Input, max_delay: int | None) -> FrontEnd:
+    """Keep the paper's durations at this rate. `max_delay`, in samples, can shorten the window."""
+    half_window = max(1, round(_PAPER_HALF_WINDOW * input.rate_hz / PAPER_RATE_HZ))
+    if half_window > MAX_HALF_WINDOW:
+        raise InputError(f"this method works at up to 500 Hz, not {input.rate_hz:g}; give --rate 30")
+    half_window = half_window if max_delay is None else min(half_window, max_delay)
+    columns = tuple(column for node in input.nodes for column in input.columns_of(node))
+    channel = input.channels[columns[0]]
+    lowpass = Lowpass.designed(columns, channel.limit, input.rate_hz)
+    reach = 1000 * min(input.range_g, _NORM_REACH_G) * channel.scale * 2 ** (16 - lowpass.input_bits)
+    cap = largest_norm(half_window)
+    norm_shift = next(shift for shift in range(2, 13) if reach <= cap << shift)
+    vectors = tuple(Vector(3 * node, (0, 1, 2), True) for node in range(len(input.nodes)))
+    return FrontEnd(lowpass, Posture(vectors, norm_shift, cap), half_window)

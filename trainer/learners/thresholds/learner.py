@@ -1,0 +1,109 @@
+"""The paper's training, in its order: intervals and subsets, refinement, priorities, a refit on all data."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.dataset import OTHER, Dataset
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.folds import honest_folds
+from motegen.trainer.feedback import progress
+from motegen.trainer.learners.thresholds.front_end import DEV, Feature, FrontEnd, design_front_end
+from motegen.trainer.learners.thresholds.lengths import Detections, best_lengths, paper_grids
+from motegen.trainer.learners.thresholds.main_axis import find_main_axes
+from motegen.trainer.learners.thresholds.priorities import best_order
+from motegen.trainer.learners.thresholds.subsets import Scored, best_choice
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.recordings.recording import AXES
+from motegen.trainer.stages.intervals import MAX_RULES, Interval, Intervals, Rule
+from motegen.trainer.stages.priority import Priority
+from motegen.trainer.stages.refinement import Lengths, Refinement
+from motegen.trainer.stages.stage import Rows, Stage
+
+SEPARATIONS = 4
+
+Bounds = Mapping[Feature, tuple[int, int]]
+
+
+def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
+    labels = [truth for truth in dataset.classes if truth != OTHER]
+    if len(labels) > MAX_RULES:
+        raise InputError(
+            f"thresholds tells up to {MAX_RULES} activities apart, not {len(labels)}; "
+            "choose with --activities, or use --method linear"
+        )
+    nodes, max_delay = dataset.input.nodes, options.max_delay_samples(dataset.input.rate_hz)
+    front_end = design_front_end(dataset.input, max_delay)
+    splits = [s for s in honest_folds(dataset, SEPARATIONS).splits if s.test.classes]
+    if not splits or any(split.train.classes != dataset.classes for split in splits):
+        raise InputError("too little data: an activity is too short to split into folds; record more of each")
+    data = scored_features(dataset, front_end)
+    folds = [(scored_features(s.train, front_end), scored_features(s.test, front_end)) for s in splits]
+    devs = [Feature(node, DEV) for node in range(len(nodes)) if front_end.half_window]
+    given = {nodes.index(node): AXES.index(axis) for node, axis in options.main_axes.items() if node in nodes}
+    features = [*find_main_axes(data, folds, labels, given, devs), *devs]
+    grids = paper_grids(dataset.input.rate_hz)
+    delay_left = None if max_delay is None else max_delay - front_end.half_window
+
+    bounds, lengths, detections = [], [], []
+    with progress("learning thresholds", len(labels)) as advance:
+        for label in labels:
+            choice = best_choice(folds, label, features)
+            fitted = [choice.intervals(train, label) for train, _ in folds]
+            found = [
+                Detections(fold, _detect(front_end.features(clip), fitted[fold]), clip.truth)
+                for fold, split in enumerate(splits)
+                for clip in split.test.clips
+            ]
+            bounds.append(choice.intervals(data, label))
+            lengths.append(best_lengths(found, label, grids, delay_left))
+            detections.append(found)
+            advance(1)
+    order = _priorities(detections, lengths)
+    return rule_stages(front_end, [bounds[bit] for bit in order], [lengths[bit] for bit in order])
+
+
+def scored_features(dataset: Dataset, front_end: FrontEnd) -> Scored:
+    truth = np.concatenate([clip.truth for clip in dataset.clips])
+    parts = [np.compress(clip.truth >= OTHER, front_end.features(clip), axis=1) for clip in dataset.clips]
+    return Scored(np.concatenate(parts, axis=1), truth[truth >= OTHER])
+
+
+def rule_stages(front_end: FrontEnd, bounds: Sequence[Bounds], lengths: Sequence[Lengths]) -> tuple[Stage, ...]:
+    """The pipeline for activities in the order of their priority, with only the features that they test."""
+    lowpass, posture, columns = front_end.trimmed([feature for tests in bounds for feature in tests])
+    rules = tuple(
+        Rule(
+            own.label,
+            tuple(Interval(columns[f], *tests[f]) for f in sorted(tests) if not f.is_dev),
+            tuple(Interval(columns[f], *tests[f]) for f in sorted(tests) if f.is_dev),
+        )
+        for tests, own in zip(bounds, lengths, strict=True)
+    )
+    refinement = [Refinement(tuple(lengths))] if any(own.delay for own in lengths) else []
+    priority = Priority(tuple(own.label for own in lengths))
+    return lowpass, posture, Intervals(rules, front_end.half_window), *refinement, priority
+
+
+def _detect(features: Rows, bounds: Bounds) -> NDArray[np.bool_]:
+    passed = np.ones(features.shape[1], bool)
+    for feature, (low, high) in bounds.items():
+        passed &= (low <= features[feature.row]) & (features[feature.row] <= high)
+    return passed
+
+
+def _priorities(detections: Sequence[Sequence[Detections]], lengths: Sequence[Lengths]) -> list[int]:
+    refinement, clips = Refinement(tuple(lengths)), detections[0]
+    masks = [
+        refinement.reference(np.sum([d.detected.astype(np.int64) << bit for bit, d in enumerate(each)], 0)[:, None])
+        for each in zip(*detections, strict=True)
+    ]
+    folds = [
+        (
+            np.concatenate([mask[:, 0] for mask, clip in zip(masks, clips, strict=True) if clip.fold == fold]),
+            np.concatenate([clip.truth for clip in clips if clip.fold == fold]),
+        )
+        for fold in sorted({clip.fold for clip in clips})
+    ]
+    return best_order(folds, [own.label for own in lengths])

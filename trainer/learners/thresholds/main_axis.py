@@ -1,0 +1,44 @@
+"""Finding each node's main axis: the one along the limb, which carries gravity while the wearer moves."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from motegen.trainer.learners.thresholds.front_end import DEV, Feature
+from motegen.trainer.learners.thresholds.subsets import Scored, best_choice
+
+_MOVING_QUANTILE = 0.75
+_NEAR_TIE = 0.6
+_TRIAL_CONFIDENCES = (99, 97, 94)
+
+
+def find_main_axes(
+    data: Scored,
+    folds: Sequence[tuple[Scored, Scored]],
+    labels: Sequence[int],
+    given: Mapping[int, int],
+    devs: Sequence[Feature],
+) -> list[Feature]:
+    """A p-feature for each node. Where two axes nearly tie, the folds decide, one node at a time."""
+    candidates = [
+        [Feature(node, given[node])] if node in given else _candidates(data, node)
+        for node in range(len(data.features) // 4)
+    ]
+    chosen = [features[0] for features in candidates]
+
+    def mean_f1(features: list[Feature]) -> float:
+        choices = (best_choice(folds, label, [*features, *devs], _TRIAL_CONFIDENCES) for label in labels)
+        return sum(choice.f1 * (data.truth == label).mean() for choice, label in zip(choices, labels, strict=True))
+
+    for node, features in enumerate(candidates):
+        if len(features) > 1:
+            chosen = max(([*chosen[:node], feature, *chosen[node + 1 :]] for feature in features), key=mean_f1)
+    return chosen
+
+
+def _candidates(data: Scored, node: int) -> list[Feature]:
+    spreads = data.features[Feature(node, DEV).row]
+    moving = spreads >= np.quantile(spreads, _MOVING_QUANTILE)
+    shares = np.abs(data.features[4 * node : 4 * node + 3, moving].mean(axis=1))
+    ranked = np.argsort(-shares, kind="stable").tolist()
+    return [Feature(node, axis) for axis in ranked if shares[axis] >= _NEAR_TIE * shares.max()]

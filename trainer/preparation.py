@@ -1,0 +1,147 @@
+"""From recordings and options to a training set: which nodes, rate, range and labels."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from motegen.trainer.dataset import Dataset, label_key, make_clip, truth_table
+from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import log
+from motegen.trainer.model.input import MAX_CHANNELS, RANGES_G, make_input
+from motegen.trainer.model.model import MAX_LABELS
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.recordings.recording import AXES, Quantity, Recording, Signal
+from motegen.trainer.sensors import Sensor, find_sensor
+
+MIN_SECONDS = 2.0
+"""Of each activity. Less cannot be split into folds that mean anything."""
+_MG_IN_RANGE = 1024  # "2 g" sensors reach 2048 mg
+
+
+def prepare(
+    recordings: Sequence[Recording], options: TrainOptions, quantities: Sequence[Quantity] = ("accel",)
+) -> Dataset:
+    """`quantities` beyond acceleration become channels for the nodes that have them in every recording."""
+    activities, other = _choose_labels(recordings, options)
+    wanted = {*map(label_key, activities), *map(label_key, other)}
+    relevant = [r for r in recordings if wanted & set(map(label_key, _occurring(r)))]
+    signals = _choose_signals(relevant, options, quantities)
+    sensor = find_sensor(options.sensor) if options.sensor else None
+    rate_hz = _choose_rate(relevant, options, sensor)
+    input = make_input(signals, rate_hz, _choose_range(relevant, signals, options), sensor)
+    older = {label_key(name): name for name in options.numbered_like}
+    activities = [older.get(label_key(name), name) for name in activities]
+    labels = tuple(dict.fromkeys([*options.numbered_like, *activities]))
+    if len(labels) > MAX_LABELS:
+        raise InputError(f"found {len(labels)} labels and a model holds {MAX_LABELS}; choose with --activities")
+    truth_of = truth_table(labels, activities, other)
+    # Recordings without a wanted label still count towards false claims.
+    clips = tuple(make_clip(r, input, truth_of) for r in recordings if set(signals) <= set(r.signals))
+    dataset = Dataset(input, labels, clips, tuple(other))
+    seconds = dataset.class_counts() / input.rate_hz
+    for name, truth in truth_of.items():
+        if seconds[truth] < MIN_SECONDS:
+            raise InputError(
+                f"too little data: {name!r} lasts {seconds[truth]:.1f} s and training needs {MIN_SECONDS:g} s "
+                "of each activity; record more, or leave it out with --activities"
+            )
+    return dataset
+
+
+def _occurring(recording: Recording) -> list[str]:
+    counts = np.bincount(recording.labels + 1, minlength=len(recording.label_names) + 1)
+    return [name for name, count in zip(recording.label_names, counts[1:], strict=True) if count]
+
+
+def _choose_labels(recordings: Sequence[Recording], options: TrainOptions) -> tuple[list[str], list[str]]:
+    found = {label_key(name): name for recording in reversed(recordings) for name in _occurring(recording)}
+    if not found:
+        raise InputError("the recordings have no labels; add a label column or a label track")
+    named = [*options.activities, *options.other]
+    for name in named:
+        if label_key(name) not in found:
+            raise InputError(f"no sample is labelled {name!r}; the labels are {', '.join(sorted(found.values()))}")
+    if len(set(map(label_key, named))) < len(named):
+        raise InputError("--activities and --other name one label twice; upper and lower case are the same")
+    other = list(options.other)
+    activities = list(options.activities) or sorted(
+        name for key, name in found.items() if key not in map(label_key, other)
+    )
+    if not activities:
+        raise InputError("--other names every label, which leaves no activity to learn")
+    if len(activities) == 1 and not other:
+        raise InputError(
+            f"there is only one class, {activities[0]!r}; give a second activity, or name in --other "
+            "what it must be told apart from"
+        )
+    return activities, other
+
+
+def _choose_signals(
+    recordings: Sequence[Recording], options: TrainOptions, quantities: Sequence[Quantity]
+) -> list[Signal]:
+    def signals_of(node: str, quantity: Quantity) -> list[Signal]:
+        return [Signal(node, quantity, axis) for axis in (("",) if quantity == "pressure" else AXES)]
+
+    def lacking(node: str, quantity: Quantity) -> list[Recording]:
+        return [r for r in recordings if not set(signals_of(node, quantity)) <= set(r.signals)]
+
+    seen = list(dict.fromkeys(node for recording in recordings for node in recording.nodes))
+    nodes = list(options.nodes) or [node for node in seen if not lacking(node, "accel")]
+    if not nodes:
+        raise InputError(f"no node is in every recording (found {', '.join(seen)}); train on files that share one")
+    if not options.nodes and len(nodes) < len(seen):
+        log.warning("left out %s: not in every recording", ", ".join(n for n in seen if n not in nodes))
+    for node in nodes:
+        if without := lacking(node, "accel"):
+            raise InputError(
+                f"{without[0].source} has no node {node!r}; its nodes are {', '.join(without[0].nodes)}"
+            )
+    for node in options.main_axes:
+        if node not in nodes:
+            raise InputError(f"--main-axis names {node!r}, but the nodes are {', '.join(nodes)}")
+    signals = [
+        signal
+        for quantity in dict.fromkeys(["accel", *quantities])
+        for node in nodes
+        if not lacking(node, quantity)
+        for signal in signals_of(node, quantity)
+    ]
+    if len(signals) > MAX_CHANNELS:
+        raise InputError(f"found {len(signals)} channels and a model takes {MAX_CHANNELS}; choose with --nodes")
+    return signals
+
+
+def _choose_rate(recordings: Sequence[Recording], options: TrainOptions, sensor: Sensor | None) -> float:
+    samples_at: Counter[float] = Counter()
+    for recording in recordings:
+        samples_at[round(recording.rate_hz, 3)] += len(recording)
+    recorded_hz = samples_at.most_common(1)[0][0]
+    rate_hz = options.rate_hz or recorded_hz
+    if sensor is not None:
+        if options.rate_hz and not sensor.gives(rate_hz):
+            raise InputError(
+                f"the {sensor.name} cannot sample at {rate_hz:g} Hz; it gives {sensor.describe_rates()}. "
+                f"The nearest is --rate {sensor.nearest_rate(rate_hz):g}"
+            )
+        if not sensor.gives(rate_hz):
+            log.info("training at %g Hz, the %s's nearest rate", sensor.nearest_rate(rate_hz), sensor.name)
+        rate_hz = sensor.nearest_rate(rate_hz)
+    if not 0.001 <= rate_hz <= 10_000:
+        raise InputError(f"cannot train at the recordings' {rate_hz:g} Hz; give --rate")
+    if rate_hz > 1.1 * min(samples_at):
+        log.warning("some recordings are at %g Hz and lack what a sensor sees at %g Hz", min(samples_at), rate_hz)
+    return rate_hz
+
+
+def _choose_range(recordings: Sequence[Recording], signals: Sequence[Signal], options: TrainOptions) -> int:
+    accelerations = [signal for signal in signals if signal.quantity == "accel"]
+    peak_mg = max(
+        float(np.abs(r.values[:, [r.signals.index(signal) for signal in accelerations]]).max())
+        for r in recordings
+    )
+    range_g = options.range_g or next((g for g in RANGES_G if peak_mg <= g * _MG_IN_RANGE), RANGES_G[-1])
+    if peak_mg > range_g * _MG_IN_RANGE:
+        log.warning("the data reaches %.1f g and will saturate at the range of %d g", peak_mg / 1000, range_g)
+    return range_g

@@ -1,0 +1,71 @@
+"""The integer reference: what the mote must compute. It never calls the generated C."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model, Timing
+from motegen.trainer.stages.stage import Rows, Stage
+
+Labels = NDArray[np.uint8]
+
+_CHUNK_SAMPLES = 1 << 16  # keeps a stage's arrays in the cache
+
+
+def run_stages(stages: Sequence[Stage], samples: Samples | Rows) -> Rows:
+    rows = samples.astype(np.int64, copy=False)
+    for stage in stages:
+        rows = stage.reference(rows)
+    return rows
+
+
+def classify(model: Model, samples: Samples) -> Labels:
+    """The label of each sample of one stream, with the delay removed."""
+    if len(samples) <= _CHUNK_SAMPLES:
+        return for_each_sample(run_stages(model.stages, samples), model.timings[-1], len(samples))
+    return np.concatenate(list(classify_stream(model, [samples])))
+
+
+def classify_stream(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]:
+    """The labels of `classify` for consecutive chunks of one stream, in bounded memory."""
+    received = emitted = 0
+
+    def pieces() -> Iterator[Rows]:
+        nonlocal received
+        for chunk in chunks:
+            received += len(chunk)
+            for start in range(0, len(chunk), _CHUNK_SAMPLES):
+                yield chunk[start : start + _CHUNK_SAMPLES].astype(np.int64)
+
+    stream = pieces()
+    for stage in model.stages:
+        stream = stage.stream(stream)
+    timing = model.timings[-1]
+    waiting = np.zeros(timing.offset, np.uint8)
+    for rows in stream:
+        waiting = np.concatenate([waiting, np.repeat(rows[:, 0].astype(np.uint8), timing.hop)])
+        ready, waiting = waiting[: received - emitted], waiting[received - emitted :]
+        emitted += len(ready)
+        yield ready
+    yield np.pad(waiting, (0, max(0, received - emitted - len(waiting))))[: received - emitted]
+
+
+def for_each_sample(rows: Rows, timing: Timing, count: int) -> Labels:
+    """Spread rows of labels over `count` samples. Samples that no row stands for get none."""
+    labels = np.zeros(count, np.uint8)
+    covered = np.repeat(rows[:, 0], timing.hop)[: max(0, count - timing.offset)]
+    labels[timing.offset : timing.offset + len(covered)] = covered
+    return labels
+
+
+def trace(model: Model, samples: Samples) -> list[Rows]:
+    """For each stage, the values of `Model.traced_names`."""
+    traced = []
+    rows = samples.astype(np.int64)
+    for stage, port in zip(model.stages, model.ports, strict=False):
+        output = stage.reference(rows)
+        traced.append(np.hstack([output, stage.probes(rows)]) if stage.probe_names(port) else output)
+        rows = output
+    return traced

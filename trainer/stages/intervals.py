@@ -1,0 +1,103 @@
+"""For each activity, the AND of its interval tests on p- and dev-features."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from motegen.trainer.stages.spread import MAX_HALF_WINDOW, SPREAD_MAX, deviation, largest_norm, spread
+from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
+
+MAX_RULES = 32  # a bit for each in a uint32_t
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Passes from `low` to `high`, both included."""
+
+    column: int
+    low: int
+    high: int
+
+
+@dataclass(frozen=True)
+class Rule:
+    label: int
+    p: tuple[Interval, ...]
+    """On the columns themselves."""
+    dev: tuple[Interval, ...]
+    """On the spread of columns that hold a norm."""
+
+
+@dataclass(frozen=True)
+class Intervals(Stage):
+    """Bit i of the output is set where rule i passes all its tests."""
+
+    kind: ClassVar[str] = "intervals"
+
+    rules: tuple[Rule, ...]
+    half_window: int
+
+    @property
+    def norm_columns(self) -> list[int]:
+        return sorted({test.column for rule in self.rules for test in rule.dev})
+
+    @property
+    def lookahead(self) -> int:
+        return self.half_window if self.norm_columns else 0
+
+    @property
+    def history(self) -> int:
+        return self.lookahead
+
+    def output(self, port: Port) -> Port:
+        port.expect("features")
+        require(0 < len(self.rules) <= MAX_RULES, f"it needs 1 to {MAX_RULES} rules")
+        require(0 <= self.half_window <= MAX_HALF_WINDOW, f"half_window must be 0 to {MAX_HALF_WINDOW}")
+        for norm in port.pick(self.norm_columns):
+            require(self.half_window, "a dev test needs a half_window")
+            require(1 <= norm.low <= norm.high <= largest_norm(self.half_window), f"{norm.name} can overflow")
+        for rule in self.rules:
+            require(0 < rule.label < 240, "a rule's label must be 1 to 239")
+            for test, column in zip(rule.p, port.pick(test.column for test in rule.p), strict=True):
+                require(column.low <= test.low <= test.high <= column.high, f"{column.name}: bad interval")
+            for test in rule.dev:
+                require(0 <= test.low <= test.high <= SPREAD_MAX, "a dev interval is empty or too large")
+        mask = Column("passed", 0, (1 << len(self.rules)) - 1, port.channels)
+        return Port("mask", (mask,), padded=not self.instant)
+
+    def reference(self, rows: Rows) -> Rows:
+        spreads = dict(zip(self.norm_columns, self.probes(rows).T, strict=True))
+        mask = np.zeros(len(rows), np.int64)
+        for bit, rule in enumerate(self.rules):
+            passed = np.ones(len(rows), bool)
+            tests = [(t, rows[:, t.column]) for t in rule.p] + [(t, spreads[t.column]) for t in rule.dev]
+            for test, values in tests:
+                passed &= (test.low <= values) & (values <= test.high)
+            mask |= passed.astype(np.int64) << bit
+        return mask[:, None]
+
+    def probe_names(self, port: Port) -> tuple[str, ...]:
+        return tuple(f"{column.node} spread" for column in port.pick(self.norm_columns))
+
+    def probes(self, rows: Rows) -> Rows:
+        spreads = [spread(rows[:, column], self.half_window) for column in self.norm_columns]
+        return np.array(spreads, np.int64).reshape(len(spreads), len(rows)).T
+
+    def p_text(self, test: Interval, port: Port) -> str:
+        column = port.columns[test.column]
+        return f"{test.low / column.scale:.4f} <= {column.name} <= {test.high / column.scale:.4f}"
+
+    def dev_text(self, test: Interval, port: Port) -> str:
+        norm = port.columns[test.column]
+        low, high = (deviation(bound, self.half_window) / norm.scale for bound in (test.low, test.high))
+        return f"{low:.2f} {norm.unit} <= {norm.node} dev <= {high:.2f} {norm.unit}"
+
+    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+        lines = []
+        for rule in self.rules:
+            lines.append(f"{labels[rule.label - 1]} where")
+            lines += [f"  {self.p_text(test, port)}" for test in rule.p]
+            lines += [f"  {self.dev_text(test, port)}" for test in rule.dev]
+        return lines

@@ -1,0 +1,29 @@
+"""A training set and options to a model."""
+
+from collections.abc import Sequence
+
+from motegen.trainer.dataset import Dataset
+from motegen.trainer.learners.methods import find_method
+from motegen.trainer.model.model import Model, Origin
+from motegen.trainer.mounting import mean_gravity
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.preparation import prepare
+from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.stages.stage import Stage
+
+
+def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Dataset:
+    """The recordings with the channels that the options' method can use."""
+    find_method(options.method)
+    return prepare(recordings, options)
+
+
+def train(dataset: Dataset, options: TrainOptions) -> Model:
+    return assemble(dataset, find_method(options.method).learn(dataset, options), options.method)
+
+
+def assemble(dataset: Dataset, stages: Sequence[Stage], method: str) -> Model:
+    """The model of stages that were learned on `dataset`."""
+    activities = tuple(dataset.labels[truth - 1] for truth in dataset.classes if truth)
+    origin = Origin(method, activities, dataset.other, mean_gravity(dataset))
+    return Model(dataset.input, dataset.labels, tuple(stages), origin)
