@@ -85,7 +85,9 @@ def make_clip(
     by_key = {label_key(name): truth for name, truth in truth_of.items()}
     truths = [by_key.get(label_key(name), UNSCORED) for name in recording.label_names]
     truth = np.array([*truths, UNSCORED], np.int16)[recording.labels]
-    return Clip(recording.source, recording.subject, recording.start_s, input.samples(recording, needed), truth)
+    return Clip(
+        recording.source, recording.subject, recording.start_s, input.samples(recording, needed), truth
+    )
 
 
 def truth_table(labels: Sequence[str], activities: Sequence[str], other: Sequence[str]) -> dict[str, int]:

@@ -34,7 +34,9 @@ def prepare(
     activities = [older.get(label_key(name), name) for name in activities]
     labels = tuple(dict.fromkeys([*options.numbered_like, *activities]))
     if len(labels) > MAX_LABELS:
-        raise InputError(f"found {len(labels)} labels and a model holds {MAX_LABELS}; choose with --activities")
+        raise InputError(
+            f"found {len(labels)} labels and a model holds {MAX_LABELS}; choose with --activities"
+        )
     truth_of = truth_table(labels, activities, other)
     # Recordings without a wanted label still count towards false claims.
     clips = tuple(make_clip(r, input, truth_of) for r in recordings if set(signals) <= set(r.signals))
@@ -61,7 +63,9 @@ def _choose_labels(recordings: Sequence[Recording], options: TrainOptions) -> tu
     named = [*options.activities, *options.other]
     for name in named:
         if label_key(name) not in found:
-            raise InputError(f"no sample is labelled {name!r}; the labels are {', '.join(sorted(found.values()))}")
+            raise InputError(
+                f"no sample is labelled {name!r}; the labels are {', '.join(sorted(found.values()))}"
+            )
     if len(set(map(label_key, named))) < len(named):
         raise InputError("--activities and --other name one label twice; upper and lower case are the same")
     other = list(options.other)
@@ -90,7 +94,9 @@ def _choose_signals(
     seen = list(dict.fromkeys(node for recording in recordings for node in recording.nodes))
     nodes = list(options.nodes) or [node for node in seen if not lacking(node, "accel")]
     if not nodes:
-        raise InputError(f"no node is in every recording (found {', '.join(seen)}); train on files that share one")
+        raise InputError(
+            f"no node is in every recording (found {', '.join(seen)}); train on files that share one"
+        )
     if not options.nodes and len(nodes) < len(seen):
         log.warning("left out %s: not in every recording", ", ".join(n for n in seen if n not in nodes))
     for node in nodes:
@@ -109,7 +115,9 @@ def _choose_signals(
         for signal in signals_of(node, quantity)
     ]
     if len(signals) > MAX_CHANNELS:
-        raise InputError(f"found {len(signals)} channels and a model takes {MAX_CHANNELS}; choose with --nodes")
+        raise InputError(
+            f"found {len(signals)} channels and a model takes {MAX_CHANNELS}; choose with --nodes"
+        )
     return signals
 
 
@@ -131,7 +139,9 @@ def _choose_rate(recordings: Sequence[Recording], options: TrainOptions, sensor:
     if not 0.001 <= rate_hz <= 10_000:
         raise InputError(f"cannot train at the recordings' {rate_hz:g} Hz; give --rate")
     if rate_hz > 1.1 * min(samples_at):
-        log.warning("some recordings are at %g Hz and lack what a sensor sees at %g Hz", min(samples_at), rate_hz)
+        log.warning(
+            "some recordings are at %g Hz and lack what a sensor sees at %g Hz", min(samples_at), rate_hz
+        )
     return rate_hz
 
 

@@ -57,10 +57,14 @@ def confusion_counts(truth: Truth, predicted: Labels, label_count: int) -> Count
     """Status codes, such as "unknown", count as none."""
     size, scored = label_count + 1, truth >= OTHER
     claimed = np.where(predicted > label_count, 0, predicted)[scored]
-    return np.bincount(truth[scored].astype(np.intp) * size + claimed, minlength=size * size).reshape(size, size)
+    return np.bincount(truth[scored].astype(np.intp) * size + claimed, minlength=size * size).reshape(
+        size, size
+    )
 
 
-def f1_score(hits: NDArray[np.number], claims: NDArray[np.number], actual: NDArray[np.number]) -> NDArray[np.float64]:
+def f1_score(
+    hits: NDArray[np.number], claims: NDArray[np.number], actual: NDArray[np.number]
+) -> NDArray[np.float64]:
     f1: NDArray[np.float64] = 2.0 * hits / np.maximum(claims + actual, 1)
     return f1
 
@@ -82,15 +86,23 @@ def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> 
     confusion = pooled_confusion(outcomes, len(labels))
     hits, claims, actual = np.diag(confusion), confusion.sum(axis=0), confusion.sum(axis=1)
     names = (NONE_NAME, *labels)
-    precision, recall, f1 = hits / np.maximum(claims, 1), hits / np.maximum(actual, 1), f1_score(hits, claims, actual)
+    precision, recall, f1 = (
+        hits / np.maximum(claims, 1),
+        hits / np.maximum(actual, 1),
+        f1_score(hits, claims, actual),
+    )
     unscored = np.concatenate([outcome.predicted[outcome.clip.truth == UNSCORED] for outcome in outcomes])
     subjects = sorted({o.clip.subject for o in outcomes if o.clip.subject is not None}, key=natural_order)
-    by_subject = {s: pooled_confusion((o for o in outcomes if o.clip.subject == s), len(labels)) for s in subjects}
+    by_subject = {
+        s: pooled_confusion((o for o in outcomes if o.clip.subject == s), len(labels)) for s in subjects
+    }
     return Scores(
         protocol=protocol,
         weighted_f1=weighted_f1(confusion),
         accuracy=float(hits.sum() / max(actual.sum(), 1)),
-        false_claim_rate=float(((unscored > 0) & (unscored <= len(labels))).mean()) if len(unscored) else None,
+        false_claim_rate=float(((unscored > 0) & (unscored <= len(labels))).mean())
+        if len(unscored)
+        else None,
         samples=int(actual.sum()),
         classes=tuple(
             ClassScore(names[i], float(precision[i]), float(recall[i]), float(f1[i]), int(actual[i]))

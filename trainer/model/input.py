@@ -85,7 +85,9 @@ class Input:
         return samples
 
 
-def make_input(signals: Sequence[Signal], rate_hz: float, range_g: int, sensor: Sensor | None = None) -> Input:
+def make_input(
+    signals: Sequence[Signal], rate_hz: float, range_g: int, sensor: Sensor | None = None
+) -> Input:
     """Channels in mg, 0.1 degree a second and pascals above 80,000, or in the sensor's own counts."""
     accel_scale = sensor.counts_per_g[range_g] / 1000 if sensor else 1.0
     accel_limit = min(32767, 2 ** math.ceil(math.log2(range_g * 1000 * accel_scale)) - 1)

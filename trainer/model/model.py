@@ -61,7 +61,9 @@ class Model:
 
     def __post_init__(self) -> None:
         require(0 < len(self.labels) <= MAX_LABELS, f"a model has 1 to {MAX_LABELS} labels")
-        require(all(self.labels) and len(set(self.labels)) == len(self.labels), "a label is empty or repeated")
+        require(
+            all(self.labels) and len(set(self.labels)) == len(self.labels), "a label is empty or repeated"
+        )
         require(set(self.origin.activities) <= set(self.labels), "an activity is not among the labels")
         require(0 < len(self.stages) < 32, "a model has 1 to 31 stages")
         require(self.ports[-1].meaning == "label", "the last stage gives no label")

@@ -43,7 +43,9 @@ class Lowpass(RecursiveStage):
         require(2 <= self.input_bits <= 16, "input_bits must be 2 to 16")
         require(0 < self.gain_q16 < 65536, "gain_q16 must be 1 to 65535")
         factor = 1 << (16 - self.input_bits)
-        columns = (replace(c, low=-32768, high=32766, scale=c.scale * factor) for c in port.pick(self.columns))
+        columns = (
+            replace(c, low=-32768, high=32766, scale=c.scale * factor) for c in port.pick(self.columns)
+        )
         return Port("signal", tuple(columns))
 
     def advance(self, rows: Rows, memory: list[int] | None) -> tuple[Rows, list[int] | None]:

@@ -44,12 +44,14 @@ class Posture(Stage):
         columns = []
         for vector in self.vectors:
             axes = port.pick(range(vector.first, vector.first + 3))
-            require(all(-32768 <= axis.low and axis.high <= 32767 for axis in axes), "it takes int16")
+            require(all(axis.low >= -32768 and axis.high <= 32767 for axis in axes), "it takes int16")
             require(vector.p_axes or vector.norm, "a vector gives nothing")
             require(set(vector.p_axes) <= {0, 1, 2}, "p_axes must be 0, 1 or 2")
             node, channels = axes[0].node, Port("signal", axes).channels
             for axis in vector.p_axes:
-                columns.append(Column(f"{node} p({'xyz'[axis]})", -P_BOUND, P_BOUND, channels, P_ONE, "", node))
+                columns.append(
+                    Column(f"{node} p({'xyz'[axis]})", -P_BOUND, P_BOUND, channels, P_ONE, "", node)
+                )
             if vector.norm:
                 scale = axes[0].scale / (1 << self.norm_shift)
                 columns.append(Column(f"{node} norm", 1, self.norm_cap, channels, scale, axes[0].unit, node))

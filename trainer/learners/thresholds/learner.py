@@ -70,7 +70,9 @@ def scored_features(dataset: Dataset, front_end: FrontEnd) -> Scored:
     return Scored(np.concatenate(parts, axis=1), truth[truth >= OTHER])
 
 
-def rule_stages(front_end: FrontEnd, bounds: Sequence[Bounds], lengths: Sequence[Lengths]) -> tuple[Stage, ...]:
+def rule_stages(
+    front_end: FrontEnd, bounds: Sequence[Bounds], lengths: Sequence[Lengths]
+) -> tuple[Stage, ...]:
     """The pipeline for activities in the order of their priority, with only the features that they test."""
     lowpass, posture, columns = front_end.trimmed([feature for tests in bounds for feature in tests])
     rules = tuple(
@@ -96,12 +98,16 @@ def _detect(features: Rows, bounds: Bounds) -> NDArray[np.bool_]:
 def _priorities(detections: Sequence[Sequence[Detections]], lengths: Sequence[Lengths]) -> list[int]:
     refinement, clips = Refinement(tuple(lengths)), detections[0]
     masks = [
-        refinement.reference(np.sum([d.detected.astype(np.int64) << bit for bit, d in enumerate(each)], 0)[:, None])
+        refinement.reference(
+            np.sum([d.detected.astype(np.int64) << bit for bit, d in enumerate(each)], 0)[:, None]
+        )
         for each in zip(*detections, strict=True)
     ]
     folds = [
         (
-            np.concatenate([mask[:, 0] for mask, clip in zip(masks, clips, strict=True) if clip.fold == fold]),
+            np.concatenate(
+                [mask[:, 0] for mask, clip in zip(masks, clips, strict=True) if clip.fold == fold]
+            ),
             np.concatenate([clip.truth for clip in clips if clip.fold == fold]),
         )
         for fold in sorted({clip.fold for clip in clips})

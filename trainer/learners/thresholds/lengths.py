@@ -70,7 +70,9 @@ def _grid_scores(
             cells = np.concatenate([run_cells, gap_cells])
             begins, ends = np.concatenate([starts, stops[:-1]]), np.concatenate([stops, starts[1:]])
             hits, claims = (
-                np.bincount(cells, before[ends] - before[begins], folds * columns).reshape(folds, -1).cumsum(1)
+                np.bincount(cells, before[ends] - before[begins], folds * columns)
+                .reshape(folds, -1)
+                .cumsum(1)
                 for before in (hits_before, claims_before)
             )
             f1[i, j] = f1_score(hits, claims, actual).mean(axis=0)[:-1]

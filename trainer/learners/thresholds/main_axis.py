@@ -28,11 +28,15 @@ def find_main_axes(
 
     def mean_f1(features: list[Feature]) -> float:
         choices = (best_choice(folds, label, [*features, *devs], _TRIAL_CONFIDENCES) for label in labels)
-        return sum(choice.f1 * (data.truth == label).mean() for choice, label in zip(choices, labels, strict=True))
+        return sum(
+            choice.f1 * (data.truth == label).mean() for choice, label in zip(choices, labels, strict=True)
+        )
 
     for node, features in enumerate(candidates):
         if len(features) > 1:
-            chosen = max(([*chosen[:node], feature, *chosen[node + 1 :]] for feature in features), key=mean_f1)
+            chosen = max(
+                ([*chosen[:node], feature, *chosen[node + 1 :]] for feature in features), key=mean_f1
+            )
     return chosen
 
 

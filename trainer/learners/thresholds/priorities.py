@@ -14,7 +14,10 @@ def best_order(folds: Sequence[tuple[Rows, Truth]], labels: Sequence[int]) -> li
     """The bits of the refined masks, highest priority first, by the best of the paper's five metrics."""
     folds = [(mask[truth >= OTHER], truth[truth >= OTHER]) for mask, truth in folds]
     metrics = np.mean(
-        [[_metrics(mask >> bit & 1, truth, label) for bit, label in enumerate(labels)] for mask, truth in folds],
+        [
+            [_metrics(mask >> bit & 1, truth, label) for bit, label in enumerate(labels)]
+            for mask, truth in folds
+        ],
         axis=0,
     )
 

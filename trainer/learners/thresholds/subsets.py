@@ -98,8 +98,12 @@ def _subset_scores(
     patterns = np.zeros((2, len(confidences), len(own)), np.uint16)
     patterns[0] = own * np.uint16(size)
     for bit, feature in enumerate(features):
-        patterns[int(feature.is_dev)] |= _passes(train, test, label, feature, confidences) * np.uint16(1 << bit)
-    counts = np.array([[np.bincount(p | dev, minlength=2 * size) for dev in patterns[1]] for p in patterns[0]])
+        patterns[int(feature.is_dev)] |= _passes(train, test, label, feature, confidences) * np.uint16(
+            1 << bit
+        )
+    counts = np.array(
+        [[np.bincount(p | dev, minlength=2 * size) for dev in patterns[1]] for p in patterns[0]]
+    )
     for bit in range(len(features)):
         pairs = counts.reshape(-1, 2, 1 << bit)
         pairs[:, 0] += pairs[:, 1]
@@ -107,7 +111,9 @@ def _subset_scores(
     return f1_score(hits, hits + false_hits, own.sum())
 
 
-def _shortlist(folds: Sequence[tuple[Scored, Scored]], label: int, features: Sequence[Feature]) -> list[Feature]:
+def _shortlist(
+    folds: Sequence[tuple[Scored, Scored]], label: int, features: Sequence[Feature]
+) -> list[Feature]:
     """The first features that forward selection takes, at one confidence."""
     passes = {f: [_passes(*fold, label, f, [_SHORTLIST_CONFIDENCE])[0] for fold in folds] for f in features}
     owns = [test.truth == label for _, test in folds]
@@ -115,7 +121,9 @@ def _shortlist(folds: Sequence[tuple[Scored, Scored]], label: int, features: Seq
 
     def f1_with(feature: Feature) -> float:
         claims = [so_far & passed for so_far, passed in zip(alive, passes[feature], strict=True)]
-        return sum(float(f1_score((c & own).sum(), c.sum(), own.sum())) for c, own in zip(claims, owns, strict=True))
+        return sum(
+            float(f1_score((c & own).sum(), c.sum(), own.sum())) for c, own in zip(claims, owns, strict=True)
+        )
 
     chosen: list[Feature] = []
     while len(chosen) < EXHAUSTIVE_FEATURES:

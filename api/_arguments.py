@@ -1,0 +1,22 @@
+"""The forms in which callers may name recordings and models."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from motegen.trainer.model.model import Model
+from motegen.trainer.model.storage import load_model
+
+PathLike = str | os.PathLike[str]
+Data = PathLike | Sequence[PathLike]
+"""A file or folder of recordings, or several."""
+ModelLike = Model | PathLike
+"""A model, or the path of its file."""
+
+
+def paths_of(data: Data) -> list[Path]:
+    return [Path(data)] if isinstance(data, str | os.PathLike) else [Path(path) for path in data]
+
+
+def model_of(model: ModelLike) -> Model:
+    return model if isinstance(model, Model) else load_model(Path(model))
