@@ -1,0 +1,107 @@
+"""Comparing what some build of the C computed with the reference, stage by stage."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+from motegen.trainer.reference import Labels, for_each_sample, trace
+
+Events = NDArray[np.int64]
+"""A row for each call of `har_trace`: stage, column, value. Values compare modulo 2^32."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """One stream through the C: `har_init`, a `har_step` for each sample, `HAR_DELAY` flushes."""
+
+    labels: Labels
+    """What each step and flush returned."""
+    events: Events | None = None
+    """From a build with `HAR_TRACE`."""
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    sample: int
+    """The first sample that the wrong value stands for, from 0. Negative for a label that came too early."""
+    stage: str
+    value: str
+    expected: int | None
+    """None where the reference has no such value."""
+    found: int | None
+    """None where the C gave none."""
+    source: str = ""
+
+    def __str__(self) -> str:
+        expected, found = ("nothing" if value is None else value for value in (self.expected, self.found))
+        place = f"{self.source}, sample {self.sample}" if self.source else f"sample {self.sample}"
+        return f"{place}, {self.stage}, {self.value}: the C gave {found} and the reference {expected}"
+
+
+class Expected:
+    """What the C must give for one stream."""
+
+    def __init__(self, model: Model, samples: Samples) -> None:
+        self._model = model
+        self._stages = trace(model, samples)
+        labels = for_each_sample(self._stages[-1], model.timings[-1], len(samples))
+        self.labels: Labels = np.concatenate([np.zeros(model.delay, np.uint8), labels])
+        """What each step and flush returns."""
+
+    @property
+    def value_count(self) -> int:
+        return sum(rows.size for rows in self._stages)
+
+    def events(self) -> NDArray[np.int64]:
+        """Rows of call (from 0), stage, column and value, by call. Within a call the C may use any order."""
+        parts = []
+        for stage, (rows, timing) in enumerate(zip(self._stages, self._model.timings[1:], strict=True)):
+            row, column = np.indices(rows.shape).reshape(2, -1)
+            calls = timing.first_step + timing.hop * row
+            parts.append(np.stack([calls, np.full_like(row, stage), column, rows.ravel()], axis=1))
+        events = np.concatenate(parts)
+        return events[np.argsort(events[:, 0], kind="stable")]
+
+    def mismatch(self, observed: Observed) -> Mismatch | None:
+        """The first difference in the order of computing, which is the cause of any later ones."""
+        found = [] if observed.events is None else list(self._stage_mismatches(observed.events))
+        if difference := _first_difference(self.labels, observed.labels):
+            call, *values = difference
+            mismatch = Mismatch(call - self._model.delay, "output", "label", *values)
+            found.append((call, len(self._stages), 0, mismatch))
+        return min(found, key=lambda entry: entry[:3])[-1] if found else None
+
+    def _stage_mismatches(self, events: Events) -> Iterable[tuple[int, int, int, Mismatch]]:
+        model = self._model
+        for index, (rows, timing) in enumerate(zip(self._stages, model.timings[1:], strict=True)):
+            own, names = events[events[:, 0] == index], model.traced_names(index)
+            own = own[np.argsort(own[:, 1].astype(np.uint16), kind="stable")]
+            columns = np.split(own[:, 2], np.searchsorted(own[:, 1], range(1, len(names))))
+            outputs = len(model.ports[index + 1].columns)
+            for column, values in enumerate(columns):
+                if difference := _first_difference(rows[:, column], values):
+                    row, expected, seen = difference
+                    stage = f"stage {index} ({model.stages[index].kind})"
+                    mismatch = Mismatch(timing.offset + timing.hop * row, stage, names[column], expected, seen)
+                    # Probes are computed on the way to the outputs.
+                    yield timing.first_step + timing.hop * row, index, column < outputs, mismatch
+
+
+def compare(model: Model, samples: Samples, observed: Observed) -> Mismatch | None:
+    return Expected(model, samples).mismatch(observed)
+
+
+def _first_difference(
+    expected: NDArray[np.integer], found: NDArray[np.integer]
+) -> tuple[int, int | None, int | None] | None:
+    shared = min(len(expected), len(found))
+    differing = np.flatnonzero(expected[:shared].astype(np.uint32) != found[:shared].astype(np.uint32))
+    if not len(differing) and len(expected) == len(found):
+        return None
+    place = int(differing[0]) if len(differing) else shared
+    wanted, seen = (int(values[place]) if place < len(values) else None for values in (expected, found))
+    return place, wanted, seen

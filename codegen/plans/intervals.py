@@ -1,0 +1,80 @@
+"""The tests as C conditions, without the bounds that no value can cross."""
+
+from dataclasses import dataclass
+
+from motegen.codegen.c_text import integer_type, literal
+from motegen.trainer.stages.intervals import Interval, Intervals
+from motegen.trainer.stages.spread import SPREAD_MAX, stretches_q8
+from motegen.trainer.stages.stage import Port
+
+
+@dataclass(frozen=True)
+class PTests:
+    label: int
+    bit: int
+    texts: list[str]
+    conditions: list[str]
+
+
+@dataclass(frozen=True)
+class DevTest:
+    label: int
+    bit: int
+    text: str
+    failure: str
+
+
+@dataclass(frozen=True)
+class Window:
+    column: int
+    tests: list[DevTest]
+
+
+@dataclass(frozen=True)
+class Plan:
+    rules: list[PTests]
+    windows: list[Window]
+    largest_norm: int
+    sum_type: str
+    inverse_length: int
+    """Modulo 2^32, where multiplying by it divides a multiple of the window's length exactly."""
+    stretches_q8: list[int]
+
+
+def plan(stage: Intervals, port: Port) -> Plan:
+    rules = [
+        PTests(
+            rule.label,
+            1 << bit,
+            [stage.p_text(test, port) for test in rule.p],
+            [condition for test in rule.p if (condition := _passing(test, port))],
+        )
+        for bit, rule in enumerate(stage.rules)
+    ]
+    windows = [
+        Window(
+            column,
+            [
+                DevTest(rule.label, 1 << bit, stage.dev_text(test, port), failure)
+                for bit, rule in enumerate(stage.rules)
+                for test in rule.dev
+                if test.column == column and (failure := _failing(test))
+            ],
+        )
+        for column in stage.norm_columns
+    ]
+    length = 2 * stage.half_window + 1
+    largest = max((norm.high for norm in port.pick(stage.norm_columns)), default=0)
+    sum_type = integer_type(0, max(2**16 - 1, length * largest))
+    return Plan(rules, windows, largest, sum_type, pow(length, -1, 2**32), stretches_q8(stage.half_window))
+
+
+def _passing(test: Interval, port: Port) -> str:
+    column, value = port.columns[test.column], f"in[{test.column}]"
+    above = [f"{value} >= {literal(test.low)}"] * (test.low > column.low)
+    return " && ".join(above + [f"{value} <= {literal(test.high)}"] * (test.high < column.high))
+
+
+def _failing(test: Interval) -> str:
+    below = [f"spread < {test.low}u"] * (test.low > 0)
+    return " || ".join(below + [f"spread > {test.high}u"] * (test.high < SPREAD_MAX))

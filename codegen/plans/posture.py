@@ -1,0 +1,55 @@
+"""One C function serves all vectors. It takes as parameters only what differs between them."""
+
+from dataclasses import dataclass
+
+from motegen.trainer.stages.posture import HALF_ROOTS, INVERSE_ROOTS, Posture
+from motegen.trainer.stages.stage import Column, Port
+
+_NO_AXIS = 3
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A vector's first, second or third p-feature."""
+
+    axis: str
+    """A constant or a parameter."""
+    optional: bool
+
+
+@dataclass(frozen=True)
+class Call:
+    first: int
+    column: int
+    arguments: list[int]
+    names: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    slots: list[Slot]
+    parameters: list[str]
+    calls: list[Call]
+    norm: Column | None
+    half_roots: list[int]
+    inverse_roots: list[int]
+
+
+def plan(stage: Posture, port: Port) -> Plan:
+    vectors, columns = stage.vectors, stage.output(port).columns
+    varying: dict[str, list[int]] = {}
+    slots = []
+    for place in range(max(len(vector.p_axes) for vector in vectors)):
+        axes = [v.p_axes[place] if place < len(v.p_axes) else _NO_AXIS for v in vectors]
+        if len(set(axes)) > 1:
+            varying[f"axis_{place}"] = axes
+        slots.append(Slot(f"axis_{place}" if len(set(axes)) > 1 else str(axes[0]), _NO_AXIS in axes))
+    if len({vector.norm for vector in vectors}) > 1:
+        varying["with_norm"] = [int(vector.norm) for vector in vectors]
+    calls, start, norm = [], 0, None
+    for index, vector in enumerate(vectors):
+        own = columns[start : start + len(vector.p_axes) + vector.norm]
+        arguments = [values[index] for values in varying.values()]
+        calls.append(Call(vector.first, start, arguments, ", ".join(column.name for column in own)))
+        start, norm = start + len(own), own[-1] if vector.norm else norm
+    return Plan(slots, list(varying), calls, norm, HALF_ROOTS.tolist(), INVERSE_ROOTS.tolist())

@@ -1,0 +1,136 @@
+"""A model as C: one header and one source file."""
+
+import importlib
+import importlib.util
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from motegen.codegen import c_text
+from motegen.codegen.kernels import kernels_for
+from motegen.trainer.model.input import Channel
+from motegen.trainer.model.model import UNKNOWN, Model
+from motegen.trainer.stages.stage import Port
+
+API_VERSION = 1
+_PARTS = ("types", "state", "interface", "code", "init", "public")
+_SCALE_UNITS = {"accel": (1000, "1 g"), "gyro": (1000, "1000 degrees a second"), "pressure": (1, "1 hPa")}
+
+
+@dataclass(frozen=True)
+class StageText:
+    """A stage's template, rendered. Each part is a macro there, and only `code` is required."""
+
+    id: str
+    """`KIND_INDEX`: its member of the state, and the start of its functions' names."""
+    types: str
+    """Declarations in the header, before the state."""
+    state: str
+    """The members of its state, which starts as zeros."""
+    interface: str
+    """Declarations in the header, after the three fixed functions."""
+    code: str
+    """Its tables and static functions, `ID_step` among them."""
+    init: str
+    """Statements for a state that does not start as zeros."""
+    public: str
+    """Definitions of what `interface` declares."""
+    bulky: bool
+    """Its state goes last: an AVR reaches only the first 64 bytes of a struct in one instruction."""
+
+
+@cache
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("motegen.codegen"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        comment=c_text.comment,
+        c_string=c_text.string,
+        literal=c_text.literal,
+        table=c_text.table,
+        rom_reader=c_text.rom_reader,
+    )
+    environment.globals.update(integer_type=c_text.integer_type, row_type=row_type, zip=zip)
+    return environment
+
+
+def render(model: Model, name: str = "har") -> dict[str, str]:
+    """The text of NAME.h and NAME.c. The same model always gives the same text."""
+    c_text.check_name(name)
+    stages = [render_stage(model, index, name) for index in range(len(model.stages))]
+    channels = model.input.channels
+    context = _context(model, name) | {
+        "stages": stages,
+        "api_version": API_VERSION,
+        "unknown": UNKNOWN,
+        "channels": list(zip(channels, c_text.macro_names(c.signal.name for c in channels), strict=True)),
+        "scale_of": _scale,
+    }
+    body = templates().get_template("pipeline.c.j2").render(context)
+    source = templates().get_template("model.c.j2").render(context, body=body, kernels=kernels_for(body))
+    header = templates().get_template("model.h.j2").render(context)
+    return {f"{name}.h": tidied(header), f"{name}.c": tidied(source)}
+
+
+def render_stage(model: Model, index: int, name: str) -> StageText:
+    stage, port, output = model.stages[index], model.ports[index], model.ports[index + 1]
+    identifier = f"{stage.kind}_{index}"
+    first_step = model.timings[index + 1].first_step
+
+    def trace_probe(probe: int | str, value: str) -> str:
+        column = len(output.columns) + probe if isinstance(probe, int) else f"{len(output.columns)} + {probe}"
+        return f"MG_TRACE({index}, {first_step}u, {column}, {value});"
+
+    context = _context(model, name) | {
+        "stage": stage,
+        "id": identifier,
+        "me": f"state->{identifier}",
+        "port": port,
+        "output": output,
+        "in_type": row_type(port, index == 0),
+        "out_type": row_type(output),
+        "rate_hz": model.input.rate_hz / model.timings[index].hop,
+        "plan": _plan(model, index),
+        "trace_probe": trace_probe,
+    }
+    module = templates().get_template(f"stages/{stage.kind}.c.j2").make_module(context)
+    parts = {part: getattr(module, part, str)().strip("\n") for part in _PARTS}
+    return StageText(identifier, bulky=getattr(module, "bulky", False), **parts)
+
+
+def row_type(port: Port, is_input: bool = False) -> str:
+    """The C type of each value in a row."""
+    if is_input:
+        return "int16_t"
+    return c_text.integer_type(min(c.low for c in port.columns), max(c.high for c in port.columns))
+
+
+def tidied(text: str) -> str:
+    return re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", text)).strip() + "\n"
+
+
+def _context(model: Model, name: str) -> dict[str, Any]:
+    suffixes = c_text.macro_names(model.labels, reserved=("COUNT", "NAMES"))
+    macros = [f"{name.upper()}_NONE", *(f"{name.upper()}_LABEL_{suffix}" for suffix in suffixes)]
+    return {"model": model, "name": name, "NAME": name.upper(), "label_macros": macros}
+
+
+def _plan(model: Model, index: int) -> Any:
+    module = f"motegen.codegen.plans.{model.stages[index].kind}"
+    if importlib.util.find_spec(module) is None:
+        return None
+    return importlib.import_module(module).plan(model.stages[index], model.ports[index])
+
+
+def _scale(channel: Channel) -> tuple[int, str]:
+    """Counts in a round amount, and that amount."""
+    units, text = _SCALE_UNITS[channel.quantity]
+    return round(channel.scale * units), text
