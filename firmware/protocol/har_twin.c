@@ -1,0 +1,55 @@
+/* A second copy of the model, compiled with HAR_TRACE under other names. The first copy stays exactly as it
+ * ships, so the labels, the times and the stack that the node reports are those of the real code. */
+#ifndef HAR_TRACE
+#define HAR_TRACE
+#endif
+#define har_init har_twin_init
+#define har_step har_twin_step
+#define har_flush har_twin_flush
+#define har_label_name har_twin_label_name
+#define har_trace har_twin_trace
+
+#include "har.c"
+#include "har_replay.h"
+
+static har_state_t har_twin_state;
+static har_replay_t *har_twin_owner; /* the trace call has no argument for it */
+
+static void har_twin_send(uint8_t stage, uint16_t column, int32_t value)
+{
+    uint8_t event[8];
+
+    event[0] = har_twin_owner->calls;
+    event[1] = stage;
+    har_link_put(har_link_put(&event[2], column, 2), (uint32_t)value, 4);
+    har_link_event(&har_twin_owner->link, HAR_REPLAY_VALUE, event, sizeof event);
+}
+
+void har_twin_trace(uint8_t stage, uint16_t column, int32_t value)
+{
+    har_replay_t *replay = har_twin_owner;
+
+    /* Times 257: odd, so that no single wrong value can vanish, and only byte moves on an 8-bit core. */
+    replay->checksum += (replay->checksum << 8) + (uint32_t)value;
+    if (replay->detailed) {
+        har_twin_send(stage, column, value);
+    }
+}
+
+static void har_twin_run(har_replay_t *replay, uint8_t request)
+{
+    har_twin_owner = replay;
+    if (request == HAR_REPLAY_BEGIN) {
+        har_twin_init(&har_twin_state);
+    } else if (request == HAR_REPLAY_STEP) {
+        (void)har_twin_step(&har_twin_state, replay->sample);
+    } else {
+        (void)har_twin_flush(&har_twin_state);
+    }
+}
+
+void har_replay_add_twin(har_replay_t *replay)
+{
+    replay->twin = har_twin_run;
+    replay->features |= HAR_LINK_HAS_TRACE;
+}
