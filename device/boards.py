@@ -1,5 +1,6 @@
 """Boards as data: the built-in ones and users' own, all in one TOML format."""
 
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -61,15 +62,19 @@ class Board(Struct, frozen=True, forbid_unknown_fields=True):
     emulator: Emulator | None = None
 
 
+BoardLike = str | os.PathLike[str] | Board
+"""A built-in board's name, the path of a TOML file, or a board."""
+
+
 def board_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def load_board(board: str | Path | Board) -> Board:
+def load_board(board: BoardLike) -> Board:
     """The board that `--board` names: a built-in one, or a TOML file."""
     if isinstance(board, Board):
         return board
-    path = _locate(str(board), Path())
+    path = _locate(os.fspath(board), Path())
     try:
         loaded = msgspec.convert(_read(path, ()), Board)
     except msgspec.ValidationError as error:

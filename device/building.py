@@ -1,11 +1,13 @@
 """C sources to an image for a board."""
 
 import re
+import struct
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from elftools.common.exceptions import ELFError
 from elftools.elf.constants import SH_FLAGS
@@ -28,6 +30,12 @@ class Image:
     hex: Path | None
     flash_bytes: int
     static_ram_bytes: int  # data and bss, without the stack
+
+
+class Symbol(NamedTuple):
+    name: str
+    address: int
+    size: int
 
 
 @contextmanager
@@ -134,6 +142,27 @@ def image_sizes(elf: Path) -> tuple[int, int]:
                 flash += section["sh_size"] * (section["sh_type"] != "SHT_NOBITS")
                 ram += section["sh_size"] * bool(section["sh_flags"] & SH_FLAGS.SHF_WRITE)
     return flash, ram
+
+
+def symbol_addresses(elf: Path) -> dict[str, int]:
+    return {symbol.name: symbol.address for symbol in read_symbols(elf)}
+
+
+def read_symbols(elf: Path) -> list[Symbol]:
+    """The named symbols. pyelftools' own iteration takes longer than a small model takes to compile."""
+    with elf.open("rb") as stream:
+        file = ELFFile(stream)
+        table = file.get_section_by_name(".symtab")
+        if table is None:
+            raise InputError("the image has no symbols; take -s out of the board's flags")
+        names = file.get_section(table["sh_link"]).data()
+        order = "<" if file.little_endian else ">"
+        layout = "III4x" if file.elfclass == 32 else "I4xQQ"
+        return [
+            Symbol(names[name : names.index(0, name)].decode(errors="replace"), address, size)
+            for name, address, size in struct.iter_unpack(order + layout, table.data())
+            if name
+        ]
 
 
 def _link_arguments(board: Board) -> Iterable[str | Path]:

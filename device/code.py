@@ -1,0 +1,19 @@
+"""The C that is measured: a model's, or any other with the same interface."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from motegen.device.building import write_sources
+from motegen.trainer.model.model import Model
+
+Code = Model | Mapping[str, str]
+"""A model, or sources by file name whose har.h has the three functions, HAR_CHANNELS and HAR_DELAY."""
+
+
+def write_code(code: Code, folder: Path) -> list[Path]:
+    """Write the C into a build folder. Returns the files to compile."""
+    if isinstance(code, Model):
+        from motegen.codegen.sources import render
+
+        code = render(code)
+    return write_sources(code, folder)

@@ -1,0 +1,1 @@
+"""Running a model in an emulator directly, with no serial link."""

@@ -1,0 +1,104 @@
+"""The bench firmware on simavr and on QEMU: files in, files out."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.device.boards import Board, Emulator
+from motegen.device.building import convert_image, symbol_addresses
+from motegen.device.simavr import simavr_prefix, simavr_program
+from motegen.device.tools import find_tool, locate_tool, run_tool
+from motegen.trainer.errors import CheckError, InputError
+
+Unit = Literal["cycles", "instructions"]
+
+# The exit codes of simavr_host.c and firmware/bench/qemu.c.
+_FAULTS = {10: "crashed", 11: "did not return from a call", 12: "ran out of RAM for its stack"}
+_TROUBLES = {13: "it could not use its temporary files", 14: "it does not know that machine"}
+_QEMU = "qemu-system-arm"
+_QEMU_CALIBRATION_CALLS = 2
+
+
+@dataclass(frozen=True)
+class Machine:
+    unit: Unit
+    port: str  # in firmware/bench
+    own_stack_bytes: int
+    """What the bench needs beside the model's stack."""
+    installed: Callable[[], object]
+    run: Callable[[Board, Path, bool], None]
+    """Turns `samples` beside the ELF file into `records`, and on request into `path`."""
+    read_path: Callable[[Path], NDArray[np.uint32]]
+    """The address and the time of each instruction of the model's calls. A call starts at bench_enter."""
+
+
+def emulator_of(board: Board) -> Emulator:
+    if board.emulator is None:
+        raise InputError(f"{board.name} has no emulator: its description needs an [emulator] table")
+    return board.emulator
+
+
+def machine_of(board: Board) -> Machine:
+    return _MACHINES[emulator_of(board).program]
+
+
+def _run(board: Board, command: list[str | Path], folder: Path) -> None:
+    result = run_tool(command, folder=folder)
+    if "Lockup" in result.stderr or result.returncode in _FAULTS:
+        raise CheckError(
+            f"the model {_FAULTS.get(result.returncode, 'crashed')} on the emulated {board.name}"
+        )
+    if result.returncode != 0:
+        emulator = emulator_of(board)
+        reason = _TROUBLES.get(result.returncode) or result.stderr.strip()[:500] or "it gave no reason"
+        raise InputError(f"{emulator.program} could not run {emulator.machine!r}: {reason}")
+
+
+def _run_simavr(board: Board, elf: Path, with_path: bool) -> None:
+    host = simavr_program("bench", [Path(__file__).with_name("simavr_host.c")])
+    convert_image(board, elf, "bin")
+    symbols = symbol_addresses(elf)
+    hooks = [symbols[f"bench_{name}"] for name in ("read", "write", "time", "stack", "enter")]
+    numbers = (*hooks, symbols["_end"] & 0xFFFF, int(with_path))
+    _run(board, [host, emulator_of(board).machine, *map(str, numbers)], elf.parent)
+
+
+def _read_simavr_path(elf: Path) -> NDArray[np.uint32]:
+    return np.fromfile(elf.with_name("path"), np.uint32).reshape(-1, 2)
+
+
+def _run_qemu(board: Board, elf: Path, with_path: bool) -> None:
+    if board.build.startup != "cortex-m" or board.build.linker_script:
+        raise InputError(f'{board.name} can only be timed with `startup = "cortex-m"` and no linker script')
+    options = "-display none -monitor none -serial none -nic none -semihosting -icount shift=8,sleep=off"
+    if with_path:
+        options += " -singlestep" if "-singlestep" in _qemu_help() else " -accel tcg,one-insn-per-tb=on"
+        options += " -d exec,nochain -D path"
+    machine = emulator_of(board).machine
+    _run(board, [find_tool(_QEMU), "-M", machine, *options.split(), "-kernel", elf.name], elf.parent)
+
+
+def _qemu_help() -> str:
+    return run_tool([find_tool(_QEMU), "-help"]).stdout
+
+
+def _read_qemu_path(elf: Path) -> NDArray[np.uint32]:
+    logged = re.findall(rb"^Trace [^/]*/(\w+)/", elf.with_name("path").read_bytes(), re.MULTILINE)
+    addresses = np.array([int(address, 16) for address in logged], np.uint32)
+    # When its budget of instructions runs out, QEMU logs one that it then starts again.
+    addresses = addresses[np.diff(addresses, prepend=0) != 0]
+    symbols = symbol_addresses(elf)
+    entered, left = (np.cumsum(addresses == symbols[name] & ~1) for name in ("bench_enter", "bench_leave"))
+    inside = addresses[(entered > left) & (entered > _QEMU_CALIBRATION_CALLS)]
+    return np.column_stack([inside, np.ones_like(inside)])
+
+
+_MACHINES = {
+    "simavr": Machine("cycles", "simavr.c", 48, simavr_prefix, _run_simavr, _read_simavr_path),
+    "qemu": Machine("instructions", "qemu.c", 264, lambda: locate_tool(_QEMU), _run_qemu, _read_qemu_path),
+}

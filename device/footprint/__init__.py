@@ -1,0 +1,1 @@
+"""What a model adds to an image: flash, RAM and stack."""

@@ -1,0 +1,93 @@
+"""An image's disassembly, and what an instruction means for control flow and the stack."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from elftools.elf.elffile import ELFFile
+
+from motegen.device.boards import Board
+from motegen.device.building import binary_tool
+from motegen.device.tools import run_tool
+from motegen.trainer.errors import InputError
+
+_LINE = re.compile(
+    r"^[0-9a-f]+ <(?P<symbol>.+)>:$"
+    r"|^ *(?P<address>[0-9a-f]+):\t(?P<bytes>[0-9a-f ]+)\t(?P<name>\S+)[ \t]*(?P<operands>.*)$",
+    re.MULTILINE,
+)
+_TARGET = re.compile(r"\b(?:0x)?([0-9a-f]+) <")
+
+
+class Instruction(NamedTuple):
+    address: int
+    size: int
+    function: str
+    name: str
+    operands: str  # with objdump's comment
+
+    @property
+    def target(self) -> int | None:
+        """The address that objdump has put a symbol to."""
+        found = _TARGET.search(self.operands)
+        return int(found[1], 16) if found else None
+
+
+class Effect(NamedTuple):
+    grows: int = 0
+    """Bytes taken from the stack; negative for those given back."""
+    goes_on: bool = True
+    """The next instruction may follow."""
+    jumps: int | None = None
+    calls: int | None = None
+    switches: bool = False
+    """It jumps through a table to somewhere in its own function."""
+    marks_frame: bool = False
+    """The frame pointer equals the stack pointer afterwards."""
+    from_frame: bool = False
+    """`grows` counts from the frame pointer."""
+
+
+class UnboundedError(Exception):
+    """The code does something that puts its stack beyond static analysis."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    architecture: str
+    flags: int
+    """Of the ELF header."""
+    instructions: tuple[Instruction, ...]
+    index_of: dict[int, int]
+    """By address."""
+    starts: dict[str, int]
+    """The address of each function."""
+
+    def callees(self) -> dict[str, set[str]]:
+        """The other functions that each one calls, jumps to, or names."""
+        callees: dict[str, set[str]] = {function: set() for function in self.starts}
+        for instruction in self.instructions:
+            # objdump also puts symbols to data addresses, which on AVR look like those of code.
+            if (target := instruction.target) in self.index_of and instruction.name not in ("lds", "sts"):
+                callees[instruction.function].add(self.instructions[self.index_of[target]].function)
+        return {function: called - {function} for function, called in callees.items()}
+
+
+def disassemble(board: Board, elf: Path) -> Listing:
+    result = run_tool([binary_tool(board, "objdump"), "-d", "-z", elf.name], folder=elf.parent)
+    form = re.search(r"file format (\S+)", result.stdout)
+    if result.returncode != 0 or form is None:
+        raise InputError(f"objdump cannot read what {board.build.compiler} built: {result.stderr.strip()}")
+    instructions, starts, function = [], {}, ""
+    for symbol, address, code, name, operands in _LINE.findall(result.stdout):
+        if symbol:
+            function = symbol
+            continue
+        size = len(code.replace(" ", "")) // 2
+        instructions.append(Instruction(int(address, 16), size, function, name, operands))
+        starts.setdefault(function, int(address, 16))
+    index_of = {instruction.address: index for index, instruction in enumerate(instructions)}
+    with elf.open("rb") as stream:
+        flags = ELFFile(stream)["e_flags"]
+    return Listing(form[1], flags, tuple(instructions), index_of, starts)

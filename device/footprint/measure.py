@@ -1,0 +1,65 @@
+"""The totals: how much an image grows by a model, and the RAM that the model needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from motegen.device.boards import Board, BoardLike, load_board
+from motegen.device.building import FIRMWARE, Image, build_image, scratch_folder, symbol_addresses
+from motegen.device.code import Code, write_code
+from motegen.device.footprint.listing import Listing, disassemble
+from motegen.device.footprint.stack import stack_bound
+
+ENTRY_POINTS = ("har_init", "har_step", "har_flush")
+
+_PROBE = FIRMWARE / "bench" / "probe.c"
+
+
+@dataclass(frozen=True)
+class Footprint:
+    flash_bytes: int
+    """Code, tables, compiler helpers, and one call of each of the three functions."""
+    state_bytes: int
+    static_bytes: int
+    stack_bytes: int
+
+    @property
+    def ram_bytes(self) -> int:
+        return self.state_bytes + self.static_bytes + self.stack_bytes
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The smallest program that uses the code."""
+
+    elf: Path
+    listing: Listing
+    footprint: Footprint
+
+
+def measure_footprint(code: Code, board: BoardLike) -> Footprint:
+    """One compile and link. The code need not fit the board."""
+    with scratch_folder() as folder:
+        return build_probe(code, load_board(board), folder).footprint
+
+
+def build_probe(code: Code, board: Board, folder: Path, flags: Sequence[str] = ()) -> Probe:
+    # Link-time optimisation would dissolve the three functions into a program that ignores their results.
+    flags = ["-DWITH_MODEL", "-fstack-usage", "-fno-lto", *flags]
+    image = build_image(board, [*write_code(code, folder), _PROBE], folder, flags=flags, with_hex=False)
+    empty = _empty_image(board)
+    listing = disassemble(board, image.elf)
+    footprint = Footprint(
+        flash_bytes=image.flash_bytes - empty.flash_bytes,
+        state_bytes=symbol_addresses(image.elf)["probe_state_bytes"],
+        static_bytes=image.static_ram_bytes - empty.static_ram_bytes,
+        stack_bytes=stack_bound(listing, ENTRY_POINTS, folder.glob("*.su")),
+    )
+    return Probe(image.elf, listing, footprint)
+
+
+@lru_cache(maxsize=16)
+def _empty_image(board: Board) -> Image:
+    with scratch_folder() as folder:
+        return build_image(board, [_PROBE], folder, flags=["-fno-lto"], with_hex=False)
