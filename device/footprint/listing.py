@@ -8,12 +8,12 @@ from typing import NamedTuple
 from elftools.elf.elffile import ELFFile
 
 from motegen.device.boards import Board
-from motegen.device.building import binary_tool
+from motegen.device.building import binary_tool, read_symbols
 from motegen.device.tools import run_tool
 from motegen.trainer.errors import InputError
 
 _LINE = re.compile(
-    r"^[0-9a-f]+ <(?P<symbol>.+)>:$"
+    r"^(?P<start>[0-9a-f]+) <(?P<symbol>.+)>:$"
     r"|^ *(?P<address>[0-9a-f]+):\t(?P<bytes>[0-9a-f ]+)\t(?P<name>\S+)[ \t]*(?P<operands>.*)$",
     re.MULTILINE,
 )
@@ -64,14 +64,13 @@ class Listing:
     starts: dict[str, int]
     """The address of each function."""
 
-    def callees(self) -> dict[str, set[str]]:
-        """The other functions that each one calls, jumps to, or names."""
-        callees: dict[str, set[str]] = {function: set() for function in self.starts}
-        for instruction in self.instructions:
-            # objdump also puts symbols to data addresses, which on AVR look like those of code.
-            if (target := instruction.target) in self.index_of and instruction.name not in ("lds", "sts"):
-                callees[instruction.function].add(self.instructions[self.index_of[target]].function)
-        return {function: called - {function} for function, called in callees.items()}
+    def callee(self, instruction: Instruction) -> str | None:
+        """The other function that it calls, jumps to or names."""
+        # objdump also puts symbols to data addresses, which on AVR look like those of code.
+        if (target := instruction.target) not in self.index_of or instruction.name in ("lds", "sts"):
+            return None
+        function = self.instructions[self.index_of[target]].function
+        return None if function == instruction.function else function
 
 
 def disassemble(board: Board, elf: Path) -> Listing:
@@ -79,10 +78,15 @@ def disassemble(board: Board, elf: Path) -> Listing:
     form = re.search(r"file format (\S+)", result.stdout)
     if result.returncode != 0 or form is None:
         raise InputError(f"objdump cannot read what {board.build.compiler} built: {result.stderr.strip()}")
-    instructions, starts, function = [], {}, ""
-    for symbol, address, code, name, operands in _LINE.findall(result.stdout):
+    sized = {symbol.name: symbol.size for symbol in read_symbols(elf) if symbol.size}
+    instructions: list[Instruction] = []
+    starts: dict[str, int] = {}
+    function, end = "", 0
+    for start, symbol, address, code, name, operands in _LINE.findall(result.stdout):
         if symbol:
-            function = symbol
+            # Inside a helper that is written in assembly, labels stand where functions would.
+            function = symbol if symbol in sized or int(start, 16) >= end else function
+            end = max(end, int(start, 16) + sized.get(symbol, 0))
             continue
         size = len(code.replace(" ", "")) // 2
         instructions.append(Instruction(int(address, 16), size, function, name, operands))

@@ -93,7 +93,6 @@ def _bound_from_compiler(listing: Listing, functions: Sequence[str], usage_files
             if kind == "dynamic":
                 raise UnboundedError(f"{function} has a frame of variable size")
             frames[function] = max(int(size), frames.get(function, 0))
-    callees = listing.callees()
 
     def depth(function: str, callers: tuple[str, ...]) -> int:
         if function in callers:
@@ -102,6 +101,7 @@ def _bound_from_compiler(listing: Listing, functions: Sequence[str], usage_files
         if frame is None:
             log.warning(f"the stack bound leaves out {function}: only AVR and Arm libraries can be analysed")
             return 0
-        return frame + max((depth(callee, (*callers, function)) for callee in callees[function]), default=0)
+        callees = {listing.callee(i) for i in listing.instructions if i.function == function}
+        return frame + max((depth(callee, (*callers, function)) for callee in callees if callee), default=0)
 
     return max(depth(function, ()) for function in functions)

@@ -1,0 +1,100 @@
+"""Which stage each instruction belongs to, from the debug information of an optimised image.
+
+Stage i of kind K names its functions and tables `K_i_*` and its state `K_i`. Code that the compiler has
+inlined still counts for the function that it came from.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from elftools.elf.elffile import ELFFile
+
+from motegen.device.footprint.listing import Listing
+
+DEBUG_FLAGS = ("-g", "-gdwarf-4")
+GLUE = "calls between stages"
+KERNELS = "shared kernels"
+HELPERS = "compiler helpers"
+
+_STAGE = re.compile(r"(?!mg_|har_|_)[a-z_]+?_\d+(?=[_.]|$)")
+
+
+def stage_of(name: str) -> str | None:
+    found = _STAGE.match(name)
+    return found[0] if found else None
+
+
+def stage_order(part: str) -> tuple[int, str]:
+    """Sorts stages as the pipeline has them, before other parts."""
+    return (int(part.rpartition("_")[2]) if stage_of(part) else 256, part)
+
+
+class DebugInfo:
+    def __init__(self, elf: Path) -> None:
+        self.origins: dict[int, tuple[str, ...]] = {}
+        """For each byte of compiled code: its function, then those inlined into it at that place."""
+        self.state_members: dict[str, int] = {}
+        """The offset of each member of har_state_t."""
+        with elf.open("rb") as stream:
+            dwarf = ELFFile(stream).get_dwarf_info(relocate_dwarf_sections=False)
+            self._range_lists = dwarf.range_lists()
+            for unit in dwarf.iter_CUs():
+                # The libraries bring debug information of their own, from another folder.
+                folder = unit.get_top_DIE().attributes.get("DW_AT_comp_dir")
+                if folder and elf.parent.name.encode() in folder.value:
+                    self._read_unit(unit.get_top_DIE())
+
+    def _read_unit(self, top: Any) -> None:
+        base = top.attributes["DW_AT_low_pc"].value if "DW_AT_low_pc" in top.attributes else 0
+        for entry in top.iter_children():
+            if entry.tag == "DW_TAG_typedef" and _name(entry) == "har_state_t":
+                members = entry.get_DIE_from_attribute("DW_AT_type").iter_children()
+                offsets = {_name(m): m.attributes.get("DW_AT_data_member_location") for m in members}
+                self.state_members = {name: offset.value for name, offset in offsets.items() if offset}
+            # The linker leaves the functions that it dropped at address 0.
+            elif entry.tag == "DW_TAG_subprogram" and any(span.start for span in self._spans(entry, base)):
+                self._read_scope(entry, base, ())
+
+    def _read_scope(self, entry: Any, base: int, chain: tuple[str, ...]) -> None:
+        if entry.tag in ("DW_TAG_subprogram", "DW_TAG_inlined_subroutine"):
+            chain = (*chain, _name(entry))
+            for span in self._spans(entry, base):
+                self.origins.update(dict.fromkeys(span, chain))
+        for child in entry.iter_children():
+            self._read_scope(child, base, chain)
+
+    def _spans(self, entry: Any, base: int) -> Iterator[range]:
+        attributes = entry.attributes
+        if "DW_AT_ranges" in attributes:
+            for span in self._range_lists.get_range_list_at_offset(
+                attributes["DW_AT_ranges"].value, entry.cu
+            ):
+                if hasattr(span, "base_address"):
+                    base = span.base_address
+                else:
+                    yield range(base + span.begin_offset, base + span.end_offset)
+        elif "DW_AT_high_pc" in attributes:
+            low, high = attributes["DW_AT_low_pc"].value & ~1, attributes["DW_AT_high_pc"]
+            yield range(low, high.value + low * (high.form != "DW_FORM_addr"))
+
+
+def _name(entry: Any) -> str:
+    while "DW_AT_name" not in entry.attributes:
+        if "DW_AT_abstract_origin" not in entry.attributes:
+            return ""
+        entry = entry.get_DIE_from_attribute("DW_AT_abstract_origin")
+    return str(entry.attributes["DW_AT_name"].value.decode(errors="replace"))
+
+
+def instruction_parts(listing: Listing, debug: DebugInfo) -> list[str]:
+    """For each instruction: its stage, or GLUE, KERNELS or HELPERS."""
+    return [_part(debug.origins.get(instruction.address, ())) for instruction in listing.instructions]
+
+
+def _part(chain: tuple[str, ...]) -> str:
+    if not chain:
+        return HELPERS
+    stage = next(filter(None, map(stage_of, reversed(chain))), None)
+    return stage or (KERNELS if chain[0].startswith("mg_") else GLUE)
