@@ -42,9 +42,10 @@ class DebugInfo:
             self._range_lists = dwarf.range_lists()
             for unit in dwarf.iter_CUs():
                 # The libraries bring debug information of their own, from another folder.
-                folder = unit.get_top_DIE().attributes.get("DW_AT_comp_dir")
-                if folder and elf.parent.name.encode() in folder.value:
-                    self._read_unit(unit.get_top_DIE())
+                top = unit.get_top_DIE()
+                places = [top.attributes.get(key) for key in ("DW_AT_name", "DW_AT_comp_dir")]
+                if any(place and elf.parent.name.encode() in place.value for place in places):
+                    self._read_unit(top)
 
     def _read_unit(self, top: Any) -> None:
         base = top.attributes["DW_AT_low_pc"].value if "DW_AT_low_pc" in top.attributes else 0
