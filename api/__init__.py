@@ -7,14 +7,41 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from motegen.api._demo import Demo as Demo
+    from motegen.api._demo import demo as demo
+    from motegen.api._evaluation import crossval as crossval
+    from motegen.api._evaluation import evaluate as evaluate
+    from motegen.api._generate import Generated as Generated
+    from motegen.api._generate import generate as generate
+    from motegen.api._prediction import Span as Span
+    from motegen.api._prediction import predict as predict
+    from motegen.api._training import Training as Training
+    from motegen.api._training import load_model as load_model
+    from motegen.api._training import save_model as save_model
+    from motegen.api._training import train as train
+    from motegen.api._verify import Verification as Verification
+    from motegen.api._verify import verify as verify
+    from motegen.codegen.parity import Mismatch as Mismatch
     from motegen.trainer.errors import CheckError as CheckError
     from motegen.trainer.errors import InputError as InputError
     from motegen.trainer.errors import MissingToolError as MissingToolError
     from motegen.trainer.errors import MotegenError as MotegenError
+    from motegen.trainer.evaluation.scores import ClassScore as ClassScore
+    from motegen.trainer.evaluation.scores import Scores as Scores
+    from motegen.trainer.model.model import Model as Model
     from motegen.trainer.options import TrainOptions as TrainOptions
     from motegen.trainer.recordings.options import ReadOptions as ReadOptions
 
 _HOMES = {
+    "codegen.parity": ("Mismatch",),
+    "trainer.model.model": ("Model",),
+    "trainer.evaluation.scores": ("ClassScore", "Scores"),
+    "api._demo": ("Demo", "demo"),
+    "api._verify": ("Verification", "verify"),
+    "api._generate": ("Generated", "generate"),
+    "api._prediction": ("Span", "predict"),
+    "api._evaluation": ("crossval", "evaluate"),
+    "api._training": ("Training", "load_model", "save_model", "train"),
     "trainer.errors": ("CheckError", "InputError", "MissingToolError", "MotegenError"),
     "trainer.options": ("TrainOptions",),
     "trainer.recordings.options": ("ReadOptions",),

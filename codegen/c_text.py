@@ -17,8 +17,36 @@ _TYPES = {
 }
 # NAME.h would hide a standard header for everything built with -I DIR, or clash with the kernels' prefix.
 _TAKEN_NAMES = frozenset(
-    "mg alloca arduino assert ctype endian errno features float inttypes limits locale malloc math memory "
-    "setjmp signal stdarg stdbool stddef stdint stdio stdlib string strings time unistd wchar".split()
+    [
+        "mg",
+        "alloca",
+        "arduino",
+        "assert",
+        "ctype",
+        "endian",
+        "errno",
+        "features",
+        "float",
+        "inttypes",
+        "limits",
+        "locale",
+        "malloc",
+        "math",
+        "memory",
+        "setjmp",
+        "signal",
+        "stdarg",
+        "stdbool",
+        "stddef",
+        "stdint",
+        "stdio",
+        "stdlib",
+        "string",
+        "strings",
+        "time",
+        "unistd",
+        "wchar",
+    ]
 )
 
 
@@ -29,7 +57,9 @@ def check_name(name: str) -> None:
             "underscores, beginning with a letter"
         )
     if name.lower() in _TAKEN_NAMES or name.lower().startswith("mg_"):
-        raise InputError(f"--name {name!r} clashes with a C header or with the kernels' names; choose another")
+        raise InputError(
+            f"--name {name!r} clashes with a C header or with the kernels' names; choose another"
+        )
 
 
 def macro_names(texts: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:

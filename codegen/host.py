@@ -96,10 +96,14 @@ class HostBuild:
         """More of the stream that `library.host_start` began."""
         samples = np.ascontiguousarray(samples, np.int16)
         if samples.shape[1:] != (len(self.model.input.channels),):
-            raise ValueError(f"the model takes {len(self.model.input.channels)} channels, not {samples.shape}")
+            raise ValueError(
+                f"the model takes {len(self.model.input.channels)} channels, not {samples.shape}"
+            )
         labels, events = np.empty(len(samples) + flushes, np.uint8), np.empty((event_room, 3), np.int64)
         arrays = (("int16_t[]", samples), ("uint8_t[]", labels), ("int64_t[]", events))
-        given, to_labels, to_events = (self.ffi.from_buffer(kind, array.ravel().data) for kind, array in arrays)
+        given, to_labels, to_events = (
+            self.ffi.from_buffer(kind, array.ravel().data) for kind, array in arrays
+        )
         count = self.library.host_run(given, len(samples), flushes, to_labels, to_events, event_room)
         return Observed(labels, events[:count] if event_room else None)
 

@@ -86,7 +86,9 @@ class Expected:
                 if difference := _first_difference(rows[:, column], values):
                     row, expected, seen = difference
                     stage = f"stage {index} ({model.stages[index].kind})"
-                    mismatch = Mismatch(timing.offset + timing.hop * row, stage, names[column], expected, seen)
+                    mismatch = Mismatch(
+                        timing.offset + timing.hop * row, stage, names[column], expected, seen
+                    )
                     # Probes are computed on the way to the outputs.
                     yield timing.first_step + timing.hop * row, index, column < outputs, mismatch
 

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
@@ -43,3 +43,19 @@ def atomic_writer(path: Path) -> Iterator[TextIO]:
 def write_atomically(path: Path, text: str) -> None:
     with atomic_writer(path) as stream:
         stream.write(text)
+
+
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Fail before long work whose result could not be kept, or would replace what it was made from."""
+    try:
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder; give a file name")
+        if path.is_file() and any(source.is_file() and path.samefile(source) for source in inputs):
+            raise InputError(f"{path} is an input, and would be overwritten; give another output file")
+        parent = next(folder for folder in path.absolute().parents if folder.exists())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    if not parent.is_dir():
+        raise InputError(f"cannot write {path}: {parent} is not a folder")
+    if not path.exists() and not os.access(parent, os.W_OK):
+        raise InputError(f"cannot write {path}: no permission to write in {parent}")

@@ -25,5 +25,5 @@ def train(dataset: Dataset, options: TrainOptions) -> Model:
 def assemble(dataset: Dataset, stages: Sequence[Stage], method: str) -> Model:
     """The model of stages that were learned on `dataset`."""
     activities = tuple(dataset.labels[truth - 1] for truth in dataset.classes if truth)
-    origin = Origin(method, activities, dataset.other, mean_gravity(dataset))
+    origin = Origin(method, activities, dataset.other, mean_gravity(dataset), tuple(dataset.subjects))
     return Model(dataset.input, dataset.labels, tuple(stages), origin)

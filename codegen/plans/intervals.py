@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from motegen.codegen.c_text import integer_type, literal
+from motegen.codegen.c_text import literal
 from motegen.trainer.stages.intervals import Interval, Intervals
 from motegen.trainer.stages.spread import SPREAD_MAX, stretches_q8
 from motegen.trainer.stages.stage import Port
@@ -65,7 +65,7 @@ def plan(stage: Intervals, port: Port) -> Plan:
     ]
     length = 2 * stage.half_window + 1
     largest = max((norm.high for norm in port.pick(stage.norm_columns)), default=0)
-    sum_type = integer_type(0, max(2**16 - 1, length * largest))
+    sum_type = "uint16_t" if length * largest < 2**16 else "uint32_t"
     return Plan(rules, windows, largest, sum_type, pow(length, -1, 2**32), stretches_q8(stage.half_window))
 
 

@@ -26,6 +26,7 @@ class Origin:
     other: tuple[str, ...] = ()
     gravity_mg: dict[str, tuple[tuple[int, int, int], ...]] = field(default_factory=dict)
     """For each node, its mean acceleration in each activity."""
+    subjects: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,57 @@
+"""The whole way, on simulated recordings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from motegen.api._arguments import PathLike
+from motegen.api._evaluation import crossval
+from motegen.api._generate import Generated, generate
+from motegen.api._training import Training, train
+from motegen.api._verify import Verification, verify
+from motegen.trainer.errors import InputError, MissingToolError
+from motegen.trainer.evaluation.scores import Scores
+from motegen.trainer.feedback import log
+from motegen.trainer.files import atomic_writer, write_atomically
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.recordings.simulation import simulate_wearer
+from motegen.trainer.recordings.tidy import write_tidy
+
+_WEARERS = 4
+_OPTIONS = TrainOptions(nodes=("thigh",), activities=("stand", "walk", "run", "sit"))
+_NOTICE_FILE = "SIMULATED.txt"
+_NOTICE = "`motegen demo` wrote this folder, and may write it again. Its recordings are simulated.\n"
+
+
+@dataclass(frozen=True)
+class Demo:
+    simulated: bool
+    """Always true: the scores say nothing about real wearers."""
+    recordings: Path
+    training: Training
+    scores: Scores
+    generated: Generated
+    verification: Verification | None
+    """None without a C compiler."""
+
+
+def demo(output: PathLike = "motegen-demo", *, seed: int = 0) -> Demo:
+    """Simulate four wearers, then train, cross-validate, generate and verify, all in the folder `output`."""
+    folder = Path(output)
+    if seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {seed}")
+    if folder.is_dir() and any(folder.iterdir()) and not (folder / _NOTICE_FILE).is_file():
+        raise InputError(f"{folder} holds files that the demo did not write; give a new folder with -o")
+    write_atomically(folder / _NOTICE_FILE, _NOTICE)
+    files = [folder / "recordings" / f"s{subject:02}.csv" for subject in range(1, _WEARERS + 1)]
+    for subject, file in enumerate(files, 1):
+        with atomic_writer(file) as stream:
+            write_tidy(stream, [simulate_wearer(subject, seed)])
+    training = train(files, _OPTIONS, output=folder / "model.json")
+    scores = crossval(files, _OPTIONS)
+    generated = generate(training.model, folder / "c")
+    try:
+        verification = verify(training.model, files)
+    except MissingToolError as error:
+        log.warning("the C was not verified: %s", error)
+        verification = None
+    return Demo(True, folder / "recordings", training, scores, generated, verification)

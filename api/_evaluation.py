@@ -1,0 +1,56 @@
+"""Scoring a way of training, and scoring a model."""
+
+from motegen.api._arguments import Data, ModelLike, model_of, paths_of
+from motegen.trainer.dataset import Dataset, dataset_for
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.crossval import cross_validate, make_folds, warn_without_transitions
+from motegen.trainer.evaluation.scores import Scores, run_model, score
+from motegen.trainer.feedback import log
+from motegen.trainer.model.model import Model
+from motegen.trainer.mounting import warn_if_turned
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.recordings.options import ReadOptions
+from motegen.trainer.recordings.reading import read_recordings
+from motegen.trainer.training import training_set
+
+
+def crossval(
+    data: Data,
+    options: TrainOptions | None = None,
+    *,
+    protocol: str = "auto",
+    folds: int = 4,
+    reading: ReadOptions | None = None,
+) -> Scores:
+    """Train on all folds but one and score on that one, in turn. Scores pool the samples of all folds."""
+    options = options or TrainOptions()
+    dataset = training_set(read_recordings(paths_of(data), reading), options)
+    made = make_folds(dataset, protocol, folds)
+    warn_without_transitions(dataset)
+    return score(cross_validate(made, options), dataset.labels, made.protocol)
+
+
+def evaluate(model: ModelLike, data: Data, *, reading: ReadOptions | None = None) -> Scores:
+    """Score a model on labelled recordings, with the integer reference."""
+    model = model_of(model)
+    dataset = dataset_for(model, read_recordings(paths_of(data), reading))
+    if not dataset.classes:
+        raise InputError(
+            f"no sample is labelled as one of the model's activities ({', '.join(model.activities)}), "
+            "so there is nothing to score; `motegen predict` needs no labels"
+        )
+    for wearer in dict.fromkeys(clip.subject or clip.source for clip in dataset.clips):
+        warn_if_turned(model, wearer, (c.samples for c in dataset.clips if (c.subject or c.source) == wearer))
+    warn_without_transitions(dataset)
+    return score(run_model(model, dataset), model.labels, _protocol(model, dataset))
+
+
+def _protocol(model: Model, dataset: Dataset) -> str:
+    if seen := [subject for subject in dataset.subjects if subject in model.origin.subjects]:
+        log.warning(
+            "the model was trained on %s, so the score says little about a new wearer; use `motegen crossval`",
+            f"subject {seen[0]}" if len(seen) == 1 else f"{len(seen)} of these subjects",
+        )
+        return "training-subjects"
+    named = model.origin.subjects and all(clip.subject is not None for clip in dataset.clips)
+    return "unseen-subjects" if named else "unknown-subjects"

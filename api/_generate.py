@@ -1,0 +1,48 @@
+"""Writing a model's C to a folder, or checking that the folder is current."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from motegen.api._arguments import ModelLike, PathLike, model_of
+from motegen.codegen.sources import render
+from motegen.trainer.errors import CheckError, InputError
+from motegen.trainer.files import check_writable, write_atomically
+
+
+@dataclass(frozen=True)
+class Generated:
+    model_hash: str
+    files: tuple[Path, ...]
+
+
+def generate(model: ModelLike, output: PathLike, *, name: str = "har", check: bool = False) -> Generated:
+    """Write NAME.h and NAME.c into the folder `output`. Files that are current are left untouched.
+
+    With `check`, write nothing, and raise CheckError if a file is missing or differs.
+    """
+    model = model_of(model)
+    files = {Path(output, relative): text for relative, text in render(model, name).items()}
+    _bring_up_to_date(files, check)
+    return Generated(f"{model.hash:08x}", tuple(files))
+
+
+def _bring_up_to_date(files: Mapping[Path, str], check: bool) -> None:
+    stale = [path for path, text in files.items() if _content(path) != text]
+    if check and stale:
+        found = ", ".join(f"{path} {'differs' if path.exists() else 'is missing'}" for path in stale)
+        raise CheckError(f"the generated code is stale: {found}; run the same command without --check")
+    for path in stale:
+        check_writable(path)
+    for path in stale:
+        write_atomically(path, files[path])
+
+
+def _content(path: Path) -> str | None:
+    """With any line ending, since git may convert them."""
+    try:
+        return path.read_text(encoding="utf-8", errors="replace")
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error

@@ -1,0 +1,74 @@
+"""A model's labels for a recording of any length, in bounded memory."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from motegen.api._arguments import ModelLike, PathLike, model_of
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+from motegen.trainer.mounting import warn_if_turned
+from motegen.trainer.recordings.options import ReadOptions
+from motegen.trainer.recordings.reading import stream_recording
+from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.recordings.resampling import resample_stream
+from motegen.trainer.reference import classify_stream
+
+_MOUNTING_SAMPLES = 200_000  # judged from the start of a recording
+_UNKNOWN_NAME = "(unknown)"
+
+
+@dataclass(frozen=True)
+class Span:
+    """Consecutive samples, at the model's rate, that have one label. The model's delay is removed."""
+
+    start_s: float
+    end_s: float
+    """One sample period after the last sample."""
+    label: str | None
+    """None where no activity matches."""
+    samples: int
+
+
+def predict(model: ModelLike, file: PathLike, *, reading: ReadOptions | None = None) -> Iterator[Span]:
+    """The spans that cover a recording, in order. None crosses a gap. The file is read as they are taken."""
+    model = model_of(model)
+    opening: list[Samples] = []
+    kept = 0
+
+    def counts(chunks: Iterable[Recording]) -> Iterator[Samples]:
+        nonlocal kept
+        for chunk in chunks:
+            samples = model.input.samples(chunk, model.used_channels)
+            if kept < _MOUNTING_SAMPLES:
+                opening.append(samples[: _MOUNTING_SAMPLES - kept])
+                kept += len(opening[-1])
+            yield samples
+
+    for stretch in stream_recording(Path(file), reading):
+        chunks = resample_stream(stretch, model.input.rate_hz)
+        if (first := next(chunks, None)) is not None:
+            yield from _spans(model, counts(chain([first], chunks)), first.start_s, first.rate_hz)
+    warn_if_turned(model, str(file), opening)
+
+
+def _spans(model: Model, chunks: Iterable[Samples], start_s: float, rate_hz: float) -> Iterator[Span]:
+    names = dict(enumerate([None, *model.labels]))
+    start = stop = label = 0
+
+    def span() -> Span:
+        name = names.get(label, _UNKNOWN_NAME)
+        return Span(start_s + start / rate_hz, start_s + stop / rate_hz, name, stop - start)
+
+    for labels in classify_stream(model, chunks):
+        edges = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)] if len(labels) else []
+        for begin, end in pairwise(edges):
+            if labels[begin] != label and stop > start:
+                yield span()
+                start = stop
+            label, stop = int(labels[begin]), stop + end - begin
+    if stop > start:
+        yield span()

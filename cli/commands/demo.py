@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import click
+
+from motegen import api
+from motegen.cli.arguments import PATH
+from motegen.cli.results import print_headline, print_training, print_verification
+from motegen.cli.terminal import json_option, print_json, printable
+
+
+@click.command()
+@click.option("-o", "--output", default="motegen-demo", show_default=True, type=PATH, metavar="DIR")
+@click.option("--seed", default=0, show_default=True, help="Of the simulation.")
+@json_option
+def command(output: Path, seed: int, as_json: bool) -> None:
+    """Go the whole way on built-in simulated recordings."""
+    result = api.demo(output, seed=seed)
+    if as_json:
+        print_json(result)
+        if result.verification and not result.verification.ok:
+            print_verification(result.verification)
+        return
+    _heading("Simulate")
+    click.echo(printable(f"wrote four simulated wearers to {result.recordings}"))
+    _heading("Train")
+    print_training(result.training)
+    _heading("Cross-validate")
+    print_headline(result.scores)
+    click.echo("These recordings are simulated: the score says nothing about real wearers.")
+    _heading("Generate")
+    click.echo(printable(f"wrote {', '.join(map(str, result.generated.files))}"))
+    if result.verification:
+        _heading("Verify")
+        print_verification(result.verification)
+    _heading("Next")
+    click.echo(printable(f"motegen size {result.training.output} --board uno"))
+    click.echo("motegen train YOUR_RECORDINGS -o model.json")
+
+
+def _heading(title: str) -> None:
+    click.secho(f"\n== {title}", bold=True)

@@ -1,0 +1,76 @@
+"""Results that several commands print."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from motegen.cli.terminal import print_table, printable
+
+if TYPE_CHECKING:
+    from motegen import api
+
+_WIDEST_NAMED_MATRIX = 8
+
+
+def print_training(training: "api.Training") -> None:
+    for line in training.rules:
+        click.echo(printable(line))
+    click.echo()
+    nodes = ", ".join(node for node in training.nodes if node not in training.unused_nodes)
+    click.echo(
+        printable(f"input: {nodes or 'no node'} at {training.rate_hz:g} Hz, range {training.range_g} g")
+    )
+    click.echo(printable(f"nodes not needed: {', '.join(training.unused_nodes) or 'none'}"))
+    click.echo(f"delay: {training.delay_samples} samples, {training.delay_s:.2f} s")
+    if training.output:
+        click.echo(printable(f"wrote {training.output} (model {training.model_hash})"))
+
+
+def print_scores(scores: "api.Scores") -> None:
+    print_table(
+        ("activity", "precision", "recall", "F1", "samples"),
+        (
+            (c.label, f"{c.precision:.3f}", f"{c.recall:.3f}", f"{c.f1:.3f}", f"{c.samples:,}")
+            for c in scores.classes
+        ),
+    )
+    click.echo()
+    _print_confusion(scores)
+    click.echo()
+    print_headline(scores)
+
+
+def print_headline(scores: "api.Scores") -> None:
+    click.secho(f"weighted F1 {scores.weighted_f1:.4f}", bold=True, nl=False)
+    click.echo(
+        f", accuracy {scores.accuracy:.4f}, on {scores.samples:,} samples; protocol: {scores.protocol}"
+    )
+    if len(scores.subjects) > 1:
+        worst, best = (pick(scores.subjects.items(), key=lambda item: item[1]) for pick in (min, max))
+        click.echo(printable(f"subjects range from {worst[1]:.3f} ({worst[0]}) to {best[1]:.3f} ({best[0]})"))
+    if scores.false_claim_rate is not None:
+        click.echo(
+            f"an activity is claimed on {scores.false_claim_rate:.1%} of the samples that are not scored "
+            "(--other trains against them)"
+        )
+
+
+def _print_confusion(scores: "api.Scores") -> None:
+    names = list(scores.confusion_labels)
+    heads = names
+    if len(names) > _WIDEST_NAMED_MATRIX:
+        heads, names = [str(n) for n in range(len(names))], [f"{n} {name}" for n, name in enumerate(names)]
+    rows = ((name, *row) for name, row in zip(names, scores.confusion, strict=True) if any(row))
+    print_table(("true \\ predicted", *heads), rows)
+
+
+def print_verification(result: "api.Verification") -> None:
+    """Raises CheckError on a mismatch."""
+    from motegen.api import CheckError
+
+    if result.mismatch:
+        raise CheckError(printable(f"mismatch on {result.target}: {result.mismatch}"))
+    click.echo(
+        f"no mismatch on {result.target}: {result.stages} stages and every label of {result.samples:,} samples "
+        f"in {result.recordings} recording{'s' * (result.recordings != 1)} (model {result.model_hash})"
+    )

@@ -1,0 +1,98 @@
+"""The options of every command that trains."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from motegen.cli.arguments import PATH
+from motegen.trainer.learners.methods import METHODS
+
+Command = Callable[..., Any]
+
+
+def _names(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> tuple[str, ...]:
+    names = tuple(name.strip() for text in texts for name in text.split(",") if name.strip())
+    if texts and not names:
+        raise click.BadParameter("it names nothing")
+    return names
+
+
+def _delay(context: click.Context, parameter: click.Parameter, text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is neither a number of seconds nor none") from None
+
+
+def _axes(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    pairs = [pair.rpartition("=") for pair in _names(context, parameter, texts)]
+    if not all(node for node, _, _ in pairs):
+        raise click.BadParameter("give NODE=AXIS, such as thigh=x")
+    return {node: axis.lower() for node, _, axis in pairs}
+
+
+# By the field of TrainOptions that each fills.
+_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "method": ("--method", {"metavar": "NAME", "help": f"{', '.join(METHODS)}.  [default: thresholds]"}),
+    "nodes": (
+        "--nodes",
+        {"multiple": True, "callback": _names, "metavar": "A,B", "help": "Nodes, in the order of a sample."},
+    ),
+    "activities": (
+        "--activities",
+        {"multiple": True, "callback": _names, "metavar": "A,B", "help": "Labels to learn, in their order."},
+    ),
+    "other": (
+        "--other",
+        {"multiple": True, "callback": _names, "metavar": "A,B", "help": "Labels that must get no label."},
+    ),
+    "rate_hz": ("--rate", {"type": float, "metavar": "HZ", "help": "The mote's sample rate."}),
+    "max_delay_s": (
+        "--max-delay",
+        {
+            "default": "3",
+            "show_default": True,
+            "callback": _delay,
+            "metavar": "SECONDS",
+            "help": "Bounds the lengths that the trainer chooses; `none` lifts it.",
+        },
+    ),
+    "sensor": ("--sensor", {"metavar": "NAME", "help": "Train for this sensor's own counts and rates."}),
+    "range_g": (
+        "--range",
+        {"type": int, "metavar": "G", "help": "2, 4, 8 or 16; by default what holds the data."},
+    ),
+    "main_axes": (
+        "--main-axis",
+        {
+            "multiple": True,
+            "callback": _axes,
+            "metavar": "NODE=AXIS",
+            "help": "By default found from the data.",
+        },
+    ),
+    "seed": ("--seed", {"type": int, "metavar": "N", "help": "For methods that draw random numbers."}),
+}
+
+
+def training_options(function: Command) -> Command:
+    """Add the options, and pass them to the command as one keyword, `options: TrainOptions`."""
+
+    @click.option("--labels-from", type=PATH, metavar="MODEL", help="Keep an older model's label numbers.")
+    @functools.wraps(function)
+    def command(*args: Any, labels_from: Path | None, **kwargs: Any) -> Any:
+        from motegen import api
+
+        values = {field: kwargs.pop(field) for field in _OPTIONS}
+        given = {
+            field: value for field, value in values.items() if value is not None or field == "max_delay_s"
+        }
+        older = api.load_model(labels_from).labels if labels_from else ()
+        return function(*args, options=api.TrainOptions(numbered_like=older, **given), **kwargs)
+
+    for field, (flag, settings) in reversed(_OPTIONS.items()):
+        command = click.option(flag, field, **settings)(command)  # type: ignore[assignment]
+    return command
