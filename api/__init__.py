@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from motegen.api._generate import generate as generate
     from motegen.api._prediction import Span as Span
     from motegen.api._prediction import predict as predict
+    from motegen.api._size import Size as Size
+    from motegen.api._size import size as size
     from motegen.api._training import Training as Training
     from motegen.api._training import load_model as load_model
     from motegen.api._training import save_model as save_model
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from motegen.api._verify import Verification as Verification
     from motegen.api._verify import verify as verify
     from motegen.codegen.parity import Mismatch as Mismatch
+    from motegen.device.footprint.breakdown import Part as Part
     from motegen.trainer.errors import CheckError as CheckError
     from motegen.trainer.errors import InputError as InputError
     from motegen.trainer.errors import MissingToolError as MissingToolError
@@ -33,6 +36,8 @@ if TYPE_CHECKING:
     from motegen.trainer.recordings.options import ReadOptions as ReadOptions
 
 _HOMES = {
+    "device.footprint.breakdown": ("Part",),
+    "api._size": ("Size", "size"),
     "codegen.parity": ("Mismatch",),
     "trainer.model.model": ("Model",),
     "trainer.evaluation.scores": ("ClassScore", "Scores"),

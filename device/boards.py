@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,6 +15,7 @@ from motegen.trainer.errors import InputError
 FORMAT_VERSION = 1
 _BUILT_IN = Path(__file__).with_name("builtin_boards")
 _PLACEHOLDERS = ("port", "baud", "hex", "elf", "bin")
+_PROCESSOR_FLAGS = ("-mmcu=", "-mcpu=", "-march=")
 
 Positive = Annotated[int, Meta(gt=0, lt=2**32)]
 Address = Annotated[int, Meta(ge=0, lt=2**32)]
@@ -85,11 +87,24 @@ def load_board(board: BoardLike) -> Board:
 
 
 def with_compiler(board: Board, compiler: str | None = None, flags: tuple[str, ...] = ()) -> Board:
-    """The board with another compiler, and with flags that follow its own and so override them."""
+    """The board with another compiler, and with flags that override its own.
+
+    Flags that choose another processor leave it without an emulator.
+    """
+    chosen = {flag.partition("=")[0] for flag in flags if flag.startswith(_PROCESSOR_FLAGS)}
+    replaced = {flag for flag in board.build.flags if flag.partition("=")[0] in chosen and flag not in flags}
+    kept = tuple(flag for flag in board.build.flags if flag not in replaced)
     build = msgspec.structs.replace(
-        board.build, compiler=compiler or board.build.compiler, flags=board.build.flags + flags
+        board.build, compiler=compiler or board.build.compiler, flags=kept + flags
     )
-    return msgspec.structs.replace(board, build=build)
+    return msgspec.structs.replace(board, build=build, emulator=None if replaced else board.emulator)
+
+
+def bare_compiler(compiler: str, flags: tuple[str, ...] = ()) -> Board:
+    """Stands in for a board where only sizes are wanted. Its clock and its memories are placeholders."""
+    is_cortex_m = Path(compiler).name.startswith("arm-") and any("=cortex-m" in flag for flag in flags)
+    build = Build(compiler, flags, startup="cortex-m" if is_cortex_m else "toolchain")
+    return Board(shlex.join([Path(compiler).name, *flags]), 1, 2**26, 2**26, build)
 
 
 def _locate(name: str, folder: Path) -> Path:

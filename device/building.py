@@ -24,6 +24,10 @@ _COMMON_FLAGS = ("-std=gnu99", "-Os", "-ffunction-sections", "-fdata-sections", 
 _OTHER_MEMORIES = (".eeprom", ".fuse", ".lock", ".signature")
 
 
+class DoesNotFitError(CheckError):
+    """The image needs more flash or RAM than the board has."""
+
+
 @dataclass(frozen=True)
 class Image:
     elf: Path
@@ -108,7 +112,7 @@ def check_fit(board: Board, image: Image, stack_bytes: int = 0) -> None:
         if used > limit
     ]
     if excess:
-        raise CheckError(
+        raise DoesNotFitError(
             f"the image does not fit {board.name}: {'; '.join(excess)}. `motegen fit` finds a model that does"
         )
 
@@ -186,11 +190,11 @@ def _link_arguments(board: Board) -> Iterable[str | Path]:
 
 def _build_error(board: Board, output: str) -> Exception:
     if overflow := re.search(r"region .(\w+). overflowed by (\d+) bytes", output):
-        return CheckError(
+        return DoesNotFitError(
             f"the image does not fit {board.name}: {overflow[1]} is {overflow[2]} bytes too small"
         )
     if large := re.search(r"size of (array|variable) .* is too large|relocation truncated to fit", output):
-        return CheckError(f"the image does not fit the address space of {board.name}: {large[0]}")
+        return DoesNotFitError(f"the image does not fit the address space of {board.name}: {large[0]}")
     if lacking := re.search(
         r"cannot find (-lc\b|crt\w+\.o)|(avr/\w+|stdint|string)\.h: No such file", output
     ):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.device.boards import Board, Emulator
-from motegen.device.building import convert_image, symbol_addresses
+from motegen.device.building import DoesNotFitError, convert_image, symbol_addresses
 from motegen.device.simavr import simavr_prefix, simavr_program
 from motegen.device.tools import find_tool, locate_tool, run_tool
 from motegen.trainer.errors import CheckError, InputError
@@ -18,7 +18,8 @@ from motegen.trainer.errors import CheckError, InputError
 Unit = Literal["cycles", "instructions"]
 
 # The exit codes of simavr_host.c and firmware/bench/qemu.c.
-_FAULTS = {10: "crashed", 11: "did not return from a call", 12: "ran out of RAM for its stack"}
+_FAULTS = {10: "crashed", 11: "did not return from a call"}
+_OVERFLOW = 12
 _TROUBLES = {13: "it could not use its temporary files", 14: "it does not know that machine"}
 _QEMU = "qemu-system-arm"
 _QEMU_CALIBRATION_CALLS = 2
@@ -49,6 +50,8 @@ def machine_of(board: Board) -> Machine:
 
 def _run(board: Board, command: list[str | Path], folder: Path) -> None:
     result = run_tool(command, folder=folder)
+    if result.returncode == _OVERFLOW:
+        raise DoesNotFitError(f"the model ran out of RAM for its stack on the emulated {board.name}")
     if "Lockup" in result.stderr or result.returncode in _FAULTS:
         raise CheckError(
             f"the model {_FAULTS.get(result.returncode, 'crashed')} on the emulated {board.name}"

@@ -1,6 +1,6 @@
 """Streams of samples through a model on an emulated chip: its labels, times, stack and trace."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,13 @@ from motegen.device.boards import Board, BoardLike, load_board
 from motegen.device.building import FIRMWARE, build_image, check_fit, scratch_folder
 from motegen.device.code import Code, write_code
 from motegen.device.direct.machines import Unit, machine_of
+from motegen.trainer.feedback import progress
 from motegen.trainer.model.input import Samples
 
 # As in firmware/bench/bench.c.
 _RECORD = np.dtype([("kind", "u1"), ("byte", "u1"), ("column", "<u2"), ("value", "<i4")])
 _CHANNELS, _INIT, _STEP, _FLUSH, _STACK, _TRACE = range(6)
+_BATCH_SAMPLES = 20_000  # about a second of emulation between two reports of progress
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,23 @@ def run_streams(code: Code, board: BoardLike, streams: Sequence[Samples], *, tra
     board = load_board(board)
     with scratch_folder() as folder:
         elf = build_bench(code, board, folder, ["-DHAR_TRACE"] if trace else [])
-        return run_bench(board, elf, streams)
+        runs = []
+        with progress(f"Running on the emulated {board.name}", sum(map(len, streams))) as advance:
+            for batch in _batches(streams):
+                runs.append(run_bench(board, elf, batch))
+                advance(sum(map(len, batch)))
+    results = tuple(stream for run in runs for stream in run.streams)
+    return Run(runs[0].unit, max(run.stack_bytes for run in runs), results)
+
+
+def _batches(streams: Sequence[Samples]) -> Iterator[Sequence[Samples]]:
+    start = samples = 0
+    for index, stream in enumerate(streams):
+        if samples >= _BATCH_SAMPLES:
+            yield streams[start:index]
+            start, samples = index, 0
+        samples += len(stream)
+    yield streams[start:]
 
 
 def build_bench(code: Code, board: Board, folder: Path, flags: Sequence[str]) -> Path:

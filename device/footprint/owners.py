@@ -14,7 +14,7 @@ from elftools.elf.elffile import ELFFile
 from motegen.device.footprint.listing import Listing
 
 DEBUG_FLAGS = ("-g", "-gdwarf-4")
-GLUE = "calls between stages"
+GLUE = "init and calls"
 KERNELS = "shared kernels"
 HELPERS = "compiler helpers"
 

@@ -38,7 +38,7 @@ def test_memory_is_split_by_stage(board):
     assert {part.name: part.ram_bytes for part in parts if part.ram_bytes} == {
         "first_0": 20,
         "second_kind_1": 4,
-        "calls between stages": 4,
+        "init and calls": 4,
         "stack": footprint.stack_bytes,
     }
     flash = {part.name: part.flash_bytes for part in parts}

@@ -1,0 +1,153 @@
+"""What a model costs on a board."""
+
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
+from motegen.device.boards import Board, bare_compiler, load_board, with_compiler
+from motegen.device.building import DoesNotFitError
+from motegen.device.direct.runner import Run, run_streams
+from motegen.device.footprint.breakdown import Part, measure_parts
+from motegen.device.signals import built_in_signal
+from motegen.device.tools import find_tool, tool_version
+from motegen.trainer.dataset import dataset_for
+from motegen.trainer.errors import InputError, MissingToolError
+from motegen.trainer.feedback import log
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+from motegen.trainer.recordings.options import ReadOptions
+from motegen.trainer.recordings.reading import read_recordings
+
+
+@dataclass(frozen=True)
+class Size:
+    """Times are for one `har_step`, with its call and return. They are None where nothing was emulated."""
+
+    board: str | None
+    compiler: str
+    """Its name and version."""
+    flash_bytes: int
+    ram_bytes: int
+    """State, static data and stack."""
+    state_bytes: int
+    static_bytes: int
+    stack_bytes: int
+    """A bound for every input, compiler helpers included. Interrupts need their own stack on top."""
+    parts: tuple[Part, ...]
+    """They add up to `flash_bytes` and `ram_bytes`."""
+    rate_hz: float
+    delay_samples: int
+    delay_s: float
+    over_budget: tuple[str, ...]
+    """A sentence for each of the given limits that the model exceeds."""
+    timed_on: str | None = None
+    """`data`, or the name of the built-in signal."""
+    timed_samples: int = 0
+    stack_measured_bytes: int | None = None
+    cycles_mean: float | None = None
+    cycles_worst: int | None = None
+    instructions_mean: float | None = None
+    """Set in place of cycles by an emulator that only counts instructions."""
+    instructions_worst: int | None = None
+    cpu_share: float | None = None
+    """Mean cycles at the model's rate over the board's clock, from 0 to 1."""
+
+
+def size(
+    model: ModelLike,
+    board: PathLike | None = None,
+    *,
+    data: Data | None = None,
+    signal: str | None = None,
+    flash: int | None = None,
+    ram: int | None = None,
+    cc: str | None = None,
+    cflags: str | Sequence[str] = (),
+    reading: ReadOptions | None = None,
+) -> Size:
+    """Compile the model for a board, measure its flash and RAM, and time it if an emulator is installed.
+
+    `board` is a built-in name or a TOML file. `cc` replaces its compiler and `cflags` follow its flags;
+    with `cc`, the board may be left out. The model is timed on the recordings in `data`, else on a
+    built-in `signal`: motion (the default), still or extremes. `flash` and `ram` are limits in bytes:
+    a model that exceeds one raises nothing, and says so in `over_budget`.
+    """
+    model, target = model_of(model), _target(board, cc, cflags)
+    if data is not None and signal is not None:
+        raise InputError("give --data or --signal, not both")
+    timed_on = "data" if data is not None else signal or "motion"
+    streams = [built_in_signal(model, timed_on)] if data is None else _recorded(model, data, reading)
+    footprint, parts = measure_parts(model, target)
+    used = footprint.flash_bytes, footprint.ram_bytes
+    for excess in _excesses(used, (target.flash_bytes, target.ram_bytes), f"that {target.name} has"):
+        log.warning(excess)
+    compiler = find_tool(target.build.compiler)
+    result = Size(
+        board=None if board is None else target.name,
+        compiler=f"{compiler.name.removesuffix('.exe')} {tool_version(compiler) or ''}".strip(),
+        flash_bytes=footprint.flash_bytes,
+        ram_bytes=footprint.ram_bytes,
+        state_bytes=footprint.state_bytes,
+        static_bytes=footprint.static_bytes,
+        stack_bytes=footprint.stack_bytes,
+        parts=parts,
+        rate_hz=model.input.rate_hz,
+        delay_samples=model.delay,
+        delay_s=round(model.delay / model.input.rate_hz, 4),
+        over_budget=_excesses(used, (flash, ram), "allowed"),
+    )
+    run = _timed(model, target, streams, asked=data is not None or signal is not None)
+    return result if run is None else _with_times(result, run, timed_on, target.clock_hz)
+
+
+def _target(board: PathLike | None, cc: str | None, cflags: str | Sequence[str]) -> Board:
+    if isinstance(cflags, str):
+        try:
+            cflags = shlex.split(cflags.replace("\\", "\\\\") if os.name == "nt" else cflags)
+        except ValueError as error:
+            raise InputError(f"cannot split --cflags into words: {str(error).lower()}") from None
+    if board is not None:
+        return with_compiler(load_board(board), cc, tuple(cflags))
+    if not cc:
+        raise InputError("say what to measure for: --board (such as uno or microbit), or --cc with --cflags")
+    return bare_compiler(cc, tuple(cflags))
+
+
+def _recorded(model: Model, data: Data, reading: ReadOptions | None) -> list[Samples]:
+    return [clip.samples for clip in dataset_for(model, read_recordings(paths_of(data), reading)).clips]
+
+
+def _excesses(used: tuple[int, int], limits: tuple[int | None, int | None], whose: str) -> tuple[str, ...]:
+    return tuple(
+        f"the model needs {needed:,} bytes of {memory}, {needed - limit:,} more than the {limit:,} {whose}"
+        for memory, needed, limit in zip(("flash", "RAM"), used, limits, strict=True)
+        if limit is not None and needed > limit
+    )
+
+
+def _timed(model: Model, board: Board, streams: Sequence[Samples], asked: bool) -> Run | None:
+    """Memory needs no emulator, so the lack of one only fails a call that named what to time on."""
+    if board.emulator is None and not asked:
+        log.info("not timed: there is no emulator for this target")
+        return None
+    try:
+        return run_streams(model, board, streams)
+    except MissingToolError as error:
+        if asked:
+            raise
+        log.info("not timed: %s", error)
+    except DoesNotFitError:
+        log.warning("not timed: the model and the timing program do not both fit %s", board.name)
+    return None
+
+
+def _with_times(result: Size, run: Run, timed_on: str, clock_hz: int) -> Size:
+    result = replace(
+        result, timed_on=timed_on, timed_samples=len(run.step_times), stack_measured_bytes=run.stack_bytes
+    )
+    if run.unit == "instructions":
+        return replace(result, instructions_mean=round(run.mean, 1), instructions_worst=run.worst)
+    share = round(run.mean * result.rate_hz / clock_hz, 7)
+    return replace(result, cycles_mean=round(run.mean, 1), cycles_worst=run.worst, cpu_share=share)

@@ -1,0 +1,97 @@
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from motegen import api
+from motegen.cli.arguments import PATH, model_argument
+from motegen.cli.byte_size import BYTE_SIZE
+from motegen.cli.reading import reading_options
+from motegen.cli.terminal import json_option, print_json, print_table, printable
+from motegen.trainer.errors import CheckError
+
+if TYPE_CHECKING:
+    from motegen.api import Size
+
+# Title, field, format.
+_FIGURES = (
+    ("flash, bytes", "flash_bytes", ",d"),
+    ("RAM, bytes", "ram_bytes", ",d"),
+    ("  state", "state_bytes", ",d"),
+    ("  static data", "static_bytes", ",d"),
+    ("  stack, bound", "stack_bytes", ",d"),
+    ("  stack, deepest seen", "stack_measured_bytes", ",d"),
+    ("cycles a sample, mean", "cycles_mean", ",.0f"),
+    ("cycles a sample, worst", "cycles_worst", ",d"),
+    ("instructions a sample, mean", "instructions_mean", ",.0f"),
+    ("instructions a sample, worst", "instructions_worst", ",d"),
+    ("CPU share", "cpu_share", ".2%"),
+    ("rate, Hz", "rate_hz", "g"),
+    ("delay, samples", "delay_samples", ",d"),
+    ("delay, s", "delay_s", ".2f"),
+)
+
+
+@click.command()
+@model_argument
+@click.argument("other", type=PATH, required=False)
+@click.option("--board", metavar="BOARD", help="uno, nano, mega, microbit, nrf52840, or a TOML file.")
+@click.option("--data", type=PATH, multiple=True, help="Recordings to time on.")
+@click.option("--signal", metavar="NAME", help="Or a built-in signal: motion (default), still, extremes.")
+@click.option("--flash", type=BYTE_SIZE, help="Exit with 1 if MODEL needs more flash: 4096, 4k or 4KiB.")
+@click.option("--ram", type=BYTE_SIZE, help="Exit with 1 if MODEL needs more RAM, stack included.")
+@click.option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
+@click.option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
+@reading_options
+@json_option
+def command(model: Path, other: Path | None, data: tuple[Path, ...], as_json: bool, **options: Any) -> None:
+    """Measure a model's flash, RAM and time on a board.
+
+    With OTHER, a second model is measured in the same way and shown beside it.
+    """
+    result = api.size(model, data=data or None, **options)
+    second = None if other is None else api.size(other, data=data or None, **options)
+    if as_json:
+        print_json(dataclasses.asdict(result) | ({"other": second} if second else {}))
+    else:
+        click.echo(
+            printable(", ".join(filter(None, (result.board, result.compiler)))) + _timing(result) + "\n"
+        )
+        if second is None:
+            _print_one(model, result)
+        else:
+            _print_two((str(model), str(other)), result, second)
+    if result.over_budget:
+        raise CheckError("; ".join(result.over_budget))
+
+
+def _timing(result: "Size") -> str:
+    if result.timed_on is None:
+        return ""
+    source = "the recordings" if result.timed_on == "data" else f"the built-in signal '{result.timed_on}'"
+    caveat = "\nThis emulator counts instructions, not cycles." if result.cycles_mean is None else ""
+    return f"; emulated on {result.timed_samples:,} samples of {source}{caveat}"
+
+
+def _print_one(model: Path, result: "Size") -> None:
+    values = ((title, getattr(result, field), form) for title, field, form in _FIGURES)
+    print_table(["", str(model)], [(title, format(v, form)) for title, v, form in values if v is not None])
+    click.echo()
+    print_table(
+        ["part", "flash", "RAM"], [(p.name, f"{p.flash_bytes:,}", f"{p.ram_bytes:,}") for p in result.parts]
+    )
+
+
+def _print_two(names: tuple[str, str], first: "Size", second: "Size") -> None:
+    rows = []
+    for title, field, form in _FIGURES:
+        a, b = getattr(first, field), getattr(second, field)
+        cells = ["" if value is None else format(value, form) for value in (a, b)]
+        if any(cells):
+            rows.append([title, *cells, format(b - a, f"+{form}") if all(cells) and a != b else ""])
+    print_table(["", *names, "difference"], rows)
+    click.echo()
+    parts = [{p.name: f"{p.flash_bytes:,} / {p.ram_bytes:,}" for p in size.parts} for size in (first, second)]
+    rows = [[name, *(cells.get(name, "") for cells in parts)] for name in parts[0] | parts[1]]
+    print_table(["flash / RAM", *names], rows)

@@ -1,0 +1,68 @@
+"""Built-in signals for timing a model when there are no recordings. The same every time."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.errors import InputError
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+
+_SCENES = 12
+_LEAST_SCENE_SAMPLES = 150
+_MOST_SCENE_SAMPLES = 5000
+# In mg, degrees a second and hPa: the sensor's noise, and the swing of a brisk walk.
+_NOISE_AND_SWING = {"accel": (3.0, 500.0), "gyro": (0.3, 150.0), "pressure": (0.02, 0.05)}
+_SEA_LEVEL_HPA = 1013.0
+
+
+def built_in_signal(model: Model, name: str) -> Samples:
+    if name not in SIGNALS:
+        raise InputError(f"unknown signal {name!r}; choose from {', '.join(SIGNALS)}")
+    # Long enough for the slowest stage to settle in each scene.
+    length = min(max(_LEAST_SCENE_SAMPLES, 2 * model.timings[-1].first_step), _MOST_SCENE_SAMPLES)
+    random = np.random.default_rng(0)
+    scenes = [SIGNALS[name](model, scene, length, random) for scene in range(_SCENES)]
+    return np.clip(np.rint(np.concatenate(scenes)), -32768, 32767).astype(np.int16)
+
+
+def _still(model: Model, scene: int, length: int, random: np.random.Generator) -> NDArray[np.float64]:
+    return _wearer(model, scene, length, random, vigour=0)
+
+
+def _motion(model: Model, scene: int, length: int, random: np.random.Generator) -> NDArray[np.float64]:
+    return _wearer(model, scene // 2, length, random, vigour=scene % 2 * random.uniform(0.3, 2))
+
+
+def _extremes(model: Model, scene: int, length: int, random: np.random.Generator) -> NDArray[np.float64]:
+    """Noise over all of int16, and full-scale steps of several lengths."""
+    shape = length, len(model.input.channels)
+    if scene % 2:
+        return random.uniform(-32768, 32767, shape)
+    return random.choice([-32768.0, 32767.0], shape)[np.arange(length) >> scene // 2]
+
+
+def _wearer(
+    model: Model, posture: int, length: int, random: np.random.Generator, vigour: float
+) -> NDArray[np.float64]:
+    """Gravity as in one of the trained activities, so that the model's tests are not cut short."""
+    phase = 2 * np.pi * random.uniform(0.8, 2.5) * np.arange(length) / model.input.rate_hz
+    columns = []
+    for channel in model.input.channels:
+        level = _SEA_LEVEL_HPA if channel.quantity == "pressure" else 0.0
+        if channel.quantity == "accel":
+            postures = model.origin.gravity_mg.get(channel.node) or ((1000, 0, 0), (0, 1000, 0), (0, 0, 1000))
+            level = postures[posture % len(postures)]["xyz".index(channel.axis)]
+        noise, swing = _NOISE_AND_SWING[channel.quantity]
+        wave = np.sin(phase + random.uniform(0, 2 * np.pi)) + 0.4 * np.sin(3 * phase)
+        values = level + vigour * swing * wave + random.normal(0, noise, length)
+        columns.append((values - channel.offset) * channel.scale)
+    return np.column_stack(columns)
+
+
+SIGNALS: dict[str, Callable[[Model, int, int, np.random.Generator], NDArray[np.float64]]] = {
+    "motion": _motion,
+    "still": _still,
+    "extremes": _extremes,
+}
