@@ -1,10 +1,11 @@
 """Writing a model's C to a folder, or checking that the folder is current."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from motegen.api._arguments import ModelLike, PathLike, model_of
+from motegen.codegen.packages import layouts
 from motegen.codegen.sources import render
 from motegen.trainer.errors import CheckError, InputError
 from motegen.trainer.files import check_writable, write_atomically
@@ -16,15 +17,44 @@ class Generated:
     files: tuple[Path, ...]
 
 
-def generate(model: ModelLike, output: PathLike, *, name: str = "har", check: bool = False) -> Generated:
+def generate(
+    model: ModelLike,
+    output: PathLike,
+    *,
+    name: str = "har",
+    package: str | None = None,
+    selftest: bool = False,
+    replay: bool = False,
+    check: bool = False,
+) -> Generated:
     """Write NAME.h and NAME.c into the folder `output`. Files that are current are left untouched.
 
+    `selftest` adds NAME_selftest() with its golden vectors, and `replay` the protocol that `verify`
+    speaks. Once they are in the folder, both are kept current. `package` lays all of these out as a
+    library for arduino, cmake, platformio, zephyr or esp-idf.
     With `check`, write nothing, and raise CheckError if a file is missing or differs.
     """
     model = model_of(model)
-    files = {Path(output, relative): text for relative, text in render(model, name).items()}
+    if package is None:
+        texts = render(model, name)
+        if selftest or _content(Path(output, f"{name}_selftest.c")):
+            texts |= layouts.selftest_files(model, name)
+        if replay or _content(Path(output, f"{name}_replay.c")):
+            texts |= layouts.replay_files(name)
+    else:
+        texts = layouts.lay_out(model, name, package)
+    files = {Path(output, relative): text for relative, text in texts.items()}
+    _spare_users_files(files)
     _bring_up_to_date(files, check)
     return Generated(f"{model.hash:08x}", tuple(files))
+
+
+def _spare_users_files(files: Iterable[Path]) -> None:
+    """A project's own CMakeLists.txt has the same name as a package's."""
+    for path in files:
+        text = None if path.suffix in (".c", ".h") else _content(path)
+        if text and layouts.MARK not in text:
+            raise InputError(f"{path} was not written by motegen; give the package a folder of its own")
 
 
 def _bring_up_to_date(files: Mapping[Path, str], check: bool) -> None:

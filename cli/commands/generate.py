@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,11 +14,18 @@ from motegen.cli.terminal import json_option, print_json, printable
 @click.option(
     "--name", default="har", show_default=True, help="Starts the names of files, functions and macros."
 )
+@click.option(
+    "--package",
+    type=click.Choice(["arduino", "cmake", "platformio", "zephyr", "esp-idf"]),
+    help="Lay DIR out as a library for this build system, with the self-test, replay and examples.",
+)
+@click.option("--selftest", is_flag=True, help="Add har_selftest(), to check the model in your own image.")
+@click.option("--replay", is_flag=True, help="Add the protocol that `verify --port` speaks.")
 @click.option("--check", is_flag=True, help="Write nothing, and exit 1 if DIR is stale.")
 @json_option
-def command(model: Path, output: Path, name: str, check: bool, as_json: bool) -> None:
+def command(model: Path, output: Path, check: bool, as_json: bool, **options: Any) -> None:
     """Write a model as integer-only C."""
-    result = api.generate(model, output, name=name, check=check)
+    result = api.generate(model, output, check=check, **options)
     if as_json:
         print_json(result)
     else:

@@ -1,0 +1,1 @@
+"""A model laid out for other build systems, with what checks it inside a finished firmware."""

@@ -1,0 +1,149 @@
+"""Golden vectors for the self-test: a few numbers that each stand for a whole stream, and its labels.
+
+A finished firmware shows only labels, and most small errors change none. So each vector is placed on
+the edge of a decision, where one count more in one of its numbers changes the labels.
+"""
+
+import random
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+from motegen.trainer.reference import Labels, classify
+
+_TRIES_A_POSTURE = 40
+_MOST_TRIES = 600
+_TRIES_AN_EDGE = 12
+_MOST_VECTORS = 250
+_SEA_LEVEL_HPA = 1013
+# In mg, degrees a second and hPa: the gentlest swing, and how many times it may double.
+_SWINGS = {"accel": (1, 11), "gyro": (0.1, 12), "pressure": (0.002, 8)}
+
+Numbers = NDArray[np.int64]
+"""For each used channel, its level and its swing, in counts."""
+
+
+@dataclass(frozen=True)
+class Vector:
+    purpose: str
+    pace: int
+    """256ths of a stride in each sample."""
+    numbers: tuple[int, ...]
+    nudged: int
+    """The index of the number that a second run raises by one."""
+    checksums: tuple[int, int]
+
+
+def stream_length(model: Model) -> int:
+    """Room for the longest look ahead to fill, and for a few windows after it."""
+    timing = model.timings[-1]
+    return min(65535, timing.first_step + 3 * timing.hop + 32)
+
+
+def vector_samples(model: Model, pace: int, numbers: Numbers) -> Samples:
+    """A noisy triangle wave on each used channel. templates/packages/selftest.c.j2 is its twin."""
+    channels, length = sorted(model.used_channels), stream_length(model)
+    phase = (pace * np.arange(length)[:, None] + 85 * np.arange(len(channels))) % 256
+    noise = _noise(length * len(channels)).reshape(length, -1)
+    wave = np.minimum(phase, 255 - phase) + (noise >> 11) - 80
+    samples = np.zeros((length, len(model.input.channels)), np.int16)
+    samples[:, channels] = np.clip(numbers[0::2] + (wave * numbers[1::2] >> 6), -32768, 32767)
+    return samples
+
+
+def checksum(labels: Labels) -> int:
+    """Of what each call returns. The zeros of the first calls leave it at zero."""
+    total = 0
+    for label in labels.tolist():
+        total = (total * 77 + label) % 65536
+    return total
+
+
+def golden_vectors(model: Model) -> list[Vector]:
+    """One vector at full scale, and up to two for each label that a search can provoke."""
+    search = _Search(model, random.Random(model.hash))
+    full_scale = np.tile([0, 32766], len(model.used_channels))
+    vectors = [search.vector("full scale", 101, full_scale, 1)]
+    for label, (pace, numbers) in sorted(search.examples().items()):
+        name = model.labels[label - 1] if label <= len(model.labels) else f"status {label}"
+        for offset, what in enumerate(("posture", "movement")):
+            if edge := search.edge(label, pace, numbers, offset):
+                vectors.append(search.vector(f"{name}, at the edge of its {what}", pace, *edge))
+    return vectors[:_MOST_VECTORS]
+
+
+@cache
+def _noise(count: int) -> NDArray[np.int64]:
+    values, state = np.empty(count, np.int64), 0
+    for index in range(count):
+        values[index] = state = (state * 25173 + 13849) % 65536
+    return values
+
+
+@dataclass(frozen=True)
+class _Search:
+    model: Model
+    generator: random.Random
+    """Only `random()` is used, whose sequence Python keeps: the files must not change with its version."""
+
+    def labels(self, pace: int, numbers: Numbers) -> Labels:
+        return classify(self.model, vector_samples(self.model, pace, numbers))
+
+    def vector(self, purpose: str, pace: int, numbers: Numbers, nudged: int) -> Vector:
+        raised = numbers + (np.arange(len(numbers)) == nudged)
+        checksums = checksum(self.labels(pace, numbers)), checksum(self.labels(pace, raised))
+        return Vector(purpose, pace, tuple(numbers.tolist()), nudged, checksums)
+
+    def examples(self) -> dict[int, tuple[int, Numbers]]:
+        found: dict[int, tuple[int, Numbers]] = {}
+        for posture in range(min(_MOST_TRIES, _TRIES_A_POSTURE * len(self.model.activities))):
+            stride_hz = 0.5 + 3 * self.generator.random()
+            pace = min(127, max(1, round(256 * stride_hz / self.model.input.rate_hz)))
+            numbers = self.draw(posture)
+            for label in set(self.labels(pace, numbers).tolist()) - {0}:
+                found.setdefault(label, (pace, numbers))
+            if len(found) >= len(self.model.activities):
+                break
+        return found
+
+    def draw(self, posture: int) -> Numbers:
+        """Gravity near that of a trained activity, under any amount of movement."""
+        uniform, numbers = self.generator.random, []
+        vigour, scatter_mg = uniform(), 600 * uniform() * uniform()
+        for channel in (self.model.input.channels[index] for index in sorted(self.model.used_channels)):
+            level = _SEA_LEVEL_HPA if channel.quantity == "pressure" else 0.0
+            if channel.quantity == "accel":
+                known = self.model.origin.gravity_mg.get(channel.node)
+                level = known[posture % len(known)]["xyz".index(channel.axis)] if known else 0
+                level += (2 * uniform() - 1) * (scatter_mg if known else 1000)
+            gentlest, doublings = _SWINGS[channel.quantity]
+            swing = gentlest * 2 ** int(vigour * doublings) * (0.7 + 1.3 * uniform())
+            numbers += [round((level - channel.offset) * channel.scale), round(swing * channel.scale)]
+        return np.clip(numbers, -32768, 32766)
+
+    def edge(self, label: int, pace: int, inside: Numbers, offset: int) -> tuple[Numbers, int] | None:
+        """Where the label ends when only the levels (offset 0) or only the swings (1) change."""
+
+        def gives_label(numbers: Numbers) -> bool:
+            return label in self.labels(pace, numbers)
+
+        varied = np.arange(len(inside)) % 2 == offset
+        others: Iterator[Numbers] = (np.where(varied, self.draw(n), inside) for n in range(_TRIES_AN_EDGE))
+        outside = next((numbers for numbers in others if not gives_label(numbers)), None)
+        return None if outside is None else _bisect(gives_label, inside, outside)
+
+
+def _bisect(holds: Callable[[Numbers], bool], inside: Numbers, outside: Numbers) -> tuple[Numbers, int]:
+    """Two neighbours on either side of an edge: the lower one, and the index in which they differ."""
+    while (distance := np.abs(outside - inside)).sum() > 1:
+        if distance.max() > 1:
+            middle = (inside + outside) // 2
+        else:
+            middle = np.where(np.cumsum(distance) <= distance.sum() // 2, outside, inside)
+        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+    return np.minimum(inside, outside), int(distance.argmax())
