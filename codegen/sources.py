@@ -93,6 +93,7 @@ def render_stage(model: Model, index: int, name: str) -> StageText:
         "stage": stage,
         "id": identifier,
         "me": f"state->{identifier}",
+        "state_type": f"{name}_{identifier}_t",
         "port": port,
         "output": output,
         "in_type": row_type(port, index == 0),
@@ -110,6 +111,8 @@ def row_type(port: Port, is_input: bool = False) -> str:
     """The C type of each value in a row."""
     if is_input:
         return "int16_t"
+    if port.meaning == "mask":
+        return next(f"uint{bits}_t" for bits in (8, 16, 32) if all(c.high < 2**bits for c in port.columns))
     return c_text.integer_type(min(c.low for c in port.columns), max(c.high for c in port.columns))
 
 

@@ -10,9 +10,8 @@ from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
 P_ONE = 1 << 13
 P_BOUND = P_ONE + 8  # interpolating a convex table overshoots by up to 4 counts
 
-_KNOTS = np.sqrt(np.arange(16, 65) * 2.0**24)
-HALF_ROOTS = np.rint(_KNOTS / 2).astype(np.int64)
-INVERSE_ROOTS = np.rint(2**29 / _KNOTS).astype(np.int64)
+FIRST_KNOT = 16
+INVERSE_ROOTS = np.rint(2**17 / np.sqrt(np.arange(FIRST_KNOT, 65))).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -62,11 +61,12 @@ class Posture(Stage):
         for vector in self.vectors:
             axes = rows[:, vector.first : vector.first + 3]
             knot, fraction, doublings = normalise(np.einsum("ij,ij->i", axes, axes))
+            at_knot, inverse = inverse_root(knot, fraction)
             for axis in vector.p_axes:
                 scaled = axes[:, axis] << (doublings + 1) >> 1
-                columns.append(scaled * inverse_root(knot, fraction) >> 16)
+                columns.append(scaled * inverse >> 16)
             if vector.norm:
-                norm = half_root(knot, fraction) >> (doublings + self.norm_shift - 1)
+                norm = half_root(knot, fraction, at_knot, inverse) >> (doublings + self.norm_shift - 1)
                 columns.append(np.clip(norm, 1, self.norm_cap))
         return np.array(columns).T
 
@@ -76,12 +76,16 @@ def normalise(square: Rows) -> tuple[Rows, Rows, Rows]:
     square = np.maximum(square, 1)
     doublings = (30 - np.frexp(square)[1].astype(np.int64)) >> 1
     scaled = square << (2 * doublings + 2) >> 2
-    return (scaled >> 24) - 16, (scaled >> 16) & 255, doublings
+    return scaled >> 24, (scaled >> 16) & 255, doublings
 
 
-def half_root(knot: Rows, fraction: Rows) -> Rows:
-    return HALF_ROOTS[knot] + ((np.diff(HALF_ROOTS)[knot] * fraction + 255) >> 8)
+def inverse_root(knot: Rows, fraction: Rows) -> tuple[Rows, Rows]:
+    """2^29 over the root: at the knot, and interpolated beyond it."""
+    at_knot, at_next = INVERSE_ROOTS[knot - FIRST_KNOT], INVERSE_ROOTS[knot - FIRST_KNOT + 1]
+    return at_knot, at_knot - ((at_knot - at_next) * fraction >> 8)
 
 
-def inverse_root(knot: Rows, fraction: Rows) -> Rows:
-    return INVERSE_ROOTS[knot] - (-np.diff(INVERSE_ROOTS)[knot] * fraction >> 8)
+def half_root(knot: Rows, fraction: Rows, at_knot: Rows, inverse: Rows) -> Rows:
+    """k / sqrt(k) is the knot's root, and the inverse root is the slope from there. So one table serves."""
+    slope = ((at_knot + inverse) >> 8) & 255  # wraps only where the fraction is 0
+    return (at_knot * 4 * knot >> 8) + (slope * fraction >> 8) + 1
