@@ -73,7 +73,9 @@ def test_any_label_or_node_text_is_safe(compiler, tmp_path):
         "static const char *const names[] = HAR_LABEL_NAMES;\n"
         'int main(void) { for (int i = 1; i <= HAR_LABEL_COUNT; i++) printf("%s|", names[i]); }\n'
     )
-    run([*COMPILERS[compiler], "-UHAR_TRACE", *STRICT, "-trigraphs", "har.c", "main.c", "-o", "run"], tmp_path)
+    run(
+        [*COMPILERS[compiler], "-UHAR_TRACE", *STRICT, "-trigraphs", "har.c", "main.c", "-o", "run"], tmp_path
+    )
     assert run([tmp_path / "run"], tmp_path).decode() == "".join(f"{label}|" for label in AWKWARD_LABELS)
     header = (tmp_path / "har.h").read_text(encoding="ascii")
     macros = dict(re.findall(r"#define HAR_LABEL_(\w+) (\d+) /", header))

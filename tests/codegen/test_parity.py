@@ -44,7 +44,9 @@ def boundary_model(kind):
     tests = [Interval(column, t + d, t + 9) for d in (-1, 0, 1)] + [
         Interval(column, t - 9, t + d) for d in (-1, 0, 1)
     ]
-    rules = tuple(Rule(n, *(((test,), ()) if kind == "p" else ((), (test,)))) for n, test in enumerate(tests, 1))
+    rules = tuple(
+        Rule(n, *(((test,), ()) if kind == "p" else ((), (test,)))) for n, test in enumerate(tests, 1)
+    )
     stages = (*front, Intervals(rules, 7), Priority((1, 2, 3, 4, 5, 6)))
     return Model(base.input, label_names(6), stages), samples
 

@@ -23,7 +23,9 @@ def draw(name, seed=0):
 
 
 def plain_input(nodes=("thigh",), rate_hz=30, range_g=2, sensor=None):
-    return make_input([Signal(node, "accel", axis) for node in nodes for axis in AXES], rate_hz, range_g, sensor)
+    return make_input(
+        [Signal(node, "accel", axis) for node in nodes for axis in AXES], rate_hz, range_g, sensor
+    )
 
 
 def random_input(rng, max_nodes=3, rates_hz=(10, 25, 30, 50, 100)):

@@ -31,7 +31,9 @@ def threshold_model(rng, input, labels, longest=12, axes=(0, 1, 2, DEV), max_del
         {features[i]: interval(features[i]) for i in rng.integers(len(features), size=rng.integers(1, 4))}
         for _ in labels
     ]
-    lengths = [Lengths(int(label) + 1, length(), length(), length()) for label in rng.permutation(len(labels))]
+    lengths = [
+        Lengths(int(label) + 1, length(), length(), length()) for label in rng.permutation(len(labels))
+    ]
     return Model(input, tuple(labels), rule_stages(front_end, bounds, lengths))
 
 

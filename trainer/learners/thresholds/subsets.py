@@ -125,6 +125,7 @@ def _shortlist(
             float(f1_score((c & own).sum(), c.sum(), own.sum())) for c, own in zip(claims, owns, strict=True)
         )
 
+    features = sorted(features, key=lambda feature: feature.is_dev)  # ties go to the cheaper kind
     chosen: list[Feature] = []
     while len(chosen) < EXHAUSTIVE_FEATURES:
         chosen.append(max((feature for feature in features if feature not in chosen), key=f1_with))
