@@ -1,0 +1,1 @@
+"""The feature sets that users choose from, and banks of their candidate features."""

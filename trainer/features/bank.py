@@ -1,0 +1,85 @@
+"""All the candidate features of a set, and the stages that compute any choice of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from motegen.trainer.dataset import Clip
+from motegen.trainer.errors import InputError
+from motegen.trainer.features.pipelines import PIPELINES, FeatureStage
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.model.input import Input, Samples
+from motegen.trainer.model.model import Timing
+from motegen.trainer.reference import run_stages
+from motegen.trainer.stages.stage import Column, Rows, Stage
+
+
+@dataclass(frozen=True)
+class FeatureBank:
+    """Constructing one checks it, and raises InputError for lengths that the set cannot have."""
+
+    name: str
+    input: Input
+    window: int
+    """In samples, as is the hop."""
+    hop: int
+
+    def __post_init__(self) -> None:
+        shortest, longest = FEATURE_SETS[self.name].shortest_window, self.longest_window(self.name)
+        rate_hz = self.input.rate_hz
+        if self.hop > self.window:
+            raise InputError(
+                f"--hop ({self.hop / rate_hz:.3g} s) is longer than --window ({self.window / rate_hz:.3g} s), "
+                "which would skip samples; shorten the hop"
+            )
+        if not shortest <= self.window <= longest:
+            raise InputError(
+                f"a window of {self.name} features holds {shortest} to {longest} samples, not {self.window}: "
+                f"at {rate_hz:g} Hz, give a --window of {shortest / rate_hz:.3g} to {longest / rate_hz:.3g} s"
+            )
+        try:
+            _ = self.columns
+        except ValueError as error:
+            raise InputError(
+                f"cannot compute {self.name} features: {error}; give a longer --hop or fewer --nodes"
+            ) from None
+
+    @staticmethod
+    def longest_window(name: str) -> int:
+        return PIPELINES[name].last.longest_window
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        """Every candidate. Each fits an int16."""
+        return reduce(lambda port, stage: stage.output(port), self._all_stages, self.input.port()).columns
+
+    @cached_property
+    def timing(self) -> Timing:
+        return reduce(Timing.then, self._all_stages, Timing())
+
+    def rows(self, clip: Clip) -> Rows:
+        """A row for each hop and a column for each candidate. Folds share it, so it is read-only."""
+
+        def compute(samples: Samples) -> Rows:
+            rows = run_stages(self._all_stages, samples.astype(np.int64, order="F"))
+            rows.flags.writeable = False
+            return rows
+
+        return clip.remembered(self, compute)
+
+    def stages(self, selected: Iterable[int] | None = None) -> tuple[Stage, ...]:
+        """Stages that give `rows(clip)[:, sorted(selected)]` and compute nothing else."""
+        kept = list(range(len(self.columns))) if selected is None else sorted(set(map(int, selected)))
+        if not kept or kept[0] < 0 or kept[-1] >= len(self.columns):
+            raise ValueError(f"select at least one of the features 0 to {len(self.columns) - 1}")
+        stages: list[Stage] = []
+        for stage in reversed(self._all_stages):
+            pruned, kept = stage.only(kept)
+            stages.insert(0, pruned)
+        return tuple(stages)
+
+    @cached_property
+    def _all_stages(self) -> tuple[FeatureStage, ...]:
+        return PIPELINES[self.name].build(self.input, self.window, self.hop)

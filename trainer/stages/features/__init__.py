@@ -1,0 +1,1 @@
+"""Stages that turn samples into features, and the tables of their formulas."""
