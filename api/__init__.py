@@ -9,6 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from motegen.api._demo import Demo as Demo
     from motegen.api._demo import demo as demo
+    from motegen.api._doctor import BoardSupport as BoardSupport
+    from motegen.api._doctor import Diagnosis as Diagnosis
+    from motegen.api._doctor import SerialPort as SerialPort
+    from motegen.api._doctor import Tool as Tool
+    from motegen.api._doctor import doctor as doctor
     from motegen.api._evaluation import crossval as crossval
     from motegen.api._evaluation import evaluate as evaluate
     from motegen.api._generate import Generated as Generated
@@ -36,6 +41,7 @@ if TYPE_CHECKING:
     from motegen.trainer.recordings.options import ReadOptions as ReadOptions
 
 _HOMES = {
+    "api._doctor": ("BoardSupport", "Diagnosis", "SerialPort", "Tool", "doctor"),
     "device.footprint.breakdown": ("Part",),
     "api._size": ("Size", "size"),
     "codegen.parity": ("Mismatch",),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from motegen.codegen.sources import render
 from motegen.device.building import write_sources
 from motegen.trainer.model.model import Model
 
@@ -12,8 +13,4 @@ Code = Model | Mapping[str, str]
 
 def write_code(code: Code, folder: Path) -> list[Path]:
     """Write the C into a build folder. Returns the files to compile."""
-    if isinstance(code, Model):
-        from motegen.codegen.sources import render
-
-        code = render(code)
-    return write_sources(code, folder)
+    return write_sources(render(code) if isinstance(code, Model) else code, folder)

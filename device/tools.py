@@ -35,11 +35,6 @@ _HOW_TO_GET = {
         "darwin": "brew install osx-cross/avr/simavr",
         "win32": "use WSL, and there apt install simavr libsimavr-dev libelf-dev",
     },
-    "cc": {
-        "linux": "apt install gcc",
-        "darwin": "xcode-select --install",
-        "win32": "install MinGW-w64 or LLVM",
-    },
 }
 
 

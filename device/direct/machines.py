@@ -22,6 +22,7 @@ _FAULTS = {10: "crashed", 11: "did not return from a call"}
 _OVERFLOW = 12
 _TROUBLES = {13: "it could not use its temporary files", 14: "it does not know that machine"}
 _QEMU = "qemu-system-arm"
+EMULATOR_PROGRAMS = {"simavr": "simavr", "qemu": _QEMU}
 _QEMU_CALIBRATION_CALLS = 2
 
 

@@ -48,7 +48,7 @@ def build_probe(code: Code, board: Board, folder: Path, flags: Sequence[str] = (
     # Link-time optimisation would dissolve the three functions into a program that ignores their results.
     flags = ["-DWITH_MODEL", "-fstack-usage", "-fno-lto", *flags]
     image = build_image(board, [*write_code(code, folder), _PROBE], folder, flags=flags, with_hex=False)
-    empty = _empty_image(board)
+    empty = empty_image(board)
     listing = disassemble(board, image.elf)
     footprint = Footprint(
         flash_bytes=image.flash_bytes - empty.flash_bytes,
@@ -60,6 +60,6 @@ def build_probe(code: Code, board: Board, folder: Path, flags: Sequence[str] = (
 
 
 @lru_cache(maxsize=16)
-def _empty_image(board: Board) -> Image:
+def empty_image(board: Board) -> Image:
     with scratch_folder() as folder:
         return build_image(board, [_PROBE], folder, flags=["-fno-lto"], with_hex=False)

@@ -34,7 +34,8 @@ def test_built_in_boards_inherit_from_each_other():
 
 def test_a_users_board_overrides_removes_and_anchors(tmp_path):
     (tmp_path / "extra.c").touch()
-    text = f'\ufeff{OWN}clock_hz = 8_000_000\nemulator = false\n[build]\nsources = ["extra.c"]\n[flash]\ndrive = "D"'
+    text = f"\ufeff{OWN}clock_hz = 8_000_000\nemulator = false\n"
+    text += '[build]\nsources = ["extra.c"]\n[flash]\ndrive = "D"'
     board = load_board(board_file(tmp_path, text))
     assert (board.name, board.clock_hz, board.emulator, board.flash.command) == ("own", 8_000_000, None, ())
     assert (board.build.compiler, board.build.sources) == ("avr-gcc", (str(tmp_path / "extra.c"),))

@@ -6,8 +6,10 @@ from motegen.device.boards import load_board, with_compiler
 from motegen.device.building import build_image, write_sources
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
+from motegen.device.signals import built_in_signal
 from motegen.trainer.errors import InputError
 from tests.device.plain_c import emulated, noise, plain_c
+from tests.models import draw, drawers
 from tests.needs import need_tools
 
 # Each makes a compiler reach for another kind of frame or helper. The deepest path depends on the sample.
@@ -105,3 +107,11 @@ def test_another_processor_gets_its_stack_from_the_compiler(tmp_path):
         "volatile uint8_t room[500]; room[499] = tail(sample[0]); return room[499];", before=FUNCTIONS
     )
     assert 500 < measure_footprint(code, load_board(file)).stack_bytes < 700
+
+
+@pytest.mark.parametrize("name", drawers())
+def test_the_stack_bound_holds_for_every_kind_of_model(name):
+    board = emulated(["uno", "microbit", "mega", "nrf52840"][list(drawers()).index(name) % 4])
+    model = draw(name)
+    mark = run_streams(model, board, [built_in_signal(model, "motion")[:1500]]).stack_bytes
+    assert mark <= measure_footprint(model, board).stack_bytes <= mark + 64

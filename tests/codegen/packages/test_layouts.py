@@ -12,7 +12,7 @@ from tests.needs import need_tools
 
 MODEL = simple_model()
 
-# Stand-ins for the commands that each SDK defines. They show that the lists name the right files, and no more.
+# Stand-ins for the commands that each SDK defines. They only show that the right files are named.
 SDK_COMMANDS = {
     "cmake": "",
     "zephyr": """set(CONFIG_MOTEGEN_GAIT y)

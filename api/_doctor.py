@@ -1,0 +1,113 @@
+"""What this computer can do with boards, and how to get the rest."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from serial.tools.list_ports import comports
+
+from motegen.api._arguments import PathLike
+from motegen.codegen.host import host_compiler
+from motegen.device.boards import Board, board_names, load_board
+from motegen.device.direct.machines import EMULATOR_PROGRAMS
+from motegen.device.footprint.measure import empty_image
+from motegen.device.simavr import simavr_headers
+from motegen.device.tools import find_tool, tool_version
+from motegen.trainer.errors import MissingToolError, MotegenError
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    purpose: str
+    path: Path | None
+    version: str | None
+    problem: str | None
+    """Why it cannot be used, and what to install. None if it can."""
+
+
+@dataclass(frozen=True)
+class BoardSupport:
+    """Whether the tools are there. None where the board's description has no such thing."""
+
+    name: str
+    description: str
+    build: bool
+    emulate: bool | None
+    flash: bool | None
+
+
+@dataclass(frozen=True)
+class SerialPort:
+    device: str
+    description: str
+    accessible: bool
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    tools: tuple[Tool, ...]
+    boards: tuple[BoardSupport, ...]
+    ports: tuple[SerialPort, ...]
+
+
+def doctor(board: PathLike | None = None) -> Diagnosis:
+    """Look for the compilers, flashers and emulators of one board or of all built-in ones, and for ports.
+
+    Each cross compiler has to link a small program. No port is opened.
+    """
+    boards = [load_board(name) for name in (board_names() if board is None else [board])]
+    tools = {"cc": _host_compiler()}
+
+    def usable(name: str, purpose: str, to_link_for: Board | None = None) -> bool:
+        if name not in tools:
+            tools[name] = _examine(name, purpose, to_link_for)
+        return tools[name].problem is None
+
+    support = []
+    for each in boards:
+        builds = usable(each.build.compiler, "cross compiler", each)
+        emulates = flashes = None
+        if each.emulator:
+            # motegen compiles its own programs around the simavr library.
+            hosted = each.emulator.program != "simavr" or usable("cc", "")
+            emulates = usable(EMULATOR_PROGRAMS[each.emulator.program], "emulator") and hosted and builds
+        if each.flash:
+            flashes = (not each.flash.command or usable(each.flash.command[0], "flasher")) and builds
+        support.append(BoardSupport(each.name, each.description, builds, emulates, flashes))
+    return Diagnosis(tuple(tools.values()), tuple(support), _ports())
+
+
+def _host_compiler() -> Tool:
+    purpose = "compiler for verify"
+    try:
+        return _examine(host_compiler()[0], purpose)
+    except MissingToolError as error:
+        return Tool("cc", purpose, None, None, str(error))
+
+
+def _examine(name: str, purpose: str, to_link_for: Board | None = None) -> Tool:
+    path = version = problem = None
+    try:
+        if name == "simavr":
+            # It is the library that counts, and the program cannot tell its version.
+            path = simavr_headers()
+        else:
+            path = find_tool(name)
+            version = tool_version(path)
+        if to_link_for:
+            empty_image(to_link_for)
+    except MotegenError as error:
+        problem = str(error)
+    return Tool(name, purpose, path, version, problem)
+
+
+def _ports() -> tuple[SerialPort, ...]:
+    return tuple(
+        SerialPort(
+            port.device,
+            "" if port.description == "n/a" else port.description,
+            os.name == "nt" or os.access(port.device, os.R_OK | os.W_OK),
+        )
+        for port in sorted(comports())
+    )
