@@ -3,7 +3,8 @@
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.errors import InputError
-from motegen.trainer.evaluation.crossval import cross_validate, make_folds, warn_without_transitions
+from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, warn_without_transitions
+from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, run_model, score
 from motegen.trainer.feedback import log
 from motegen.trainer.model.model import Model
@@ -19,13 +20,20 @@ def crossval(
     options: TrainOptions | None = None,
     *,
     protocol: str = "auto",
-    folds: int = 4,
+    folds: int | None = None,
+    test_share: float | None = None,
+    repeats: int | None = None,
     reading: ReadOptions | None = None,
 ) -> Scores:
-    """Train on all folds but one and score on that one, in turn. Scores pool the samples of all folds."""
-    options = options or TrainOptions()
+    """Train on all folds but one and score on that one, in turn. Scores pool the samples of all folds.
+
+    `protocol` is "auto", "subject", "loso", "recording", "blocks", "user", "user-random" or "holdout".
+    `folds` is 4 by default. The last two protocols draw `repeats` (10) random test sets of `test_share`
+    (a third); "blocks" and "user" take `test_share` in place of `folds`, to score only the end.
+    """
+    options, plan = options or TrainOptions(), Plan(protocol, folds, test_share, repeats)
     dataset = training_set(read_recordings(paths_of(data), reading), options)
-    made = make_folds(dataset, protocol, folds)
+    made = planned_folds(dataset, plan, options)
     warn_without_transitions(dataset)
     return score(cross_validate(made, options), dataset.labels, made.protocol)
 

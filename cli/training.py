@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from motegen.cli.arguments import PATH
-from motegen.trainer.learners.methods import METHODS
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.learners.methods import METHODS, SELECTIONS, SMOOTHINGS
 
 Command = Callable[..., Any]
 
@@ -32,6 +33,21 @@ def _axes(context: click.Context, parameter: click.Parameter, texts: tuple[str, 
     if not all(node for node, _, _ in pairs):
         raise click.BadParameter("give NODE=AXIS, such as thigh=x")
     return {node: axis.lower() for node, _, axis in pairs}
+
+
+def _by_method(flag: str, kind: type, metavar: str, text: str) -> tuple[str, dict[str, Any]]:
+    """An option whose default the table of methods holds."""
+    takers: dict[Any, list[str]] = {}
+    for name, method in METHODS.items():
+        if default := method.defaults.get(flag.removeprefix("--")):
+            takers.setdefault(default, []).append(name)
+    usual, *others = sorted(takers, key=lambda default: -len(takers[default]))
+    defaults = "; ".join([str(usual), *(f"{d} for {', '.join(takers[d])}" for d in others)])
+    return flag, {"type": kind, "metavar": metavar, "help": f"{text}  [default: {defaults}]"}
+
+
+def _seconds(flag: str, text: str) -> tuple[str, dict[str, Any]]:
+    return flag, {"type": float, "metavar": "SECONDS", "help": text}
 
 
 # By the field of TrainOptions that each fills.
@@ -71,9 +87,20 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
             "multiple": True,
             "callback": _axes,
             "metavar": "NODE=AXIS",
-            "help": "By default found from the data.",
+            "help": "For thresholds; by default found from the data.",
         },
     ),
+    "features": _by_method("--features", str, "SET", f"Window features: {', '.join(FEATURE_SETS)}."),
+    "window_s": _seconds("--window", "The length of a feature window."),
+    "hop_s": _seconds("--hop", "From one window to the next."),
+    "select": _by_method("--select", str, "NAME", f"Feature selection: {', '.join(SELECTIONS)}."),
+    "smooth": _by_method("--smooth", str, "NAME", f"Smoothing of windows: {', '.join(SMOOTHINGS)}."),
+    "smooth_window_s": _seconds("--smooth-window", "What smoothing spans; by default up to about 3 s."),
+    "k": _by_method("--k", int, "N", "Neighbours, for knn, dd, clof and lcf."),
+    "instances": _by_method("--instances", int, "N", "Stored for each class, for the same."),
+    "trees": _by_method("--trees", int, "N", "For forest and rotation-forest."),
+    "depth": _by_method("--depth", int, "N", "For those and tree."),
+    "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
     "seed": ("--seed", {"type": int, "metavar": "N", "help": "For methods that draw random numbers."}),
 }
 

@@ -2,11 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from numbers import Integral
 
 from motegen.trainer.errors import InputError
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.learners.methods import METHODS, SELECTIONS, SMOOTHINGS, find_method
 from motegen.trainer.model.input import RANGES_G
 from motegen.trainer.recordings.recording import AXES
+
+_MOST = {"k": 255, "instances": 30_000, "trees": 255, "depth": 64, "hidden": 240}
+_LONGEST_S = 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +36,24 @@ class TrainOptions:
     main_axes: Mapping[str, str] = field(default_factory=dict)
     """For the p-feature: "x", "y" or "z" by node."""
     seed: int = 0
+    features: str | None = None
+    """The set of window features. This and all that follow do not apply to `thresholds`."""
+    window_s: float | None = None
+    hop_s: float | None = None
+    select: str | None = None
+    """One of "none", "relieff" or "cfs"."""
+    smooth: str | None = None
+    """One of "none", "vote" or "scores"."""
+    smooth_window_s: float | None = None
+    k: int | None = None
+    """Neighbours, for knn, dd, clof and lcf."""
+    instances: int | None = None
+    """The most that are stored of each class."""
+    trees: int | None = None
+    depth: int | None = None
+    """The most tests on a way through a tree."""
+    hidden: int | None = None
+    """Units in the perceptron's hidden layer."""
 
     def __post_init__(self) -> None:
         for flag in ("nodes", "activities", "other"):
@@ -51,6 +75,38 @@ class TrainOptions:
         for node, axis in self.main_axes.items():
             if axis not in AXES:
                 raise InputError(f"the main axis of {node} must be x, y or z, not {axis!r}")
+        self._check_method_options()
+
+    def _check_method_options(self) -> None:
+        for name, most in _MOST.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Integral) and 1 <= int(value) <= most):
+                raise InputError(f"--{name} must be a whole number from 1 to {most:,}, not {value!r}")
+        for name in ("window_s", "hop_s", "smooth_window_s"):
+            if (value := getattr(self, name)) is not None and not 0 < value <= _LONGEST_S:
+                raise InputError(f"{_flag(name)} must be above 0 and at most {_LONGEST_S} s, not {value:g}")
+        for name, choices in (("features", FEATURE_SETS), ("select", SELECTIONS), ("smooth", SMOOTHINGS)):
+            if (value := getattr(self, name)) is not None and value not in choices:
+                raise InputError(f"unknown --{name} {value!r}; choose from {', '.join(choices)}")
+        if self.smooth == "none" and self.smooth_window_s is not None:
+            raise InputError("--smooth-window does not apply to --smooth none")
+
+    def completed(self) -> "TrainOptions":
+        """With the method's defaults. Raises InputError for an option that does not apply to the method."""
+        defaults = find_method(self.method).defaults
+        for name in dict.fromkeys(name for method in METHODS.values() for name in method.defaults):
+            if getattr(self, name) and name not in defaults:
+                takers = ", ".join(key for key, method in METHODS.items() if name in method.defaults)
+                raise InputError(f"{_flag(name)} does not apply to --method {self.method}, only to {takers}")
+        return replace(self, **{name: v for name, v in defaults.items() if getattr(self, name) is None})
+
+    def parameter(self, name: str) -> int:
+        """One of the method's counts, such as `k`, as given or by default."""
+        return int(getattr(self, name) or find_method(self.method).defaults[name])
 
     def max_delay_samples(self, rate_hz: float) -> int | None:
         return None if self.max_delay_s is None else math.floor(self.max_delay_s * rate_hz + 1e-9)
+
+
+def _flag(name: str) -> str:
+    return "--main-axis" if name == "main_axes" else "--" + name.removesuffix("_s").replace("_", "-")

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from motegen.trainer.dataset import Dataset
+from motegen.trainer.features.sets import FEATURE_SETS
 from motegen.trainer.learners.methods import find_method
-from motegen.trainer.model.model import Model, Origin
+from motegen.trainer.learners.windows import bank_for
+from motegen.trainer.model.model import Model, Origin, Timing
 from motegen.trainer.mounting import mean_gravity
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
@@ -14,12 +16,22 @@ from motegen.trainer.stages.stage import Stage
 
 def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Dataset:
     """The recordings with the channels that the options' method can use."""
-    find_method(options.method)
-    return prepare(recordings, options)
+    features = options.completed().features
+    if features is None:
+        return prepare(recordings, options)
+    return prepare(recordings, options, FEATURE_SETS[features].quantities)
 
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:
-    return assemble(dataset, find_method(options.method).learn(dataset, options), options.method)
+    return assemble(dataset, find_method(options.method).learn(dataset, options.completed()), options.method)
+
+
+def label_timing(dataset: Dataset, options: TrainOptions) -> Timing:
+    """The stretches of samples that training takes as one example: a window's hop, or else a second."""
+    options = options.completed()
+    if options.features is None:
+        return Timing(max(1, round(dataset.input.rate_hz)))
+    return bank_for(dataset, options).timing
 
 
 def assemble(dataset: Dataset, stages: Sequence[Stage], method: str) -> Model:

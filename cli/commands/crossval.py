@@ -12,19 +12,37 @@ from motegen.cli.training import training_options
 
 @click.command()
 @data_argument
-@click.option("--protocol", default="auto", show_default=True, help="auto, subject, recording or blocks.")
-@click.option("--folds", default=4, show_default=True, help="Sorted subjects are dealt to folds in turn.")
+@click.option(
+    "--protocol",
+    default="auto",
+    show_default=True,
+    metavar="NAME",
+    help="subject, else recording, else blocks (auto), or one of those; loso leaves one subject out; user "
+    "trains for each wearer, in blocks; user-random and holdout split at random, which flatters.",
+)
+@click.option("--folds", type=int, metavar="N", help="Sorted subjects are dealt in turn.  [default: 4]")
+@click.option(
+    "--test-share",
+    type=float,
+    metavar="SHARE",
+    help="Of a random split (a third by default); for blocks and user, score only this last share.",
+)
+@click.option("--repeats", type=int, metavar="N", help="Random splits to draw.  [default: 10]")
 @training_options
 @reading_options
 @json_option
 def command(
     data: tuple[Path, ...],
     protocol: str,
-    folds: int,
+    folds: int | None,
+    test_share: float | None,
+    repeats: int | None,
     options: "api.TrainOptions",
     reading: "api.ReadOptions",
     as_json: bool,
 ) -> None:
     """Estimate the accuracy on wearers that training has not seen."""
-    scores = api.crossval(data, options, protocol=protocol, folds=folds, reading=reading)
+    scores = api.crossval(
+        data, options, protocol=protocol, folds=folds, test_share=test_share, repeats=repeats, reading=reading
+    )
     (print_json if as_json else print_scores)(scores)

@@ -1,8 +1,11 @@
 """Honest folds: by subject, else by recording, else in contiguous blocks."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,18 +44,12 @@ def by_recording(dataset: Dataset, count: int) -> Folds | None:
 
 def in_blocks(dataset: Dataset, count: int) -> Folds:
     """Each class's samples, in the order of the recordings, are cut into `count` equal blocks."""
-    truth = np.concatenate([clip.truth for clip in dataset.clips])
-    fold_of = np.full(len(truth), -1)
-    guarded = np.zeros((count, len(truth)), bool)
-    for value in np.unique(truth[truth != HIDDEN]):
-        places = np.flatnonzero(truth == value)
-        fold_of[places] = np.arange(len(places)) * count // len(places)
-        guard = min(round(_GUARD_S * dataset.input.rate_hz), len(places) // (4 * count))
-        for fold in range(count):
-            start, stop = np.searchsorted(fold_of[places], [fold, fold + 1])
-            guarded[fold, places[max(0, start - guard) : stop + guard]] = True
-    splits = (Split(showing(dataset, ~guarded[f]), showing(dataset, fold_of == f)) for f in range(count))
-    return Folds("blocks", tuple(split for split in splits if split.test.clips and split.train.clips))
+    return _testing_blocks(dataset, [Fraction(fold, count) for fold in range(count + 1)])
+
+
+def in_last_block(dataset: Dataset, share: float) -> Folds:
+    """One split, which tests the last `share` of each class's samples."""
+    return _testing_blocks(dataset, [1 - Fraction(share), Fraction(1)])
 
 
 def showing(dataset: Dataset, visible: NDArray[np.bool_]) -> Dataset:
@@ -66,6 +63,22 @@ def natural_order(name: str) -> tuple[Sequence[str | int], str]:
     """Sorts s2 before s10."""
     parts = re.split(r"([0-9]{1,18})", name)
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def _testing_blocks(dataset: Dataset, edges: Sequence[Fraction]) -> Folds:
+    truth = np.concatenate([clip.truth for clip in dataset.clips])
+    classes = [np.flatnonzero(truth == value) for value in np.unique(truth[truth != HIDDEN])]
+    splits = []
+    for low, high in pairwise(edges):
+        tested, guarded = np.zeros((2, len(truth)), bool)
+        for places in classes:
+            start, stop = math.ceil(low * len(places)), math.ceil(high * len(places))
+            shorter = min(high - low, 1 - high + low)
+            guard = min(round(_GUARD_S * dataset.input.rate_hz), len(places) * shorter // 4)
+            tested[places[start:stop]] = True
+            guarded[places[max(0, start - guard) : stop + guard]] = True
+        splits.append(Split(showing(dataset, ~guarded), showing(dataset, tested)))
+    return Folds("blocks", tuple(split for split in splits if split.test.clips and split.train.clips))
 
 
 def _by_group(dataset: Dataset, count: int, protocol: str, group_of: Callable[[Clip], str]) -> Folds | None:

@@ -1,0 +1,44 @@
+"""All trees as one table of nodes. Children count on from their parent, so that most fit a byte."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+
+from motegen.codegen.c_text import integer_type
+from motegen.trainer.stages.classifiers.forest import Forest
+from motegen.trainer.stages.stage import Port
+
+
+@dataclass(frozen=True)
+class Node:
+    tested: int
+    threshold: int
+    below: int
+    above: int
+
+
+@dataclass(frozen=True)
+class Table:
+    trees: list[list[Node]]
+    roots: list[int]
+    tested_type: str
+    child_type: str
+
+
+def plan(stage: Forest, port: Port) -> Table:
+    def code(parent: int, child: int) -> int:
+        return ~child if child < 0 else stage.leaves - 1 + child - parent
+
+    trees = [
+        [
+            Node(tested, t.thresholds[i], code(i, t.below[i]), code(i, t.above[i]))
+            for i, tested in enumerate(t.tested)
+        ]
+        for t in stage.trees
+    ]
+    nodes = [node for tree in trees for node in tree]
+    return Table(
+        trees,
+        roots=list(accumulate(map(len, trees[:-1]), initial=0)),
+        tested_type=integer_type(0, max(node.tested for node in nodes)),
+        child_type=integer_type(0, max(stage.leaves, *(max(node.below, node.above) for node in nodes))),
+    )

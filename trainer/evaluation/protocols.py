@@ -1,0 +1,154 @@
+"""The table of `--protocol`s, and those of the papers that score wearers whom training has seen."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.dataset import UNSCORED, Dataset
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.folds import (
+    Folds,
+    Split,
+    by_recording,
+    by_subject,
+    honest_folds,
+    in_blocks,
+    in_last_block,
+    natural_order,
+    showing,
+)
+from motegen.trainer.feedback import log
+from motegen.trainer.model.model import Timing
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to split. Those left at None take the protocol's default."""
+
+    protocol: str = "auto"
+    folds: int | None = None
+    test_share: float | None = None
+    repeats: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.protocol not in _PROTOCOLS:
+            raise InputError(f"unknown protocol {self.protocol!r}; choose from {', '.join(_PROTOCOLS)}")
+        for name in ("folds", "test_share", "repeats"):
+            if getattr(self, name) is not None and name not in _PROTOCOLS[self.protocol].takes:
+                takers = ", ".join(key for key, protocol in _PROTOCOLS.items() if name in protocol.takes)
+                raise InputError(
+                    f"--{name.replace('_', '-')} does not apply to --protocol {self.protocol}, only to {takers}"
+                )
+        if self.folds is not None and self.test_share is not None:
+            raise InputError("give --folds to score every block in turn, or --test-share to score the last")
+        if self.folds is not None and not 2 <= self.folds <= 1000:
+            raise InputError(f"--folds must be 2 to 1000, not {self.folds}")
+        if self.test_share is not None and not 0 < self.test_share < 1:
+            raise InputError(f"--test-share must be between 0 and 1, such as 0.3, not {self.test_share:g}")
+        if self.repeats is not None and not 1 <= self.repeats <= 100:
+            raise InputError(f"--repeats must be 1 to 100, not {self.repeats}")
+
+    @property
+    def count(self) -> int:
+        return self.folds or 4
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """What a random split deals out: the hops of `timing`, so that no window's label is on both sides."""
+
+    timing: Timing
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True)
+class _Protocol:
+    split: Callable[[Dataset, Plan, Drawing], Folds | None]
+    takes: tuple[str, ...]
+
+
+def split_by(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
+    folds = _PROTOCOLS[plan.protocol].split(dataset, plan, drawing)
+    if folds is None:
+        group = "recording" if plan.protocol == "recording" else "subject"
+        raise InputError(
+            f"cannot split by {group}: each activity must be in the data of two {group}s that fall "
+            "in different folds. Add data, or use --protocol auto"
+        )
+    if not any(split.test.classes for split in folds.splits):
+        raise InputError(f"--protocol {plan.protocol} leaves no labelled sample to score; add data")
+    if plan.protocol == "auto" and folds.protocol != "subject":
+        log.warning("could not split by subject, so the score says little about a new wearer")
+    if "repeats" in _PROTOCOLS[plan.protocol].takes:
+        log.warning(
+            "a random split scores windows that overlap or adjoin training windows, which flatters a model; "
+            "use --protocol subject for a new wearer, or user for a known one"
+        )
+    return Folds(folds.protocol if plan.protocol == "auto" else plan.protocol, folds.splits)
+
+
+def _blocks(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
+    return in_last_block(dataset, plan.test_share) if plan.test_share else in_blocks(dataset, plan.count)
+
+
+def _holdout(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
+    pieces, truths = _pieces(dataset, drawing.timing)
+    splits = []
+    for _ in range(plan.repeats or 10):
+        held = np.zeros(len(truths), bool)
+        for truth in np.unique(truths):
+            own = drawing.rng.permutation(np.flatnonzero(truths == truth))
+            held[own[: min(len(own) - 1, max(1, round((plan.test_share or 1 / 3) * len(own))))]] = True
+        splits.append(Split(_unlabelled(showing(dataset, ~held[pieces])), showing(dataset, held[pieces])))
+    return Folds("holdout", tuple(splits))
+
+
+def _unlabelled(dataset: Dataset) -> Dataset:
+    """Training windows may then reach into the test pieces, as in the papers, but get no label from them."""
+    return replace(
+        dataset, clips=tuple(replace(c, truth=np.maximum(c.truth, UNSCORED)) for c in dataset.clips)
+    )
+
+
+def _pieces(dataset: Dataset, timing: Timing) -> tuple[NDArray[np.intp], NDArray[np.int16]]:
+    """Each sample's piece, and the truth in the middle of each piece. A clip's ends are pieces too."""
+    sizes = []
+    for clip in dataset.clips:
+        edges = np.arange(timing.offset % timing.hop, len(clip), timing.hop)
+        sizes.append(np.diff(np.unique([0, *edges, len(clip)])))
+    size = np.concatenate(sizes)
+    truth = np.concatenate([clip.truth for clip in dataset.clips])
+    return np.repeat(np.arange(len(size)), size), truth[np.cumsum(size) - (size + 1) // 2]
+
+
+def _for_each_wearer(split: Callable[[Dataset, Plan, Drawing], Folds]) -> Callable[..., Folds]:
+    def split_each(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
+        splits = tuple(s for own in _wearers(dataset) for s in split(own, plan, drawing).splits)
+        return Folds(plan.protocol, splits)
+
+    return split_each
+
+
+def _wearers(dataset: Dataset) -> Iterator[Dataset]:
+    """Recordings without a subject count as one wearer's."""
+    for subject in sorted({clip.subject or "" for clip in dataset.clips}, key=natural_order):
+        own = replace(dataset, clips=tuple(c for c in dataset.clips if (c.subject or "") == subject))
+        if len(own.classes) > 1:
+            yield own
+        else:
+            whose = f"subject {subject}" if subject else "the recordings without a subject"
+            log.warning("left out %s: fewer than two classes", whose)
+
+
+_PROTOCOLS = {
+    "auto": _Protocol(lambda dataset, plan, _: honest_folds(dataset, plan.count), ("folds",)),
+    "subject": _Protocol(lambda dataset, plan, _: by_subject(dataset, plan.count), ("folds",)),
+    "loso": _Protocol(lambda dataset, plan, _: by_subject(dataset, len(dataset.subjects)), ()),
+    "recording": _Protocol(lambda dataset, plan, _: by_recording(dataset, plan.count), ("folds",)),
+    "blocks": _Protocol(_blocks, ("folds", "test_share")),
+    "user": _Protocol(_for_each_wearer(_blocks), ("folds", "test_share")),
+    "user-random": _Protocol(_for_each_wearer(_holdout), ("test_share", "repeats")),
+    "holdout": _Protocol(_holdout, ("test_share", "repeats")),
+}

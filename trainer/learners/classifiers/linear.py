@@ -1,0 +1,110 @@
+"""Logistic regression, LDA and nearest centroid, which all become one `Linear` stage."""
+
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+
+from motegen.trainer.learners.classifiers.ranges import fit_scale, integer_rows, integers
+from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.stages.classifiers.linear import Linear, sums_fit
+from motegen.trainer.stages.classifiers.scale import Scale
+from motegen.trainer.stages.stage import Rows
+
+SURE_NATS = 4.0
+"""The lead in log probability at which averaging stops counting."""
+_PENALTY = 1e-3  # on the squared weights of standardised features, beside the mean loss
+_LDA_RIDGE = 4.0  # in squared steps of a scaled feature
+
+Affine = tuple[Floats, Floats]
+"""Weights by feature and class, and a bias for each class. Their sums are log probabilities."""
+Fit = Callable[[Floats, NDArray[np.intp]], Affine]
+
+
+def linear(examples: Examples, options: TrainOptions) -> Classifier:
+    return _classifier(examples, fit_logistic)
+
+
+def lda(examples: Examples, options: TrainOptions) -> Classifier:
+    return _classifier(examples, fit_lda)
+
+
+def centroid(examples: Examples, options: TrainOptions) -> Classifier:
+    return _classifier(examples, fit_centroids)
+
+
+def fit_logistic(scaled: Floats, classes: NDArray[np.intp]) -> Affine:
+    mean, deviation = standardisation(scaled)
+    regression = LogisticRegression(C=1 / (_PENALTY * len(scaled)), max_iter=200, tol=3e-4)
+    weights, biases = for_each_class(*_affine(regression.fit((scaled - mean) / deviation, classes)))
+    weights = weights / deviation[:, None]
+    return weights, biases - mean @ weights
+
+
+def fit_lda(scaled: Floats, classes: NDArray[np.intp]) -> Affine:
+    analysis = LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=_RidgedCovariance())
+    return for_each_class(*_affine(analysis.fit(scaled, classes)))
+
+
+def fit_centroids(scaled: Floats, classes: NDArray[np.intp]) -> Affine:
+    """The nearest centroid is the best of the sums c.x - c.c / 2, because x.x is the same for all."""
+    centroids = np.array([own.mean(axis=0) for own in by_class(scaled, classes)])
+    variance = max(1.0, ((scaled - centroids[classes]) ** 2).mean())
+    return centroids.T / variance, -(centroids**2).sum(axis=1) / (2 * variance)
+
+
+def standardisation(scaled: Floats) -> tuple[Floats, Floats]:
+    return scaled.mean(axis=0), np.maximum(scaled.std(axis=0), 1)
+
+
+def for_each_class(weights: Floats, biases: Floats) -> Affine:
+    """scikit-learn gives two classes a single sum."""
+    if len(biases) > 1:
+        return weights, biases
+    return np.hstack([-weights, weights]) / 2, np.hstack([-biases, biases]) / 2
+
+
+def scoring_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats) -> tuple[Linear, float]:
+    """The stage for scores with these `means` over `rows`, and its counts in one unit of score."""
+    # Adding the same to every class changes no decision, and centred weights make the most of 8 bits.
+    weights = weights - (weights.max(axis=1, keepdims=True) + weights.min(axis=1, keepdims=True)) / 2
+    gain = 127 / max(float(np.abs(weights).max()), 1e-6)
+    stage = linear_stage(rows, scale, weights * gain, (means - means.mean()) * gain)
+    return stage, gain / 2**stage.shift
+
+
+def linear_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats) -> Linear:
+    """Round the weights, and take the least shift that is safe. The biases undo the mean rounding error."""
+    rounded = np.rint(weights).astype(np.int64)
+    offsets = means - scale.reference(rows).mean(axis=0) @ rounded
+    for shift in count():
+        dropped = (1 - 2.0**-shift) / 2 * np.count_nonzero(rounded, axis=0)
+        biases = integers(offsets / 2**shift + dropped)
+        if sums_fit(rounded, biases, shift):
+            break
+    return Linear(scale.lows, scale.gains_q12, integer_rows(rounded), biases, shift)
+
+
+def _classifier(examples: Examples, fit: Fit) -> Classifier:
+    scale = fit_scale(examples)
+    scaled = scale.reference(examples.rows).astype(np.float64)
+    weights, biases = fit(scaled, examples.classes)
+    stage, nat = scoring_stage(examples.rows, scale, weights, scaled.mean(axis=0) @ weights + biases)
+    return Classifier(tuple(range(examples.width)), (stage,), examples.labels, SURE_NATS * nat)
+
+
+def _affine(estimator: Any) -> Affine:
+    return estimator.coef_.T, estimator.intercept_
+
+
+class _RidgedCovariance:
+    """Unlike scikit-learn's shrinkage, it stays invertible where no feature varies within a class."""
+
+    def fit(self, scaled: Floats) -> None:
+        centred = scaled - scaled.mean(axis=0)
+        self.covariance_ = centred.T @ centred / len(scaled) + _LDA_RIDGE * np.eye(scaled.shape[1])

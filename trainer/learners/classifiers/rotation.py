@@ -1,0 +1,63 @@
+"""The rotation forest: each tree sees the features along principal axes of random groups of three."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.learners.classifiers.ranges import fit_scale, integers
+from motegen.trainer.learners.classifiers.trees import VOTE_BITS, integer_tree, renumbered, unfitted_tree
+from motegen.trainer.learners.examples import Classifier, Examples, Floats
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.stages.classifiers.forest import Axis, Forest, Tree
+from motegen.trainer.stages.classifiers.scale import Scale
+
+_GROUP = 3
+_UNIT = 73  # a rounded unit vector of three then sums to at most 128, so an axis fits 16 bits
+_SAMPLE_SHARE = 0.75
+
+
+def rotation_forest(examples: Examples, options: TrainOptions) -> Classifier:
+    scale = fit_scale(examples)
+    scaled = scale.reference(examples.rows).astype(np.float64)
+    rng = np.random.default_rng(options.seed)
+    axes: list[Axis] = []
+    trees = []
+    for _ in range(options.parameter("trees")):
+        features, directions = draw_rotation(scaled, examples.classes, rng)
+        weights = np.rint(directions * _UNIT)
+        grown = unfitted_tree(options).fit(rotated(scaled, features, weights), examples.classes)
+        used, (own,) = renumbered([integer_tree(grown)])
+        trees.append(Tree(tuple(len(axes) + i for i in own.tested), own.thresholds, own.below, own.above))
+        axes += [Axis(integers(features[i]), integers(weights[i])) for i in used]
+
+    columns = sorted({feature for axis in axes for feature in axis.features})
+    axes = [Axis(tuple(map(columns.index, axis.features)), axis.weights) for axis in axes]
+    stages = (
+        Scale(tuple(scale.lows[c] for c in columns), tuple(scale.gains_q12[c] for c in columns)),
+        Forest(len(examples.labels), VOTE_BITS, tuple(trees), tuple(axes)),
+    )
+    return Classifier(tuple(columns), stages, examples.labels, len(trees) << VOTE_BITS)
+
+
+def draw_rotation(
+    scaled: Floats, classes: NDArray[np.intp], rng: np.random.Generator
+) -> tuple[NDArray[np.int64], Floats]:
+    """For each new axis, its features and its unit vector. The last group is filled up from the first."""
+    width, class_count = min(_GROUP, scaled.shape[1]), classes.max() + 1
+    groups = np.resize(rng.permutation(scaled.shape[1]), (-(-scaled.shape[1] // width), width))
+    directions = []
+    for group in groups:
+        chosen = rng.random(class_count) < 0.5
+        chosen[rng.integers(class_count)] = True
+        places = np.flatnonzero(chosen[classes])
+        sample = scaled[np.ix_(rng.choice(places, int(_SAMPLE_SHARE * len(places)) + 1), group)]
+        sample -= sample.mean(axis=0)
+        vectors = np.linalg.eigh(sample.T @ sample).eigenvectors.T
+        largest = vectors[np.arange(width), np.abs(vectors).argmax(axis=1)]
+        directions.append(vectors * np.sign(largest)[:, None])  # LAPACK leaves the sign open
+    return groups.repeat(width, axis=0), np.concatenate(directions)
+
+
+def rotated(scaled: Floats, features: NDArray[np.int64], weights: Floats) -> Floats:
+    matrix = np.zeros((scaled.shape[1], len(features)))
+    matrix[features, np.arange(len(features))[:, None]] = weights
+    return scaled @ matrix

@@ -1,0 +1,1 @@
+"""Feature selection. Each `select` gives the columns to keep, in rising order."""

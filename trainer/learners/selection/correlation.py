@@ -1,0 +1,85 @@
+"""Correlation-based selection (CFS), searched by scatter search with the reduced greedy combination."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.learners.classifiers.ranges import fit_scale
+from motegen.trainer.learners.examples import Examples, Floats, by_class
+
+Subset = NDArray[np.bool_]
+
+_POPULATION = 30
+_BEST = _DIVERSE = 4  # the two halves of the reference set
+_ROUNDS = 20
+_GAIN = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Correlations:
+    with_class: Floats
+    between: Floats
+    """Absolute, with ones on the diagonal."""
+
+    def merit(self, subset: Subset) -> float:
+        """k r_cf / sqrt(k + k (k - 1) r_ff), with the mean correlations of the k features."""
+        return float(self.with_class @ subset / np.sqrt(max(subset @ self.between @ subset, 1)))
+
+    def climb(self, subset: Subset, movable: Subset) -> Subset:
+        """Add or drop the `movable` feature that gains most, until none gains."""
+        subset = subset.copy()
+        while True:
+            signs, overlaps = np.where(subset, -1, 1), self.between @ subset
+            redundancy = np.maximum(overlaps @ subset + 2 * signs * overlaps + 1, 1)
+            merits = (self.with_class @ subset + signs * self.with_class) / np.sqrt(redundancy)
+            best = np.argmax(np.where(movable, merits, -1))
+            if not movable[best] or merits[best] <= self.merit(subset) + _GAIN:
+                return subset
+            subset[best] ^= True
+
+
+def select(examples: Examples, seed: int) -> tuple[int, ...]:
+    subset = scatter_search(correlations(examples), np.random.default_rng(seed))
+    return tuple(np.flatnonzero(subset).tolist()) or (0,)
+
+
+def correlations(examples: Examples) -> Correlations:
+    """A class is no number, so a feature's correlation with it is that with its own class means."""
+    rows = fit_scale(examples).reference(examples.rows).astype(np.float64)
+    rows = (rows - rows.mean(axis=0)) / np.maximum(rows.std(axis=0), 1e-9)
+    explained = sum(len(own) * own.mean(axis=0) ** 2 for own in by_class(rows, examples.classes))
+    between = np.abs(rows.T @ rows) / len(rows)
+    np.fill_diagonal(between, 1)
+    return Correlations(np.sqrt(explained / len(rows)), between)
+
+
+def scatter_search(found: Correlations, rng: np.random.Generator) -> Subset:
+    everything = np.ones(len(found.with_class), bool)
+    starts = rng.random((_POPULATION, len(everything))) < rng.random((_POPULATION, 1))
+    reference = _reference_set(found, [found.climb(start, everything) for start in starts])
+    for _ in range(_ROUNDS):
+        # Children start from what their parents share, and add only the parents' more promising features.
+        merits = np.array([found.merit(subset) for subset in reference])
+        promise = merits @ np.array(reference) / np.maximum(np.sum(reference, axis=0), 1)
+        promising = (
+            promise >= promise[np.any(reference, axis=0)].mean() - _GAIN if merits.any() else everything
+        )
+        children = [
+            found.climb(found.climb(a & b, (a ^ b) & promising), everything)
+            for a, b in combinations(reference, 2)
+        ]
+        reference = _reference_set(found, [*reference, *children])
+        if found.merit(reference[0]) <= merits[0] + _GAIN:
+            break
+    return reference[0]
+
+
+def _reference_set(found: Correlations, subsets: list[Subset]) -> list[Subset]:
+    """The best subsets, best first, and then those furthest from all that are taken."""
+    rest = sorted({s.tobytes(): s for s in subsets}.values(), key=found.merit, reverse=True)
+    taken, rest = rest[:_BEST], rest[_BEST:]
+    for _ in range(min(_DIVERSE, len(rest))):
+        taken.append(rest.pop(int(np.argmax([min((s ^ t).sum() for t in taken) for s in rest]))))
+    return taken

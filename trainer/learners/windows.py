@@ -1,0 +1,125 @@
+"""Training on window features: label the windows, select features, learn a classifier, smooth."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip, Dataset, Truth
+from motegen.trainer.errors import InputError
+from motegen.trainer.features.bank import FeatureBank
+from motegen.trainer.features.sets import design_bank
+from motegen.trainer.feedback import progress
+from motegen.trainer.learners.examples import Classifier, Examples
+from motegen.trainer.learners.methods import SELECTIONS, RowLearner, find_method, load
+from motegen.trainer.learners.smoothing import Smoothing, choose_smoothing
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.stages.classifiers.scale import MAX_FEATURES
+from motegen.trainer.stages.stage import Stage
+
+MOST_EXAMPLES = 60_000
+"""More windows than this only slow training down: those are thinned."""
+
+
+def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
+    bank = bank_for(dataset, options)
+    smoothing = choose_smoothing(options, bank.timing, dataset.input.rate_hz)
+    with progress(f"learning {options.method}", 3) as advance:
+        examples = window_examples(dataset, bank)
+        advance(1)
+        selected = select_features(examples, options)
+        advance(1)
+        return window_stages(bank, fit_classifier(examples, options, selected), smoothing)
+
+
+def bank_for(dataset: Dataset, options: TrainOptions) -> FeatureBank:
+    max_delay = options.max_delay_samples(dataset.input.rate_hz)
+    return design_bank(str(options.features), dataset.input, options.window_s, options.hop_s, max_delay)
+
+
+def window_examples(dataset: Dataset, bank: FeatureBank) -> Examples:
+    """The labelled rows of the bank. Raises InputError if a class has too few."""
+    truths = [window_truth(clip, bank) for clip in dataset.clips]
+    truth = np.concatenate(truths)
+    counts = np.bincount(truth[truth >= OTHER], minlength=len(dataset.labels) + 1)
+    for label in dataset.classes:
+        if counts[label] < 2:
+            name = repr(dataset.labels[label - 1]) if label else "--other"
+            raise InputError(
+                f"too little data: {name} labels {counts[label]} of the training windows and needs 2; record "
+                f"more, or shorten --window ({bank.window / bank.input.rate_hz:.3g} s) and --hop"
+            )
+    if len(dataset.classes) < 2:
+        raise InputError("too little data: training needs two classes")
+    rows = [bank.rows(c)[own >= OTHER] for c, own in zip(dataset.clips, truths, strict=True) if len(own)]
+    return Examples(np.concatenate(rows), truth[truth >= OTHER]).thinned(MOST_EXAMPLES)
+
+
+def window_truth(clip: Clip, bank: FeatureBank) -> Truth:
+    """For each row, the truth of more than half of the hop that it labels, or `UNSCORED`.
+
+    A window that touches a `HIDDEN` sample is unscored too, so that training never sees a test signal.
+    """
+    timing, count = bank.timing, len(bank.rows(clip))
+    starts = timing.offset + timing.hop * np.arange(count)
+    hops = np.pad(clip.truth, (0, timing.hop), constant_values=UNSCORED)[
+        starts[:, None] + np.arange(timing.hop)
+    ]
+    truth = np.sort(hops)[:, timing.hop // 2]  # a majority holds the median
+    agreed = 2 * (hops == truth[:, None]).sum(axis=1) > timing.hop
+    hidden_before = np.cumsum(np.pad(clip.truth == HIDDEN, (1, 0)))
+    first = starts - max(bank.window - 1 - timing.delay, timing.delay + 1 - timing.hop)
+    first, stop = np.clip([first, starts + timing.delay + 1], 0, len(clip))
+    return np.where(agreed & (hidden_before[first] == hidden_before[stop]), truth, UNSCORED).astype(np.int16)
+
+
+def select_features(examples: Examples, options: TrainOptions) -> tuple[int, ...]:
+    place = SELECTIONS[options.select or "none"]
+    if place is None:
+        return tuple(range(examples.width))
+    select = load(place)
+    with repeatably():
+        return tuple(select(examples, options.seed))
+
+
+def fit_classifier(
+    examples: Examples, options: TrainOptions, selected: Sequence[int] | None = None
+) -> Classifier:
+    """Learn `options.method` on some columns of the examples. Only its counts and seed are read."""
+    columns = sorted(range(examples.width) if selected is None else map(int, selected))
+    if len(columns) > MAX_FEATURES:
+        raise InputError(
+            f"a classifier takes up to {MAX_FEATURES} features, not {len(columns)}; "
+            "use --select, fewer --nodes or a shorter --window"
+        )
+    learner: RowLearner = load(find_method(options.method).classifier)
+    with repeatably():
+        classifier = learner(examples.with_columns(columns), options)
+    return replace(classifier, columns=tuple(columns[index] for index in classifier.columns))
+
+
+def window_stages(bank: FeatureBank, classifier: Classifier, smoothing: Smoothing) -> tuple[Stage, ...]:
+    """The whole pipeline, which computes only the features that the classifier reads."""
+    return (*bank.stages(classifier.columns), *classifier.stages, *smoothing.stages(classifier))
+
+
+@contextmanager
+def repeatably() -> Iterator[None]:
+    """Threads would sum in an order that depends on the cores. Iterations are bounded on purpose."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    with _thread_pools().limit(limits=1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "The number of unique classes")
+        yield
+
+
+@cache
+def _thread_pools() -> Any:
+    """Finds the libraries that are loaded, so it must follow the import of scikit-learn."""
+    return ThreadpoolController()

@@ -1,0 +1,58 @@
+"""Weighted sums of scaled features: logistic regression, LDA, centroids, and each layer of a perceptron."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from motegen.trainer.stages.classifiers.scale import TOP, check_scaling, scale, scores_port, within
+from motegen.trainer.stages.stage import Port, Rows, Stage, require
+
+
+@dataclass(frozen=True)
+class Linear(Stage):
+    """It scales each feature as it reads it and sums in 16 bits, so it needs no RAM but its output.
+
+    After another `Linear`, the scaling's floor at 0 is a perceptron's rectifier.
+    """
+
+    kind: ClassVar[str] = "linear"
+
+    lows: tuple[int, ...]
+    gains_q12: tuple[int, ...]
+    weights: tuple[tuple[int, ...], ...]
+    """For each feature, its int8 weight in each sum."""
+    biases: tuple[int, ...]
+    shift: int
+    """Bits dropped from each product."""
+
+    def output(self, port: Port) -> Port:
+        port.expect("features", "scores")
+        check_scaling(port, self.lows, self.gains_q12)
+        output = scores_port(port, len(self.biases), -32768, 32767)
+        require(len(self.weights) == len(port.columns), "it needs weights for each feature")
+        require(all(len(row) == len(self.biases) for row in self.weights), "it needs a weight for each sum")
+        require(all(within(row, -128, 127) for row in self.weights), "weights must fit an int8")
+        require(0 <= self.shift <= 14, "the shift must be 0 to 14")
+        require(sums_fit(np.array(self.weights), self.biases, self.shift), "a sum could leave 16 bits")
+        return output
+
+    def reference(self, rows: Rows) -> Rows:
+        # No sum leaves 16 bits, and NumPy is several times faster on them.
+        scaled = scale(rows, self.lows, self.gains_q12).T.astype(np.int16, order="C")
+        sums = np.repeat(np.array(self.biases, np.int16)[:, None], len(rows), axis=1)
+        for values, weights in zip(scaled, np.array(self.weights, np.int16), strict=True):
+            sums += weights[:, None] * values >> self.shift
+        return sums.T.astype(np.int64, order="C")
+
+    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+        inputs = "features" if port.meaning == "features" else "rectified sums"
+        return [f"{len(self.biases)} weighted sums of {len(self.weights)} {inputs}"]
+
+
+def sums_fit(weights: Rows, biases: Sequence[int], shift: int) -> bool:
+    """Each term can be 0, so the bounds of the whole sums hold for the partial sums too."""
+    terms = weights * TOP >> shift
+    falls, rises = np.minimum(terms, 0).sum(axis=0).tolist(), np.maximum(terms, 0).sum(axis=0).tolist()
+    return all(-32768 - fall <= b <= 32767 - rise for b, fall, rise in zip(biases, falls, rises, strict=True))

@@ -1,0 +1,1 @@
+"""Stages that turn scores into labels, and steady them over time."""

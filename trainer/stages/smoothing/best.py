@@ -1,0 +1,32 @@
+"""The label of the highest score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
+
+
+@dataclass(frozen=True)
+class Best(Stage):
+    """Among equal scores the first wins."""
+
+    kind: ClassVar[str] = "best"
+
+    labels: tuple[int, ...]
+    """For each score. 0 is the class "none of these"."""
+
+    def output(self, port: Port) -> Port:
+        return label_port(port, self.labels)
+
+    def reference(self, rows: Rows) -> Rows:
+        return np.array(self.labels, np.int64)[rows.argmax(axis=1), None]
+
+
+def label_port(port: Port, labels: Sequence[int]) -> Port:
+    port.expect("scores")
+    require(len(labels) == len(port.columns) > 1, "it needs two or more scores, and a label for each")
+    require(all(0 <= label < 240 for label in labels), "labels must be 0 to 239")
+    return Port("label", (Column("label", 0, max(labels), port.channels),))
