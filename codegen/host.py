@@ -73,7 +73,7 @@ def shared_library(
             library = ffi.dlopen(target)
         except OSError as error:
             raise MissingToolError(
-                f"Python cannot load what {compiler[0]} built ({error}); set CC to a compiler for this computer"
+                f"Python cannot load what {compiler[0]} built ({error}); set CC to a native compiler"
             ) from error
         try:
             yield ffi, library

@@ -9,6 +9,8 @@ from typing import TextIO
 
 from motegen.trainer.errors import InputError
 
+_TABLE_SUFFIXES = (".csv", ".dat", ".gz", ".tsv", ".txt", ".xlsx")
+
 
 @contextmanager
 def atomic_writer(path: Path) -> Iterator[TextIO]:
@@ -50,7 +52,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     try:
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder; give a file name")
-        if path.is_file() and any(source.is_file() and path.samefile(source) for source in inputs):
+        if path.is_file() and any(_reads(source, path) for source in inputs):
             raise InputError(f"{path} is an input, and would be overwritten; give another output file")
         parent = next(folder for folder in path.absolute().parents if folder.exists())
     except OSError as error:
@@ -59,3 +61,10 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"cannot write {path}: {parent} is not a folder")
     if not path.exists() and not os.access(parent, os.W_OK):
         raise InputError(f"cannot write {path}: no permission to write in {parent}")
+
+
+def _reads(source: Path, file: Path) -> bool:
+    """Whether `source` is the file, or a folder in which the file would be a recording."""
+    if source.is_dir():
+        return source.resolve() in file.resolve().parents and file.suffix.lower() in _TABLE_SUFFIXES
+    return source.exists() and file.samefile(source)

@@ -45,8 +45,8 @@ def prepare(
     for name, truth in truth_of.items():
         if seconds[truth] < MIN_SECONDS:
             raise InputError(
-                f"too little data: {name!r} lasts {seconds[truth]:.1f} s and training needs {MIN_SECONDS:g} s "
-                "of each activity; record more, or leave it out with --activities"
+                f"too little data: {name!r} lasts {seconds[truth]:.1f} s and training needs "
+                f"{MIN_SECONDS:g} s of each activity; record more, or leave it out with --activities"
             )
     return dataset
 

@@ -74,7 +74,7 @@ def test_a_damaged_file_gets_its_cause(content, message):
 
 
 def damage(data, rng):
-    """Replace, remove or repeat one value, chosen by a walk from the root so that long tables do not dominate."""
+    """Replace, remove or repeat one value, found by a walk so that long tables do not dominate."""
     while True:
         keys = list(data) if isinstance(data, dict) else range(len(data))
         key = "stages" if "stages" in keys and rng.random() < 0.7 else keys[rng.integers(len(keys))]

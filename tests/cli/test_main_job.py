@@ -1,0 +1,182 @@
+"""train, crossval, evaluate, predict, generate, verify and demo, as a user runs them."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from motegen import api
+from motegen.codegen import host
+from motegen.codegen.sources import render
+from motegen.trainer.reference import classify
+from tests.cli.running import motegen, reported
+from tests.wearers import POSTURES, simulated, simulated_model, write_recordings
+
+OPTIONS = ("--nodes", "thigh", "--activities", ",".join(POSTURES))
+
+
+@pytest.fixture(autouse=True)
+def workspace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_recordings(Path("data"), simulated())
+    api.save_model(simulated_model(), "model.json")
+
+
+def test_train_prints_rules_and_writes_what_the_api_gives():
+    text = motegen("train", "data", "-o", "new/model.json", *OPTIONS).stdout
+    assert "<= thigh p(x) <=" in text and "mg <= thigh dev <=" in text
+    assert f"delay: {simulated_model().delay} samples" in text
+    assert Path("new/model.json").read_bytes() == Path("model.json").read_bytes()
+
+
+def test_train_takes_an_older_models_numbers_and_no_delay_bound():
+    words = ("--activities", "run, sit", "--labels-from", "model.json", "--max-delay", "none", "--rate", "10")
+    result = reported("train", "data", "-o", "new.json", *words)
+    assert (result["labels"], result["rate_hz"]) == ([*POSTURES, "run"], 10)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("train", "data", "--nodes", "shin", "-o", "model.json"), "has no node 'shin'"),
+        (("train", "data", "--activities", "sit", "-o", "model.json"), "only one class"),
+        (("train", "absent", "-o", "model.json"), "absent"),
+        (("train", "data", "-o", "data"), "it is a folder"),
+        (("train", "data", "-o", "model.json/deeper.json"), "is not a folder"),
+        (("train", "data/r1.csv", "-o", "data/r1.csv"), "would be overwritten"),
+        (("train", "data", "-o", "data/r1.csv"), "would be overwritten"),
+        (("crossval", "data", "--folds", "1"), "--folds must be"),
+        (("evaluate", "data/r1.csv", "data"), "is not a model file"),
+        (("evaluate", "model.json", "data", "--min-f1", "85"), "--min-f1 must be 0 to 1"),
+        (("predict", "model.json", "absent.csv"), "absent.csv"),
+        (("predict", "model.json", "absent.csv", "-o", "labels.csv"), "absent.csv"),
+        (("generate", "absent.json", "-o", "c"), "cannot read the model"),
+        (("generate", "model.json", "-o", "c", "--name", "2fast"), "cannot start C identifiers"),
+        (("generate", "model.json", "-o", "c", "--name", "stdint"), "clashes"),
+        (("demo", "-o", "data"), "that the demo did not write"),
+    ],
+)
+def test_bad_input_gets_one_message_and_changes_no_file(words, message):
+    def files():
+        return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+    before = files()
+    result = motegen(*words, code=2)
+    assert message in result.stderr
+    assert (result.stdout, result.stderr.count("\n"), files()) == ("", 1, before)
+
+
+def test_crossval_names_its_protocol_and_counts_false_claims():
+    result = reported("crossval", "data", *OPTIONS)
+    assert (result["protocol"], list(result["subjects"])) == ("subject", ["s01", "s02", "s03", "s04"])
+    assert result["weighted_f1"] > 0.8 and 0 < result["false_claim_rate"] < 1
+
+
+def test_one_persons_file_for_each_activity_works_with_warnings():
+    whole = simulated(1, 3)[0]
+    kept = [whole.labels == whole.label_names.index(name) for name in POSTURES]
+    write_recordings(
+        Path("own"), [replace(whole, values=whole.values[k], labels=whole.labels[k]) for k in kept]
+    )
+    result = motegen("crossval", "own", "--json")
+    assert json.loads(result.stdout)["protocol"] == "blocks"
+    assert "says little about a new wearer" in result.stderr and "smoothing looks better" in result.stderr
+
+
+def test_evaluate_gates_and_tells_seen_subjects_from_new_ones():
+    seen = motegen("evaluate", "model.json", "data", "--min-f1", "0.9")
+    assert "protocol: training-subjects" in seen.stdout and "was trained on" in seen.stderr
+    write_recordings(Path("new"), simulated(5)[4:])
+    assert reported("evaluate", "model.json", "new", "--min-f1", "1", code=1)["protocol"] == "unseen-subjects"
+
+
+@pytest.mark.parametrize("command", ["evaluate", "predict"])
+def test_a_node_that_is_worn_the_other_way_round_is_noticed(command):
+    first = simulated()[0]
+    write_recordings(Path("turned"), [replace(first, values=first.values * np.float32([-1, -1, 1, 1, 1, 1]))])
+    assert "thigh looks mounted the other way" in motegen(command, "model.json", "turned/r1.csv").stderr
+    assert "mounted" not in motegen(command, "model.json", "data/r1.csv").stderr
+
+
+def rows_of(result):
+    return list(csv.reader(io.StringIO(result.stdout)))
+
+
+def test_predict_gives_the_references_label_for_each_sample_and_events_to_match():
+    model, first = simulated_model(), simulated()[0]
+    header, *rows = rows_of(motegen("predict", "model.json", "data/r1.csv"))
+    assert header == ["time_s", "label"]
+    expected = [("", *model.labels)[label] for label in classify(model, model.input.samples(first))]
+    assert [label for _, label in rows] == expected
+    times = np.array([float(time) for time, _ in rows])
+    assert times == pytest.approx(np.arange(len(first)) / 30, abs=1e-4)
+
+    header, *events = rows_of(motegen("predict", "model.json", "data/r1.csv", "--events"))
+    assert header == ["start_s", "end_s", "label"]
+    painted = np.full(len(times), "", object)
+    for start, end, label in events:
+        painted[(times > float(start) - 0.01) & (times < float(end) - 0.01)] = label
+    assert painted.tolist() == expected
+    assert len(reported("predict", "model.json", "data/r1.csv", "--events")["events"]) == len(events)
+
+
+def test_predict_starts_afresh_after_a_gap_and_guards_its_cells():
+    model = simulated_model()
+    labels = ("=1+1", "100%", "a,b")
+    api.save_model(replace(model, labels=labels, origin=replace(model.origin, activities=labels)), "odd.json")
+    first = simulated()[0]
+    write_recordings(Path("parts"), [first, replace(first, start_s=1000.0)])
+    second = Path("parts/r2.csv").read_text().split("\n", 1)[1]
+    Path("gap.csv").write_text(Path("parts/r1.csv").read_text() + second)
+    rows = rows_of(motegen("predict", "odd.json", "gap.csv"))[1:]
+    assert float(rows[len(first)][0]) == 1000
+    assert [label for _, label in rows[: len(first)]] == [label for _, label in rows[len(first) :]]
+    assert {label for _, label in rows} - {""} == {"'=1+1", "100%", "a,b"}
+
+
+def test_generate_check_notices_a_stale_folder():
+    assert "is missing" in motegen("generate", "model.json", "-o", "c", "--check", code=1).stderr
+    assert not Path("c").exists()
+    motegen("generate", "model.json", "-o", "c")
+    assert sorted(path.name for path in Path("c").iterdir()) == ["har.c", "har.h"]
+    motegen("generate", "model.json", "-o", "c", "--check")
+    Path("c/har.c").write_text(Path("c/har.c").read_text() + " ")
+    assert "har.c differs" in motegen("generate", "model.json", "-o", "c", "--check", code=1).stderr
+
+
+def test_verify_passes_and_fails_on_a_one_bit_fault(monkeypatch):
+    assert reported("verify", "model.json", "data")["samples"] == sum(map(len, simulated()))
+    files = render(simulated_model())
+    files["har.c"] = files["har.c"].replace("13107u", "13106u")
+    monkeypatch.setattr(host, "render", lambda model: files)
+    assert "stage 0 (lowpass)" in motegen("verify", "model.json", "data", code=1).stderr
+    assert reported("verify", "model.json", "data", code=1)["mismatch"]["source"].endswith("r1.csv")
+
+
+def test_only_verify_needs_a_compiler(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("CC", raising=False)
+    assert "C compiler" in motegen("verify", "model.json", "data", code=3).stderr
+    result = motegen("demo", "-o", "demo")
+    assert "was not verified" in result.stderr and Path("demo/c/har.c").is_file()
+
+
+def test_demo_says_that_it_is_simulated_and_can_run_again():
+    first = motegen("demo", "-o", "demo").stdout
+    assert "simulated" in first and "no mismatch" in first
+    assert reported("demo", "-o", "demo")["verification"]["ok"]
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys; from motegen.cli.main import main as m; m(['--help'], standalone_mode=0); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "verify" in loaded
+    assert not {"numpy", "scipy", "sklearn", "pyarrow", "jinja2"} & set(loaded)
