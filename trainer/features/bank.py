@@ -31,8 +31,8 @@ class FeatureBank:
         rate_hz = self.input.rate_hz
         if self.hop > self.window:
             raise InputError(
-                f"--hop ({self.hop / rate_hz:.3g} s) is longer than --window ({self.window / rate_hz:.3g} s), "
-                "which would skip samples; shorten the hop"
+                f"--hop ({self.hop / rate_hz:.3g} s) is longer than --window ({self.window / rate_hz:.3g} s)"
+                ", which would skip samples; shorten the hop"
             )
         if not shortest <= self.window <= longest:
             raise InputError(

@@ -88,7 +88,7 @@ def size(signal: Column, window: int) -> Column:
 
 
 def logarithm(power: int = 1, root: int = 1) -> Format:
-    """log2 of an amount in the signal's counts to that power. The integer is the log2 of its `root`th power."""
+    """log2 of an amount in the signal's counts to that power, computed from its `root`th power."""
 
     def format(signal: Column, window: int) -> Column:
         count = signal.unit if signal.scale == 1 else f"{1 / signal.scale:.3g} {signal.unit}"

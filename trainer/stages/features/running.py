@@ -18,7 +18,7 @@ def widest_signal_bits(window: int) -> int:
     With h for half the signal's range, a sum of centred products is at most N (h^2 + 2), the twist's sum
     (N + 3) h^2 + N h, and the squares of the rising steps add up to less than twice that.
     """
-    return max(bits for bits in range(2, 16) if (window + 3) * 4 ** (bits - 1) + window * 2**bits < 2**31)
+    return max(bits for bits in range(2, 15) if (window + 3) * 4 ** (bits - 1) + window * 2**bits < 2**31)
 
 
 @dataclass(frozen=True)

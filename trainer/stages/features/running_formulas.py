@@ -23,6 +23,9 @@ class Cells:
     narrow: int = 0
     """Of 16 bits."""
 
+    def __add__(self, other: "Cells") -> "Cells":
+        return Cells(self.wide + other.wide, self.narrow + other.narrow)
+
 
 SIGNAL_SUMS = {
     "sum": Cells(wide=1),
@@ -45,6 +48,11 @@ PAIR_SUMS = {"correlation": Cells(wide=1), "twist": Cells(wide=1), "agreement": 
 def coarse_limit(window: int) -> int:
     """The bound on skewness's samples that keeps their sum in 16 bits and its products in 32."""
     return min(127, 32767 // window, math.isqrt((2**23 - 1) // (3 * window + 3)))
+
+
+def skewness_log(window: int) -> int:
+    """Turns sums of powers into a skewness in its format."""
+    return log2_constant(math.sqrt(window) * 2**SKEWNESS_BITS)
 
 
 @dataclass(frozen=True)
@@ -108,7 +116,7 @@ def _skewness(s: Sums) -> Rows:
     second = squares - (mean_q8 * total >> 8)
     third = cubes - (mean_q8 * (squares + 2 * second) >> 8)
     spread_log = log2(second + s.n)
-    return ratio(third, spread_log + (spread_log >> 1) - log2_constant(math.sqrt(s.n) * 2**SKEWNESS_BITS))
+    return ratio(third, spread_log + (spread_log >> 1) - skewness_log(s.n))
 
 
 def _over_spreads(values: Rows, a: Sums, b: Sums) -> Rows:

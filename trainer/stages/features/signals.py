@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from os.path import commonprefix
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -62,7 +61,7 @@ def _column(source: Source, port: Port) -> Column:
     column = replace(axes[0], scale=axes[0].scale / 2.0**source.shift)
     if source.form == "axis":
         return replace(column, low=-(1 << source.bits - 1), high=(1 << source.bits - 1) - 1)
-    name = commonprefix([axis.name for axis in axes]) + source.form
+    name = axes[0].name.removesuffix("x") + source.form
     return replace(
         column, name=name, low=0, high=(1 << source.bits) - 1, channels=Port("signal", axes).channels
     )

@@ -1,0 +1,72 @@
+"""Packs the sums that are in use into two arrays, which the C walks signal by signal."""
+
+from dataclasses import dataclass
+
+from motegen.codegen.plans.choices import Choices, choices
+from motegen.trainer.stages.features.arithmetic import log2_constant
+from motegen.trainer.stages.features.formula import Formula
+from motegen.trainer.stages.features.running import Running
+from motegen.trainer.stages.features.running_formulas import (
+    PAIR_SUMS,
+    SIGNAL_SUMS,
+    Cells,
+    coarse_limit,
+    skewness_log,
+)
+from motegen.trainer.stages.stage import Port
+
+
+@dataclass(frozen=True)
+class Pair:
+    formula: Formula
+    columns: tuple[int, ...]
+    at: Cells
+    """Where its own sum is."""
+    a: dict[str, Cells]
+    """Where each sum of its first signal is."""
+    b: dict[str, Cells]
+    name: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    adding: Choices
+    closing: Choices
+    sums: dict[str, list[Formula]]
+    """Each sum that is in use, with the formulas that are ready once it has been read."""
+    pairs: list[Pair]
+    total: Cells
+    window_log: int
+    skewness_log: int
+    coarse_limit: int
+
+
+def plan(stage: Running, port: Port) -> Plan:
+    total = Cells()
+    places: dict[int, dict[str, Cells]] = {}
+    work = stage.work_by_column()
+    for column, needs in work.items():
+        places[column] = {}
+        for name in filter(needs.__contains__, SIGNAL_SUMS):
+            places[column][name], total = total, total + SIGNAL_SUMS[name]
+    steps = {column: set(needs) for column, needs in work.items()}
+    pairs = []
+    for feature, output in zip(stage.features, stage.output(port).columns, strict=True):
+        formula = stage.formulas[feature.formula]
+        if formula.arity == 1:
+            steps[feature.columns[0]].add(formula.name)
+        else:
+            a, b = (places[column] for column in feature.columns)
+            pairs.append(Pair(formula, feature.columns, total, a, b, output.name))
+            total += PAIR_SUMS[formula.name]
+    adding, closing = choices(list(work.values())), choices(list(steps.values()))
+    singles = [formula for formula in stage.formulas.values() if formula.name in closing.tests]
+    sums = {
+        name: [formula for formula in singles if formula.needs[0][-1] == name]
+        for name in SIGNAL_SUMS
+        if name in adding.tests
+    }
+    window = stage.window
+    return Plan(
+        adding, closing, sums, pairs, total, log2_constant(window), skewness_log(window), coarse_limit(window)
+    )
