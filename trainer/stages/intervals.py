@@ -1,13 +1,13 @@
 """For each activity, the AND of its interval tests on p- and dev-features."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from motegen.trainer.stages.spread import MAX_HALF_WINDOW, SPREAD_MAX, deviation, largest_norm, spread
-from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
+from motegen.trainer.stages.stage import Column, Join, Port, Rows, Stage, require
 
 MAX_RULES = 32  # a bit for each in a uint32_t
 
@@ -35,6 +35,7 @@ class Intervals(Stage):
     """Bit i of the output is set where rule i passes all its tests."""
 
     kind: ClassVar[str] = "intervals"
+    join: ClassVar[Join] = "and"
 
     rules: tuple[Rule, ...]
     half_window: int
@@ -77,6 +78,12 @@ class Intervals(Stage):
                 passed &= (test.low <= values) & (values <= test.high)
             mask |= passed.astype(np.int64) << bit
         return mask[:, None]
+
+    def part(self, given: Sequence[int]) -> Self:
+        def own(tests: tuple[Interval, ...]) -> tuple[Interval, ...]:
+            return tuple(replace(t, column=given.index(t.column)) for t in tests if t.column in given)
+
+        return replace(self, rules=tuple(replace(r, p=own(r.p), dev=own(r.dev)) for r in self.rules))
 
     def probe_names(self, port: Port) -> tuple[str, ...]:
         return tuple(f"{column.node} spread" for column in port.pick(self.norm_columns))

@@ -1,7 +1,8 @@
 """A filtered vector's length, and the share of it that lies along one axis (the p-feature)."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -55,6 +56,10 @@ class Posture(Stage):
                 scale = axes[0].scale / (1 << self.norm_shift)
                 columns.append(Column(f"{node} norm", 1, self.norm_cap, channels, scale, axes[0].unit, node))
         return Port("features", tuple(columns))
+
+    def part(self, given: Sequence[int]) -> Self:
+        own = (v for v in self.vectors if {v.first, v.first + 1, v.first + 2} <= set(given))
+        return replace(self, vectors=tuple(replace(v, first=given.index(v.first)) for v in own))
 
     def reference(self, rows: Rows) -> Rows:
         columns = []

@@ -12,6 +12,8 @@ Rows = NDArray[np.int64]
 """A row for each tick of a stage and a column for each value."""
 
 Meaning = Literal["signal", "features", "scores", "mask", "label"]
+Join = Literal["concatenate", "and", "sum"]
+"""How rows that several motes computed become one."""
 
 
 def require(condition: object, problem: str) -> None:
@@ -68,6 +70,7 @@ class Stage(ABC):
     """
 
     kind: ClassVar[str]
+    join: ClassVar[Join] = "concatenate"
 
     @property
     def hop(self) -> int:
@@ -109,6 +112,17 @@ class Stage(ABC):
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         """What was learned, in physical units. `rate_hz` is that of the input rows."""
         return []
+
+    def part(self, given: Sequence[int]) -> "Stage | None":
+        """For a mote that has only these input columns, numbered from 0: the outputs that need no others.
+
+        None where the stage must run on the hub.
+        """
+        return None
+
+    def parts(self, groups: Sequence[Sequence[int]]) -> "list[Stage | None]":
+        """A stage for each mote's input columns. Their rows, put together by `join`, are this stage's."""
+        return [self.part(given) for given in groups]
 
     def stream(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
         """The same rows as `reference`, holding only as much of the stream as they depend on."""

@@ -1,13 +1,13 @@
 """Weighted sums of scaled features: logistic regression, LDA, centroids, and each layer of a perceptron."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from motegen.trainer.stages.classifiers.scale import TOP, check_scaling, scale, scores_port, within
-from motegen.trainer.stages.stage import Port, Rows, Stage, require
+from motegen.trainer.stages.stage import Join, Port, Rows, Stage, require
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Linear(Stage):
     """
 
     kind: ClassVar[str] = "linear"
+    join: ClassVar[Join] = "sum"
 
     lows: tuple[int, ...]
     gains_q12: tuple[int, ...]
@@ -45,6 +46,22 @@ class Linear(Stage):
         for values, weights in zip(scaled, np.array(self.weights, np.int16), strict=True):
             sums += weights[:, None] * values >> self.shift
         return sums.T.astype(np.int64, order="C")
+
+    def parts(self, groups: Sequence[Sequence[int]]) -> list[Stage | None]:
+        """The biases are shared out so that each mote's sums fit 16 bits too."""
+        parts: list[Stage | None] = []
+        left = np.array(self.biases)
+        for given in reversed(groups):
+            weights = tuple(self.weights[i] for i in given)
+            terms = np.array(weights) * TOP >> self.shift
+            least, most = -32768 - np.minimum(terms, 0).sum(axis=0), 32767 - np.maximum(terms, 0).sum(axis=0)
+            biases = left if len(parts) == len(groups) - 1 else np.clip(0, least, most)
+            left = left - biases
+            lows, gains = (tuple(values[i] for i in given) for values in (self.lows, self.gains_q12))
+            parts.append(
+                replace(self, lows=lows, gains_q12=gains, weights=weights, biases=tuple(biases.tolist()))
+            )
+        return parts[::-1]
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         inputs = "features" if port.meaning == "features" else "rectified sums"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Scale(Stage):
         port.expect("features")
         check_scaling(port, self.lows, self.gains_q12)
         return Port("features", tuple(replace(c, low=0, high=TOP, scale=1.0, unit="") for c in port.columns))
+
+    def part(self, given: Sequence[int]) -> Self:
+        lows, gains = (tuple(values[i] for i in given) for values in (self.lows, self.gains_q12))
+        return replace(self, lows=lows, gains_q12=gains)
 
     def reference(self, rows: Rows) -> Rows:
         return scale(rows, self.lows, self.gains_q12)

@@ -48,6 +48,10 @@ class Signals(Stage):
         # Later stages read one signal at a time, so each lies in one piece.
         return np.array([_signal(source, rows) for source in self.sources]).T
 
+    def part(self, given: Sequence[int]) -> Self:
+        own = (source for source in self.sources if set(source.columns) <= set(given))
+        return replace(self, sources=tuple(replace(s, column=given.index(s.column)) for s in own))
+
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
         """A first stage, so its columns keep their numbers."""
         return replace(self, sources=tuple(self.sources[index] for index in kept)), []

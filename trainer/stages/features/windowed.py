@@ -1,8 +1,8 @@
 """What the stages that sum up a window have in common."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -47,6 +47,10 @@ class Windowed(Stage):
             for column, needs in zip(feature.columns, self.formulas[feature.formula].needs, strict=True):
                 work.setdefault(column, set()).update(needs)
         return dict(sorted(work.items()))
+
+    def part(self, given: Sequence[int]) -> Self:
+        own = (feature for feature in self.features if set(feature.columns) <= set(given))
+        return replace(self, features=tuple(feature.renumbered(given) for feature in own))
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         return [
