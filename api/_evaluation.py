@@ -56,7 +56,8 @@ def evaluate(model: ModelLike, data: Data, *, reading: ReadOptions | None = None
 def _protocol(model: Model, dataset: Dataset) -> str:
     if seen := [subject for subject in dataset.subjects if subject in model.origin.subjects]:
         log.warning(
-            "the model was trained on %s, so the score says little about a new wearer; use `motegen crossval`",
+            "the model was trained on %s, so the score says little about a new wearer; "
+            "use `motegen crossval`",
             f"subject {seen[0]}" if len(seen) == 1 else f"{len(seen)} of these subjects",
         )
         return "training-subjects"

@@ -95,7 +95,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "hop_s": _seconds("--hop", "From one window to the next."),
     "select": _by_method("--select", str, "NAME", f"Feature selection: {', '.join(SELECTIONS)}."),
     "smooth": _by_method("--smooth", str, "NAME", f"Smoothing of windows: {', '.join(SMOOTHINGS)}."),
-    "smooth_window_s": _seconds("--smooth-window", "What smoothing spans; by default up to about 3 s."),
+    "smooth_window_s": _seconds("--smooth-window", "What smoothing spans; by default chosen from the data."),
     "k": _by_method("--k", int, "N", "Neighbours, for knn, dd, clof and lcf."),
     "instances": _by_method("--instances", int, "N", "Stored for each class, for the same."),
     "trees": _by_method("--trees", int, "N", "For forest and rotation-forest."),

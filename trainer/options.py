@@ -43,7 +43,7 @@ class TrainOptions:
     select: str | None = None
     """One of "none", "relieff" or "cfs"."""
     smooth: str | None = None
-    """One of "none", "vote" or "scores"."""
+    """One of "none", "vote", "scores", or "auto" for the better of none and scores."""
     smooth_window_s: float | None = None
     k: int | None = None
     """Neighbours, for knn, dd, clof and lcf."""

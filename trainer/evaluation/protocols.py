@@ -38,9 +38,8 @@ class Plan:
         for name in ("folds", "test_share", "repeats"):
             if getattr(self, name) is not None and name not in _PROTOCOLS[self.protocol].takes:
                 takers = ", ".join(key for key, protocol in _PROTOCOLS.items() if name in protocol.takes)
-                raise InputError(
-                    f"--{name.replace('_', '-')} does not apply to --protocol {self.protocol}, only to {takers}"
-                )
+                flag = "--" + name.replace("_", "-")
+                raise InputError(f"{flag} does not apply to --protocol {self.protocol}, only to {takers}")
         if self.folds is not None and self.test_share is not None:
             raise InputError("give --folds to score every block in turn, or --test-share to score the last")
         if self.folds is not None and not 2 <= self.folds <= 1000:

@@ -39,7 +39,7 @@ class Examples:
         return Examples(self.rows[:, list(columns)], self.truth)
 
     def thinned(self, most: int) -> "Examples":
-        """About `most` rows, evenly spaced within each class. A rare class keeps a tenth of an equal share."""
+        """About `most` rows, evenly spaced within each class. Rare classes keep more than their share."""
         if len(self.rows) <= most:
             return self
         floor = max(2, most // (10 * len(self.labels)))

@@ -17,13 +17,13 @@ Learner = Callable[["Dataset", "TrainOptions"], tuple["Stage", ...]]
 RowLearner = Callable[["Examples", "TrainOptions"], "Classifier"]
 
 SELECTIONS = {"none": None, "relieff": "selection.relieff:select", "cfs": "selection.correlation:select"}
-SMOOTHINGS = ("none", "vote", "scores")
+SMOOTHINGS = ("auto", "none", "vote", "scores")
 _WINDOW_OPTIONS = {
     "features": "stream",
     "window_s": None,
     "hop_s": None,
     "select": "none",
-    "smooth": "scores",
+    "smooth": "auto",
     "smooth_window_s": None,
 }
 
@@ -55,14 +55,14 @@ METHODS = {
     "linear": _on_windows("linear:linear", "logistic regression"),
     "lda": _on_windows("linear:lda", "linear discriminant analysis"),
     "centroid": _on_windows("linear:centroid", "the nearest class mean"),
-    "qda": _on_windows("quadratic:qda", "quadratic discriminant analysis", select="cfs"),
+    "qda": _on_windows("quadratic:qda", "quadratic discriminant analysis", select="relieff"),
     "mlp": _on_windows("perceptron:mlp", "a perceptron with one hidden layer", hidden=16),
     "tree": _on_windows("trees:tree", "a decision tree", depth=6),
     "forest": _on_windows("trees:forest", "a random forest", trees=10, depth=6),
     "rotation-forest": _on_windows(
         "rotation:rotation_forest", "trees on rotated features", trees=10, depth=6
     ),
-    "knn": _on_windows("instances:knn", "the majority of the k nearest instances", k=1, instances=16),
+    "knn": _on_windows("instances:knn", "the majority of the k nearest instances", k=3, instances=16),
     "dd": _on_windows("instances:dd", "the least mean distance to k instances", k=3, instances=16),
     "clof": _on_windows("instances:clof", "the least local outlier factor", k=3, instances=16),
     "lcf": _on_windows("instances:lcf", "the least sum of DD and CLOF", k=3, instances=16),

@@ -10,15 +10,14 @@ from motegen.trainer.stages.smoothing import average, vote
 from motegen.trainer.stages.smoothing.best import Best
 from motegen.trainer.stages.stage import Stage
 
-_REACH_S = 1.5  # to each side, where the trainer chooses
-_MOST_CHOSEN = 4  # rows to each side; each costs RAM
+_REACHES = {"scores": (1, 2, 4), "vote": (1, 2, 4, 8, 16, 32)}  # rows to each side; each costs RAM
 _LEAST_CAP = 16
 
 
 @dataclass(frozen=True)
 class Smoothing:
     kind: str = "none"
-    """One of `SMOOTHINGS`."""
+    """One of "none", "vote" and "scores"."""
     before: int = 0
     after: int = 0
     """Each row ahead adds a hop to the delay."""
@@ -37,26 +36,32 @@ class Smoothing:
         return (average.Average(self.before, self.after, classifier.labels, shift, lead >> shift),)
 
 
-def choose_smoothing(options: TrainOptions, timing: Timing, rate_hz: float) -> Smoothing:
-    """For feature rows with this timing. A given length is centred; a chosen one keeps `--max-delay`."""
-    kind, hop_s = options.smooth or "none", timing.hop / rate_hz
-    if kind == "none":
-        return Smoothing()
-    if options.smooth_window_s is None:
-        reach = min(_MOST_CHOSEN, max(1, int(_REACH_S / hop_s)))
-        max_delay = options.max_delay_samples(rate_hz)
-        spare = min(
-            MAX_DELAY - timing.first_step, MAX_DELAY if max_delay is None else max_delay - timing.delay
-        )
+def candidate_smoothings(options: TrainOptions, timing: Timing, rate_hz: float) -> list[Smoothing]:
+    """What the options leave open for feature rows with this timing, the cheapest first."""
+    if options.smooth == "none":
+        return [Smoothing()]
+    kind = "vote" if options.smooth == "vote" else "scores"
+    if options.smooth_window_s is not None:
+        return [_centred(kind, options.smooth_window_s, timing, rate_hz)]
+    spare, max_delay = MAX_DELAY - timing.first_step, options.max_delay_samples(rate_hz)
+    if max_delay is not None:
+        spare = min(spare, max_delay - timing.delay)
+    candidates = [] if options.smooth == kind else [Smoothing()]
+    for reach in _REACHES[kind]:
         after = min(reach, max(0, spare // timing.hop))
-        # A vote between two keeps the row's own label.
-        return Smoothing(kind, min(reach, after + 1) if after or kind == "scores" else 2, after)
-    length, shortest = round(options.smooth_window_s / hop_s), 3 if kind == "vote" else 2
+        # A vote between two rows would keep each row's own label.
+        candidates.append(Smoothing(kind, max(reach, 2 - after) if kind == "vote" else reach, after))
+    return list(dict.fromkeys(candidates))
+
+
+def _centred(kind: str, span_s: float, timing: Timing, rate_hz: float) -> Smoothing:
+    hop_s = timing.hop / rate_hz
+    length, shortest = round(span_s / hop_s), 3 if kind == "vote" else 2
     longest = vote.MAX_LENGTH if kind == "vote" else average.MAX_LENGTH
     longest = min(longest, 2 * ((MAX_DELAY - timing.first_step) // timing.hop) + 1)
     if not shortest <= length <= longest:
         raise InputError(
             f"--smooth {kind} spans {shortest} to {longest} hops of {hop_s:.3g} s, and --smooth-window "
-            f"{options.smooth_window_s:g} is {length}; change it, or --hop"
+            f"{span_s:g} is {length}; change it, or --hop"
         )
     return Smoothing(kind, length // 2, (length - 1) // 2)

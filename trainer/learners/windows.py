@@ -12,29 +12,37 @@ from threadpoolctl import ThreadpoolController
 
 from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip, Dataset, Truth
 from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.folds import honest_folds
+from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.features.sets import design_bank
 from motegen.trainer.feedback import progress
 from motegen.trainer.learners.examples import Classifier, Examples
 from motegen.trainer.learners.methods import SELECTIONS, RowLearner, find_method, load
-from motegen.trainer.learners.smoothing import Smoothing, choose_smoothing
+from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.reference import for_each_sample, run_stages
 from motegen.trainer.stages.classifiers.scale import MAX_FEATURES
 from motegen.trainer.stages.stage import Stage
 
 MOST_EXAMPLES = 60_000
 """More windows than this only slow training down: those are thinned."""
+_WORTH_SMOOTHING = 0.002  # in weighted F1, to pay for more delay and RAM
 
 
 def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
     bank = bank_for(dataset, options)
-    smoothing = choose_smoothing(options, bank.timing, dataset.input.rate_hz)
-    with progress(f"learning {options.method}", 3) as advance:
+    smoothings = candidate_smoothings(options, bank.timing, dataset.input.rate_hz)
+    with progress(f"learning {options.method}", 4) as advance:
         examples = window_examples(dataset, bank)
         advance(1)
         selected = select_features(examples, options)
         advance(1)
-        return window_stages(bank, fit_classifier(examples, options, selected), smoothing)
+        classifier = fit_classifier(examples, options, selected)
+        advance(1)
+        smoothing = _best_smoothing(dataset, bank, options, selected, smoothings)
+        advance(1)
+    return window_stages(bank, classifier, smoothing)
 
 
 def bank_for(dataset: Dataset, options: TrainOptions) -> FeatureBank:
@@ -106,6 +114,33 @@ def fit_classifier(
 def window_stages(bank: FeatureBank, classifier: Classifier, smoothing: Smoothing) -> tuple[Stage, ...]:
     """The whole pipeline, which computes only the features that the classifier reads."""
     return (*bank.stages(classifier.columns), *classifier.stages, *smoothing.stages(classifier))
+
+
+def _best_smoothing(
+    dataset: Dataset,
+    bank: FeatureBank,
+    options: TrainOptions,
+    selected: Sequence[int],
+    candidates: Sequence[Smoothing],
+) -> Smoothing:
+    """By two inner folds. Smoothing mends stray errors but wears away short bouts, so it can lose."""
+    if len(candidates) == 1:
+        return candidates[0]
+    size = len(dataset.labels)
+    confusions = np.zeros((len(candidates), size + 1, size + 1), np.intp)
+    for split in honest_folds(dataset, 2).splits:
+        try:
+            classifier = fit_classifier(window_examples(split.train, bank), options, selected)
+        except InputError:
+            continue  # half of the data is too little for this classifier
+        endings = [candidate.stages(classifier) for candidate in candidates]
+        for clip in split.test.clips:
+            scores = run_stages(classifier.stages, bank.rows(clip)[:, classifier.columns])
+            for confusion, ending in zip(confusions, endings, strict=True):
+                labels = for_each_sample(run_stages(ending, scores), bank.timing, len(clip))
+                confusion += confusion_counts(clip.truth, labels, size)
+    f1 = np.array([weighted_f1(confusion) for confusion in confusions])
+    return candidates[np.argmax(f1 >= f1.max() - _WORTH_SMOOTHING)]
 
 
 @contextmanager

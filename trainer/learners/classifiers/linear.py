@@ -18,7 +18,7 @@ from motegen.trainer.stages.stage import Rows
 
 SURE_NATS = 4.0
 """The lead in log probability at which averaging stops counting."""
-_PENALTY = 1e-3  # on the squared weights of standardised features, beside the mean loss
+_PENALTY = 2e-5  # a feature, beside the mean loss: more features may not add up to larger scores
 _LDA_RIDGE = 4.0  # in squared steps of a scaled feature
 
 Affine = tuple[Floats, Floats]
@@ -40,7 +40,7 @@ def centroid(examples: Examples, options: TrainOptions) -> Classifier:
 
 def fit_logistic(scaled: Floats, classes: NDArray[np.intp]) -> Affine:
     mean, deviation = standardisation(scaled)
-    regression = LogisticRegression(C=1 / (_PENALTY * len(scaled)), max_iter=200, tol=3e-4)
+    regression = LogisticRegression(C=1 / (_PENALTY * scaled.size), max_iter=200, tol=3e-4)
     weights, biases = for_each_class(*_affine(regression.fit((scaled - mean) / deviation, classes)))
     weights = weights / deviation[:, None]
     return weights, biases - mean @ weights

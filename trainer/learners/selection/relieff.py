@@ -1,4 +1,4 @@
-"""ReliefF: a feature is good where it differs from near rows of other classes, and not from those of its own."""
+"""ReliefF: a good feature differs between near rows of two classes, and not within one."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
