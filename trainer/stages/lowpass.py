@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -56,7 +57,9 @@ class Lowpass(RecursiveStage):
         halves = np.empty((len(self.columns), len(rows) + 1), np.int64)
         for column, state in enumerate(states):
             halves[column, 0] = state
-            halves[column, 1:] = self._lowpass(targets[:, column].tolist(), state)
+            halves[column, 1:] = np.fromiter(
+                self._lowpass(targets[:, column].tolist(), state), np.int64, len(rows)
+            )
         states = halves[:, -1].tolist()
         halves >>= 16 * self.carry
         return (halves[:, 1:] + halves[:, :-1]).T, states
@@ -66,4 +69,13 @@ class Lowpass(RecursiveStage):
         gain = self.gain_q16
         if self.carry:
             return [state := state + gain * (target - (state >> 16)) for target in targets]
-        return [state := state + ((gain * (target - state) + 32768) >> 16) for target in targets]
+        step = _steps(gain)
+        return [state := state + step[target - state] for target in targets]
+
+
+@lru_cache(maxsize=4)
+def _steps(gain_q16: int) -> list[int]:
+    """The rounded product for each int16, with negative ones indexed from the end."""
+    values = np.arange(65536).astype(np.int16).astype(np.int64)
+    steps: list[int] = ((gain_q16 * values + 32768) >> 16).tolist()
+    return steps
