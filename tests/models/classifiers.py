@@ -12,7 +12,7 @@ from motegen.trainer.learners.smoothing import Smoothing
 from motegen.trainer.learners.windows import fit_classifier, window_stages
 from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.classifiers.instances import MAX_WEIGHT, Density
+from motegen.trainer.stages.classifiers.instances import MAX_SPREAD, MAX_WEIGHT, Density
 from motegen.trainer.stages.classifiers.linear import Linear
 from motegen.trainer.stages.classifiers.quadratic import Gaussian, Quadratic
 from motegen.trainer.stages.classifiers.scale import Scale
@@ -70,7 +70,9 @@ def extreme_quadratic(rng):
 
 def extreme_density(rng):
     instances = integer_rows(rng.choice([0, 255], (12, 6)))
-    stage = Density(1, (3, 4, 5), instances, MAX_WEIGHT, MAX_WEIGHT, integers(rng.choice([1, 1, 65535], 12)))
+    stage = Density(
+        1, (3, 4, 5), instances, MAX_WEIGHT, MAX_WEIGHT, integers(rng.choice([1, 1, MAX_SPREAD], 12))
+    )
     return extreme_model(rng, extreme_scale(rng), replace(stage, k=int(rng.integers(1, 4))))
 
 

@@ -10,6 +10,7 @@ from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_c
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.classifiers.instances import (
     MAX_INSTANCES,
+    MAX_SPREAD,
     MAX_WEIGHT,
     OUTLIER_BITS,
     Density,
@@ -64,7 +65,7 @@ def own_spreads(instances: Rows, k: int) -> Rows:
     """Each instance's DD among the others of its class, in Q3."""
     blocks = np.array_split(instances, 1 + len(instances) // 256)
     squares = np.concatenate([nearest(block, instances, k + 1)[0][:, 1:] for block in blocks])
-    spreads: Rows = np.maximum(mean_distance(squares), 1)
+    spreads: Rows = np.clip(mean_distance(squares), 1, MAX_SPREAD)
     return spreads
 
 

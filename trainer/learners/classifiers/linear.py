@@ -20,6 +20,8 @@ SURE_NATS = 4.0
 """The lead in log probability at which averaging stops counting."""
 _PENALTY = 2e-5  # a feature, beside the mean loss: more features may not add up to larger scores
 _LDA_RIDGE = 4.0  # in squared steps of a scaled feature
+_FAST_SHIFT = 7  # four instructions on an AVR, where 2 to 6 take up to 30 cycles
+_NOISE_NATS = 0.1
 
 Affine = tuple[Floats, Floats]
 """Weights by feature and class, and a bias for each class. Their sums are log probabilities."""
@@ -74,18 +76,22 @@ def scoring_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats) -> t
     # Adding the same to every class changes no decision, and centred weights make the most of 8 bits.
     weights = weights - (weights.max(axis=1, keepdims=True) + weights.min(axis=1, keepdims=True)) / 2
     gain = 127 / max(float(np.abs(weights).max()), 1e-6)
-    stage = linear_stage(rows, scale, weights * gain, (means - means.mean()) * gain)
+    stage = linear_stage(rows, scale, weights * gain, (means - means.mean()) * gain, _NOISE_NATS * gain)
     return stage, gain / 2**stage.shift
 
 
-def linear_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats) -> Linear:
-    """Round the weights, and take the least shift that is safe. The biases undo the mean rounding error."""
+def linear_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats, tolerance: float) -> Linear:
+    """Round the weights and choose the shift. The biases undo the mean rounding error.
+
+    `tolerance` is the noise in a sum, before the shift, that a faster shift may cause.
+    """
     rounded = np.rint(weights).astype(np.int64)
     offsets = means - scale.reference(rows).mean(axis=0) @ rounded
+    fast_is_fine = 2**_FAST_SHIFT * np.sqrt(len(weights) / 12) <= tolerance
     for shift in count():
         dropped = (1 - 2.0**-shift) / 2 * np.count_nonzero(rounded, axis=0)
         biases = integers(offsets / 2**shift + dropped)
-        if sums_fit(rounded, biases, shift):
+        if not (fast_is_fine and 1 < shift < _FAST_SHIFT) and sums_fit(rounded, biases, shift):
             break
     return Linear(scale.lows, scale.gains_q12, integer_rows(rounded), biases, shift)
 

@@ -19,6 +19,7 @@ from motegen.trainer.stages.classifiers.scale import GAIN_BITS
 
 _PENALTY = 2e-3  # on the squared weights, beside the mean loss
 _ITERATIONS = 120
+_NOISE_SHARE = 0.03  # of a typical unit's standard deviation
 
 
 def mlp(examples: Examples, options: TrainOptions) -> Classifier:
@@ -34,7 +35,8 @@ def mlp(examples: Examples, options: TrainOptions) -> Classifier:
 
     # A rectifier passes on any positive factor, so each unit can use all 8 bits of its weights.
     gains = 127 / np.maximum(np.abs(first).max(axis=0), 1e-6)
-    hidden = linear_stage(examples.rows, scale, first * gains, sums.mean(axis=0) * gains)
+    tolerance = _NOISE_SHARE * float(np.median(sums.std(axis=0) * gains))
+    hidden = linear_stage(examples.rows, scale, first * gains, sums.mean(axis=0) * gains, tolerance)
     counts = hidden.reference(examples.rows)
     rectifier = scale_between(np.maximum(counts.min(axis=0), 0.0), counts.max(axis=0).astype(np.float64))
     steps = gains / 2**hidden.shift * np.array(rectifier.gains_q12) / 2**GAIN_BITS

@@ -8,11 +8,13 @@ from typing import ClassVar
 import numpy as np
 
 from motegen.trainer.stages.classifiers.scale import TOP, check_features, scores_port, within
+from motegen.trainer.stages.features.arithmetic import root
 from motegen.trainer.stages.stage import Port, Rows, Stage, require
 
 MAX_K = 255
 MAX_INSTANCES = 65_535
 MAX_WEIGHT = 16_383  # two products with a uint16 stay below 2^31
+MAX_SPREAD = 32_767  # the largest divisor of mg_quotient
 DISTANCE_BITS = 3
 OUTLIER_BITS = 8
 _BLOCK_DISTANCES = 1 << 20
@@ -109,7 +111,7 @@ class Density(InstanceStage):
         require(within(self.counts, self.k, MAX_INSTANCES), "each class needs k instances")
         require(any(weights) and within(weights, 0, MAX_WEIGHT), f"weights must be 0 to {MAX_WEIGHT}")
         require(len(self.spreads) == (self.outlier_weight and len(self.instances)), "spreads do not match")
-        require(within(self.spreads, 1, 65535), "spreads must be 1 to 65535")
+        require(within(self.spreads, 1, MAX_SPREAD), f"spreads must be 1 to {MAX_SPREAD}")
         return scores_port(port, len(self.counts), -65535 * sum(weights), 0)
 
     def reference(self, rows: Rows) -> Rows:
@@ -138,7 +140,7 @@ def nearest(rows: Rows, instances: Rows, k: int) -> tuple[Rows, Rows]:
 
 def mean_distance(squares: Rows) -> Rows:
     """In Q3, from each row's squared distances."""
-    return _mean(np.sqrt(squares << 2 * DISTANCE_BITS).astype(np.int64))
+    return _mean(root(squares << 2 * DISTANCE_BITS))
 
 
 def outlier_factor(distance: Rows, spreads: Rows) -> Rows:

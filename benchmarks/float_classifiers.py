@@ -1,0 +1,96 @@
+"""Each classifier in floating point: nothing is rounded or saturated, and leaves hold probabilities."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from motegen.trainer.learners.classifiers import instances, linear, perceptron, quadratic, rotation, trees
+from motegen.trainer.learners.classifiers.ranges import fit_scale
+from motegen.trainer.learners.examples import Examples, Floats
+from motegen.trainer.learners.windows import repeatably
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.stages.stage import Rows
+
+Classes = NDArray[np.intp]
+Scorer = Callable[[Floats], Any]
+
+
+def float_classifier(examples: Examples, options: TrainOptions) -> Callable[[Rows], Rows]:
+    """A function from feature rows to a column of labels."""
+    scale = fit_scale(examples)
+
+    def scaled(rows: Rows) -> Floats:
+        return np.asarray((rows - np.array(scale.lows)) * (np.array(scale.gains_q12) / 4096))
+
+    with repeatably():
+        scores = _SCORERS[options.method](scaled(examples.rows), examples.classes, options)
+    return lambda rows: np.array(examples.labels)[scores(scaled(rows)).argmax(axis=1), None]
+
+
+def _affine(fit: linear.Fit, x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    weights, biases = fit(x, classes)
+    return lambda rows: rows @ weights + biases
+
+
+def _mlp(x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    (first, first_biases), (second, second_biases) = perceptron.fit_layers(x, classes, options)
+    return lambda rows: np.maximum(rows @ first + first_biases, 0) @ second + second_biases
+
+
+def _qda(x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    gaussians = quadratic.fit_gaussians(x, classes)
+    return lambda rows: np.transpose(
+        [weight - (((rows - mean) @ matrix.T) ** 2).sum(axis=1) / 2 for weight, mean, matrix in gaussians]
+    )
+
+
+def _trees(unfitted: Callable[..., Any], x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    scorer: Scorer = unfitted(options).fit(x, classes).predict_proba
+    return scorer
+
+
+def _rotation_forest(x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    rng = np.random.default_rng(options.seed)
+    turns = [rotation.draw_rotation(x, classes, rng) for _ in range(options.parameter("trees"))]
+    grown = [(trees.unfitted_tree(options).fit(rotation.rotated(x, *turn), classes), turn) for turn in turns]
+    return lambda rows: sum(tree.predict_proba(rotation.rotated(rows, *turn)) for tree, turn in grown)
+
+
+def _knn(x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    groups, k = instances.choose_instances(x, classes, options), options.parameter("k")
+    owners = np.eye(len(groups)).repeat(list(map(len, groups)), axis=0)
+    votes = 1 + 0.5 ** np.arange(1, k + 1)  # among equal counts, the nearest decides
+    return lambda rows: votes @ owners[cdist(rows, np.concatenate(groups)).argsort()[:, :k]]
+
+
+def _density(dd: float, clof: float, x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    groups, k = instances.choose_instances(x, classes, options), options.parameter("k")
+    spreads = [np.sort(cdist(group, group))[:, 1 : k + 1].mean(axis=1) for group in groups]
+    typical = np.concatenate(spreads).mean()
+
+    def factor(rows: Floats, group: Floats, spread: Floats) -> Any:
+        distances = cdist(rows, group)
+        direct = np.sort(distances)[:, :k].mean(axis=1)
+        return dd * direct / typical + clof * direct / spread[distances.argsort()[:, :k]].mean(axis=1)
+
+    return lambda rows: -np.transpose([factor(rows, *own) for own in zip(groups, spreads, strict=True)])
+
+
+_SCORERS: dict[str, Callable[[Floats, Classes, TrainOptions], Scorer]] = {
+    "linear": partial(_affine, linear.fit_logistic),
+    "lda": partial(_affine, linear.fit_lda),
+    "centroid": partial(_affine, linear.fit_centroids),
+    "qda": _qda,
+    "mlp": _mlp,
+    "tree": partial(_trees, trees.unfitted_tree),
+    "forest": partial(_trees, trees.unfitted_forest),
+    "rotation-forest": _rotation_forest,
+    "knn": _knn,
+    "dd": partial(_density, 1, 0),
+    "clof": partial(_density, 0, 1),
+    "lcf": partial(_density, 1, instances.OUTLIER_WEIGHT),
+}
