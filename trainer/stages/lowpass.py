@@ -1,6 +1,7 @@
 """The first-order low-pass filter of Giuberti and Ferrari, which leaves mostly gravity."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import ClassVar, Self
@@ -48,6 +49,9 @@ class Lowpass(RecursiveStage):
             replace(c, low=-32768, high=32766, scale=c.scale * factor) for c in port.pick(self.columns)
         )
         return Port("signal", tuple(columns))
+
+    def part(self, given: Sequence[int]) -> Self:
+        return replace(self, columns=tuple(given.index(c) for c in self.columns if c in given))
 
     def advance(self, rows: Rows, memory: list[int] | None) -> tuple[Rows, list[int] | None]:
         targets = np.clip(rows[:, self.columns], -self.limit - 1, self.limit) << 15 >> self.input_bits
