@@ -20,6 +20,12 @@ if TYPE_CHECKING:
     from motegen.api._generate import generate as generate
     from motegen.api._prediction import Span as Span
     from motegen.api._prediction import predict as predict
+    from motegen.api._recordings import Conversion as Conversion
+    from motegen.api._recordings import Inspection as Inspection
+    from motegen.api._recordings import NodeSummary as NodeSummary
+    from motegen.api._recordings import RecordingSummary as RecordingSummary
+    from motegen.api._recordings import convert as convert
+    from motegen.api._recordings import inspect as inspect
     from motegen.api._size import Size as Size
     from motegen.api._size import size as size
     from motegen.api._training import Training as Training
@@ -41,6 +47,7 @@ if TYPE_CHECKING:
     from motegen.trainer.recordings.options import ReadOptions as ReadOptions
 
 _HOMES = {
+    "api._recordings": ("Conversion", "Inspection", "NodeSummary", "RecordingSummary", "convert", "inspect"),
     "api._doctor": ("BoardSupport", "Diagnosis", "SerialPort", "Tool", "doctor"),
     "device.footprint.breakdown": ("Part",),
     "api._size": ("Size", "size"),

@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import click
 
+from motegen.cli.arguments import PATH
 from motegen.trainer.recordings.options import ReadOptions
 
 Command = Callable[..., Any]
@@ -34,23 +34,33 @@ def _with_options(function: Command, rate_flags: tuple[str, ...]) -> Command:
     @click.option(
         "--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="Unit of a numeric time column."
     )
+    @click.option("--input-node", metavar="NAME", help="Name of the node in files whose columns name none.")
+    @click.option(
+        "--track", type=PATH, metavar="FILE", help="Label track: CSV, Audacity, ELAN, Label Studio."
+    )
+    @click.option(
+        "--align",
+        type=click.Choice(["timestamps", "shakes", "none"]),
+        help="How to join the files of several loggers.",
+    )
+    @click.option("--skip-bad-rows", is_flag=True, help="Treat rows that cannot be read as drop-outs.")
     @click.option(
         "--description",
-        type=click.Path(path_type=Path),
+        type=PATH,
         metavar="TOML",
         help="Describes the files, in place of a motegen.toml beside them.",
     )
     @functools.wraps(function)
-    def command(
-        *args: Any,
-        input_rate: float | None,
-        input_unit: str | None,
-        time_unit: str | None,
-        description: Path | None,
-        **kwargs: Any,
-    ) -> Any:
+    def command(*args: Any, **kwargs: Any) -> Any:
         reading = ReadOptions(
-            rate_hz=input_rate, unit=input_unit, time_unit=time_unit, description=description
+            rate_hz=kwargs.pop("input_rate"),
+            unit=kwargs.pop("input_unit"),
+            time_unit=kwargs.pop("time_unit"),
+            node=kwargs.pop("input_node"),
+            track=kwargs.pop("track"),
+            align=kwargs.pop("align"),
+            skip_bad_rows=kwargs.pop("skip_bad_rows") or None,
+            description=kwargs.pop("description"),
         )
         return function(*args, reading=reading, **kwargs)
 

@@ -14,5 +14,13 @@ class ReadOptions:
     """The unit of acceleration: "g", "mg", "m/s2", or for raw counts the number of counts in 1 g."""
     time_unit: str | None = None
     """The unit of a numeric time column: "s", "ms", "us" or "ns"."""
+    node: str | None = None
+    """The name of the node in files whose columns do not name one."""
+    track: Path | None = None
+    """A label track for the one recording that is read, in place of any found beside it."""
+    align: str | None = None
+    """How to join loggers: "timestamps", "shakes", or "none" to keep their files apart."""
+    skip_bad_rows: bool | None = None
+    """Treat a row that cannot be read as a drop-out instead of an error."""
     description: Path | None = None
     """A TOML description to use in place of the `motegen.toml` beside the data."""

@@ -1,66 +1,78 @@
 """Files and folders to recordings."""
 
-import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
 from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import Advance, log, progress
+from motegen.trainer.recordings.discovery import Found, discover
+from motegen.trainer.recordings.findings import quoted, report
+from motegen.trainer.recordings.labels.spelling import spelling_key
 from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.recording import Recording, Signal
-from motegen.trainer.recordings.tidy import original_text
+from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.recordings.resampling import concatenate
+from motegen.trainer.recordings.sessions import SessionReader
 
 
 def read_recordings(paths: Sequence[Path], options: ReadOptions | None = None) -> list[Recording]:
     """Every gap-free stretch of the files and folders, each at its file's own rate."""
-    files = [f for p in map(Path, paths) for f in (sorted(p.rglob("*.csv*")) if p.is_dir() else [p])]
-    if not files:
-        raise InputError("found no recordings")
-    return [part for file in files for part in _read(file)]
+    recordings = []
+    for reader, advance in read_sessions(discover(paths, options or ReadOptions())):
+        for _, chunks in groupby(reader.chunks(advance), itemgetter(0)):
+            recordings.append(concatenate(chunk for _, chunk in chunks))
+    return _spelled_alike(recordings)
 
 
 def stream_recording(path: Path, options: ReadOptions | None = None) -> Iterator[Iterator[Recording]]:
-    """For each gap-free stretch of one recording, its consecutive chunks."""
-    for part in _read(path):
-        yield iter([part])
+    """For each gap-free stretch of one recording, its consecutive chunks.
+
+    A chunk's labels keep their numbers in the chunks after it, which may know more names.
+    """
+    found = discover([path], options or ReadOptions())
+    if len(found.sessions) > 1:
+        raise InputError(
+            f"{path} holds {len(found.sessions)} recordings; give one, such as {found.sessions[0].name}"
+        )
+    for reader, advance in read_sessions(found):
+        for _, chunks in groupby(reader.chunks(advance), itemgetter(0)):
+            yield (chunk for _, chunk in chunks)
 
 
-def _read(path: Path) -> Iterator[Recording]:
-    types = {"label": pa.string(), "subject": pa.string()}
+def read_sessions(found: Found) -> Iterator[tuple[SessionReader, Advance]]:
+    """A reader for each session, under one progress bar. What they found is told at the end, once."""
+    findings = [source.findings for session in found.sessions for source in session.sources]
+    title = found.sessions[0].name if len(found.sessions) == 1 else f"{len(found.sessions)} recordings"
     try:
-        table = csv.read_csv(
-            path, csv.ReadOptions(use_threads=False), convert_options=csv.ConvertOptions(column_types=types)
-        )
-    except (OSError, pa.ArrowInvalid) as error:
-        raise InputError(f"cannot read {path}: {error}") from error
-    signals = []
-    for name in table.column_names:
-        if m := re.fullmatch(r"(.+)_gyro_([xyz])_dps", name):
-            signals.append(Signal(m[1], "gyro", m[2]))
-        elif m := re.fullmatch(r"(.+)_([xyz])_mg", name):
-            signals.append(Signal(m[1], "accel", m[2]))
-        elif m := re.fullmatch(r"(.+)_pressure_hpa", name):
-            signals.append(Signal(m[1], "pressure", ""))
-    if not signals or "time_s" not in table.column_names or len(table) < 2:
-        raise InputError(f"{path} is not tidy CSV")
-    values = np.stack([table[s.column].to_numpy().astype(np.float32) for s in signals], axis=1)
-    times = table["time_s"].to_numpy()
-    names: list[str] = []
-    labels = np.full(len(times), -1, np.int16)
-    if "label" in table.column_names:
-        coded = table["label"].combine_chunks().dictionary_encode()
-        found = coded.dictionary.to_pylist()
-        names = [name for name in found if name]
-        labels = np.array([names.index(n) if n else -1 for n in found], np.int16)[coded.indices.to_numpy()]
-    subject = table["subject"][0].as_py() if "subject" in table.column_names else None
-    steps = np.diff(times)
-    cuts = [0, *(np.flatnonzero((steps > 0.5) | (steps < 0)) + 1), len(times)]
-    rate = round(1 / float(steps[(steps <= 0.5) & (steps >= 0)].mean()), 1)
-    for a, b in zip(cuts, cuts[1:], strict=False):
-        shown = tuple(map(original_text, names))
-        yield Recording(
-            str(path), subject, float(times[a]), rate, tuple(signals), values[a:b], shown, labels[a:b]
-        )
+        with progress(f"reading {title}", sum(session.size for session in found.sessions)) as advance:
+            for session in found.sessions:
+                yield SessionReader(session), advance
+    finally:
+        report([*found.passed_over, *findings])
+
+
+def common_spellings(samples: Counter[str]) -> dict[str, str]:
+    """For each label, the spelling that most samples have."""
+    chosen: dict[str, str] = {}
+    for name, _ in samples.most_common():
+        if (first := chosen.setdefault(spelling_key(name), name)) != name:
+            log.info("%s and %s are one label", quoted(first), quoted(name))
+    return {name: chosen[spelling_key(name)] for name in samples}
+
+
+def samples_by_label(recording: Recording) -> Counter[str]:
+    counts = np.bincount(recording.labels + 1, minlength=len(recording.label_names) + 1)
+    return Counter(dict(zip(recording.label_names, counts[1:].tolist(), strict=True)))
+
+
+def _spelled_alike(recordings: list[Recording]) -> list[Recording]:
+    samples: Counter[str] = Counter()
+    for recording in recordings:
+        samples.update(samples_by_label(recording))
+    spelled = common_spellings(samples)
+    return [replace(r, label_names=tuple(spelled[name] for name in r.label_names)) for r in recordings]

@@ -1,6 +1,7 @@
 """A stretch of evenly spaced samples in physical units."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -49,6 +50,21 @@ class Recording:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def end_s(self) -> float:
+        """One period after the last sample."""
+        return self.start_s + len(self) / self.rate_hz
+
+    def between(self, from_s: float, to_s: float) -> "Recording":
+        """The samples from the first time up to, and without, the second."""
+        first, stop = (max(0, math.ceil((time - self.start_s) * self.rate_hz)) for time in (from_s, to_s))
+        return replace(
+            self,
+            start_s=self.start_s + first / self.rate_hz,
+            values=self.values[first:stop],
+            labels=self.labels[first:stop],
+        )
 
     @property
     def nodes(self) -> tuple[str, ...]:

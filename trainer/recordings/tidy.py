@@ -42,20 +42,25 @@ def time_decimals(rate_hz: float) -> int:
     return 3 if math.isclose(period_ms, round(period_ms), rel_tol=1e-12) else 6
 
 
-def write_tidy(stream: TextIO, chunks: Iterable[Recording]) -> int:
-    """Write the chunks of one file under one header, and return the number of rows."""
-    rows, label = 0, None
-    for chunk in chunks:
-        if label is None:
-            label = bool(chunk.label_names)
-            stream.write(header_line(chunk.signals, label=label, subject=chunk.subject is not None))
+def write_tidy(
+    stream: TextIO, chunks: Iterable[Recording], *, label: bool = False, subject: bool = False
+) -> int:
+    """Write the chunks of one file under one header, and return the number of rows.
+
+    `label` and `subject` ask for those columns even if the first chunk has no need of them.
+    """
+    rows = 0
+    for number, chunk in enumerate(chunks):
+        if number == 0:
+            label, subject = label or bool(chunk.label_names), subject or chunk.subject is not None
+            stream.write(header_line(chunk.signals, label=label, subject=subject))
         for start in range(0, len(chunk), _ROWS_AT_ONCE):
-            stream.write(_lines(chunk, start, min(len(chunk), start + _ROWS_AT_ONCE), label))
+            stream.write(_lines(chunk, start, min(len(chunk), start + _ROWS_AT_ONCE), label, subject))
         rows += len(chunk)
     return rows
 
 
-def _lines(chunk: Recording, start: int, stop: int, label: bool) -> str:
+def _lines(chunk: Recording, start: int, stop: int, label: bool, subject: bool) -> str:
     times = chunk.start_s + np.arange(start, stop) / chunk.rate_hz
     decimals = max(time_decimals(chunk.rate_hz), 3 if round(chunk.start_s, 3) == chunk.start_s else 6)
     columns: list[Iterable[str]] = [map(f"%.{decimals}f".__mod__, times.tolist())]
@@ -64,8 +69,8 @@ def _lines(chunk: Recording, start: int, stop: int, label: bool) -> str:
     if label:
         cells = np.array([*map(safe_cell, chunk.label_names), ""], dtype=object)
         columns.append(cells[chunk.labels[start:stop]].tolist())
-    if chunk.subject is not None:
-        columns.append([safe_cell(chunk.subject)] * (stop - start))
+    if subject:
+        columns.append([safe_cell(chunk.subject or "")] * (stop - start))
     return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 

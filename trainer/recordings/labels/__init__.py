@@ -1,0 +1,1 @@
+"""Labels: their spellings, and the tracks that other tools keep beside a recording."""

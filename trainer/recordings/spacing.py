@@ -1,0 +1,149 @@
+"""What a run of timestamps says about the rate, and values at times between the samples."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Times = NDArray[np.float64]
+Values = NDArray[np.float32]
+
+_FLOAT_NOISE_S = 1.5e-6  # a float64 holds today's Unix time to 0.24 us, and tidy CSV to 1 us
+_NEGLIGIBLE_JITTER = 0.04  # of a period, from the earliest stamp to the latest
+_PROBES = 4096
+
+
+def typical(values: NDArray[np.float64], share: float = 0.5) -> float:
+    """A quantile, from a sample if there are many."""
+    some = values if len(values) < 2 * _PROBES else values[_scattered(len(values))]
+    place = min(len(some) - 1, int(len(some) * share))
+    return float(np.partition(some, place)[place])
+
+
+def _scattered(length: int) -> NDArray[np.intp]:
+    return (np.arange(_PROBES) * 0.6180339887498949 % 1 * length).astype(np.intp)
+
+
+def resolution(times: Times) -> float:
+    """The last decimal place to which the times are written."""
+    some = times[:512] - times[0]
+    for places in range(6):
+        if np.abs(some - some.round(places)).max() < 0.4 * _FLOAT_NOISE_S:
+            return float(10.0**-places)
+    return 0.0
+
+
+def slack(times: Times, period: float) -> float:
+    """How far apart the earliest and the latest stamp of an even recording may lie."""
+    rounding = resolution(times)
+    if rounding > 0.45 * period:
+        # Rounding this coarse looks like a lost sample, unless it recurs.
+        steps = np.diff(times)
+        rounding *= np.count_nonzero(np.abs(steps - typical(steps)) > rounding / 2) >= 3
+    return max(1.05 * rounding, _NEGLIGIBLE_JITTER * period)
+
+
+def scatter(times: Times, rate_hz: float) -> float:
+    return float(np.ptp(times - np.arange(len(times)) / rate_hz))
+
+
+def even_rate(times: Times) -> float | None:
+    """The plainest rate of which these are the rounded times, if there is one."""
+    count, span = len(times), float(times[-1] - times[0])
+    if span <= 0:
+        return None
+    step = round(span / (count - 1), 5)
+    if step and scatter(times, 1 / step) < 0.5 * _FLOAT_NOISE_S:
+        return round(1 / step, 10)
+    allowed = slack(times, span / (count - 1))
+    if scatter(times, (count - 1) / span) > 2 * allowed:
+        return None
+    rate_hz = 1 / _slope(np.arange(count, dtype=np.float64), times)
+    plain = [r for places in range(7) if (r := round(rate_hz, places))]
+    for limit in (min(allowed, 1.05 * resolution(times)) + _FLOAT_NOISE_S, allowed, 1.15 * allowed):
+        for candidate in plain:
+            if abs(span - (count - 1) / candidate) <= limit and scatter(times, candidate) <= limit:
+                return candidate
+    return None
+
+
+def _slope(index: Times, times: Times) -> float:
+    centred = index - index.mean()
+    return float((centred * (times - times[0])).sum() / (centred * centred).sum())
+
+
+def mean_rate(steps: Times) -> float:
+    """The rate of uneven steps, not counting drop-outs. At least one step is positive."""
+    steps = steps[steps > 0]
+    middle = typical(steps)
+    period = float(steps[(steps > 0.5 * middle) & (steps < 1.5 * middle)].mean())
+    slots = np.maximum(1, np.rint(steps / period))
+    if (np.abs(steps / period - slots) < 0.25).mean() > 0.9:
+        rate_hz = float(slots.sum() / steps.sum())
+    else:
+        rate_hz = 1 / float(steps[steps < 3 * middle].mean())
+    if abs(rate_hz - round(rate_hz)) < 0.002 * rate_hz:
+        return float(round(rate_hz))
+    exact = 1 / round(1 / rate_hz, 3) if rate_hz < 1000 else 0
+    return exact if abs(exact / rate_hz - 1) < 1e-6 else float(f"{rate_hz:.5g}")
+
+
+def burst_threshold(steps: Times, max_gap_s: float) -> float | None:
+    """Where rows share their stamps or come in packets, the step that starts a new one."""
+    if (steps == 0).mean() > 0.3:
+        return 0.0
+    short = steps[(steps >= 0) & (steps <= max_gap_s)]
+    if len(short) > 16 and typical(short, 0.4) < 0.2 * (mean := float(short.mean())):
+        return mean
+    return None
+
+
+def spread(times: Times, threshold: float) -> Times | None:
+    """Times for rows whose stamps are those of their packet or their second. None if too few to tell."""
+    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > threshold)
+    if len(firsts) > 2 and firsts[1] < typical(np.diff(firsts).astype(np.float64)):
+        firsts = firsts[1:]  # the recording began within this second
+    if len(firsts) < 2:
+        return None
+    stamps, index = times[firsts], np.arange(len(times), dtype=np.float64)
+    period = _slope(index[firsts], stamps)
+    wander = np.ptp(stamps - firsts * period)
+    ticks, sizes = np.diff(stamps), np.diff(firsts)
+    usual = typical(ticks / sizes)
+    lost = ticks - sizes * usual > 0.75 * typical(ticks)
+    if wander < typical(ticks) and not lost.any():
+        rate_hz = 1 / period
+        whole = round(rate_hz)
+        if whole and abs(1 / whole - period) * len(times) < max(wander, period):
+            period = 1 / whole
+        return np.asarray(stamps[0] + (index - firsts[0]) * period)
+    # Each packet fills the time to the next, unless one between them was lost.
+    periods = np.append(np.where(lost, usual, ticks / sizes), usual)
+    packet = np.maximum(0, np.searchsorted(firsts, index, "right") - 1)
+    return np.asarray(stamps[packet] + (index - firsts[packet]) * periods[packet])
+
+
+def nearest(times: Times, wanted: Times) -> NDArray[np.intp]:
+    return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
+
+
+def interpolate(times: Times, values: Values, wanted: Times, longest_s: float) -> Values:
+    """A cubic through neighbouring samples, and a straight line across steps beyond `longest_s`.
+
+    A line alone would take a fifth off a signal at a fifth of the rate. `times` rise strictly.
+    """
+    if len(times) == 1:
+        return np.repeat(values, len(wanted), axis=0)
+    left = np.clip(np.searchsorted(times, wanted, "right") - 1, 0, len(times) - 2)
+    before, after = np.maximum(left - 1, 0), np.minimum(left + 2, len(times) - 1)
+    t0, t1, t2, t3 = times[before], times[left], times[left + 1], times[after]
+    step = t2 - t1
+    part = np.clip((wanted - t1) / step, 0, 1)
+    bend = part * (1 - part) * (step <= longest_s)
+    # Slopes span two steps, so that two stamps close together cannot make them steep.
+    leaving, arriving = bend * (1 - part), -bend * part
+    w0, w3 = leaving * step / (t2 - t0), arriving * step / (t3 - t1)
+    weights = ((-w0, before), (part - leaving - arriving + w0, left + 1), (w3, after))
+    base = values[left]
+    result = base.copy()
+    for weight, index in weights:
+        result += weight.astype(np.float32)[:, None] * (values[index] - base)
+    return np.clip(result, values.min(axis=0), values.max(axis=0), out=result)

@@ -1,0 +1,1 @@
+"""The general table reader: bytes to lines, lines to a layout, and cells to arrays."""

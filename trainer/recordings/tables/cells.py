@@ -1,0 +1,69 @@
+"""What a single cell holds."""
+
+import csv
+import re
+import unicodedata
+
+MISSING = (
+    *("", "-", "--", "?", "NA", "N/A", "n/a", "na", "null", "Null", "NULL", "None", "none", "ovf"),
+    *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"),
+)
+"""Ways to say that there is no value, besides NaN."""
+
+_NUMBER = re.compile(
+    r"[-+]?(\d{1,400}([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I | re.A
+)
+_CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d\d")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+_COMMENT = re.compile(r"\s*(#(?!(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL))|//|%|```)")
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+"""A number whose mark may as well separate thousands."""
+
+
+def plain(cell: str) -> str:
+    """Without outer spaces, full-width forms or the typographic minus."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\ufeff", "")
+    return cell.strip()
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def to_number(cell: str) -> float:
+    """The value with either decimal mark, or NaN."""
+    return float(cell.replace(",", ".")) if is_number(cell) else float("nan")
+
+
+def is_clock(cell: str) -> bool:
+    """A time of day, with or without a date."""
+    return len(cell) < 48 and cell[:1].isalnum() and _CLOCK.search(cell) is not None and cell.count(",") < 2
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line. A space as delimiter stands for any run of white space."""
+    if '"' not in line:
+        return [plain(cell) for cell in line.split(None if delimiter == " " else delimiter)]
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        return [plain(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells that trailing separators leave."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]

@@ -1,0 +1,72 @@
+"""The words by which columns, files and folders are understood."""
+
+import re
+import unicodedata
+from typing import Literal
+
+Kind = Literal["accel", "linear", "gravity", "gyro", "pressure"]
+"""What a group of columns measures. Linear acceleration is acceleration less gravity."""
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+ACCELERATION = _set(
+    "acc accel accl acce accele acceleration accelerations accelerometer accelerometers acceleracion "
+    "aceleracion beschleunigung xl gf gforce force"
+)
+LINEAR = _set("linear lin user free dynamic")
+GRAVITY = _set("gravity grav")
+GYROSCOPE = _set("gyro gyr gyros gyroscope gyroskop rotation rot angular ang omega")
+PRESSURE = _set("pressure press pres baro barometer druck luftdruck")
+OTHER_SENSORS = _set(
+    "mag magn magnet magneto magnetic magnetometer compass quat quaternion euler angle orientation ori "
+    "attitude pos position vel velocity speed gps location bias offset uncalibrated std mean var min max "
+    "jerk delta dv dq metadata microphone light pedometer battery"
+)
+FILLER = _set("axis value values data total including with g rate motion reading field")
+
+SIDES = _set("left right upper lower l r front")
+BODY = _set(
+    "thigh shin shank tibia calf knee ankle foot shoe leg hip waist pelvis belt pocket back lumbar sacrum "
+    "trunk torso chest sternum neck head shoulder arm forearm upperarm elbow wrist hand finger"
+)
+ACTIVITY = re.compile(
+    r"(walk|run|runn|jog|jogg|sit|sitt|stand|ly|lay|sleep|rest|cycl|bik|driv|jump|climb|fall|swim|swimm|row|"
+    r"squat|wav|shak|punch|danc|typ|eat|drink)(ing)|walk|run|jog|sit|stand|lie|sleep|rest|cycle|bike|drive|"
+    r"jump|climb|fall|swim|squats?|wave|shake|punch|idle|still|stationary|(up|down)?stairs|updown|circle"
+)
+GENERIC = _set(
+    "data raw log logs logger rec recording recordings export sample samples trial take session day test "
+    "tests testing train training validation val file sensor sensors imu csv copy new final clean tidy part "
+    "meta hz dataset set output out input in total week exp experiment"
+)
+
+
+def words_of(text: str) -> list[str]:
+    """Lower-case words and numbers: `thighAccX_2` gives thigh, acc, x and 2."""
+    text = unicodedata.normalize("NFKC", text[:300])
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    return re.findall(r"[^\W\d_]+|\d+", text.casefold())
+
+
+def kind_of(words: list[str]) -> Kind | Literal["other"] | None:
+    """The sensor that the words name."""
+    said = set(words)
+    if said & GYROSCOPE and not said & {"vector", "matrix", "uncalibrated", "bias", *ACCELERATION}:
+        return "gyro"
+    if said & OTHER_SENSORS or said & GYROSCOPE:
+        return "other"
+    if said & GRAVITY:
+        if not said & ACCELERATION or not said & {"including", "with", "without", "no"}:
+            return "gravity"
+        return "linear" if said & {"without", "no"} else "accel"
+    if said & ACCELERATION:
+        return "linear" if said & {"without", *LINEAR} else "accel"
+    if said & {"linear", "lin"}:
+        return "linear"
+    return "pressure" if said & PRESSURE else None
+
+
+SENSOR_WORDS = ACCELERATION | LINEAR | GRAVITY | GYROSCOPE | PRESSURE
