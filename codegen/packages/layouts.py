@@ -42,7 +42,7 @@ def lay_out(model: Model, name: str, package: str) -> dict[str, str]:
     if package == "arduino":
         if name.lower() == "wire":
             raise InputError(f"--name {name!r} would hide Arduino's Wire library; choose another")
-        files = {f"src/{file}": text for file, text in (code | _firmware_files("sensors", name)).items()}
+        files = {f"src/{file}": text for file, text in (code | firmware_files("sensors", name)).items()}
     else:
         files = {f"{'include' if file.endswith('.h') else 'src'}/{file}": text for file, text in code.items()}
     context = {"sources": [path for path in files if path.endswith(".c")], **live_context(model)}
@@ -51,7 +51,7 @@ def lay_out(model: Model, name: str, package: str) -> dict[str, str]:
     }
     # The Arduino IDE would take a folder in examples for a broken sketch.
     example = "extras/fifo" if package == "arduino" else "examples/fifo"
-    return files | {f"{example}/{file}": text for file, text in _firmware_files("examples", name).items()}
+    return files | {f"{example}/{file}": text for file, text in firmware_files("examples", name).items()}
 
 
 def selftest_files(model: Model, name: str) -> dict[str, str]:
@@ -64,10 +64,10 @@ def selftest_files(model: Model, name: str) -> dict[str, str]:
 
 
 def replay_files(name: str) -> dict[str, str]:
-    return _firmware_files("protocol", name)
+    return firmware_files("protocol", name)
 
 
-def _firmware_files(folder: str, name: str) -> dict[str, str]:
+def firmware_files(folder: str, name: str) -> dict[str, str]:
     """Plain C whose names all start with `har`, under the model's name."""
 
     def renamed(text: str) -> str:
