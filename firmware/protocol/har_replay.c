@@ -54,7 +54,7 @@ static void run_calls(har_replay_t *replay, uint8_t request)
     har_link_t *link = &replay->link;
     const uint8_t *payload = har_link_request(link);
 
-    replay->checksum = 1;
+    replay->checksum = 0;
     replay->calls = 0;
     if (request == HAR_REPLAY_STEP) {
         take_values(replay, payload, link->count / 2);
@@ -85,6 +85,7 @@ void har_replay_init(har_replay_t *replay, const har_transport_t *transport)
     replay->step = har_step;
     replay->flush = har_flush;
     replay->twin = 0;
+    replay->checksum = 0;
     replay->features = HAR_LINK_HAS_MODEL;
     replay->streaming = replay->detailed = 0;
     har_link_init(&replay->link, transport);

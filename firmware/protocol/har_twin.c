@@ -6,7 +6,6 @@
 #define har_init har_twin_init
 #define har_step har_twin_step
 #define har_flush har_twin_flush
-#define har_label_name har_twin_label_name
 #define har_trace har_twin_trace
 
 #include "har.c"
@@ -28,9 +27,10 @@ static void har_twin_send(uint8_t stage, uint16_t column, int32_t value)
 void har_twin_trace(uint8_t stage, uint16_t column, int32_t value)
 {
     har_replay_t *replay = har_twin_owner;
+    /* A sum, as the order within a call is free. The weight is odd, so no single wrong value can vanish. */
+    const uint16_t weight = (uint16_t)(2048u * stage + 2u * column + 1u);
 
-    /* Times 257: odd, so that no single wrong value can vanish, and only byte moves on an 8-bit core. */
-    replay->checksum += (replay->checksum << 8) + (uint32_t)value;
+    replay->checksum += ((uint32_t)value + 1u) * weight;
     if (replay->detailed) {
         har_twin_send(stage, column, value);
     }
@@ -39,6 +39,7 @@ void har_twin_trace(uint8_t stage, uint16_t column, int32_t value)
 static void har_twin_run(har_replay_t *replay, uint8_t request)
 {
     har_twin_owner = replay;
+    replay->checksum += replay->checksum << 8; /* times 257, which orders the calls */
     if (request == HAR_REPLAY_BEGIN) {
         har_twin_init(&har_twin_state);
     } else if (request == HAR_REPLAY_STEP) {

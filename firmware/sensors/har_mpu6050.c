@@ -42,7 +42,7 @@ uint8_t har_mpu6050_start(har_sensor_t *sensor)
     const uint8_t clone_filter[] = {ACCEL_CONFIG_2, filter};
     const uint8_t settings[] = {
         PWR_MGMT_1,   clock, /* first, as a sleeping chip ignores the others */
-        PWR_MGMT_2,   sensor->gyro ? 0x00 : 0x07, /* the gyroscope takes most of the current */
+        PWR_MGMT_2,   (uint8_t)(sensor->gyro ? 0x00 : 0x07), /* the gyroscope takes most of the current */
         CONFIG,       filter,
         GYRO_CONFIG,  0x18,
         ACCEL_CONFIG, (uint8_t)(range << 3),

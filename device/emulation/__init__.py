@@ -1,0 +1,1 @@
+"""Emulated boards behind serial ports."""

@@ -1,0 +1,127 @@
+"""An AVR board on simavr, with its bootloader and a sensor on its I2C bus."""
+
+import select
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.device.boards import Board, Emulator
+from motegen.device.building import scratch_folder
+from motegen.device.emulation.images import bootloader_blocks, flash_contents, parse_hex
+from motegen.device.simavr import simavr_program
+from motegen.trainer.errors import InputError
+
+SensorFault = Literal["none", "unplugged", "stuck", "held", "brownout"]
+"""A "stuck" bus stays so. A "held" one is freed by nine clock pulses."""
+
+_SOURCES = Path(__file__).with_name("simavr")
+_ANSWER_S = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class ModelledSensor:
+    name: str
+    rate_hz: float
+    values: NDArray[np.floating]
+    """What the chip feels, over and over: rows of x, y, z in mg, and optionally in degrees a second."""
+    second_address: bool = False
+    identity: int = 0
+    """What it answers in place of the genuine chip's identity."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    seconds: float
+    cycles: int
+    cycles_asleep: int
+    resets: int
+
+
+class AvrBoard:
+    drive = None
+
+    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+        self._process = process
+        line = self._read_line()
+        while line and not line.startswith("port "):  # simavr itself may print first
+            line = self._read_line()
+        if not line:
+            raise InputError(f"the emulator did not start: {self.last_words()}")
+        self.port = line.split()[1]
+
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+    def last_words(self) -> str:
+        self._process.kill()
+        assert self._process.stderr is not None
+        return self._process.stderr.read().decode(errors="replace").strip() or "it gave no message"
+
+    def reset(self) -> None:
+        self._command("reset")
+
+    def set_sensor_fault(self, fault: SensorFault) -> None:
+        self._command(f"fault {fault}")
+
+    def sensor_register(self, address: int) -> int:
+        return int(self._command(f"register {address}"))
+
+    def clock(self) -> Clock:
+        seconds, *counts = self._command("clock").split()
+        return Clock(float(seconds), *map(int, counts))
+
+    def _command(self, line: str) -> str:
+        assert self._process.stdin is not None
+        with suppress(BrokenPipeError):
+            self._process.stdin.write(f"{line}\n".encode())
+        answer = self._read_line()
+        if answer in ("", "unknown"):
+            raise InputError(f"the emulator did not obey {line!r}")
+        return answer
+
+    def _read_line(self) -> str:
+        assert self._process.stdout is not None
+        ready, _, _ = select.select([self._process.stdout], [], [], _ANSWER_S)
+        return self._process.stdout.readline().decode(errors="replace").strip() if ready else ""
+
+
+@contextmanager
+def avr_board(
+    board: Board, emulator: Emulator, image: Path | None, sensor: ModelledSensor | None, speed: float
+) -> Iterator[AvrBoard]:
+    program = simavr_program("board", sorted(_SOURCES.glob("*.[ch]")), ["-lm"])
+    bootloader = bootloader_blocks(board, emulator)
+    application = parse_hex(image.read_text(encoding="ascii")) if image else {}
+    with scratch_folder() as folder:
+        (folder / "flash").write_bytes(flash_contents(application | bootloader))
+        arguments = [emulator.machine, board.clock_hz, folder / "flash", min(bootloader, default=0), speed]
+        if sensor:
+            rows = np.pad(sensor.values, ((0, 0), (0, 6 - sensor.values.shape[1])))
+            rows.astype(np.float32).tofile(folder / "signal")
+            arguments += [
+                sensor.name,
+                int(sensor.second_address),
+                sensor.identity,
+                folder / "signal",
+                sensor.rate_hz,
+            ]
+        # It ends when its input does, so it cannot outlive this process however that ends.
+        pipe = subprocess.PIPE
+        with subprocess.Popen(
+            [program, *map(str, arguments)],
+            bufsize=0,
+            stdin=pipe,
+            stdout=pipe,
+            stderr=pipe,
+            start_new_session=True,
+        ) as process:
+            try:
+                yield AvrBoard(process)
+            finally:
+                process.kill()

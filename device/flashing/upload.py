@@ -1,0 +1,151 @@
+"""Putting an image on a board with its flasher, and saying soon what is wrong when that fails."""
+
+import os
+import re
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from motegen.device.boards import Board, Flash
+from motegen.device.building import Image, convert_image
+from motegen.device.flashing.bootloaders import SIGN_ONS, bootloader_answers
+from motegen.device.flashing.drives import copy_to_drive, find_drive
+from motegen.device.link.messages import LinkError
+from motegen.device.link.ports import Port, check_baud
+from motegen.device.tools import tool_command
+from motegen.trainer.errors import InputError, MissingToolError
+
+_CONTACT_S = 3.0  # avrdude needs about one, and would go on trying for a minute
+_UPLOAD_S = 300.0
+_IN_CONTACT = re.compile(r"initialized|signature|reading|writing", re.IGNORECASE)
+_LOST_CONTACT = re.compile(r"not responding|out of sync|timeout|unable to (read|write)", re.IGNORECASE)
+_BOOTLOADERS = {115_200: "--board nano or uno", 57_600: "--board nano-old"}
+_MODEM_LINES = re.compile(r"ioctl\(|^\W*$|avrdude done")  # a pseudo-terminal has no DTR to set
+
+
+def flasher_of(board: Board) -> Flash:
+    if board.flash is None:
+        raise InputError(
+            f"motegen cannot flash {board.name}: `motegen generate --package` puts the model into your own "
+            "firmware, or give its command under [flash] in a board file (docs/boards.md)"
+        )
+    return board.flash
+
+
+def check_ready(board: Board, port: str, drive: Path | None = None, baud: int | None = None) -> None:
+    """Fail before the build if the flasher, the port or the drive is not there."""
+    flash = flasher_of(board)
+    if drive and not flash.drive:
+        raise InputError(f"{board.name} is flashed by {flash.command[0]} and has no drive; leave --drive out")
+    if flash.command:
+        tool_command(flash.command[0])
+    with Port(port, flash.baud if baud is None else baud):
+        pass
+    if flash.drive and not drive:
+        find_drive(flash.drive, port)
+
+
+def upload(
+    board: Board, image: Image, port: str, *, baud: int | None = None, drive: Path | None = None
+) -> None:
+    """`baud` replaces the rate of the board's bootloader."""
+    flash, baud = flasher_of(board), check_baud(flasher_of(board).baud if baud is None else baud)
+    if flash.drive:
+        copy_to_drive(
+            image.hex or convert_image(board, image.elf, "hex"), drive or find_drive(flash.drive, port)
+        )
+        return
+    command = flash_command(board, image, port, baud)
+    programmer = _serial_programmer(flash)
+    outcome = _run(command, port, watched=programmer is not None)
+    if outcome is None and programmer:
+        if not bootloader_answers(port, programmer, baud):
+            raise _no_bootloader(board, port, programmer, baud)
+        outcome = _run(command, port, watched=False)
+    code, output = outcome or (1, "")
+    if code != 0:
+        raise _failure(board, port, output)
+
+
+def flash_command(board: Board, image: Image, port: str, baud: int) -> list[str]:
+    program, *words = flasher_of(board).command
+    values = {"port": port, "baud": baud, "elf": image.elf}
+    for kind in ("hex", "bin"):
+        if any(f"{{{kind}}}" in word for word in words):
+            values[kind] = (kind == "hex" and image.hex) or convert_image(board, image.elf, kind)
+    return tool_command(program) + [re.sub(r"\{(\w+)\}", lambda m: str(values[m[1]]), word) for word in words]
+
+
+def _serial_programmer(flash: Flash) -> str | None:
+    if Path(flash.command[0]).stem != "avrdude":
+        return None
+    return next((name for name in SIGN_ONS if {name, f"-c{name}"} & set(flash.command)), None)
+
+
+def _run(command: list[str], port: str, *, watched: bool) -> tuple[int, str] | None:
+    """The exit code and the output. None if the flasher is `watched` and makes no contact."""
+    with tempfile.TemporaryDirectory(prefix="motegen-", ignore_cleanup_errors=True) as folder:
+        log_file = Path(folder, "output")
+        with log_file.open("wb") as stream:
+            try:
+                process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=stream,
+                    stderr=stream,
+                    env=os.environ | {"LC_ALL": "C"},
+                )
+            except OSError as error:
+                raise MissingToolError(f"cannot run {command[0]}: {error.strerror or error}") from error
+        start = time.monotonic()
+        try:
+            while True:
+                code, elapsed_s = process.poll(), time.monotonic() - start
+                output = log_file.read_text(encoding="utf-8", errors="replace")
+                contact = _IN_CONTACT.search(output)
+                if watched and not contact and code != 0 and (code is not None or elapsed_s > _CONTACT_S):
+                    return None
+                if code is not None:
+                    return code, output
+                if elapsed_s > _UPLOAD_S or (
+                    watched and contact and _is_cut_off(output[contact.end() :], port)
+                ):
+                    return 1, output
+                time.sleep(0.03)
+        finally:
+            process.kill()
+            process.wait()
+
+
+def _is_cut_off(output: str, port: str) -> bool:
+    """avrdude would retry for minutes, though a bootloader that has left does not come back."""
+    return len(_LOST_CONTACT.findall(output)) > 1 or (port.startswith("/dev/") and not Path(port).exists())
+
+
+def _no_bootloader(board: Board, port: str, programmer: str, baud: int) -> LinkError:
+    for other, choice in _BOOTLOADERS.items():
+        if other != baud and bootloader_answers(port, programmer, other):
+            also = f", or {choice}" if programmer == "arduino" else ""
+            return LinkError(
+                f"wrong baud rate: the bootloader on {port} answers at {other}, not {baud}; "
+                f"give --upload-baud {other}{also}"
+            )
+    for other, choice in (("arduino", "uno"), ("wiring", "mega")):
+        if other != programmer and bootloader_answers(port, other, 115_200):
+            return LinkError(f"the bootloader on {port} is not that of {board.name}; try --board {choice}")
+    return LinkError(
+        f"the board on {port} is silent: no bootloader answers. Check that this is its port, that it is "
+        f"the board {board.name!r}, and that nothing is wired to its RX and TX pins"
+    )
+
+
+def _failure(board: Board, port: str, output: str) -> LinkError:
+    if re.search(r"expected signature", output, re.IGNORECASE):
+        return LinkError(f"the chip on {port} is not that of {board.name}; check --board")
+    lines = [line.strip() for line in output.splitlines() if not _MODEM_LINES.search(line)]
+    said = "\n".join(f"  {line[:200]}" for line in list(dict.fromkeys(lines))[-6:]) or "  nothing"
+    return LinkError(
+        f"the upload to {port} failed, and may have left a part of the image: check the cable and flash again. "
+        f"{Path(flasher_of(board).command[0]).name} said:\n{said}"
+    )

@@ -1,0 +1,1 @@
+"""The serial link to a node: ports, frames, requests and replay."""

@@ -1,0 +1,91 @@
+"""The protocol's numbers and its greeting. docs/protocol.md describes every message."""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+from typing import Any
+
+from motegen.trainer.errors import InputError
+
+VERSION = 1
+DEFAULT_BAUD = 115_200
+REPLY = 0x80
+"""Added to a request's type. Alone, it is a refusal."""
+FIRST_EVENT = 0xC0
+
+_GREETING = "<BBBBBBHHIIIB"
+
+
+class LinkError(InputError):
+    """A port cannot be used, or the board on it does not answer as a node should. It says nothing of parity."""
+
+
+class Request(IntEnum):
+    HELLO = 0x01
+    BEGIN = 0x02
+    STEP = 0x03
+    FLUSH = 0x04
+    DETAIL = 0x05
+    LIVE = 0x06
+    NAME = 0x07
+    STACK = 0x08
+
+
+class Event(IntEnum):
+    STARTED = 0xC0
+    VALUE = 0xC1
+    SENSOR = 0xC2
+    SAMPLE = 0xC3
+    LABEL = 0xC4
+
+
+class Feature(IntFlag):
+    MODEL = 1
+    TRACE = 2
+    SENSOR = 4
+    STACK = 8
+
+
+@dataclass(frozen=True)
+class Greeting:
+    features: Feature
+    window: int
+    request_bytes: int
+    reply_bytes: int
+    channels: int
+    backlog_bytes: int
+    delay_samples: int
+    model_hash: int
+    rate_millihz: int
+    tick_hz: int
+    """0 for a node without a clock."""
+    board: str
+
+    @property
+    def rate_hz(self) -> float:
+        return self.rate_millihz / 1000
+
+
+def unpack(layout: str, payload: bytes) -> tuple[Any, ...]:
+    """The leading fields of a payload. Later firmware may append more."""
+    try:
+        return struct.unpack_from(layout, payload)
+    except struct.error:
+        raise LinkError("the node sent a message that is too short; flash it again") from None
+
+
+def parse_greeting(payload: bytes) -> Greeting:
+    if payload and payload[0] != VERSION:
+        raise LinkError(
+            f"the node speaks protocol version {payload[0]} and this motegen version {VERSION}; "
+            "upgrade motegen, or flash the node again"
+        )
+    _, features, *numbers, length = unpack(_GREETING, payload)
+    board = payload[struct.calcsize(_GREETING) :][:length].decode(errors="ignore")
+    greeting = Greeting(Feature(features), *[*numbers, board])
+    if (
+        min(greeting.window, greeting.request_bytes // 2, greeting.reply_bytes // 8, greeting.rate_millihz)
+        < 1
+    ):
+        raise LinkError("the node's greeting makes no sense; flash it again")
+    return greeting

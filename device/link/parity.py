@@ -1,0 +1,92 @@
+"""Comparing a node with the reference, and tracking a difference down to its sample and stage."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.codegen.parity import Expected, Mismatch, Observed
+from motegen.device.link.messages import Feature, LinkError
+from motegen.device.link.replay import Plan, Replayed, checksums, plan_stream, replay
+from motegen.device.link.session import Link
+from motegen.trainer.errors import CheckError
+from motegen.trainer.feedback import Advance
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+
+_DETAIL_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class NodeParity:
+    samples: int
+    mismatch: Mismatch | None
+    step_ticks: NDArray[np.uint32]
+
+
+def require_model(link: Link, model: Model) -> None:
+    greeting, port = link.greeting, link.port.name
+    if Feature.MODEL not in greeting.features:
+        raise CheckError(f"the node on {port} is a recorder and has no model; `motegen flash` puts one on it")
+    found = (greeting.model_hash, greeting.channels, greeting.delay_samples)
+    if found != (model.hash, len(model.input.channels), model.delay):
+        raise CheckError(
+            f"the node on {port} runs model {greeting.model_hash:08x}, not {model.hash:08x}; "
+            "`motegen flash` puts this one on it"
+        )
+
+
+def verify_on_node(
+    link: Link, model: Model, streams: Iterable[tuple[str, Samples]], advance: Advance = lambda calls: None
+) -> NodeParity:
+    """Compare the labels of each named stream, and every stage if the node traces them."""
+    require_model(link, model)
+    ticks, mismatch = [np.zeros(0, np.uint32)], None
+    for source, samples in streams:
+        plan, expected = plan_stream(link.greeting, samples), Expected(model, samples)
+        replayed = replay(link, plan, advance)
+        ticks.append(replayed.ticks[: len(samples)])
+        sums = checksums(expected.events(), plan.bounds) if Feature.TRACE in link.greeting.features else None
+        if (wrong := _first_wrong_request(plan, replayed, expected, sums)) is not None:
+            mismatch = replace(_track_down(link, model, plan.first(wrong + 1), expected, sums), source=source)
+            break
+    return NodeParity(sum(map(len, ticks)), mismatch, np.concatenate(ticks))
+
+
+def _first_wrong_request(
+    plan: Plan, replayed: Replayed, expected: Expected, sums: NDArray[np.uint32] | None
+) -> int | None:
+    calls = np.flatnonzero(replayed.labels != expected.labels[: len(replayed.labels)])
+    wrong = list(np.searchsorted(plan.bounds, calls[:1], side="right") - 1)
+    if sums is not None:
+        wrong += list(np.flatnonzero(replayed.checksums != sums[: len(replayed.checksums)])[:1])
+    return int(min(wrong)) if wrong else None
+
+
+def _track_down(
+    link: Link, model: Model, plan: Plan, expected: Expected, sums: NDArray[np.uint32] | None
+) -> Mismatch:
+    """Run up to the wrong request again, and have the node send each value that it computes in that one."""
+    start, end = plan.bounds[-2:]
+    for _ in range(_DETAIL_ATTEMPTS):
+        again = replay(link, plan, detailed=True)
+        if _first_wrong_request(plan, again, expected, sums) != len(plan.requests) - 1:
+            raise LinkError(
+                f"the node on {link.port.name} gave two different results for the same samples, so the fault "
+                "is in the line or the board and not in the model: check the cable and the power"
+            )
+        labels = np.concatenate([again.labels, expected.labels[end:]])
+        if sums is None:
+            break
+        arrived = again.events[again.events[:, 0] < end]
+        if checksums(arrived, plan.bounds)[-1] == again.checksums[-1]:
+            events = expected.events()
+            events = np.concatenate([events[events[:, 0] < start], arrived, events[events[:, 0] >= end]])
+            if mismatch := expected.mismatch(Observed(labels, events[:, 1:])):
+                return mismatch
+    if mismatch := expected.mismatch(Observed(labels)):
+        return mismatch
+    assert sums is not None
+    wanted, found = int(sums[len(plan.requests) - 1]), int(again.checksums[-1])
+    return Mismatch(max(0, int(start) - model.delay), "some stage from here on", "checksum", wanted, found)

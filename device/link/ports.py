@@ -1,0 +1,108 @@
+"""Naming and opening serial ports, with a hint for each way in which that fails."""
+
+import errno
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import serial
+from serial.tools import list_ports
+
+from motegen.device.link.messages import LinkError
+from motegen.trainer.errors import InputError
+
+_READ_S = 0.02
+_WRITE_S = 3.0
+_LOWEST_BAUD, _HIGHEST_BAUD = 300, 12_000_000
+
+if sys.platform == "win32":
+    _FAILURES: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    _FAILURES = (OSError, termios.error)
+
+
+def likely_ports() -> dict[str, str]:
+    """The USB serial ports, each with its description. None is opened."""
+    return {port.device: port.description for port in sorted(list_ports.comports()) if port.vid is not None}
+
+
+def named_port(port: str | None) -> str:
+    """Opening a port resets whatever is on it, so even a single one is never assumed."""
+    if not port:
+        raise InputError(f"name the board's port with --port. {_candidates()}")
+    return port
+
+
+def check_baud(baud: int) -> int:
+    if not _LOWEST_BAUD <= baud <= _HIGHEST_BAUD:
+        raise InputError(f"a baud rate must be {_LOWEST_BAUD} to {_HIGHEST_BAUD:,}, not {baud}")
+    return baud
+
+
+class Port:
+    """An open port that no other motegen can open."""
+
+    def __init__(self, name: str, baud: int) -> None:
+        self.name, self.baud = name, check_baud(baud)
+        try:
+            self._serial = serial.Serial(name, baud, timeout=_READ_S, write_timeout=_WRITE_S, exclusive=True)
+        except (*_FAILURES, ValueError) as error:
+            raise LinkError(_why_not_open(name, error)) from error
+
+    def __enter__(self) -> "Port":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._serial.close()
+
+    def read(self) -> bytes:
+        """What has arrived, waiting a moment if nothing has."""
+        with self._present():
+            return self._serial.read(max(1, self._serial.in_waiting))
+
+    def write(self, data: bytes) -> None:
+        with self._present():
+            self._serial.write(data)
+
+    def set_baud(self, baud: int) -> None:
+        with self._present():
+            self._serial.baudrate = self.baud = baud
+
+    @contextmanager
+    def _present(self) -> Iterator[None]:
+        try:
+            yield
+        except serial.SerialTimeoutException as error:
+            raise LinkError(
+                f"the board on {self.name} takes no data; reset it, or plug it in again"
+            ) from error
+        except _FAILURES as error:
+            raise LinkError(
+                f"the board on {self.name} has vanished: check the cable, and that no other program reads the port"
+            ) from error
+
+
+def _why_not_open(name: str, error: Exception) -> str:
+    # On Windows pyserial gives only text, and a port that is in use is "denied".
+    code, text = getattr(error, "errno", None), str(error)
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return f"there is no port {name}. {_candidates()}"
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return f"{name} is busy: close the serial monitor or other program that has it open"
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            f"no permission to open {name}: join the group that owns it "
+            "(`sudo usermod -aG dialout $USER` on Debian and Ubuntu), then log in again"
+        )
+    if code in (errno.EISDIR, errno.ENOTDIR) or "Could not configure port" in text:
+        return f"{name} is not a serial port. {_candidates()}"
+    return f"cannot open {name}: {text}"
+
+
+def _candidates() -> str:
+    ports = ", ".join(f"{name} ({description})" for name, description in likely_ports().items())
+    if ports:
+        return f"Likely ports: {ports}"
+    return "No USB serial port was found: check the cable (some only charge), or emulate a board with `motegen sim`"

@@ -1,0 +1,172 @@
+"""A conversation with a node: the greeting, requests that survive a bad line, and events."""
+
+import re
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from motegen.device.link.frames import Decoder, Frame, encode
+from motegen.device.link.messages import (
+    DEFAULT_BAUD,
+    FIRST_EVENT,
+    REPLY,
+    Event,
+    Greeting,
+    LinkError,
+    Request,
+    parse_greeting,
+)
+from motegen.device.link.ports import Port
+
+GREETING_PATIENCE_S = 4.0
+REPLY_PATIENCE_S = 5.0
+_RETRY_S = 0.25
+_OTHER_BAUDS = (115_200, 57_600, 38_400, 19_200, 9_600, 230_400)
+_KEPT_EVENTS = 1 << 16
+_REFUSALS = {1: "it does not know the request", 2: "the request is malformed", 3: "no stream has begun"}
+
+# STK500v2's "leave programming mode". The Mega's bootloader stays for as long as bytes keep coming, unless
+# it is told this. Other bootloaders leave at any nonsense, and a node drops it as a damaged frame.
+_LEAVE_BOOTLOADER = b"\0\x1b\x01\x00\x01\x0e\x11\x04\0"
+_HELLO = b"\0" + encode(Frame(Request.HELLO, 0))
+
+
+class NodeResetError(LinkError):
+    """The node has started afresh. Greet it again."""
+
+
+class Link:
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.greeting: Greeting
+        self.events: deque[Frame] = deque(maxlen=_KEPT_EVENTS)
+        self.retries = 0
+        self._decoder = Decoder()
+        self._sequence = 0
+        self._slowest_s = 0.0
+
+    def greet(self) -> Greeting:
+        heard = bytearray()
+        if not self.try_greeting(GREETING_PATIENCE_S, heard):
+            raise self.why_no_greeting(bytes(heard))
+        return self.greeting
+
+    def try_greeting(self, patience_s: float, heard: bytearray) -> bool:
+        """Whether a node answers in that time. All that arrives is added to `heard`."""
+        start = time.monotonic()
+        again = start + _RETRY_S
+        self.port.write(_HELLO)
+        while (now := time.monotonic()) < start + patience_s:
+            if now > again:
+                self.port.write(_LEAVE_BOOTLOADER + _HELLO)
+                again = now + _RETRY_S
+            heard += (data := self.port.read())
+            for frame in self._decoder.feed(data):
+                if frame.type == Request.HELLO | REPLY:
+                    self.greeting = parse_greeting(frame.payload)
+                    self._sequence = 1
+                    self.events.clear()
+                    return True
+                if frame.type == Event.STARTED:
+                    again = now
+        return False
+
+    def why_no_greeting(self, heard: bytes) -> LinkError:
+        name, baud = self.port.name, self.port.baud
+        if _HELLO in heard:
+            return LinkError(f"{name} only echoes what it is sent: it is a modem or a loop, not a node")
+        if lines := re.findall(rb"(?<=\n)[ -~\t]{4,60}(?=\r?\n)", heard):
+            return LinkError(
+                f"the board on {name} prints text ({lines[0].decode()!r}) and is not a motegen node; "
+                "`motegen flash` makes it one"
+            )
+        for other in _OTHER_BAUDS:
+            if other != baud:
+                self.port.set_baud(other)
+                if self.try_greeting(1.6 * _RETRY_S, bytearray()):
+                    return LinkError(
+                        f"wrong baud rate: the node on {name} answers at {other}, not {baud}; give --baud {other}"
+                    )
+        if len(heard) > 8:
+            return LinkError(
+                f"the board on {name} sends bytes that make no sense at {baud} baud: give its rate with "
+                "--baud, or put the node firmware on it with `motegen flash`"
+            )
+        return LinkError(
+            f"the board on {name} is silent: check that this is its port and that it has power, "
+            "then put the node firmware on it with `motegen flash`"
+        )
+
+    def ask(self, request: Request, payload: bytes = b"") -> bytes:
+        (reply,) = self.ask_all([(request, payload)])
+        return reply
+
+    def ask_all(self, requests: Iterable[tuple[Request, bytes]], window: int = 1) -> Iterator[bytes]:
+        """The replies in order, with up to `window` requests on their way at once. Each runs exactly once."""
+        waiting: deque[Frame] = deque()
+        replies: dict[int, Frame] = {}
+        for request, payload in requests:
+            waiting.append(Frame(request, self._sequence, payload))
+            self._sequence = (self._sequence + 1) % 256
+            self.port.write(encode(waiting[-1]))
+            if len(waiting) >= window:
+                yield self._oldest_reply(waiting, replies)
+        while waiting:
+            yield self._oldest_reply(waiting, replies)
+
+    def listen(self) -> list[Frame]:
+        """The events that have arrived, waiting a moment if none has."""
+        if not self.events:
+            self._receive()
+        events = list(self.events)
+        self.events.clear()
+        return events
+
+    def _receive(self) -> list[Frame]:
+        frames = self._decoder.feed(self.port.read())
+        if any(frame.type == Event.STARTED for frame in frames):
+            raise NodeResetError(f"the board on {self.port.name} has reset: check its power and its cable")
+        self.events.extend(frame for frame in frames if frame.type >= FIRST_EVENT)
+        return frames
+
+    def _oldest_reply(self, waiting: deque[Frame], replies: dict[int, Frame]) -> bytes:
+        oldest = waiting[0]
+        start = alive = sent = time.monotonic()
+        # A slow line or a slow model must not pass for a lost frame.
+        retry_s = _RETRY_S + 2 * self._slowest_s + 1500 / self.port.baud
+        while oldest.sequence not in replies:
+            now = time.monotonic()
+            if now - alive > REPLY_PATIENCE_S + 2 * retry_s:
+                raise LinkError(
+                    f"the node on {self.port.name} has stopped answering, or the line damages every frame: "
+                    "check its power and its cable"
+                )
+            if now - max(alive, sent) > retry_s:
+                missing = (encode(frame) for frame in waiting if frame.sequence not in replies)
+                self.port.write(_LEAVE_BOOTLOADER + b"".join(missing))
+                self.retries += 1
+                sent = now
+            for frame in self._receive():
+                if frame.type == Event.VALUE:
+                    start = alive = sent = now
+                elif any(
+                    frame.sequence == w.sequence and frame.type in (REPLY, w.type | REPLY) for w in waiting
+                ):
+                    replies[frame.sequence] = frame
+        if sent == start:
+            self._slowest_s = max(0.9 * self._slowest_s, time.monotonic() - start)
+        reply = replies.pop(waiting.popleft().sequence)
+        if reply.type == REPLY:
+            reason = _REFUSALS.get(int.from_bytes(reply.payload[:1], "little"), "it gives no known reason")
+            raise LinkError(f"the node on {self.port.name} refuses {Request(oldest.type).name}: {reason}")
+        return reply.payload
+
+
+@contextmanager
+def connect(port: str, baud: int = DEFAULT_BAUD) -> Iterator[Link]:
+    """A link to the node on that port, greeted."""
+    with Port(port, baud) as opened:
+        link = Link(opened)
+        link.greet()
+        yield link

@@ -1,0 +1,30 @@
+/* Live mode: a sample each period, its label, and reports of both and of the sensor's health. */
+#ifndef LIVE_H
+#define LIVE_H
+
+#include "har_link.h"
+#include "port.h"
+
+#if NODE_HAS_SENSOR
+
+/* Starts at once, reporting labels. `state` is the model's, or null in a recorder. */
+void live_init(har_link_t *link, void *state);
+
+/* Answers the host's request, and starts a new stream with those reports. */
+void live_serve(uint8_t reports);
+
+void live_stop(void);
+
+/* Takes a sample if one is due. Returns the time to call again. */
+uint32_t live_poll(void);
+
+#else
+
+#define live_init(link, state) (void)0
+#define live_serve(reports) (void)0
+#define live_stop() (void)0
+#define live_poll() (port_ticks() + port_tick_hz)
+
+#endif
+
+#endif

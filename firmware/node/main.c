@@ -1,0 +1,137 @@
+/* The node: it classifies its sensor's samples until the host replays a recording through it.
+ * Without a model it is a recorder, and without a sensor it only replays. */
+#include "live.h"
+#include "port.h"
+#include "stack.h"
+
+#if NODE_HAS_MODEL
+#include "har_replay.h"
+#endif
+
+#ifdef __AVR__
+#include <avr/pgmspace.h>
+#else
+#define PROGMEM
+#define pgm_read_byte(address) (*(address))
+#endif
+
+enum { REQUEST_LIVE = 0x06, REQUEST_NAME = 0x07, REQUEST_STACK = 0x08 };
+
+static void send(void *context, const uint8_t *bytes, uint8_t count)
+{
+    (void)context;
+    while (count-- > 0) {
+        port_send(*bytes++);
+    }
+}
+
+static har_transport_t transport = {send, 0, NODE_BOARD, NODE_BACKLOG_BYTES, port_ticks, 0};
+
+#if NODE_HAS_MODEL
+
+static har_replay_t replay;
+static har_link_t *const link = &replay.link;
+
+static void answer_name(uint8_t label)
+{
+    static const uint8_t names[] PROGMEM = {NODE_LABEL_NAMES}; /* each ends with 0, and fits a reply */
+    const uint8_t *from = names;
+    uint8_t count = 0;
+
+    while (label > 1 && from < names + sizeof names) {
+        if (pgm_read_byte(from++) == 0) {
+            label--;
+        }
+    }
+    while (label == 1 && from < names + sizeof names && pgm_read_byte(from) != 0) {
+        har_link_reply(link)[count++] = pgm_read_byte(from++);
+    }
+    har_link_answer(link, count);
+}
+
+static void answer_stack(uint8_t probing)
+{
+    const stack_marks_t marks = stack_marks();
+    uint8_t *to = har_link_reply(link);
+
+    har_link_put(har_link_put(har_link_put(to, marks.used, 4), marks.spare, 4), marks.model, 2);
+    stack_probe(&replay, probing);
+    har_link_answer(link, 10);
+}
+
+static void start_services(void)
+{
+    har_replay_init(&replay, &transport);
+#if NODE_HAS_TWIN
+    har_replay_add_twin(&replay);
+#endif
+    replay.features |= (NODE_HAS_SENSOR ? HAR_LINK_HAS_SENSOR : 0) | (stack_paint() ? HAR_LINK_HAS_STACK : 0);
+    live_init(link, &replay.state);
+}
+
+static void serve(uint8_t request)
+{
+    const uint8_t argument = link->count > 0 ? *har_link_request(link) : 0;
+
+    if (request == REQUEST_LIVE && NODE_HAS_SENSOR) {
+        replay.streaming = 0; /* the two modes share the model's state */
+        live_serve(argument);
+    } else if (request == REQUEST_NAME) {
+        answer_name(argument);
+    } else if (request == REQUEST_STACK && (replay.features & HAR_LINK_HAS_STACK)) {
+        answer_stack(argument);
+    } else {
+        if (request == HAR_REPLAY_BEGIN) {
+            live_stop();
+        } else if (request == HAR_LINK_HELLO) {
+            stack_probe(&replay, 0);
+        }
+        har_replay_serve(&replay, request);
+    }
+}
+
+#else
+
+static har_link_t recorder;
+static har_link_t *const link = &recorder;
+
+static void start_services(void)
+{
+    har_link_init(link, &transport);
+    live_init(link, 0);
+}
+
+static void serve(uint8_t request)
+{
+    const har_greeting_t greeting = {0, NODE_RATE_MILLIHZ, 0, 0, HAR_LINK_HAS_SENSOR};
+
+    if (request == HAR_LINK_HELLO) {
+        har_link_greet(link, &greeting);
+    } else if (request == REQUEST_LIVE) {
+        live_serve(link->count > 0 ? *har_link_request(link) : 0);
+    } else {
+        har_link_refuse(link, HAR_LINK_UNKNOWN_REQUEST);
+    }
+}
+
+#endif
+
+int main(void)
+{
+    port_init();
+    transport.tick_hz = port_tick_hz;
+    start_services();
+    for (;;) {
+        uint8_t budget = 16; /* so that a chattering line cannot hold up a sample */
+        int16_t byte;
+
+        while (budget-- > 0 && (byte = port_receive()) >= 0) {
+            const uint8_t request = har_link_receive(link, (uint8_t)byte);
+
+            if (request != 0) {
+                serve(request);
+            }
+        }
+        port_sleep_until(live_poll());
+    }
+}

@@ -1,0 +1,30 @@
+/* All that the node needs of a board: a UART, a timer and an I2C master. A new board supplies one C file.
+ * node_config.h gives NODE_BAUD and NODE_BACKLOG_BYTES, and the compiler's command line F_CPU. */
+#ifndef PORT_H
+#define PORT_H
+
+#include <stdint.h>
+
+#include "node_config.h"
+
+extern const uint32_t port_tick_hz;
+
+/* Starts the UART (8N1), the timer and the bus, and enables interrupts. */
+void port_init(void);
+
+/* The oldest received byte, or -1. The port holds NODE_BACKLOG_BYTES of them: see ring.h. */
+int16_t port_receive(void);
+
+/* May wait for room. */
+void port_send(uint8_t byte);
+
+/* Counts up, and wraps at 2^32. */
+uint32_t port_ticks(void);
+
+/* Sleeps until `ticks`, at most a second ahead, or until a byte is there. It may return sooner. */
+void port_sleep_until(uint32_t ticks);
+
+/* As `transfer` in har_sensor.h. After HAR_SENSOR_STUCK the next call finds the bus freed, if it can be. */
+uint8_t port_i2c(uint8_t address, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count);
+
+#endif
