@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
 
 from motegen.trainer.learners.classifiers import instances, linear, perceptron, quadratic, rotation, trees
 from motegen.trainer.learners.classifiers.ranges import fit_scale
-from motegen.trainer.learners.examples import Examples, Floats
+from motegen.trainer.learners.examples import Examples, Floats, by_class
 from motegen.trainer.learners.windows import repeatably
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.stage import Rows
@@ -60,15 +61,24 @@ def _rotation_forest(x: Floats, classes: Classes, options: TrainOptions) -> Scor
     return lambda rows: sum(tree.predict_proba(rotation.rotated(rows, *turn)) for tree, turn in grown)
 
 
+def _instances(x: Floats, classes: Classes, options: TrainOptions) -> list[Floats]:
+    """k-means from the integer model's centres, so that its random start does not blur the comparison."""
+    starts = instances.choose_instances(np.clip(np.floor(x), 0, 255), classes, options)
+    return [
+        KMeans(len(start), init=start).fit(own).cluster_centers_
+        for start, own in zip(starts, by_class(x, classes), strict=True)
+    ]
+
+
 def _knn(x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
-    groups, k = instances.choose_instances(x, classes, options), options.parameter("k")
+    groups, k = _instances(x, classes, options), options.parameter("k")
     owners = np.eye(len(groups)).repeat(list(map(len, groups)), axis=0)
     votes = 1 + 0.5 ** np.arange(1, k + 1)  # among equal counts, the nearest decides
     return lambda rows: votes @ owners[cdist(rows, np.concatenate(groups)).argsort()[:, :k]]
 
 
 def _density(dd: float, clof: float, x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
-    groups, k = instances.choose_instances(x, classes, options), options.parameter("k")
+    groups, k = _instances(x, classes, options), options.parameter("k")
     spreads = [np.sort(cdist(group, group))[:, 1 : k + 1].mean(axis=1) for group in groups]
     typical = np.concatenate(spreads).mean()
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from itertools import accumulate
 
-from motegen.codegen.c_text import integer_type
 from motegen.trainer.stages.classifiers.forest import Forest
 from motegen.trainer.stages.stage import Port
 
@@ -20,8 +19,8 @@ class Node:
 class Table:
     trees: list[list[Node]]
     roots: list[int]
-    tested_type: str
-    child_type: str
+    highest_tested: int
+    highest_child: int
 
 
 def plan(stage: Forest, port: Port) -> Table:
@@ -39,6 +38,6 @@ def plan(stage: Forest, port: Port) -> Table:
     return Table(
         trees,
         roots=list(accumulate(map(len, trees[:-1]), initial=0)),
-        tested_type=integer_type(0, max(node.tested for node in nodes)),
-        child_type=integer_type(0, max(stage.leaves, *(max(node.below, node.above) for node in nodes))),
+        highest_tested=max(node.tested for node in nodes),
+        highest_child=max(stage.leaves, *(max(node.below, node.above) for node in nodes)),
     )

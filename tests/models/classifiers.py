@@ -21,20 +21,21 @@ from tests.models import label_names, plain_input, random_input
 from tests.signals import lifelike
 
 
-def window_model(rng, method="linear", smooth="scores", longest=4, input=None, **counts):
-    """Its classes are the cells around random rows; their labels may skip numbers and include none."""
+def window_model(rng, method="linear", smooth="scores", longest=4, input=None, rows=200, **counts):
+    """Its classes are noisy cells around random rows; their labels may skip numbers and include none."""
     input = input or random_input(rng, 2)
     window = int(rng.integers(1, 6))
     bank = design_bank(
         "means", input, window / input.rate_hz, int(rng.integers(1, window + 1)) / input.rate_hz
     )
-    samples = lifelike(input, rng, 200 * window)
-    rows = bank.rows(Clip("", None, 0, samples, np.zeros(len(samples), np.int16)))[:: window // bank.hop]
+    samples = lifelike(input, rng, rows * window)
+    found = bank.rows(Clip("", None, 0, samples, np.zeros(len(samples), np.int16)))[:: window // bank.hop]
     labels = np.sort(rng.choice(6, rng.integers(2, 7), replace=False))
-    cells = np.abs(rows[:, None] - rows[rng.choice(len(rows), len(labels))]).sum(axis=2).argmin(axis=1)
+    cells = np.abs(found[:, None] - found[rng.choice(len(found), len(labels))]).sum(axis=2).argmin(axis=1)
+    cells = np.where(rng.random(len(cells)) < 0.2, rng.integers(len(labels), size=len(cells)), cells)
     cells[: 8 * len(labels)] = np.arange(8 * len(labels)) % len(labels)
     options = TrainOptions(method=method, **{name: int(count) for name, count in counts.items()})
-    classifier = fit_classifier(Examples(rows, labels[cells].astype(np.int16)), options)
+    classifier = fit_classifier(Examples(found, labels[cells].astype(np.int16)), options)
     smoothing = Smoothing(smooth, int(rng.integers(1, longest + 1)), int(rng.integers(longest + 1)))
     return Model(input, label_names(5), window_stages(bank, classifier, smoothing))
 

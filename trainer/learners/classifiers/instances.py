@@ -52,13 +52,20 @@ def lcf(examples: Examples, options: TrainOptions) -> Classifier:
 
 
 def choose_instances(scaled: Floats, classes: NDArray[np.intp], options: TrainOptions) -> list[Floats]:
-    """For each class. One with few rows keeps them all."""
-    count = options.parameter("instances")
-    clustering = KMeans(count, n_init=1, max_iter=30, random_state=options.seed)
-    return [
-        own if len(own) <= count else clustering.fit(evenly(own, _ROWS_AN_INSTANCE * count)).cluster_centers_
-        for own in by_class(scaled, classes)
-    ]
+    """For each class. One with few distinct rows keeps those, repeated only as far as k needs."""
+    count, groups = options.parameter("instances"), []
+    for own in by_class(scaled, classes):
+        sample = evenly(own, _ROWS_AN_INSTANCE * count)
+        distinct = np.unique(sample, axis=0)
+        if len(distinct) > count:
+            centres = (
+                KMeans(count, n_init=1, max_iter=30, random_state=options.seed).fit(sample).cluster_centers_
+            )
+            groups.append(np.clip(centres, sample.min(axis=0), sample.max(axis=0)))
+        else:
+            size = max(len(distinct), min(options.parameter("k") + 1, count, len(own)))
+            groups.append(np.resize(distinct, (size, own.shape[1])))
+    return groups
 
 
 def own_spreads(instances: Rows, k: int) -> Rows:

@@ -77,8 +77,9 @@ def scatter_search(found: Correlations, rng: np.random.Generator) -> Subset:
 
 
 def _reference_set(found: Correlations, subsets: list[Subset]) -> list[Subset]:
-    """The best subsets, best first, and then those furthest from all that are taken."""
-    rest = sorted({s.tobytes(): s for s in subsets}.values(), key=found.merit, reverse=True)
+    """The best subsets, the smaller first among equals, and then those furthest from all that are taken."""
+    distinct = {subset.tobytes(): subset for subset in subsets}.values()
+    rest = sorted(distinct, key=lambda subset: _GAIN * subset.sum() - found.merit(subset))
     taken, rest = rest[:_BEST], rest[_BEST:]
     for _ in range(min(_DIVERSE, len(rest))):
         taken.append(rest.pop(int(np.argmax([min((s ^ t).sum() for t in taken) for s in rest]))))
