@@ -1,4 +1,4 @@
-"""Packs the sums that are in use into two arrays, which the C walks signal by signal."""
+"""Packs the sums that are in use into one array, which the C walks signal by signal."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,6 @@ from motegen.trainer.stages.features.running import Running
 from motegen.trainer.stages.features.running_formulas import (
     PAIR_SUMS,
     SIGNAL_SUMS,
-    Cells,
     coarse_limit,
     skewness_log,
 )
@@ -20,12 +19,11 @@ from motegen.trainer.stages.stage import Port
 class Pair:
     formula: Formula
     columns: tuple[int, ...]
-    at: Cells
+    at: int
     """Where its own sum is."""
-    a: dict[str, Cells]
+    a: dict[str, int]
     """Where each sum of its first signal is."""
-    b: dict[str, Cells]
-    name: str
+    b: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -34,16 +32,17 @@ class Plan:
     closing: Choices
     sums: dict[str, list[Formula]]
     """Each sum that is in use, with the formulas that are ready once it has been read."""
+    widths: dict[str, int]
     pairs: list[Pair]
-    total: Cells
+    cells: int
     window_log: int
     skewness_log: int
     coarse_limit: int
 
 
 def plan(stage: Running, port: Port) -> Plan:
-    total = Cells()
-    places: dict[int, dict[str, Cells]] = {}
+    total = 0
+    places: dict[int, dict[str, int]] = {}
     work = stage.work_by_column()
     for column, needs in work.items():
         places[column] = {}
@@ -51,13 +50,13 @@ def plan(stage: Running, port: Port) -> Plan:
             places[column][name], total = total, total + SIGNAL_SUMS[name]
     steps = {column: set(needs) for column, needs in work.items()}
     pairs = []
-    for feature, output in zip(stage.features, stage.output(port).columns, strict=True):
+    for feature in stage.features:
         formula = stage.formulas[feature.formula]
         if formula.arity == 1:
             steps[feature.columns[0]].add(formula.name)
         else:
             a, b = (places[column] for column in feature.columns)
-            pairs.append(Pair(formula, feature.columns, total, a, b, output.name))
+            pairs.append(Pair(formula, feature.columns, total, a, b))
             total += PAIR_SUMS[formula.name]
     adding, closing = choices(list(work.values())), choices(list(steps.values()))
     singles = [formula for formula in stage.formulas.values() if formula.name in closing.tests]
@@ -68,5 +67,13 @@ def plan(stage: Running, port: Port) -> Plan:
     }
     window = stage.window
     return Plan(
-        adding, closing, sums, pairs, total, log2_constant(window), skewness_log(window), coarse_limit(window)
+        adding,
+        closing,
+        sums,
+        SIGNAL_SUMS,
+        pairs,
+        total,
+        log2_constant(window),
+        skewness_log(window),
+        coarse_limit(window),
     )

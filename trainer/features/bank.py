@@ -8,6 +8,7 @@ import numpy as np
 
 from motegen.trainer.dataset import Clip
 from motegen.trainer.errors import InputError
+from motegen.trainer.features.costs import Cost, Item, needs_of, total
 from motegen.trainer.features.pipelines import PIPELINES, FeatureStage
 from motegen.trainer.features.sets import FEATURE_SETS
 from motegen.trainer.model.input import Input, Samples
@@ -79,6 +80,16 @@ class FeatureBank:
             pruned, kept = stage.only(kept)
             stages.insert(0, pruned)
         return tuple(stages)
+
+    @cached_property
+    def needs(self) -> tuple[frozenset[Item], ...]:
+        """For each candidate, what it takes on the mote. Each item has a `cost`."""
+        port = self.input.port()
+        return tuple(needs_of(self.stages([index]), port) for index in range(len(self.columns)))
+
+    def cost(self, selected: Iterable[int]) -> Cost:
+        """A rough estimate for `stages(selected)` on an ATmega328P. What features share counts once."""
+        return total(frozenset().union(*(self.needs[index] for index in selected)))
 
     @cached_property
     def _all_stages(self) -> tuple[FeatureStage, ...]:

@@ -13,35 +13,21 @@ from motegen.trainer.stages.stage import Column, Rows
 ONE_BITS = 12
 SKEWNESS_BITS = 8
 
-
-@dataclass(frozen=True)
-class Cells:
-    """The state of one running sum."""
-
-    wide: int = 0
-    """Of 32 bits."""
-    narrow: int = 0
-    """Of 16 bits."""
-
-    def __add__(self, other: "Cells") -> "Cells":
-        return Cells(self.wide + other.wide, self.narrow + other.narrow)
-
-
 SIGNAL_SUMS = {
-    "sum": Cells(wide=1),
-    "squares": Cells(wide=1),
-    "low": Cells(narrow=1),
-    "high": Cells(narrow=1),
-    "previous": Cells(narrow=1),
-    "path": Cells(wide=1),
-    "rises": Cells(narrow=1),
-    "climbs": Cells(wide=2),
-    "first": Cells(narrow=1),
-    "cubes": Cells(wide=2, narrow=1),
+    "sum": 2,
+    "squares": 2,
+    "low": 1,
+    "high": 1,
+    "previous": 1,
+    "path": 2,
+    "rises": 1,
+    "climbs": 4,
+    "first": 1,
+    "cubes": 5,
 }
-"""What a signal can keep, in the order of the C's state."""
+"""What a signal can keep, in the order of the C's state, and the 16-bit cells that each takes."""
 
-PAIR_SUMS = {"correlation": Cells(wide=1), "twist": Cells(wide=1), "agreement": Cells(narrow=1)}
+PAIR_SUMS = {"correlation": 2, "twist": 2, "agreement": 1}
 """Each feature of two signals has one sum of its own."""
 
 
