@@ -121,5 +121,5 @@ def training_options(function: Command) -> Command:
         return function(*args, options=api.TrainOptions(numbered_like=older, **given), **kwargs)
 
     for field, (flag, settings) in reversed(_OPTIONS.items()):
-        command = click.option(flag, field, **settings)(command)  # type: ignore[assignment]
+        command = click.option(flag, field, **settings)(command)
     return command

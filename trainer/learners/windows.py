@@ -140,7 +140,7 @@ def _best_smoothing(
                 labels = for_each_sample(run_stages(ending, scores), bank.timing, len(clip))
                 confusion += confusion_counts(clip.truth, labels, size)
     f1 = np.array([weighted_f1(confusion) for confusion in confusions])
-    return candidates[np.argmax(f1 >= f1.max() - _WORTH_SMOOTHING)]
+    return candidates[int(np.argmax(f1 >= f1.max() - _WORTH_SMOOTHING))]
 
 
 @contextmanager

@@ -25,7 +25,7 @@ class Correlations:
 
     def merit(self, subset: Subset) -> float:
         """k r_cf / sqrt(k + k (k - 1) r_ff), with the mean correlations of the k features."""
-        return float(self.with_class @ subset / np.sqrt(max(subset @ self.between @ subset, 1)))
+        return float(self.with_class @ subset / np.sqrt(np.maximum(subset @ self.between @ subset, 1)))
 
     def climb(self, subset: Subset, movable: Subset) -> Subset:
         """Add or drop the `movable` feature that gains most, until none gains."""
