@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -17,6 +18,7 @@ from motegen.trainer.stages.stage import Port
 
 API_VERSION = 1
 _PARTS = ("types", "state", "interface", "code", "init", "public")
+_HINTS = {"bulky": False, "zeroed": (), "in_place": False}
 _SCALE_UNITS = {"accel": (1000, "1 g"), "gyro": (1000, "1000 degrees a second"), "pressure": (1, "1 hPa")}
 
 
@@ -40,6 +42,10 @@ class StageText:
     """Definitions of what `interface` declares."""
     bulky: bool
     """Its state goes last: an AVR reaches only the first 64 bytes of a struct in one instruction."""
+    zeroed: Sequence[int]
+    """Input columns that are never 0. A row with zeros there may stand for null, and can stay in registers."""
+    in_place: bool
+    """Its output may overwrite its input row, which has the same type."""
 
 
 @cache
@@ -104,7 +110,8 @@ def render_stage(model: Model, index: int, name: str) -> StageText:
     }
     module = templates().get_template(f"stages/{stage.kind}.c.j2").make_module(context)
     parts = {part: getattr(module, part, str)().strip("\n") for part in _PARTS}
-    return StageText(identifier, bulky=getattr(module, "bulky", False), **parts)
+    hints: dict[str, Any] = {hint: getattr(module, hint, default) for hint, default in _HINTS.items()}
+    return StageText(identifier, **parts, **hints)
 
 
 def row_type(port: Port, is_input: bool = False) -> str:

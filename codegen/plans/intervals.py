@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from motegen.codegen.c_text import literal
 from motegen.trainer.stages.intervals import Interval, Intervals
-from motegen.trainer.stages.spread import SPREAD_MAX, stretches_q8
+from motegen.trainer.stages.spread import SPREAD_MAX, stretches_q7
 from motegen.trainer.stages.stage import Port
 
 
@@ -35,10 +35,9 @@ class Plan:
     rules: list[PTests]
     windows: list[Window]
     largest_norm: int
-    sum_type: str
     inverse_length: int
     """Modulo 2^32, where multiplying by it divides a multiple of the window's length exactly."""
-    stretches_q8: list[int]
+    stretches_q7: list[int]
 
 
 def plan(stage: Intervals, port: Port) -> Plan:
@@ -65,8 +64,7 @@ def plan(stage: Intervals, port: Port) -> Plan:
     ]
     length = 2 * stage.half_window + 1
     largest = max((norm.high for norm in port.pick(stage.norm_columns)), default=0)
-    sum_type = "uint16_t" if length * largest < 2**16 else "uint32_t"
-    return Plan(rules, windows, largest, sum_type, pow(length, -1, 2**32), stretches_q8(stage.half_window))
+    return Plan(rules, windows, largest, pow(length, -1, 2**32), stretches_q7(stage.half_window))
 
 
 def _passing(test: Interval, port: Port) -> str:

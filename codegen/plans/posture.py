@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from motegen.trainer.stages.posture import INVERSE_ROOTS, Posture
+from motegen.trainer.stages.posture import Posture
 from motegen.trainer.stages.stage import Column, Port
 
 _NO_AXIS = 3
@@ -31,14 +31,8 @@ class Plan:
     parameters: list[str]
     calls: list[Call]
     norm: Column | None
-    inverse_roots: list[int]
-
-    @property
-    def norm_place(self) -> str:
-        """It follows the p-features that a vector has."""
-        optional = [f"({slot.axis} < {_NO_AXIS})" for slot in self.slots if slot.optional]
-        certain = len(self.slots) - len(optional)
-        return " + ".join([str(certain)] * (certain > 0 or not optional) + optional)
+    in_place: bool
+    """No vector overwrites one that is still to be read. One vector alone is better kept in registers."""
 
 
 def plan(stage: Posture, port: Port) -> Plan:
@@ -58,4 +52,7 @@ def plan(stage: Posture, port: Port) -> Plan:
         arguments = [values[index] for values in varying.values()]
         calls.append(Call(vector.first, start, arguments, ", ".join(column.name for column in own)))
         start, norm = start + len(own), own[-1] if vector.norm else norm
-    return Plan(slots, list(varying), calls, norm, INVERSE_ROOTS.tolist())
+    in_place = (
+        len(calls) > 1 and start <= len(port.columns) and all(call.column <= call.first for call in calls)
+    )
+    return Plan(slots, list(varying), calls, norm, in_place)

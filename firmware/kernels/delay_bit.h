@@ -1,7 +1,7 @@
-/* Shifts a bit in. Returns the one from k shifts ago, where `tap` is 2^(k - 1). */
-MG_INLINE uint8_t mg_delay_bit(uint8_t *bits, uint8_t on, uint8_t tap)
+/* Shifts in `on`, which is 0 or 1. Returns the bit from `delay` shifts ago, which is 1 to 8. */
+MG_INLINE uint8_t mg_delay_bit(uint8_t *bits, uint8_t on, uint8_t delay)
 {
-    uint8_t before = *bits;
+    uint8_t before = *bits, tap = (uint8_t)(1u << (delay - 1));
 
     *bits = (uint8_t)(before << 1 | on);
     return (before & tap) != 0;

@@ -94,12 +94,15 @@ class Intervals(Stage):
 
     def p_text(self, test: Interval, port: Port) -> str:
         column = port.columns[test.column]
-        return f"{test.low / column.scale:.4f} <= {column.name} <= {test.high / column.scale:.4f}"
+        low, high = (f"{bound / column.scale:.4f}" for bound in (test.low, test.high))
+        return _between(low * (test.low > column.low), column.name, high * (test.high < column.high))
 
     def dev_text(self, test: Interval, port: Port) -> str:
         norm = port.columns[test.column]
-        low, high = (deviation(bound, self.half_window) / norm.scale for bound in (test.low, test.high))
-        return f"{low:.2f} {norm.unit} <= {norm.node} dev <= {high:.2f} {norm.unit}"
+        low, high = (
+            f"{deviation(b, self.half_window) / norm.scale:.2f} {norm.unit}" for b in (test.low, test.high)
+        )
+        return _between(low * (test.low > 0), f"{norm.node} dev", high * (test.high < SPREAD_MAX))
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         lines = []
@@ -108,3 +111,8 @@ class Intervals(Stage):
             lines += [f"  {self.p_text(test, port)}" for test in rule.p]
             lines += [f"  {self.dev_text(test, port)}" for test in rule.dev]
         return lines
+
+
+def _between(low: str, name: str, high: str) -> str:
+    """An empty bound is open."""
+    return " <= ".join(filter(None, (low, name, high))) if low or high else f"any {name}"

@@ -44,6 +44,7 @@ class Lowpass(RecursiveStage):
         require(0 < len(self.columns) < 256, "it needs 1 to 255 columns")
         require(2 <= self.input_bits <= 16, "input_bits must be 2 to 16")
         require(0 < self.gain_q16 < 65536, "gain_q16 must be 1 to 65535")
+        require(all(c.low >= -32768 and c.high <= 32767 for c in port.columns), "it takes int16")
         factor = 1 << (16 - self.input_bits)
         columns = (
             replace(c, low=-32768, high=32766, scale=c.scale * factor) for c in port.pick(self.columns)

@@ -18,10 +18,10 @@ def largest_norm(half_window: int) -> int:
     return min(16383, math.isqrt(SPREAD_MAX // max(1, half_window * (half_window + 1))))
 
 
-def stretches_q8(half_window: int) -> list[int]:
+def stretches_q7(half_window: int) -> list[int]:
     """By the count n of samples in a window that is cut short: L (L - 1) / (n (n - 1))."""
     length = 2 * half_window + 1
-    full = 256 * length * (length - 1)
+    full = 128 * length * (length - 1)
     return [0, 0] + [min(65535, round(full / (n * (n - 1)))) for n in range(2, length)]
 
 
@@ -36,9 +36,9 @@ def spread(norms: Rows, half_window: int) -> Rows:
     counts, sums = window_sums(np.ones_like(norms)), window_sums(norms)
     spreads = counts * window_sums(norms * norms) - sums * sums
     short = np.flatnonzero(counts < length)
-    stretch = np.array(stretches_q8(half_window))[counts[short]]
-    saturated = (spreads[short] >> 16) * stretch >= 1 << 23
-    spreads[short] = np.where(saturated, SPREAD_MAX, spreads[short] * stretch >> 8)
+    stretch = np.array(stretches_q7(half_window))[counts[short]]
+    # Dropping a byte keeps the product within 32 bits, and costs about as much as rounding the norms did.
+    spreads[short] = np.minimum(2 * ((spreads[short] + 128) >> 8) * stretch, SPREAD_MAX)
     return spreads
 
 

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from motegen.codegen.host import verify_on_host
+from motegen.device.direct.runner import run_streams
+from motegen.device.footprint.measure import measure_footprint
 from motegen.trainer.dataset import dataset_for
 from motegen.trainer.evaluation.crossval import cross_validate, make_folds
 from motegen.trainer.evaluation.scores import score
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.reference import classify
 from motegen.trainer.training import training_set
+from tests.device.plain_c import emulated
 from tests.trainer.thresholds import oracle
 from tests.wearers import POSTURES, SIX, legs, legs_model
 
@@ -32,3 +35,15 @@ def test_the_reference_agrees_with_the_c_and_with_floating_point(nodes):
     assert verify_on_host(model, ((clip.source, clip.samples) for clip in clips)).mismatch is None
     agreed = [classify(model, clip.samples) == oracle.labels_of(model, clip.samples) for clip in clips[::3]]
     assert np.concatenate(agreed).mean() >= 0.995
+
+
+@pytest.mark.parametrize(
+    ("nodes", "mean", "worst", "flash", "ram"), [(1, 750, 1150, 1460, 105), (5, 3250, 5000, 2500, 345)]
+)
+def test_the_atmega328p_keeps_its_figures(nodes, mean, worst, flash, ram):
+    """Cycle counts are exact, so this is no timed test."""
+    model, uno = legs_model(nodes), emulated("uno")
+    run = run_streams(model, uno, [clip.samples for clip in dataset_for(model, legs()[::12]).clips])
+    footprint = measure_footprint(model, uno)
+    reached = (run.mean, run.worst, footprint.flash_bytes, footprint.ram_bytes)
+    assert np.all(np.less_equal(reached, (mean, worst, flash, ram))), reached

@@ -10,8 +10,8 @@ from motegen.trainer.errors import InputError
 from motegen.trainer.model.input import Input, Samples
 from motegen.trainer.reference import run_stages
 from motegen.trainer.stages.lowpass import Lowpass
-from motegen.trainer.stages.posture import Posture, Vector
-from motegen.trainer.stages.spread import MAX_HALF_WINDOW, largest_norm, spread
+from motegen.trainer.stages.posture import P_BOUND, P_ONE, Posture, Vector
+from motegen.trainer.stages.spread import MAX_HALF_WINDOW, deviation, largest_norm, spread
 from motegen.trainer.stages.stage import Rows
 
 PAPER_RATE_HZ = 30
@@ -55,6 +55,13 @@ class FrontEnd:
         for row in features[DEV::4]:
             row[:] = spread(row, self.half_window) if self.half_window else 0
         return features
+
+    def opened(self, feature: Feature, low: int, high: int) -> tuple[int, int]:
+        """Drop a bound that only rounding tells from the feature's own limit: it would cost and test nothing."""
+        if feature.is_dev:
+            return 0 if deviation(low, self.half_window) < 1 else low, high
+        edge = 2 * P_ONE - P_BOUND
+        return -P_BOUND if low <= -edge else low, P_BOUND if high >= edge else high
 
     def trimmed(self, wanted: Sequence[Feature]) -> tuple[Lowpass, Posture, dict[Feature, int]]:
         """Stages that compute only `wanted`, and the column in which they give each."""

@@ -56,7 +56,9 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
                 for fold, split in enumerate(splits)
                 for clip in split.test.clips
             ]
-            bounds.append(choice.intervals(data, label))
+            bounds.append(
+                {f: front_end.opened(f, *both) for f, both in choice.intervals(data, label).items()}
+            )
             lengths.append(best_lengths(found, label, grids, delay_left))
             detections.append(found)
             advance(1)

@@ -1,0 +1,61 @@
+"""Kernels that have AVR assembly, against their own C, on many more inputs than a model's tests reach."""
+
+import numpy as np
+import pytest
+
+from motegen.codegen.kernels import kernels_for
+from motegen.device.boards import with_compiler
+from motegen.device.direct.runner import run_streams
+from tests.device.plain_c import emulated, plain_c
+
+EDGES = [0, 1, 2, 3, 127, 128, 255, 256, 257, 2047, 2048, 4095, 4096, 8191, 8192, 16383, 16384, 32766, 32767]
+
+# Each body sets `result` from the sample x, y, z.
+BODIES = {
+    "scale": "result = (uint16_t)mg_scale(x, (uint16_t)y, z & 128);",
+    "add_square": "result = mg_add_square(wide, z);",
+    "add_product": "result = mg_add_product(state->totals[0] += wide, z, (uint32_t)((int32_t)wide >> 8));",
+    "mul": "result = mg_mul_u16_u8((uint16_t)x, (uint8_t)y) + mg_mul_u8((uint8_t)y, (uint8_t)z);",
+    **{
+        f"lowpass {bits}": f"""int16_t out[3]; mg_lowpass(state->half, sample, out, 3, z != 3, {bits}, {gain}u);
+            result = (uint32_t)out[0] * 65599 + (uint32_t)out[1] * 257 + (uint32_t)out[2];"""
+        for bits, gain in ((9, 65535), (12, 13107), (13, 32768), (15, 5001), (16, 255))
+    },
+    **{
+        f"posture {shift}": f"result = (uint32_t)mg_posture(sample, &y, 1, {shift}, {cap}) << 16 | (uint16_t)y;"
+        for shift, cap in ((2, 16383), (5, 8757))
+    },
+    **{
+        f"slide {h}": f"""state->place = (state->place + 1) % {2 * h + 1};
+            result = mg_slide(state->totals, &state->norms[state->place], x < 0 ? {cap} : x % {cap}, {h});"""
+        for h, cap in ((3, 16383), (127, 514))
+    },
+}
+
+
+def inputs():
+    rng = np.random.default_rng(0)
+    edges = np.array([*EDGES, *(-1 - edge for edge in EDGES)])
+    any_size = rng.integers(-32768, 32768, (6000, 3)) >> rng.integers(0, 16, (6000, 1))
+    held = np.repeat(rng.choice(edges, (20, 3)), 150, axis=0)
+    return np.vstack([rng.choice(edges, (3000, 3)), any_size, held]).astype(np.int16)
+
+
+@pytest.mark.parametrize("kernel", BODIES)
+def test_assembly_equals_c(kernel):
+    step = f"""int16_t x = sample[0], y = sample[1], z = sample[2];
+        uint32_t result, wide = (uint32_t)x << 16 | (uint16_t)y;
+        {BODIES[kernel]}
+        har_trace(MG_AVR_MUL, 0, (int32_t)result);
+        return 0;"""
+    code = plain_c(
+        step,
+        before="\n".join(kernels_for(f"{step} mg_clear")),
+        init="mg_clear(state, state + 1);",
+        state="uint32_t totals[2]; int16_t half[3]; uint16_t place, norms[255];",
+    )
+    boards = [with_compiler(emulated("uno"), flags=flags) for flags in ((), ("-DMG_PORTABLE",))]
+    assembly, c = (run_streams(code, board, [inputs()], trace=True).streams[0].events for board in boards)
+    assert assembly[:, 1].all() and not c[:, 1].any()
+    assert len(np.unique(c[:, 3])) > 1000
+    assert np.array_equal(assembly[:, 3], c[:, 3])
