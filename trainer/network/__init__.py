@@ -1,0 +1,1 @@
+"""A model divided among the motes of a body network."""
