@@ -8,6 +8,7 @@ import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from motegen.trainer.reference import Labels, classify
 
 _TRIES_A_POSTURE = 40
 _MOST_TRIES = 600
+_EDGES = 2
 _TRIES_AN_EDGE = 12
 _MOST_VECTORS = 250
 _SEA_LEVEL_HPA = 1013
@@ -65,15 +67,15 @@ def checksum(labels: Labels) -> int:
 
 
 def golden_vectors(model: Model) -> list[Vector]:
-    """One vector at full scale, and up to two for each label that a search can provoke."""
+    """One vector at full scale, and up to four for each label that a search can provoke."""
     search = _Search(model, random.Random(model.hash))
     full_scale = np.tile([0, 32766], len(model.used_channels))
     vectors = [search.vector("full scale", 101, full_scale, 1)]
     for label, (pace, numbers) in sorted(search.examples().items()):
         name = model.labels[label - 1] if label <= len(model.labels) else f"status {label}"
         for offset, what in enumerate(("posture", "movement")):
-            if edge := search.edge(label, pace, numbers, offset):
-                vectors.append(search.vector(f"{name}, at the edge of its {what}", pace, *edge))
+            for edge in islice(search.edges(label, pace, numbers, offset), _EDGES):
+                vectors.append(search.vector(f"{name}, at an edge of its {what}", pace, *edge))
     return vectors[:_MOST_VECTORS]
 
 
@@ -126,16 +128,22 @@ class _Search:
             numbers += [round((level - channel.offset) * channel.scale), round(swing * channel.scale)]
         return np.clip(numbers, -32768, 32766)
 
-    def edge(self, label: int, pace: int, inside: Numbers, offset: int) -> tuple[Numbers, int] | None:
-        """Where the label ends when only the levels (offset 0) or only the swings (1) change."""
+    def edges(self, label: int, pace: int, inside: Numbers, offset: int) -> Iterator[tuple[Numbers, int]]:
+        """Where the label ends when only the levels (offset 0) or only the swings (1) change.
+
+        Each lies in another direction, and so is likely to belong to another threshold.
+        """
 
         def gives_label(numbers: Numbers) -> bool:
             return label in self.labels(pace, numbers)
 
         varied = np.arange(len(inside)) % 2 == offset
-        others: Iterator[Numbers] = (np.where(varied, self.draw(n), inside) for n in range(_TRIES_AN_EDGE))
-        outside = next((numbers for numbers in others if not gives_label(numbers)), None)
-        return None if outside is None else _bisect(gives_label, inside, outside)
+        directions: list[Numbers] = []
+        for posture in range(_TRIES_AN_EDGE):
+            outside = np.where(varied, self.draw(posture), inside)
+            if all((outside - inside) @ taken < 0 for taken in directions) and not gives_label(outside):
+                directions.append(outside - inside)
+                yield _bisect(gives_label, inside, outside)
 
 
 def _bisect(holds: Callable[[Numbers], bool], inside: Numbers, outside: Numbers) -> tuple[Numbers, int]:

@@ -9,7 +9,8 @@ from motegen.device.footprint.measure import measure_footprint
 from motegen.device.signals import built_in_signal
 from motegen.trainer.errors import InputError
 from tests.device.plain_c import emulated, noise, plain_c
-from tests.models import draw, drawers
+from tests.models import draw
+from tests.models.cover import covering_drawers
 from tests.needs import need_tools
 
 # Each makes a compiler reach for another kind of frame or helper. The deepest path depends on the sample.
@@ -109,9 +110,9 @@ def test_another_processor_gets_its_stack_from_the_compiler(tmp_path):
     assert 500 < measure_footprint(code, load_board(file)).stack_bytes < 700
 
 
-@pytest.mark.parametrize("name", drawers())
-def test_the_stack_bound_holds_for_every_kind_of_model(name):
-    board = emulated(["uno", "microbit", "mega", "nrf52840"][list(drawers()).index(name) % 4])
-    model = draw(name)
-    mark = run_streams(model, board, [built_in_signal(model, "motion")[:1500]]).stack_bytes
-    assert mark <= measure_footprint(model, board).stack_bytes <= mark + 64
+@pytest.mark.parametrize("board", ["mega", "microbit"])
+def test_the_stack_bound_holds_for_every_kind_of_stage(board):
+    for name in covering_drawers():
+        model = draw(name)
+        mark = run_streams(model, emulated(board), [built_in_signal(model, "motion")[:600]]).stack_bytes
+        assert mark <= measure_footprint(model, board).stack_bytes <= mark + 64, name

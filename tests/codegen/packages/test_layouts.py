@@ -6,7 +6,8 @@ import pytest
 from motegen import api
 from motegen.codegen.packages.layouts import PACKAGES, lay_out
 from tests.codegen.test_compilers import run
-from tests.models import draw, drawers
+from tests.models import draw
+from tests.models.cover import covering_drawers
 from tests.models.thresholds import simple_model
 from tests.needs import need_tools
 
@@ -61,16 +62,14 @@ def test_a_cmake_project_builds_and_runs_the_package(package, tmp_path):
     run([tmp_path / "build" / "app"], tmp_path)
 
 
-def test_the_arduino_libraries_of_all_kinds_of_model_link_together(tmp_path):
+def test_models_of_every_kind_link_together_with_their_twins(tmp_path):
     """The Arduino builder links every file, whether it is called or not."""
     need_tools("gcc")
-    one_of_each_kind = {frozenset(stage.kind for stage in draw(name).stages): name for name in drawers()}
-    for number, name in enumerate(one_of_each_kind.values()):
-        api.generate(draw(name), tmp_path / "libraries" / str(number), name=f"m{number}", package="arduino")
-    sources = [f'#include "{file}"\n' for file in tmp_path.glob("libraries/*/src/*.h")]
-    (tmp_path / "main.c").write_text("".join(sources) + "int main(void) { return 0; }\n")
-    needed = [file for file in tmp_path.glob("libraries/*/src/*.c") if not re.search("lis3|lsm6", file.name)]
-    run(["gcc", "main.c", *needed], tmp_path)
+    for number, name in enumerate(covering_drawers()):
+        api.generate(draw(name), tmp_path, name=f"m{number}", replay=True)
+    includes = [f'#include "{file.name}"\n' for file in tmp_path.glob("*.h")]
+    (tmp_path / "main.c").write_text("".join(includes) + "int main(void) { return 0; }\n")
+    run(["gcc", *tmp_path.glob("*.c")], tmp_path)
 
 
 @pytest.mark.parametrize("package", PACKAGES)

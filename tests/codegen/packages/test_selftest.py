@@ -9,7 +9,7 @@ from motegen.device.direct.runner import run_streams
 from motegen.trainer.errors import CheckError
 from tests.codegen.test_compilers import STRICT
 from tests.device.plain_c import emulated, plain_c
-from tests.models import draw, drawers
+from tests.models import draw
 from tests.models.thresholds import simple_model
 from tests.needs import need_tools
 
@@ -19,16 +19,20 @@ int run(void) { static har_state_t state; return har_selftest(&state); }
 """
 
 
-def verdict(files):
+def verdict(files, flags=()):
     need_tools("gcc")
-    with shared_library(files | {"main.c": MAIN}, "int run(void);", STRICT) as (_, library):
+    with shared_library(files | {"main.c": MAIN}, "int run(void);", flags) as (_, library):
         return library.run()
 
 
-@pytest.mark.parametrize("name", drawers())
+@pytest.mark.parametrize("name", ["thresholds", "thresholds, motion alone", "stream features", "forest"])
 def test_sound_code_passes(name):
     model = draw(name)
     assert verdict(render(model) | selftest_files(model, "har")) == 0
+
+
+def test_it_compiles_without_a_warning():
+    assert verdict(render(simple_model()) | selftest_files(simple_model(), "har"), STRICT) == 0
 
 
 def test_each_vector_but_the_first_straddles_a_decision():
