@@ -10,6 +10,7 @@ from motegen.device.boards import Board, bare_compiler, load_board, with_compile
 from motegen.device.building import DoesNotFitError
 from motegen.device.direct.runner import Run, run_streams
 from motegen.device.footprint.breakdown import Part, measure_parts
+from motegen.device.footprint.measure import PROBE_FLAGS
 from motegen.device.signals import built_in_signal
 from motegen.device.tools import find_tool, tool_version
 from motegen.trainer.dataset import dataset_for
@@ -133,7 +134,7 @@ def _timed(model: Model, board: Board, streams: Sequence[Samples], asked: bool) 
         log.info("not timed: there is no emulator for this target")
         return None
     try:
-        return run_streams(model, board, streams)
+        return run_streams(model, with_compiler(board, flags=PROBE_FLAGS), streams)
     except MissingToolError as error:
         if asked:
             raise

@@ -102,8 +102,11 @@ def with_compiler(board: Board, compiler: str | None = None, flags: tuple[str, .
 
 def bare_compiler(compiler: str, flags: tuple[str, ...] = ()) -> Board:
     """Stands in for a board where only sizes are wanted. Its clock and its memories are placeholders."""
-    is_cortex_m = Path(compiler).name.startswith("arm-") and any("=cortex-m" in flag for flag in flags)
-    build = Build(compiler, flags, startup="cortex-m" if is_cortex_m else "toolchain")
+    family = Path(compiler).name.partition("-")[0]
+    example = {"arm": "-mcpu=cortex-m4 -mthumb", "avr": "-mmcu=atmega328p"}.get(family)
+    if example and not any(flag.startswith(_PROCESSOR_FLAGS) for flag in flags):
+        raise InputError(f'{compiler} needs to know the processor: give --board, or --cflags "{example}"')
+    build = Build(compiler, flags, startup="cortex-m" if family == "arm" else "toolchain")
     return Board(shlex.join([Path(compiler).name, *flags]), 1, 2**26, 2**26, build)
 
 

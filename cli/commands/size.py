@@ -93,5 +93,6 @@ def _print_two(names: tuple[str, str], first: "Size", second: "Size") -> None:
     print_table(["", *names, "difference"], rows)
     click.echo()
     parts = [{p.name: f"{p.flash_bytes:,} / {p.ram_bytes:,}" for p in size.parts} for size in (first, second)]
-    rows = [[name, *(cells.get(name, "") for cells in parts)] for name in parts[0] | parts[1]]
+    stages_first = sorted(parts[0] | parts[1], key=lambda name: not name[-1].isdigit())
+    rows = [[name, *(cells.get(name, "") for cells in parts)] for name in stages_first]
     print_table(["flash / RAM", *names], rows)

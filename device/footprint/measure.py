@@ -12,6 +12,9 @@ from motegen.device.footprint.listing import Listing, disassemble
 from motegen.device.footprint.stack import stack_bound
 
 ENTRY_POINTS = ("har_init", "har_step", "har_flush")
+# Link-time optimisation would dissolve the three functions into a program that ignores their results.
+# Users' -Werror is meant for their own code.
+PROBE_FLAGS = ("-fno-lto", "-w")
 
 _PROBE = FIRMWARE / "bench" / "probe.c"
 
@@ -45,8 +48,7 @@ def measure_footprint(code: Code, board: BoardLike) -> Footprint:
 
 
 def build_probe(code: Code, board: Board, folder: Path, flags: Sequence[str] = ()) -> Probe:
-    # Link-time optimisation would dissolve the three functions into a program that ignores their results.
-    flags = ["-DWITH_MODEL", "-fstack-usage", "-fno-lto", *flags]
+    flags = ["-DWITH_MODEL", "-fstack-usage", *PROBE_FLAGS, *flags]
     image = build_image(board, [*write_code(code, folder), _PROBE], folder, flags=flags, with_hex=False)
     empty = empty_image(board)
     listing = disassemble(board, image.elf)
@@ -62,4 +64,4 @@ def build_probe(code: Code, board: Board, folder: Path, flags: Sequence[str] = (
 @lru_cache(maxsize=16)
 def empty_image(board: Board) -> Image:
     with scratch_folder() as folder:
-        return build_image(board, [_PROBE], folder, flags=["-fno-lto"], with_hex=False)
+        return build_image(board, [_PROBE], folder, flags=PROBE_FLAGS, with_hex=False)

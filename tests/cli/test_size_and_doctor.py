@@ -56,7 +56,9 @@ def test_an_avr_has_cycles_and_the_parts_add_up():
 def test_qemu_gives_instructions_for_the_users_data(tmp_path):
     rows = "".join(f"{n / 30:.4f},{round(900 + 100 * np.sin(n))},20,300\n" for n in range(90))
     (tmp_path / "walk.csv").write_text(f"time_s,thigh_x_mg,thigh_y_mg,thigh_z_mg\n{rows}")
-    result = size("--board", emulated("microbit").name, "--data", "walk.csv")
+    result = size(
+        "--board", emulated("microbit").name, "--cflags=-Wall -Werror -pedantic", "--data", "walk.csv"
+    )
     assert (result["cycles_mean"], result["cycles_worst"], result["timed_samples"]) == (None, None, 90)
     assert 0 < result["instructions_mean"] <= result["instructions_worst"]
 
@@ -91,6 +93,7 @@ def test_memory_needs_no_emulator(monkeypatch):
     ("words", "code", "cause"),
     [
         ("", 2, "--board"),
+        ("--cc arm-none-eabi-gcc", 2, "needs to know the processor"),
         ("--board due", 2, "unknown board"),
         ("--board uno --signal jazz", 2, "unknown signal"),
         ("--board uno --flash 4,096", 2, "not an amount"),
