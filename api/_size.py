@@ -75,7 +75,7 @@ def size(
     built-in `signal`: motion (the default), still or extremes. `flash` and `ram` are limits in bytes:
     a model that exceeds one raises nothing, and says so in `over_budget`.
     """
-    model, target = model_of(model), _target(board, cc, cflags)
+    model, target = model_of(model), target_board(board, cc, cflags)
     if data is not None and signal is not None:
         raise InputError("give --data or --signal, not both")
     timed_on = "data" if data is not None else signal or "motion"
@@ -84,10 +84,9 @@ def size(
     used = footprint.flash_bytes, footprint.ram_bytes
     for excess in _excesses(used, (target.flash_bytes, target.ram_bytes), f"that {target.name} has"):
         log.warning(excess)
-    compiler = find_tool(target.build.compiler)
     result = Size(
         board=None if board is None else target.name,
-        compiler=f"{compiler.name.removesuffix('.exe')} {tool_version(compiler) or ''}".strip(),
+        compiler=compiler_name(target),
         flash_bytes=footprint.flash_bytes,
         ram_bytes=footprint.ram_bytes,
         state_bytes=footprint.state_bytes,
@@ -103,7 +102,7 @@ def size(
     return result if run is None else _with_times(result, run, timed_on, target.clock_hz)
 
 
-def _target(board: PathLike | None, cc: str | None, cflags: str | Sequence[str]) -> Board:
+def target_board(board: PathLike | None, cc: str | None, cflags: str | Sequence[str]) -> Board:
     if isinstance(cflags, str):
         try:
             cflags = shlex.split(cflags.replace("\\", "\\\\") if os.name == "nt" else cflags)
@@ -114,6 +113,11 @@ def _target(board: PathLike | None, cc: str | None, cflags: str | Sequence[str])
     if not cc:
         raise InputError("say what to measure for: --board (such as uno or microbit), or --cc with --cflags")
     return bare_compiler(cc, tuple(cflags))
+
+
+def compiler_name(board: Board) -> str:
+    compiler = find_tool(board.build.compiler)
+    return f"{compiler.name.removesuffix('.exe')} {tool_version(compiler) or ''}".strip()
 
 
 def _recorded(model: Model, data: Data, reading: ReadOptions | None) -> list[Samples]:

@@ -40,7 +40,8 @@ def _extremes(model: Model, scene: int, length: int, random: np.random.Generator
     shape = length, len(model.input.channels)
     if scene % 2:
         return random.uniform(-32768, 32767, shape)
-    return random.choice([-32768.0, 32767.0], shape)[np.arange(length) >> scene // 2]
+    steps: NDArray[np.float64] = random.choice([-32768.0, 32767.0], shape)
+    return steps[np.arange(length) >> scene // 2]
 
 
 def _wearer(
