@@ -16,16 +16,25 @@ if TYPE_CHECKING:
     from motegen.api._doctor import doctor as doctor
     from motegen.api._evaluation import crossval as crossval
     from motegen.api._evaluation import evaluate as evaluate
+    from motegen.api._flash import Flashed as Flashed
+    from motegen.api._flash import flash as flash
+    from motegen.api._flash import flash_recorder as flash_recorder
     from motegen.api._generate import Generated as Generated
     from motegen.api._generate import generate as generate
+    from motegen.api._monitor import Activity as Activity
+    from motegen.api._monitor import monitor as monitor
     from motegen.api._prediction import Span as Span
     from motegen.api._prediction import predict as predict
+    from motegen.api._record import Recorded as Recorded
+    from motegen.api._record import record as record
     from motegen.api._recordings import Conversion as Conversion
     from motegen.api._recordings import Inspection as Inspection
     from motegen.api._recordings import NodeSummary as NodeSummary
     from motegen.api._recordings import RecordingSummary as RecordingSummary
     from motegen.api._recordings import convert as convert
     from motegen.api._recordings import inspect as inspect
+    from motegen.api._sim import Simulation as Simulation
+    from motegen.api._sim import sim as sim
     from motegen.api._size import Size as Size
     from motegen.api._size import size as size
     from motegen.api._training import Training as Training
@@ -36,10 +45,13 @@ if TYPE_CHECKING:
     from motegen.api._verify import verify as verify
     from motegen.codegen.parity import Mismatch as Mismatch
     from motegen.device.footprint.breakdown import Part as Part
+    from motegen.device.link.messages import LinkError as LinkError
     from motegen.trainer.errors import CheckError as CheckError
     from motegen.trainer.errors import InputError as InputError
     from motegen.trainer.errors import MissingToolError as MissingToolError
     from motegen.trainer.errors import MotegenError as MotegenError
+    from motegen.trainer.evaluation.events import EventClassScore as EventClassScore
+    from motegen.trainer.evaluation.events import EventScores as EventScores
     from motegen.trainer.evaluation.scores import ClassScore as ClassScore
     from motegen.trainer.evaluation.scores import Scores as Scores
     from motegen.trainer.model.model import Model as Model
@@ -47,12 +59,18 @@ if TYPE_CHECKING:
     from motegen.trainer.recordings.options import ReadOptions as ReadOptions
 
 _HOMES = {
+    "api._flash": ("Flashed", "flash", "flash_recorder"),
+    "api._monitor": ("Activity", "monitor"),
+    "api._record": ("Recorded", "record"),
+    "api._sim": ("Simulation", "sim"),
+    "device.link.messages": ("LinkError",),
     "api._recordings": ("Conversion", "Inspection", "NodeSummary", "RecordingSummary", "convert", "inspect"),
     "api._doctor": ("BoardSupport", "Diagnosis", "SerialPort", "Tool", "doctor"),
     "device.footprint.breakdown": ("Part",),
     "api._size": ("Size", "size"),
     "codegen.parity": ("Mismatch",),
     "trainer.model.model": ("Model",),
+    "trainer.evaluation.events": ("EventClassScore", "EventScores"),
     "trainer.evaluation.scores": ("ClassScore", "Scores"),
     "api._demo": ("Demo", "demo"),
     "api._verify": ("Verification", "verify"),

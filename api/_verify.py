@@ -1,14 +1,27 @@
-"""Proving that the generated C computes the reference's bits."""
+"""Proving that the generated C computes the reference's bits: here, on an emulated chip, or on a board."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
-from motegen.codegen.host import host_compiler, verify_on_host
+from motegen.codegen.host import _pieces, host_compiler, verify_on_host
 from motegen.codegen.parity import Mismatch
+from motegen.device.boards import Board, BoardLike, load_board
+from motegen.device.direct.machines import emulator_of
+from motegen.device.emulation.parity import verify_on_emulator
+from motegen.device.flashing.firmware import node_baud
+from motegen.device.link.messages import Feature, Request
+from motegen.device.link.parity import require_model, verify_on_node
+from motegen.device.link.ports import named_port
+from motegen.device.link.replay import stack_marks
+from motegen.device.link.session import connect
+from motegen.device.live.reports import Reports
+from motegen.device.tools import find_tool
 from motegen.trainer.dataset import Dataset, dataset_for
-from motegen.trainer.feedback import Advance, progress
+from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import Advance, log, progress
 from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
 from motegen.trainer.recordings.options import ReadOptions
 from motegen.trainer.recordings.reading import read_recordings
 
@@ -22,31 +35,111 @@ class Verification:
     recordings: int
     samples: int
     stages: int
+    """Those that were compared: 0 for a node that returns only labels."""
     mismatch: Mismatch | None
     """The first one. Checking stops there."""
+    step_mean_us: float | None = None
+    step_worst_us: float | None = None
+    """Over a port, by the node's own clock, with the interrupts that fell into a step."""
+    node_stack_bytes: int | None = None
+    """Over a port, the high-water mark of the whole firmware."""
+    retries: int | None = None
+    """Over a port, how often frames were sent again."""
 
 
-def verify(model: ModelLike, data: Data, *, reading: ReadOptions | None = None) -> Verification:
-    """Run recordings through the generated C and the reference, and compare every stage and label."""
-    model = model_of(model)
-    host_compiler()
-    dataset = dataset_for(model, read_recordings(paths_of(data), reading))
+def verify(
+    model: ModelLike,
+    data: Data,
+    *,
+    board: BoardLike | None = None,
+    port: str | None = None,
+    baud: int | None = None,
+    reading: ReadOptions | None = None,
+) -> Verification:
+    """Run recordings through the generated C and the reference, and compare every stage and label.
+
+    The C runs on this computer; with `board`, on that board's emulator; with `port`, on the node there, and
+    `board` then only gives the baud rate. A fault of the line raises LinkError and is never a mismatch.
+    """
+    model, loaded = model_of(model), None if board is None else load_board(board)
+
+    def read() -> Dataset:
+        return dataset_for(model, read_recordings(paths_of(data), reading))
+
+    if port is not None:
+        return _over_port(model, read(), named_port(port), loaded, baud)
+    if baud is not None:
+        raise InputError("--baud is the rate of a port; give --port too")
+    if loaded:
+        emulator_of(loaded)
+        find_tool(loaded.build.compiler)
+    else:
+        host_compiler()
+    dataset = read()
     with progress("verifying", sum(map(len, dataset.clips))) as advance:
-        parity = verify_on_host(model, _streams(dataset, advance))
-    return Verification(
-        ok=parity.mismatch is None,
-        target="host",
-        model_hash=f"{model.hash:08x}",
-        recordings=len(dataset.clips),
-        samples=parity.samples,
-        stages=len(model.stages),
-        mismatch=parity.mismatch,
+        if loaded:
+            parity = verify_on_emulator(loaded, model, _short_streams(model, dataset), advance)
+        else:
+            parity = verify_on_host(model, _streams(dataset, advance))
+    return _result(
+        model, dataset, f"emulated {loaded.name}" if loaded else "host", parity.samples, parity.mismatch
     )
 
 
-def _streams(dataset: Dataset, advance: Advance) -> Iterator[tuple[str, Samples]]:
+def _over_port(
+    model: Model, dataset: Dataset, port: str, board: Board | None, baud: int | None
+) -> Verification:
+    with connect(port, node_baud(board, baud)) as link:
+        require_model(link, model)
+        greeting = link.greeting
+        if board and not board.name.startswith(greeting.board):
+            log.warning("the node on %s was built for %s, not for %s", port, greeting.board, board.name)
+        with progress("verifying", sum(len(clip) + model.delay for clip in dataset.clips)) as advance:
+            parity = verify_on_node(link, model, _short_streams(model, dataset), advance)
+        stack_bytes = stack_marks(link).used_bytes if Feature.STACK in greeting.features else None
+        if Feature.SENSOR in greeting.features:
+            link.ask(Request.LIVE, bytes([Reports.LABELS]))  # back to its work
+    result = replace(
+        _result(model, dataset, f"{greeting.board or 'the node'} at {port}", parity.samples, parity.mismatch),
+        stages=len(model.stages) if Feature.TRACE in greeting.features else 0,
+        node_stack_bytes=stack_bytes,
+        retries=link.retries,
+    )
+    if not greeting.tick_hz or not len(parity.step_ticks):
+        return result
+    times_us = parity.step_ticks * (1e6 / greeting.tick_hz)
+    if times_us.max() > 1e6 / model.input.rate_hz:
+        log.warning(
+            "the worst step takes longer than the time between two samples at %g Hz", model.input.rate_hz
+        )
+    return replace(
+        result, step_mean_us=round(float(times_us.mean()), 2), step_worst_us=round(float(times_us.max()), 2)
+    )
+
+
+def _result(
+    model: Model, dataset: Dataset, target: str, samples: int, mismatch: Mismatch | None
+) -> Verification:
+    return Verification(
+        ok=mismatch is None,
+        target=target,
+        model_hash=f"{model.hash:08x}",
+        recordings=len(dataset.clips),
+        samples=samples,
+        stages=len(model.stages),
+        mismatch=mismatch,
+    )
+
+
+def _streams(dataset: Dataset, advance: Advance = lambda samples: None) -> Iterator[tuple[str, Samples]]:
     sources = [clip.source for clip in dataset.clips]
     for clip in dataset.clips:
         is_part = sources.count(clip.source) > 1
         yield f"{clip.source} from {clip.start_s:.2f} s" if is_part else clip.source, clip.samples
         advance(len(clip))
+
+
+def _short_streams(model: Model, dataset: Dataset) -> Iterator[tuple[str, Samples]]:
+    for source, stream in _streams(dataset):
+        for start, samples in _pieces(model, stream):
+            yield f"{source} from sample {start}" if start else source, samples

@@ -38,6 +38,21 @@ def print_scores(scores: "api.Scores") -> None:
     _print_confusion(scores)
     click.echo()
     print_headline(scores)
+    if scores.events:
+        click.echo()
+        _print_events(scores.events)
+
+
+def _print_events(events: "api.EventScores") -> None:
+    rows = ((c.label, c.true_events, c.found_events, c.false_events) for c in events.classes)
+    print_table(("event", "true", "found", "false"), rows)
+    click.echo()
+    click.secho(f"found {events.found_rate:.1%} of {events.true_events:,} events", bold=True, nl=False)
+    click.echo(f", with the right class and both ends within {events.tolerance_s:g} s")
+    click.echo(
+        f"false events: {events.false_events:,} in {events.hours:.2f} hours, "
+        f"{events.false_events_per_hour:.1f} an hour"
+    )
 
 
 def print_headline(scores: "api.Scores") -> None:
@@ -70,7 +85,8 @@ def print_verification(result: "api.Verification") -> None:
 
     if result.mismatch:
         raise CheckError(printable(f"mismatch on {result.target}: {result.mismatch}"))
+    stages = f"{result.stages} stages and " if result.stages else ""
     click.echo(
-        f"no mismatch on {result.target}: {result.stages} stages and every label of {result.samples:,} samples "
+        f"no mismatch on {printable(result.target)}: {stages}every label of {result.samples:,} samples "
         f"in {result.recordings} recording{'s' * (result.recordings != 1)} (model {result.model_hash})"
     )

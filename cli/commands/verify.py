@@ -1,9 +1,11 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
 from motegen import api
 from motegen.cli.arguments import data_argument, model_argument
+from motegen.cli.ports import BOARD_HELP, baud_option, port_option
 from motegen.cli.reading import reading_options
 from motegen.cli.results import print_verification
 from motegen.cli.terminal import json_option, print_json
@@ -12,12 +14,26 @@ from motegen.cli.terminal import json_option, print_json
 @click.command()
 @model_argument
 @data_argument
+@click.option("--board", metavar="BOARD", help=f"Run on its emulator: {BOARD_HELP}")
+@port_option
+@baud_option
 @reading_options
 @json_option
-def command(model: Path, data: tuple[Path, ...], reading: "api.ReadOptions", as_json: bool) -> None:
-    """Check that the C computes the reference's bits, in every stage."""
-    result = api.verify(model, data, reading=reading)
+def command(model: Path, data: tuple[Path, ...], as_json: bool, **options: Any) -> None:
+    """Check that the C computes the reference's bits, in every stage.
+
+    It runs on this computer, on an emulated --board, or on the node at --port.
+    """
+    result = api.verify(model, data, **options)
     if as_json:
         print_json(result)
     if not as_json or not result.ok:
         print_verification(result)
+    if as_json:
+        return
+    if result.step_mean_us is not None:
+        click.echo(f"a step takes {result.step_mean_us:,.0f} us, at worst {result.step_worst_us:,.0f} us")
+    if result.node_stack_bytes is not None:
+        click.echo(f"the firmware's stack has reached {result.node_stack_bytes:,} bytes")
+    if result.retries:
+        click.echo(f"retries on the line: {result.retries:,}")

@@ -27,7 +27,7 @@ class QemuBoard:
         self.port = port
         self.drive = emulated_drive(port) if board.flash and board.flash.drive else None
         self._board, self._terminal, self._folder = board, terminal, folder
-        # Each instruction takes 2^shift ns, near one clock cycle, so the firmware's timers do not see the host's load.
+        # An instruction takes 2^shift ns, about a cycle, so that timers do not see the host's load.
         shift = max(0, round(1e9 / board.clock_hz * 2**0.5).bit_length() - 1)
         self._command = [str(find_tool("qemu-system-arm")), "-M", emulator.machine, *_OPTIONS.split()]
         self._command += ["-icount", f"shift={min(shift, 10)}", "-device", "loader,file=flash.hex"]

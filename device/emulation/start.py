@@ -39,7 +39,7 @@ def emulated_board(
     emulator = emulator_of(board)
     if sys.platform != "linux":
         raise MissingToolError(
-            "an emulated board behind a port needs Linux, or WSL on Windows; `motegen verify --board` needs no port"
+            "an emulated board behind a port needs Linux or WSL; `motegen verify --board` needs no port"
         )
     if not _SLOWEST <= speed <= _FASTEST:
         raise InputError(f"--speed must be {_SLOWEST} to {_FASTEST}, not {speed:g}")
@@ -52,3 +52,7 @@ def emulated_board(
     from motegen.device.emulation.qemu import qemu_board
 
     return qemu_board(board, emulator, image)
+
+
+def models_sensors(board: Board) -> bool:
+    return emulator_of(board).program == "simavr"

@@ -1,22 +1,33 @@
 """Building the node's image: the richest that fits the board."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from motegen.codegen.sources import render
 from motegen.device.boards import Board
-from motegen.device.building import FIRMWARE, DoesNotFitError, Image, build_image, check_fit, write_sources
-from motegen.device.flashing.sensing import Sensing
+from motegen.device.building import (
+    FIRMWARE,
+    DoesNotFitError,
+    Image,
+    build_image,
+    check_fit,
+    scratch_folder,
+    write_sources,
+)
+from motegen.device.flashing.sensing import Sensing, sensing_for_recorder
 from motegen.device.footprint.measure import measure_footprint
 from motegen.device.link.messages import DEFAULT_BAUD
+from motegen.device.link.ports import check_baud
 from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import log
 from motegen.trainer.model.model import Model
+from motegen.trainer.sensors import SENSORS
 
 _NAME_BYTES = 44  # a reply's payload
 _BOARD_BYTES = 20
 _DRIVERS = {"lis2dh": "lis3dh"}
+_INCLUDES = [f"-I{FIRMWARE / name}" for name in ("node", "protocol", "sensors")]
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,10 @@ class Firmware:
     """Reserved for the model, the node's own calls and an interrupt."""
     traces_stages: bool
 
+    @property
+    def ram_bytes(self) -> int:
+        return self.image.static_ram_bytes + self.stack_bytes
+
 
 @dataclass(frozen=True)
 class _Tier:
@@ -34,12 +49,24 @@ class _Tier:
     backlog_bytes: int
 
 
-_TIERS = (_Tier(True, 4, 255), _Tier(False, 4, 255), _Tier(False, 1, 127))
+_FULL, _WITHOUT_TWIN, _LEAN = _Tier(True, 4, 255), _Tier(False, 4, 255), _Tier(False, 1, 127)
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    board: Board
+    port_layer: Path
+    baud: int
+    sensing: Sensing | None
+    model_sources: Sequence[Path] = ()
+    labels: Sequence[str] = ()
+    channels: int = 0
+    model_stack_bytes: int = 0
 
 
 def node_baud(board: Board | None, baud: int | None = None) -> int:
     if baud is not None:
-        return baud
+        return check_baud(baud)
     return board.node.baud if board and board.node else DEFAULT_BAUD
 
 
@@ -57,72 +84,69 @@ def build_node(
 
     Raises DoesNotFitError, saying by how much, if even the leanest image is too large.
     """
-    sources = [
-        FIRMWARE / "node" / "main.c",
-        FIRMWARE / "protocol" / "har_link.c",
-        _port_layer(board, emulated),
-    ]
-    stack_bytes = _own_stack_bytes(board)
-    if sensing:
-        driver = f"har_{_driver(sensing)}.c"
-        sources += [
-            FIRMWARE / "node" / "live.c",
-            FIRMWARE / "sensors" / "har_sensor.c",
-            FIRMWARE / "sensors" / driver,
-        ]
-    if model:
-        code = code or render(model)
-        sources += [
-            *write_sources(code, folder),
-            FIRMWARE / "protocol" / "har_replay.c",
-            FIRMWARE / "node" / "stack.c",
-        ]
-        stack_bytes += measure_footprint(code, board).stack_bytes + 2 * len(model.input.channels) * bool(
-            sensing
-        )
-    includes = [f"-I{FIRMWARE / name}" for name in ("node", "protocol", "sensors")]
-
-    def build(tier: _Tier) -> Firmware:
-        twin = tier.twin and model is not None
-        settings = _settings(board, model, sensing) | {
-            "BAUD": f"{node_baud(board, baud)}UL",
-            "BACKLOG_BYTES": tier.backlog_bytes,
-            "HAS_TWIN": int(twin),
-        }
-        lines = (f"#define NODE_{name} {value}\n" for name, value in settings.items())
-        (folder / "node_config.h").write_text("".join(lines), encoding="ascii")
-        files = sources + [FIRMWARE / "protocol" / "har_twin.c"] * twin
-        image = build_image(
-            board, files, folder, flags=[*includes, f"-DHAR_LINK_WINDOW={tier.window}"], name="node"
-        )
-        check_fit(board, image, stack_bytes)
-        return Firmware(image, stack_bytes, twin)
-
-    for tier in _TIERS:
-        try:
-            firmware = build(tier)
-            break
-        except DoesNotFitError:
-            if tier is _TIERS[-1]:
-                raise
-    if model and not firmware.traces_stages:
+    basics = board, _port_layer(board, emulated), node_baud(board, baud), sensing
+    if model is None:
+        return _fitted(_Recipe(*basics), [_LEAN], folder)
+    code = code or render(model)
+    stack_bytes = measure_footprint(code, board).stack_bytes
+    recipe = _Recipe(
+        *basics, write_sources(code, folder), model.labels, len(model.input.channels), stack_bytes
+    )
+    firmware = _fitted(recipe, [_FULL, _WITHOUT_TWIN, _LEAN], folder)
+    if not firmware.traces_stages:
         log.warning(
-            "%s has no room for a traced copy of the model, so --port will verify labels only", board.name
+            "%s has no room for a traced copy of the model: `verify --port` sees labels only", board.name
         )
     return firmware
 
 
-def _own_stack_bytes(board: Board) -> int:
-    """With some to spare: hil_tests holds the measured mark against it."""
-    return 224 if any(flag.startswith("-mmcu=at") for flag in board.build.flags) else 512
+def node_overhead(board: Board, labels: Sequence[str], channels: int) -> tuple[int, int]:
+    """The flash and the RAM, stack included, that the leanest node with a sensor adds to a model's footprint."""
+    stand_in = FIRMWARE / "node" / "no_model"
+    largest = sensing_for_recorder(SENSORS["mpu6050"], 1000 / 17, 2, "y,-x,z", gyro=True)
+    recipe = _Recipe(
+        board, _port_layer(board, False), node_baud(board), largest, [stand_in / "har.c"], labels, channels
+    )
+    with scratch_folder() as folder:
+        firmware = _build(recipe, _LEAN, folder, [f"-I{stand_in}", f"-DNODE_CHANNELS={channels}", "-fno-lto"])
+    return firmware.image.flash_bytes, firmware.ram_bytes
+
+
+def _fitted(recipe: _Recipe, tiers: Sequence[_Tier], folder: Path) -> Firmware:
+    try:
+        firmware = _build(recipe, tiers[0], folder)
+        check_fit(recipe.board, firmware.image, firmware.stack_bytes)
+    except DoesNotFitError:
+        if len(tiers) == 1:
+            raise
+    else:
+        return firmware
+    return _fitted(recipe, tiers[1:], folder)
+
+
+def _build(recipe: _Recipe, tier: _Tier, folder: Path, flags: Sequence[str] = ()) -> Firmware:
+    own = ["node/main.c", "protocol/har_link.c"]
+    if recipe.model_sources:
+        own += ["node/stack.c", "protocol/har_replay.c", *["protocol/har_twin.c"] * tier.twin]
+    if recipe.sensing:
+        own += ["node/live.c", "sensors/har_sensor.c", f"sensors/har_{_driver(recipe.sensing)}.c"]
+    lines = (f"#define NODE_{name} {value}\n" for name, value in _settings(recipe, tier).items())
+    (folder / "node_config.h").write_text("".join(lines), encoding="ascii")
+    sources = [*(FIRMWARE / name for name in own), recipe.port_layer, *recipe.model_sources]
+    flags = [*_INCLUDES, f"-DHAR_LINK_WINDOW={tier.window}", *flags]
+    image = build_image(recipe.board, sources, folder, flags=flags, name="node")
+    # The node's own share has some to spare; hil_tests holds the measured mark against the sum.
+    is_avr = any(flag.startswith("-mmcu=at") for flag in recipe.board.build.flags)
+    sample_bytes = 2 * recipe.channels if recipe.sensing else 0
+    return Firmware(image, (192 if is_avr else 448) + sample_bytes + recipe.model_stack_bytes, tier.twin)
 
 
 def _port_layer(board: Board, emulated: bool) -> Path:
     name = (emulated and board.emulator and board.emulator.port) or (board.node and board.node.port)
     if not name:
         raise InputError(
-            f"the node firmware has no port layer for {board.name}: `motegen generate --package` puts the model "
-            "into your own firmware, or name one under [node] in a board file (docs/boards.md)"
+            f"the node firmware has no port layer for {board.name}: name one under [node] in a board file "
+            "(docs/boards.md), or put the model into your own firmware with `motegen generate --package`"
         )
     built_in = {path.stem: path for path in sorted((FIRMWARE / "ports").glob("*.c"))}
     if not name.endswith(".c") and name not in built_in:
@@ -136,17 +160,20 @@ def _driver(sensing: Sensing) -> str:
     return _DRIVERS.get(sensing.sensor.name, sensing.sensor.name)
 
 
-def _settings(board: Board, model: Model | None, sensing: Sensing | None) -> dict[str, object]:
-    name = "".join(f"\\{byte:03o}" for byte in _clipped(board.name, _BOARD_BYTES))
+def _settings(recipe: _Recipe, tier: _Tier) -> dict[str, object]:
+    sensing = recipe.sensing
+    board_name = "".join(f"\\{byte:03o}" for byte in _clipped(recipe.board.name, _BOARD_BYTES))
+    label_names = b"".join(_clipped(label, _NAME_BYTES) + b"\0" for label in recipe.labels)
     settings: dict[str, object] = {
-        "BOARD": f'"{name}"',
-        "HAS_MODEL": int(model is not None),
+        "BOARD": f'"{board_name}"',
+        "BAUD": f"{recipe.baud}UL",
+        "BACKLOG_BYTES": tier.backlog_bytes,
+        "HAS_MODEL": int(bool(recipe.model_sources)),
+        "HAS_TWIN": int(tier.twin),
         "HAS_SENSOR": int(sensing is not None),
+        "LABEL_NAMES": ", ".join(map(str, label_names)),
         "RATE_MILLIHZ": f"{sensing.rate_millihz if sensing else 0}UL",
     }
-    if model:
-        names = b"".join(_clipped(label, _NAME_BYTES) + b"\0" for label in model.labels)
-        settings["LABEL_NAMES"] = ", ".join(map(str, names))
     if sensing:
         settings |= {
             "SENSOR_START": f"har_{_driver(sensing)}_start",

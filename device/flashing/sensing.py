@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from motegen.device.link.frames import OVERHEAD_BYTES
 from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import log
 from motegen.trainer.model.input import RANGES_G, Input, make_input
 from motegen.trainer.model.model import Model
 from motegen.trainer.recordings.recording import AXES, Quantity, Signal
-from motegen.trainer.sensors import Sensor
+from motegen.trainer.sensors import Sensor, find_sensor
 
 _ONE_Q14 = 1 << 14
 
@@ -38,6 +40,22 @@ class Sensing:
     @property
     def has_gyro(self) -> bool:
         return len(self.routes) > 3
+
+    @property
+    def report_baud(self) -> int:
+        """What it takes to send every sample: a leading zero, the frame, the period and the values."""
+        return 10 * (1 + OVERHEAD_BYTES + 4 + 2 * len(self.routes)) * self.rate_millihz // 1000
+
+
+def choose_sensing(model: Model, sensor: str | None, axes: str | None = None) -> Sensing | None:
+    """For the named sensor, else the model's own. None where the node can only replay."""
+    if sensor is None and len(model.used_nodes) > 1 and model.input.sensor:
+        log.warning("the model reads several nodes and a board has one sensor, so this node only replays")
+    elif name := sensor or model.input.sensor:
+        return sensing_for_model(model, find_sensor(name), axes)
+    if axes:
+        raise InputError("--axes turns a sensor, and this node has none; give --sensor")
+    return None
 
 
 def sensing_for_model(model: Model, sensor: Sensor, axes: str | None = None) -> Sensing:

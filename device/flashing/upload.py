@@ -146,6 +146,6 @@ def _failure(board: Board, port: str, output: str) -> LinkError:
     lines = [line.strip() for line in output.splitlines() if not _MODEM_LINES.search(line)]
     said = "\n".join(f"  {line[:200]}" for line in list(dict.fromkeys(lines))[-6:]) or "  nothing"
     return LinkError(
-        f"the upload to {port} failed, and may have left a part of the image: check the cable and flash again. "
+        f"the upload to {port} failed, and may have left half an image: check the cable and flash again. "
         f"{Path(flasher_of(board).command[0]).name} said:\n{said}"
     )

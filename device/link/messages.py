@@ -17,7 +17,7 @@ _GREETING = "<BBBBBBHHIIIB"
 
 
 class LinkError(InputError):
-    """A port cannot be used, or the board on it does not answer as a node should. It says nothing of parity."""
+    """A port cannot be used, or its board does not answer as a node should. It says nothing of parity."""
 
 
 class Request(IntEnum):

@@ -80,7 +80,8 @@ class Port:
             ) from error
         except _FAILURES as error:
             raise LinkError(
-                f"the board on {self.name} has vanished: check the cable, and that no other program reads the port"
+                f"the board on {self.name} has vanished: check the cable, "
+                "and that no other program reads the port"
             ) from error
 
 
@@ -105,4 +106,4 @@ def _candidates() -> str:
     ports = ", ".join(f"{name} ({description})" for name, description in likely_ports().items())
     if ports:
         return f"Likely ports: {ports}"
-    return "No USB serial port was found: check the cable (some only charge), or emulate a board with `motegen sim`"
+    return "No USB serial port was found: check the cable (some only charge), or try `motegen sim`"

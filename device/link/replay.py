@@ -82,12 +82,8 @@ def replay(
     for _ in range(_RESETS_BORNE):
         try:
             return _replay_once(link, plan, advance_to, detailed)
-        except NodeResetError as error:
-            before = link.greeting
-            if link.greet() != before:
-                raise LinkError(
-                    f"the board on {link.port.name} has changed its firmware in mid-run"
-                ) from error
+        except NodeResetError:
+            link.greet_again()
             log.warning("the board on %s has reset; replaying that recording again", link.port.name)
     return _replay_once(link, plan, advance_to, detailed)
 
@@ -104,7 +100,7 @@ def checksums(events: NDArray[np.int64], bounds: NDArray[np.intp]) -> NDArray[np
 
 
 def stack_marks(link: Link, *, probe: bool = False) -> StackMarks:
-    """The marks so far. Until the next call, `probe` measures the model alone; plans must then not overlap."""
+    """The marks so far. `probe` measures the model alone from now on; plans must then not overlap."""
     return StackMarks(*unpack("<IIH", link.ask(Request.STACK, bytes([probe]))))
 
 

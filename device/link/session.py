@@ -3,7 +3,7 @@
 import re
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from motegen.device.link.frames import Decoder, Frame, encode
@@ -44,6 +44,7 @@ class Link:
         self.retries = 0
         self._decoder = Decoder()
         self._sequence = 0
+        self._live_sequence: int | None = None
         self._slowest_s = 0.0
 
     def greet(self) -> Greeting:
@@ -52,12 +53,20 @@ class Link:
             raise self.why_no_greeting(bytes(heard))
         return self.greeting
 
-    def try_greeting(self, patience_s: float, heard: bytearray) -> bool:
+    def greet_again(self) -> None:
+        """After a reset."""
+        before = self.greeting
+        if self.greet() != before:
+            raise LinkError(f"the board on {self.port.name} has changed its firmware in mid-run")
+
+    def try_greeting(
+        self, patience_s: float, heard: bytearray, give_up: Callable[[bytearray], bool] = lambda heard: False
+    ) -> bool:
         """Whether a node answers in that time. All that arrives is added to `heard`."""
         start = time.monotonic()
         again = start + _RETRY_S
         self.port.write(_HELLO)
-        while (now := time.monotonic()) < start + patience_s:
+        while (now := time.monotonic()) < start + patience_s and not give_up(heard):
             if now > again:
                 self.port.write(_LEAVE_BOOTLOADER + _HELLO)
                 again = now + _RETRY_S
@@ -65,7 +74,7 @@ class Link:
             for frame in self._decoder.feed(data):
                 if frame.type == Request.HELLO | REPLY:
                     self.greeting = parse_greeting(frame.payload)
-                    self._sequence = 1
+                    self._sequence, self._live_sequence = 1, None
                     self.events.clear()
                     return True
                 if frame.type == Event.STARTED:
@@ -86,7 +95,8 @@ class Link:
                 self.port.set_baud(other)
                 if self.try_greeting(1.6 * _RETRY_S, bytearray()):
                     return LinkError(
-                        f"wrong baud rate: the node on {name} answers at {other}, not {baud}; give --baud {other}"
+                        f"wrong baud rate: the node on {name} answers at {other}, not {baud}; "
+                        f"give --baud {other}"
                     )
         if len(heard) > 8:
             return LinkError(
@@ -127,7 +137,12 @@ class Link:
         frames = self._decoder.feed(self.port.read())
         if any(frame.type == Event.STARTED for frame in frames):
             raise NodeResetError(f"the board on {self.port.name} has reset: check its power and its cable")
-        self.events.extend(frame for frame in frames if frame.type >= FIRST_EVENT)
+        for frame in frames:
+            if frame.type >= FIRST_EVENT:
+                self.events.append(frame)
+            elif frame.type == Request.LIVE | REPLY and frame.sequence != self._live_sequence:
+                self._live_sequence = frame.sequence
+                self.events.clear()  # those before this reply belong to the last stream
         return frames
 
     def _oldest_reply(self, waiting: deque[Frame], replies: dict[int, Frame]) -> bytes:

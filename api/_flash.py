@@ -1,0 +1,167 @@
+"""Putting the node firmware on a board."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from motegen.api._arguments import ModelLike, PathLike, model_of
+from motegen.codegen.host import verify_on_host
+from motegen.codegen.parity import Mismatch
+from motegen.device.boards import Board, BoardLike, load_board
+from motegen.device.building import scratch_folder
+from motegen.device.flashing.firmware import build_node, node_baud
+from motegen.device.flashing.sensing import Sensing, choose_sensing, sensing_for_recorder
+from motegen.device.flashing.upload import check_ready, flasher_of, upload
+from motegen.device.link.messages import Feature, LinkError
+from motegen.device.link.parity import verify_on_node
+from motegen.device.link.ports import named_port
+from motegen.device.link.session import Link, connect
+from motegen.device.live.reports import LiveStream, Reports, warn_of_clone
+from motegen.device.signals import built_in_signal
+from motegen.trainer.errors import CheckError, InputError, MissingToolError
+from motegen.trainer.feedback import log, progress
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+from motegen.trainer.sensors import find_sensor
+
+_RECORDER_RANGE_G = 8  # running reaches 6 g at the shin
+
+
+@dataclass(frozen=True)
+class Flashed:
+    board: str
+    port: str
+    baud: int
+    model_hash: str | None
+    """As the running node gave it. None for a recorder."""
+    flash_bytes: int
+    ram_bytes: int
+    """Of the whole image, with its stack."""
+    rate_hz: float
+    sensor: str | None
+    """None for a node that only replays."""
+    sensor_fault: str | None
+    verified_on: str | None
+    """Where parity was checked: "host" or "board"."""
+
+
+def flash(
+    model: ModelLike,
+    board: BoardLike,
+    port: str | None = None,
+    *,
+    sensor: str | None = None,
+    axes: str | None = None,
+    baud: int | None = None,
+    upload_baud: int | None = None,
+    drive: PathLike | None = None,
+) -> Flashed:
+    """Check parity, build the node firmware around a model, upload it, and confirm the hash that it reports.
+
+    `sensor` defaults to the one that the model was trained for; with none, the node only replays. `axes`, such
+    as "y,-x,z", names the sensor's axes that point along the model's x, y and z. `baud` is the node's rate and
+    `upload_baud` the bootloader's. Without `port`, the error lists the likely ones.
+    """
+    model = model_of(model)
+    sensing = choose_sensing(model, sensor, axes)
+    return _flash(load_board(board), port, model, sensing, baud, upload_baud, drive)
+
+
+def flash_recorder(
+    board: BoardLike,
+    port: str | None = None,
+    *,
+    sensor: str,
+    rate_hz: float,
+    range_g: int | None = None,
+    gyro: bool = False,
+    axes: str | None = None,
+    baud: int | None = None,
+    upload_baud: int | None = None,
+    drive: PathLike | None = None,
+) -> Flashed:
+    """Set a board up for `record`, before there is a model. The range is 8 g unless given."""
+    range_g = _RECORDER_RANGE_G if range_g is None else range_g
+    sensing = sensing_for_recorder(find_sensor(sensor), rate_hz, range_g, axes, gyro=gyro)
+    loaded = load_board(board)
+    needed, given = sensing.report_baud, node_baud(loaded, baud)
+    if needed > given:
+        raise InputError(f"these samples need {needed:,} baud and the link has {given:,}; lower --rate")
+    return _flash(loaded, port, None, sensing, baud, upload_baud, drive)
+
+
+def _flash(
+    board: Board,
+    port: str | None,
+    model: Model | None,
+    sensing: Sensing | None,
+    baud: int | None,
+    upload_baud: int | None,
+    drive: PathLike | None,
+) -> Flashed:
+    flasher_of(board)
+    port, baud, drive = named_port(port), node_baud(board, baud), None if drive is None else Path(drive)
+    check_ready(board, port, drive, upload_baud)
+    verified_on = model and ("host" if _verified_on_host(model) else "board")
+    with scratch_folder() as folder:
+        with progress("building"):
+            firmware = build_node(board, model, sensing, folder, baud=baud)
+        with progress("uploading"):
+            upload(board, firmware.image, port, baud=upload_baud, drive=drive)
+    try:
+        with connect(port, baud) as link:
+            _confirm(link, model)
+            if model and verified_on == "board":
+                _require_parity(verify_on_node(link, model, _test_streams(model)).mismatch, board.name)
+            fault = _sensor_fault(link) if sensing else None
+    except LinkError as error:
+        raise LinkError(f"the upload ended, but the node could not be confirmed: {error}") from error
+    return Flashed(
+        board=board.name,
+        port=port,
+        baud=baud,
+        model_hash=model and f"{link.greeting.model_hash:08x}",
+        flash_bytes=firmware.image.flash_bytes,
+        ram_bytes=firmware.ram_bytes,
+        rate_hz=link.greeting.rate_hz,
+        sensor=sensing and sensing.sensor.name,
+        sensor_fault=fault,
+        verified_on=verified_on,
+    )
+
+
+def _test_streams(model: Model) -> list[tuple[str, Samples]]:
+    return [
+        (f"the built-in signal {name!r}", built_in_signal(model, name)) for name in ("motion", "extremes")
+    ]
+
+
+def _verified_on_host(model: Model) -> bool:
+    try:
+        parity = verify_on_host(model, _test_streams(model))
+    except MissingToolError:
+        log.info("this computer has no C compiler of its own, so parity is checked on the board")
+        return False
+    _require_parity(parity.mismatch, "host")
+    return True
+
+
+def _require_parity(mismatch: Mismatch | None, target: str) -> None:
+    if mismatch:
+        raise CheckError(f"mismatch on {target}: {mismatch}")
+
+
+def _confirm(link: Link, model: Model | None) -> None:
+    found = link.greeting.model_hash if Feature.MODEL in link.greeting.features else None
+    if found != (model and model.hash):
+        runs = "a recorder" if found is None else f"model {found:08x}"
+        raise CheckError(
+            f"after the upload the node on {link.port.name} is still {runs}: was it another board?"
+        )
+
+
+def _sensor_fault(link: Link) -> str | None:
+    health = LiveStream(link, Reports.LABELS).first_health()
+    warn_of_clone(health)
+    if health.fault:
+        log.warning("%s", health.fault)
+    return health.fault

@@ -1,0 +1,85 @@
+"""Watching a node classify."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from motegen.api._arguments import ModelLike, model_of
+from motegen.api._prediction import Span
+from motegen.device.flashing.firmware import node_baud
+from motegen.device.link.parity import require_model
+from motegen.device.link.ports import named_port
+from motegen.device.link.session import connect
+from motegen.device.live.activity import Tally, label_names, require_classifier
+from motegen.device.live.reports import require_sensor
+from motegen.trainer.errors import InputError
+from motegen.trainer.model.model import UNKNOWN
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Times are the node's own, without the model's delay and without gaps."""
+
+    board: str
+    model_hash: str
+    seconds: float
+    seconds_by_label: dict[str, float]
+    """Under "" is the time without a label."""
+    spans: tuple[Span, ...]
+    """The last one holds the live label."""
+    missed_samples: int
+
+
+def monitor(
+    port: str | None = None,
+    model: ModelLike | None = None,
+    *,
+    seconds: float | None = None,
+    baud: int | None = None,
+    on_update: Callable[[Activity], object] | None = None,
+) -> Activity:
+    """Follow a node's label for `seconds`, or until Ctrl-C. With `model`, insist that the node runs it.
+
+    `on_update` gets the state so far at each change of label, and once a second.
+    """
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise InputError(f"--seconds must be above 0, not {seconds:g}")
+    model = None if model is None else model_of(model)
+    with connect(named_port(port), node_baud(None, baud)) as link:
+        greeting = link.greeting
+        if model:
+            require_model(link, model)
+        require_classifier(link)
+        require_sensor(link)
+        names = model.labels if model else label_names(link)
+        limit = math.inf if seconds is None else max(1, round(seconds * greeting.rate_hz))
+        tally = Tally(link, limit)
+
+        def so_far() -> Activity:
+            spans, totals, start = [], dict.fromkeys(names, 0.0), 0
+            for label, periods in tally.runs:
+                name = _name(label, names)
+                spans.append(
+                    Span(
+                        start / greeting.rate_hz, (start + periods) / greeting.rate_hz, name or None, periods
+                    )
+                )
+                totals[name] = round(totals.get(name, 0) + periods / greeting.rate_hz, 6)
+                start += periods
+            hash = f"{greeting.model_hash:08x}"
+            return Activity(
+                greeting.board, hash, start / greeting.rate_hz, totals, tuple(spans), tally.missed
+            )
+
+        with suppress(KeyboardInterrupt):
+            while tally.periods < limit:
+                if tally.update() and on_update:
+                    on_update(so_far())
+        return so_far()
+
+
+def _name(label: int, names: Sequence[str]) -> str:
+    if label <= len(names):
+        return names[label - 1] if label else ""
+    return "unknown" if label == UNKNOWN else f"label {label}"

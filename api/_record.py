@@ -1,0 +1,155 @@
+"""Capturing samples from a node, or from a sketch that prints them."""
+
+import math
+import re
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from motegen.api._arguments import PathLike
+from motegen.device.flashing.firmware import node_baud
+from motegen.device.link.messages import LinkError
+from motegen.device.link.ports import Port, named_port
+from motegen.device.link.session import GREETING_PATIENCE_S, Link
+from motegen.device.live.capture import NodeSource, Source, Take, new_file
+from motegen.device.live.lines import LineFormat, LineSource, prints_numbers, stream_reader
+from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import log
+from motegen.trainer.recordings.units import Unit, acceleration_unit, rotation_unit
+
+Steer = Callable[[float], str | None]
+"""Takes the seconds recorded. Returns the label from now on, "" for none, or None to stop."""
+
+
+@dataclass(frozen=True)
+class Recorded:
+    path: Path
+    samples: int
+    rate_hz: float
+    seconds: float
+    missing_samples: int
+    """Lost to a bad line, a fault of the sensor or a reset. The times in the file show each gap."""
+    seconds_by_label: dict[str, float]
+
+
+def record(
+    output: PathLike | None = None,
+    *,
+    port: str | None = None,
+    stream: BinaryIO | None = None,
+    label: str | None = None,
+    steer: Steer | None = None,
+    subject: str | None = None,
+    seconds: float | None = None,
+    countdown_s: float = 0.0,
+    nodes: Sequence[str] = ("body",),
+    baud: int | None = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    gyro_unit: str | None = None,
+) -> Recorded:
+    """Write samples to a new tidy CSV file as they come, until `seconds`, their end, or Ctrl-C.
+
+    They come from a node or a sketch on `port`, or from the lines of `stream`. Lines hold x, y and z for each
+    of `nodes`, or for one node and its gyroscope; their rate and units are measured unless given. `output` is
+    a file, or a folder in which one is named. `steer` is asked many times a second, to switch labels or stop.
+    """
+    _check_numbers(seconds, countdown_s, rate_hz)
+    if port and stream:
+        raise InputError("record from a port or from a stream, not from both")
+    told = LineFormat(
+        _checked_nodes(nodes),
+        rate_hz,
+        _unit(unit, acceleration_unit, "--input-unit must be g, mg, m/s2 or the number of counts in 1 g"),
+        _unit(gyro_unit, rotation_unit, "--gyro-unit must be dps, rad/s or the number of counts in 1 dps"),
+    )
+    steer = steer or (lambda seconds: label or "")
+    stem = "-".join(part for part in (subject, label) if part)
+    with (
+        new_file(None if output is None else Path(output), stem) as (path, file),
+        _source(port, stream, node_baud(None, baud), told) as source,
+    ):
+        take = Take(file, subject or None)
+        try:
+            with suppress(KeyboardInterrupt):
+                _run(source, take, steer, seconds, countdown_s)
+        except LinkError as error:
+            with suppress(InputError):
+                take.write(source, source.finish(), seconds)
+            kept = f". {path} keeps the {take.samples:,} samples so far" if take.samples else ""
+            raise LinkError(f"{error}{kept}") from error
+        take.write(source, source.finish(), seconds)
+    if not take.samples:
+        raise InputError(
+            "no sample arrived, so nothing was written" + ("; name a board with --port" * (not port))
+        )
+    if missing := take.periods - take.samples:
+        log.warning("%s samples are missing; the times in %s show where", f"{missing:,}", path)
+    by_label = {name: count / source.rate_hz for name, count in take.samples_by_label.items()}
+    return Recorded(path, take.samples, source.rate_hz, take.periods / source.rate_hz, missing, by_label)
+
+
+def _run(source: Source, take: Take, steer: Steer, seconds: float | None, countdown_s: float) -> None:
+    start, announced = time.monotonic() + countdown_s, 0
+    while not source.ended and (left_s := start - time.monotonic()) > 0:
+        if math.ceil(left_s) != announced:
+            announced = math.ceil(left_s)
+            log.info("recording in %d", announced)
+        source.read()
+    if countdown_s:
+        log.info("recording")
+    while not source.ended and (label := steer(take.periods / (source.rate_hz or 1))) is not None:
+        take.label_from(source.next_period, label)
+        if take.write(source, source.read(), seconds):
+            return
+
+
+@contextmanager
+def _source(port: str | None, stream: BinaryIO | None, baud: int, told: LineFormat) -> Iterator[Source]:
+    if stream is not None:
+        yield LineSource(stream_reader(stream), "the input", told, is_port=False)
+        return
+    with Port(named_port(port), baud) as opened:
+        link, heard = Link(opened), bytearray()
+        if link.try_greeting(GREETING_PATIENCE_S, heard, give_up=prints_numbers):
+            if told.rate_hz or told.unit or told.gyro_unit or len(told.nodes) > 1:
+                raise InputError(
+                    f"the node on {port} has one sensor, and states its rate and units itself; "
+                    "`motegen flash --recorder` sets them"
+                )
+            yield NodeSource(link, told.nodes[0])
+        elif prints_numbers(heard):
+            yield LineSource(lambda: _arrival(opened), opened.name, told, is_port=True)
+        else:
+            raise link.why_no_greeting(bytes(heard))
+
+
+def _arrival(port: Port) -> tuple[float, bytes]:
+    data = port.read()
+    return time.monotonic(), data
+
+
+def _check_numbers(seconds: float | None, countdown_s: float, rate_hz: float | None) -> None:
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise InputError(f"--seconds must be above 0, not {seconds:g}")
+    if not 0 <= countdown_s <= 3600:
+        raise InputError(f"--countdown must be 0 to 3600 seconds, not {countdown_s:g}")
+    if rate_hz is not None and not 1 <= rate_hz <= 10_000:
+        raise InputError(f"--rate must be 1 to 10,000 Hz, not {rate_hz:g}")
+
+
+def _checked_nodes(nodes: Sequence[str]) -> tuple[str, ...]:
+    names = (nodes,) if isinstance(nodes, str) else tuple(nodes)
+    if not names or len(set(names)) < len(names) or not all(re.fullmatch(r"\w+", name) for name in names):
+        raise InputError(f"--nodes takes distinct names of letters, digits and _, not {','.join(names)!r}")
+    return names
+
+
+def _unit(said: str | None, parse: Callable[[str], Unit | None], demand: str) -> Unit | None:
+    unit = None if said is None else parse(said)
+    if said is not None and unit is None:
+        raise InputError(f"{demand}, not {said!r}")
+    return unit

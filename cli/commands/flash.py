@@ -1,0 +1,69 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from motegen import api
+from motegen.cli.arguments import PATH
+from motegen.cli.ports import baud_option, port_option, sensor_option
+from motegen.cli.terminal import json_option, print_json, printable
+
+
+@click.command()
+@click.argument("model", type=PATH, required=False)
+@click.option(
+    "--board", required=True, metavar="BOARD", help="uno, nano, nano-old, mega, microbit, or a TOML file."
+)
+@port_option
+@sensor_option
+@click.option("--axes", metavar="y,-x,z", help="The sensor's axes that point along the model's x, y and z.")
+@click.option(
+    "--recorder", is_flag=True, help="No model: set the board up for `record`. Needs --sensor and --rate."
+)
+@click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The recorder's rate.")
+@click.option(
+    "--range", "range_g", type=int, metavar="G", help="The recorder's range: 2, 4, 8 (default) or 16."
+)
+@click.option("--gyro", is_flag=True, help="The recorder also sends its gyroscope.")
+@baud_option
+@click.option(
+    "--upload-baud", type=int, metavar="BAUD", help="The bootloader's rate, if not the board's usual one."
+)
+@click.option("--drive", type=PATH, metavar="FOLDER", help="The board's USB drive, if it is not found.")
+@json_option
+def command(
+    model: Path | None,
+    recorder: bool,
+    rate_hz: float | None,
+    range_g: int | None,
+    gyro: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Check a model, build it into the node firmware, upload that and confirm it.
+
+    With a sensor, named here or in training, the node classifies by itself. Without --port, the likely
+    ports are listed.
+    """
+    if recorder:
+        if model or rate_hz is None or not options["sensor"]:
+            raise click.UsageError("--recorder takes --sensor and --rate, and no model")
+        result = api.flash_recorder(rate_hz=rate_hz, range_g=range_g, gyro=gyro, **options)
+    elif model is None:
+        raise click.UsageError("give a MODEL, or --recorder")
+    elif rate_hz is not None or range_g is not None or gyro:
+        raise click.UsageError("--rate, --range and --gyro are for --recorder; a model states its own")
+    else:
+        result = api.flash(model, **options)
+    if as_json:
+        print_json(result)
+        return
+    if result.verified_on:
+        click.echo(f"no mismatch on the {result.verified_on}")
+    click.echo(f"image: {result.flash_bytes:,} bytes of flash, {result.ram_bytes:,} of RAM with its stack")
+    runs = f"runs model {result.model_hash}" if result.model_hash else "is a recorder"
+    state = " (not working)" if result.sensor_fault else ""
+    senses = (
+        f"{result.sensor} at {result.rate_hz:g} Hz{state}" if result.sensor else "no sensor, so replay only"
+    )
+    click.echo(printable(f"{result.board} at {result.port} {runs}; {senses}"))

@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from motegen import api
+from motegen.cli.arguments import PATH
+from motegen.cli.ports import baud_option, port_option
+from motegen.cli.status import status_line
+from motegen.cli.stopping import stop_on_termination
+from motegen.cli.terminal import json_option, print_json, print_table, printable
+
+
+@click.command()
+@click.argument("model", type=PATH, required=False)
+@port_option
+@click.option("--seconds", type=float, help="Stop after this long. Otherwise Ctrl-C stops.")
+@baud_option
+@json_option
+def command(model: Path | None, port: str | None, as_json: bool, **options: Any) -> None:
+    """Show a node's live label, and the time in each activity.
+
+    With MODEL, first check that the node runs it.
+    """
+    latest: api.Activity | None = None
+    with stop_on_termination(), status_line() as show:
+
+        def on_update(activity: "api.Activity") -> None:
+            nonlocal latest
+            show("")
+            if not as_json:
+                for span in activity.spans[len(latest.spans) if latest else 0 :]:
+                    click.echo(printable(f"{span.start_s:8.1f} s  {span.label or '(none)'}"))
+            latest = activity
+            totals = (
+                f"{name or '(none)'} {time:.0f} s" for name, time in activity.seconds_by_label.items() if time
+            )
+            show(f"now: {activity.spans[-1].label or '(none)'}   " + ", ".join(totals))
+
+        try:
+            latest = api.monitor(port, model, on_update=on_update, **options)
+        finally:
+            show("")
+            if latest:  # the totals so far outlast a pulled cable
+                (print_json if as_json else _print_totals)(latest)
+
+
+def _print_totals(activity: "api.Activity") -> None:
+    totals = sorted(activity.seconds_by_label.items(), key=lambda item: -item[1])
+    click.echo()
+    print_table(
+        ("activity", "seconds", "share"),
+        ((name or "(none)", f"{time:.1f}", f"{time / (activity.seconds or 1):.0%}") for name, time in totals),
+    )

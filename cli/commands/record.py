@@ -1,0 +1,104 @@
+import string
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from motegen import api
+from motegen.cli.arguments import PATH
+from motegen.cli.keys import key_presses
+from motegen.cli.ports import baud_option
+from motegen.cli.status import status_line
+from motegen.cli.stopping import stop_on_termination
+from motegen.cli.terminal import json_option, print_json, print_table, printable
+
+_KEYS = "123456789" + string.ascii_lowercase.replace("q", "")
+_COUNTDOWN_S = 3.0
+
+
+@click.command()
+@click.option("-o", "--output", type=PATH, help="A new file, or a folder to name one in.  [default: .]")
+@click.option(
+    "--port", metavar="PORT", help="The serial port, or - for standard input, which a pipe implies."
+)
+@click.option("--label", metavar="NAME", help="The label of the whole recording, or with --labels the first.")
+@click.option("--labels", metavar="A,B", help="Labels for the keys 1, 2 and so on. Space is none; q stops.")
+@click.option("--subject", metavar="NAME", help="Who wears the sensor.")
+@click.option("--seconds", type=float, help="Stop after this long. Otherwise Ctrl-C stops.")
+@click.option(
+    "--countdown", type=float, metavar="SECONDS", help="Wait first.  [default: 3 with --port and --seconds]"
+)
+@click.option("--nodes", "--node", default="body", show_default=True, metavar="A,B", help="Where it is worn.")
+@baud_option
+@click.option(
+    "--rate", "--input-rate", "rate_hz", type=float, metavar="HZ", help="Of plain lines; else measured."
+)
+@click.option(
+    "--input-unit", "unit", metavar="UNIT", help="Of plain lines: g, mg, m/s2, or the counts in 1 g."
+)
+@click.option("--gyro-unit", metavar="UNIT", help="Of plain lines: dps, rad/s, or the counts in 1 dps.")
+@json_option
+def command(
+    output: Path | None,
+    port: str | None,
+    label: str | None,
+    labels: str | None,
+    countdown: float | None,
+    nodes: str,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Record a node's samples, or the numbers that a sketch prints, as tidy CSV.
+
+    The file is written as the samples come, and an existing one is never overwritten.
+    """
+    keys = _keys_for(labels)
+    piped = port == "-" or (port is None and sys.stdin is not None and not sys.stdin.isatty())
+    if countdown is None:
+        countdown = _COUNTDOWN_S if options["seconds"] and not piped else 0.0
+    current = label or ""
+    with stop_on_termination(), status_line() as show, key_presses() if keys else nullcontext(str) as pressed:
+
+        def steer(seconds: float) -> str | None:
+            nonlocal current
+            for key in pressed().lower():
+                if key == "q":
+                    return None
+                current = "" if key in " 0" else keys.get(key, current)
+            show(f"{seconds:6.1f} s  {current or '(no label)'}")
+            return current
+
+        if keys:
+            legend = ", ".join(f"{key} {name}" for key, name in keys.items())
+            click.echo(printable(f"keys: {legend}, space no label, q stop"), err=True)
+        result = api.record(
+            output,
+            port=None if piped else port,
+            stream=sys.stdin.buffer if piped else None,
+            label=label,
+            steer=steer,
+            countdown_s=countdown,
+            nodes=[name.strip() for name in nodes.split(",")],
+            **options,
+        )
+    if as_json:
+        print_json(result)
+        return
+    if any(result.seconds_by_label):
+        print_table(
+            ("label", "seconds"), ((n or "(none)", f"{s:.1f}") for n, s in result.seconds_by_label.items())
+        )
+    click.echo(
+        printable(
+            f"wrote {result.path}: {result.samples:,} samples, {result.seconds:.1f} s at {result.rate_hz:g} Hz"
+        )
+    )
+
+
+def _keys_for(labels: str | None) -> dict[str, str]:
+    names = [name.strip() for name in (labels or "").split(",") if name.strip()]
+    if labels is not None and not 0 < len(names) <= len(_KEYS):
+        raise click.BadParameter(f"give 1 to {len(_KEYS)} names", param_hint="--labels")
+    return dict(zip(_KEYS, names, strict=False))

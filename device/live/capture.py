@@ -1,0 +1,183 @@
+"""Samples from a node or a sketch, into a tidy CSV file as they come."""
+
+import io
+import itertools
+import os
+import re
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.device.link.session import Link
+from motegen.device.live.reports import Health, LiveStream, Reports, Restart, Sample, SensorWatch
+from motegen.trainer.errors import InputError
+from motegen.trainer.recordings.recording import AXES, UNLABELLED, Quantity, Recording, Signal
+from motegen.trainer.recordings.tidy import header_line, write_tidy
+
+_SYNC_S = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    periods: NDArray[np.int64]
+    """Ascending. A period without a sample is a gap."""
+    values: NDArray[np.float64]
+    """In mg and degrees a second."""
+
+
+class Source(Protocol):
+    rate_hz: float
+    signals: tuple[Signal, ...]
+    """Both are known once the first block is."""
+    next_period: int
+    """Of the next sample to arrive. Blocks may lag behind it."""
+    ended: bool
+
+    def read(self) -> Block | None:
+        """What is new, waiting a moment if nothing is."""
+
+    def finish(self) -> Block | None:
+        """What is still held back."""
+
+
+def signals_of(nodes: Sequence[str], gyro: bool) -> tuple[Signal, ...]:
+    quantities: tuple[Quantity, ...] = ("accel", "gyro") if gyro else ("accel",)
+    return tuple(Signal(node, quantity, axis) for node in nodes for quantity in quantities for axis in AXES)
+
+
+class NodeSource:
+    ended = False
+
+    def __init__(self, link: Link, node: str) -> None:
+        self._stream, self._watch = LiveStream(link, Reports.SAMPLES), SensorWatch()
+        self.rate_hz = link.greeting.rate_hz
+        self.signals = signals_of([node], gyro=len(self._stream.scales) > 3)
+        self.next_period = self._offset = 0
+        self._last_s = time.monotonic()
+
+    def read(self) -> Block | None:
+        samples = []
+        for report in self._stream.read():
+            if isinstance(report, Sample):
+                samples.append((self._offset + report.period, *report.counts))
+            elif isinstance(report, Health):
+                self._watch.note(report)
+            elif isinstance(report, Restart):
+                self._offset = self.next_period + max(
+                    1, round((time.monotonic() - self._last_s) * self.rate_hz)
+                )
+        if not samples:
+            return None
+        table = np.array(samples, np.int64)
+        self.next_period, self._last_s = int(table[-1, 0]) + 1, time.monotonic()
+        return Block(table[:, 0], table[:, 1:] / self._stream.scales)
+
+    def finish(self) -> None:
+        """Nothing is held back."""
+
+
+class Take:
+    """One recording. Each block is in the file before the next is read."""
+
+    def __init__(self, stream: TextIO, subject: str | None) -> None:
+        self._stream, self._subject = stream, subject
+        self._changes: dict[int, str] = {}
+        self._first: int | None = None
+        self._synced_s = time.monotonic()
+        self.periods = 0
+        """From the first sample to the last, gaps included."""
+        self.samples_by_label: dict[str, int] = {}
+
+    @property
+    def samples(self) -> int:
+        return sum(self.samples_by_label.values())
+
+    def label_from(self, period: int, label: str) -> None:
+        """The first call starts the recording: earlier samples are left out."""
+        if not self._changes or label != next(reversed(self._changes.values())):
+            self._changes[period] = label
+
+    def write(self, source: Source, block: Block | None, limit_s: float | None = None) -> bool:
+        """Returns whether the recording has reached `limit_s`."""
+        if block is None or not self._changes:
+            return False
+        kept = block.periods >= next(iter(self._changes))
+        if not kept.any():
+            return False
+        self._first = int(block.periods[kept][0]) if self._first is None else self._first
+        limit = np.inf if limit_s is None else max(1, round(limit_s * source.rate_hz))
+        kept &= block.periods - self._first < limit
+        periods, values = block.periods[kept], block.values[kept]
+        cuts = np.flatnonzero(np.diff(periods) != 1) + 1
+        for run, rows in zip(np.split(periods, cuts), np.split(values, cuts), strict=True):
+            if len(run):
+                self._append(source, run, rows, self._first)
+        return bool(block.periods[-1] + 1 - self._first >= limit)
+
+    def _append(
+        self, source: Source, periods: NDArray[np.int64], rows: NDArray[np.float64], first: int
+    ) -> None:
+        names = tuple(self._changes.values())
+        change = np.searchsorted(list(self._changes), periods, side="right") - 1
+        labels = np.array([index if name else UNLABELLED for index, name in enumerate(names)], np.int16)[
+            change
+        ]
+        start_s = (int(periods[0]) - first) / source.rate_hz
+        chunk = Recording(
+            "",
+            self._subject,
+            start_s,
+            source.rate_hz,
+            source.signals,
+            rows.astype(np.float32),
+            names,
+            labels,
+        )
+        text = io.StringIO()
+        write_tidy(text, [chunk])
+        header_length = len(header_line(source.signals, label=True, subject=self._subject is not None))
+        self._stream.write(text.getvalue()[header_length if self.samples else 0 :])
+        self._stream.flush()
+        for index, count in zip(*np.unique(change, return_counts=True), strict=True):
+            self.samples_by_label[names[index]] = self.samples_by_label.get(names[index], 0) + int(count)
+        self.periods = int(periods[-1]) + 1 - first
+        if time.monotonic() - self._synced_s > _SYNC_S:
+            os.fsync(self._stream.fileno())
+            self._synced_s = time.monotonic()
+
+
+@contextmanager
+def new_file(output: Path | None, stem: str) -> Iterator[tuple[Path, TextIO]]:
+    """A file that did not exist: `output`, or in that folder the first free STEM-N.csv. If left empty, it goes."""
+    if output is not None and output.suffix.lower() in (".gz", ".zip"):
+        raise InputError(
+            f"cannot record to {output}: a compressed file that is cut off is lost; end it with .csv"
+        )
+    path = output or Path()
+    try:
+        is_folder = path.is_dir() or not (path.suffix or path.exists())
+        (path if is_folder else path.parent).mkdir(parents=True, exist_ok=True)
+        safe_stem = re.sub(r"[^\w-]+", "_", stem).strip("_-")[:80] or "recording"
+        for candidate in (path / f"{safe_stem}-{n}.csv" for n in itertools.count(1)) if is_folder else [path]:
+            with suppress(FileExistsError):
+                stream = candidate.open("x", encoding="utf-8", newline="")
+                break
+        else:
+            raise InputError(
+                f"{path} exists, and a recording is never overwritten; name a new file, or a folder"
+            )
+        try:
+            with stream:
+                yield candidate, stream
+                os.fsync(stream.fileno())
+        finally:
+            if candidate.exists() and candidate.stat().st_size == 0:
+                candidate.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error

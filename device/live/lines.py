@@ -1,0 +1,240 @@
+"""The plain lines that a user's own sketch prints: numbers, with commas or tabs between."""
+
+import io
+import math
+import os
+import queue
+import re
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.device.link.messages import LinkError
+from motegen.device.live.capture import Block, signals_of
+from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import log
+from motegen.trainer.recordings import units
+from motegen.trainer.recordings.findings import Findings, counted, quoted, report
+from motegen.trainer.recordings.recording import Signal
+
+Reader = Callable[[], tuple[float, bytes] | None]
+"""The time of arrival and some bytes, which are empty after a moment without any. None at the end."""
+
+_MEASURE_S = 3.0
+_LEAST_MEASURE_S = 0.2
+_LEAST_LINES = 5
+_MOST_HELD_LINES = 100_000
+_HIGHEST_RATE_HZ = 10_000
+_GAP_S = 1.0
+_SILENCE_S = 10.0
+_LONGEST_LINE = 4096
+_NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class LineFormat:
+    """What the user says of the lines. The rest is measured."""
+
+    nodes: Sequence[str]
+    rate_hz: float | None = None
+    unit: units.Unit | None = None
+    gyro_unit: units.Unit | None = None
+
+
+def numbers_of(line: bytes) -> tuple[float, ...] | None:
+    cells = re.split(rb"\s*[,;]\s*|\s+", line.removeprefix(b"\xef\xbb\xbf").strip(b" \t\r\0").rstrip(b",;"))
+    if not all(map(_NUMBER.fullmatch, cells)):
+        return None
+    numbers = tuple(map(float, cells))
+    return numbers if max(map(abs, numbers)) < 1e15 else None
+
+
+def prints_numbers(heard: bytes | bytearray) -> bool:
+    return sum(numbers_of(line) is not None for line in bytes(heard[-2000:]).split(b"\n")[1:-1]) >= 3
+
+
+def stream_reader(stream: BinaryIO) -> Reader:
+    """Reads in a thread, since a pipe cannot be polled on every system."""
+    arrivals: queue.Queue[tuple[float, bytes] | None] = queue.Queue(maxsize=256)
+    try:
+        # Blocking in the file object would hold a lock that Python needs in order to exit.
+        descriptor = stream.fileno()
+        read = lambda size: os.read(descriptor, size)  # noqa: E731
+    except (OSError, io.UnsupportedOperation):
+        read = stream.read
+
+    def pump() -> None:
+        try:
+            while data := read(1 << 16):
+                arrivals.put((time.monotonic(), data))
+        except OSError as error:
+            log.warning("the input broke off: %s", error.strerror or error)
+        finally:
+            arrivals.put(None)
+
+    def reader() -> tuple[float, bytes] | None:
+        try:
+            return arrivals.get(timeout=0.02)
+        except queue.Empty:
+            return time.monotonic(), b""
+
+    threading.Thread(target=pump, daemon=True).start()
+    return reader
+
+
+class LineSource:
+    """Holds the first seconds back, to learn the columns, the unit and the rate from them."""
+
+    def __init__(self, reader: Reader, name: str, told: LineFormat, *, is_port: bool) -> None:
+        self._reader, self._name, self._told, self._is_port = reader, name, told, is_port
+        self.rate_hz, self.next_period, self.ended = 0.0, 0, False
+        self.signals: tuple[Signal, ...] = ()
+        self._rest = b"?" if is_port else b""  # a port is joined in mid-line
+        self._held: list[tuple[float, ...]] = []
+        self._arrivals: list[tuple[float, int]] = []
+        self._last_s = time.monotonic()
+        self._width = self._skipped = 0
+        self._first_skipped = b""
+        self._columns, self._scales = slice(0), np.zeros(0)
+
+    def read(self) -> Block | None:
+        arrival = self._reader()
+        self.ended = arrival is None
+        now_s, data = arrival or (time.monotonic(), b"\n")
+        *lines, rest = re.split(rb"\r\n?|\n", self._rest + data)
+        self._rest = rest if len(rest) < _LONGEST_LINE else b"?"
+        rows = self._rows(lines)
+        if not rows:
+            if self._is_port and now_s - self._last_s > _SILENCE_S:
+                raise LinkError(f"the board on {self._name} has stopped printing numbers")
+            return None
+        silence_s, self._last_s = now_s - self._last_s, now_s
+        if self._width:
+            # Lines that were only held up come in a rush. Too few of them mean that the sketch had stopped.
+            due = round(silence_s * self.rate_hz)
+            if self._told.rate_hz is None and silence_s > _GAP_S and due > 2 * len(rows) + 2:
+                self.next_period += due - len(rows)
+            self.next_period += len(rows)
+            self._arrivals[-1] = now_s, self.next_period
+            return self._block(np.arange(self.next_period - len(rows), self.next_period), rows)
+        self._held += rows
+        self.next_period += len(rows)
+        self._arrivals.append((now_s, self.next_period))
+        has_waited = now_s - self._arrivals[0][0] >= _MEASURE_S and len(self._arrivals) >= _LEAST_LINES
+        return self._settle() if has_waited or len(self._held) > _MOST_HELD_LINES else None
+
+    def finish(self) -> Block | None:
+        if not self._width and not self._held and self._skipped:
+            raise InputError(
+                f"{self._name} has no line of numbers with commas or tabs between; the first is {self._example()}"
+            )
+        block = self._settle() if self._held else None
+        if self._skipped:
+            log.warning(
+                "left out %s without a sample, such as %s", counted(self._skipped, "line"), self._example()
+            )
+        if self._width and self._told.rate_hz is None:
+            (first_s, first), (last_s, last) = self._arrivals[1], self._arrivals[-1]
+            if last_s - first_s > 2 * _MEASURE_S and not math.isclose(
+                overall_hz := (last - first) / (last_s - first_s), self.rate_hz, rel_tol=0.03
+            ):
+                log.warning(
+                    "the times assume %g Hz, as at the start, but the whole ran at %.4g Hz; pace the sketch by a timer",
+                    self.rate_hz,
+                    overall_hz,
+                )
+        return block
+
+    def _example(self) -> str:
+        return quoted(self._first_skipped.decode(errors="replace"))
+
+    def _rows(self, lines: Sequence[bytes]) -> list[tuple[float, ...]]:
+        rows = []
+        for line in lines:
+            numbers = numbers_of(line)
+            if numbers and len(numbers) == (self._width or len(numbers)):
+                rows.append(numbers)
+            elif line.strip() and not line.startswith(b"?"):
+                self._skip(line)
+        return rows
+
+    def _skip(self, line: bytes) -> None:
+        self._skipped += 1
+        self._first_skipped = self._first_skipped or line
+
+    def _settle(self) -> Block:
+        held, self._held = self._held, []
+        width = Counter(map(len, held)).most_common(1)[0][0]
+        rows = [row for row in held if len(row) == width]
+        for row in held:
+            if len(row) != width:
+                self._skip(",".join(f"{number:g}" for number in row).encode())
+        table = np.array(rows)
+        first = self._first_column(table)
+        self.rate_hz = self._told.rate_hz or self._measured_rate()
+        self._choose_columns(table[:, first:], first)
+        self._width, self.next_period = width, len(rows)
+        self._arrivals[-1] = self._arrivals[-1][0], len(rows)
+        return self._block(np.arange(len(rows)), rows)
+
+    def _first_column(self, table: NDArray[np.float64]) -> int:
+        """1 where the lines start with a time or a counter."""
+        first = int(
+            table.shape[1] % 3 == 1 and bool((np.diff(table[:, 0]) > 0).mean() > 0.9 if len(table) > 1 else 0)
+        )
+        if table.shape[1] - first < 3 * len(self._told.nodes):
+            raise InputError(
+                f"{self._name} has {counted(table.shape[1], 'number')} a line; "
+                f"it needs x, y and z of {', '.join(self._told.nodes)}"
+            )
+        return first
+
+    def _measured_rate(self) -> float:
+        # The first arrival holds all that had piled up before anybody read.
+        times_s, counts = np.array(self._arrivals[1:] or self._arrivals).T
+        span_s = times_s[-1] - times_s[0]
+        rate_hz = (
+            float(np.polyfit(times_s - times_s[0], counts, 1)[0]) if span_s >= _LEAST_MEASURE_S else math.inf
+        )
+        if rate_hz > _HIGHEST_RATE_HZ:
+            raise InputError(
+                f"the lines of {self._name} came all at once, so their rate is unknown; give --rate"
+            )
+        whole = round(rate_hz)
+        rate_hz = whole if math.isclose(rate_hz, whole, rel_tol=0.005) else float(f"{rate_hz:.4g}")
+        log.info("measured %g lines a second", rate_hz)
+        return rate_hz
+
+    def _choose_columns(self, table: NDArray[np.float64], first: int) -> None:
+        nodes, findings = self._told.nodes, Findings(self._name)
+        gravity = units.measure_gravity(table[:, :3], self.rate_hz)
+        if unit := self._told.unit:
+            units.check_unit(unit, gravity, nodes[0], findings)
+        else:
+            unit = units.infer_unit(gravity, nodes[0], findings, centred=False, linear=False)
+        scales = [unit.scale] * 3
+        if len(nodes) == 1 and table.shape[1] >= 6:
+            moving = gravity.unrest > 0.1 * gravity.level
+            gyro_unit = self._told.gyro_unit or units.infer_rotation_unit(table[:, 3:6], unit, moving)
+            if gyro_unit:
+                scales += [gyro_unit.scale] * 3
+                findings.note("gyroscope", f"read the next three numbers as a gyroscope in {gyro_unit.name}")
+        self.signals = signals_of(nodes, gyro=len(scales) > 3)
+        self._scales = np.array(scales * len(nodes))
+        self._columns = slice(first, first + len(self._scales))
+        if unused := table.shape[1] - len(self._scales):
+            findings.warn(
+                "columns",
+                f"left out the last {counted(unused, 'number')} of each line; "
+                "--gyro-unit names a gyroscope, and --nodes further accelerometers",
+            )
+        report([findings])
+
+    def _block(self, periods: NDArray[np.int64], rows: Sequence[tuple[float, ...]]) -> Block:
+        return Block(periods, np.array(rows)[:, self._columns] * self._scales)

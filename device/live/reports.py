@@ -1,0 +1,154 @@
+"""A node in live mode: starting it, and the reports that it sends."""
+
+import time
+from dataclasses import dataclass
+from enum import IntFlag
+
+from motegen.device.link.frames import Frame
+from motegen.device.link.messages import Event, Feature, LinkError, Request, unpack
+from motegen.device.link.session import Link, NodeResetError
+from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import log
+
+SILENCE_BORNE_S = 5.0  # a node that runs reports at least once a second
+FAULT_BORNE_S = 5.0
+
+_FAULTS = {
+    1: "no sensor answers at I2C address {address:#04x} or the next: check its wires, its power and --sensor",
+    2: "the I2C bus is stuck: look for a short on SDA or SCL, or a sensor without power",
+    3: "the chip at I2C address {address:#04x} has the identity {identity:#04x}, not this sensor's: check --sensor",
+    4: "the sensor has lost its settings: check its power",
+    5: "the sensor cannot give this rate or range",
+}
+
+
+class Reports(IntFlag):
+    LABELS = 1
+    SAMPLES = 2
+
+
+@dataclass(frozen=True)
+class Health:
+    status: int
+    address: int
+    identity: int
+    clone: bool
+
+    @property
+    def fault(self) -> str | None:
+        if self.status == 0:
+            return None
+        text = _FAULTS.get(self.status, f"the sensor has fault {self.status}")
+        return text.format(address=self.address, identity=self.identity)
+
+
+@dataclass(frozen=True)
+class Sample:
+    period: int
+    """Counted from the start of the stream, with or without a sample."""
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Label:
+    label: int
+    period: int
+    """In which har_step returned it."""
+    since: int
+    """The first period of this run of the label."""
+    missed: int
+    """Periods so far in which the node was too busy to take a sample."""
+
+
+@dataclass(frozen=True)
+class Restart:
+    """The board has reset, and counts its periods from 0 again."""
+
+
+Report = Health | Sample | Label | Restart
+
+
+def require_sensor(link: Link) -> None:
+    if Feature.SENSOR not in link.greeting.features:
+        raise InputError(f"the node on {link.port.name} has no sensor driver; flash it with --sensor")
+
+
+class LiveStream:
+    """Starts a new stream on the node. It outlasts resets, and reports faults of the sensor as they come."""
+
+    def __init__(self, link: Link, reports: Reports) -> None:
+        require_sensor(link)
+        self.link, self._reports = link, reports
+        self._start()
+
+    def read(self) -> list[Report]:
+        """What has arrived, waiting a moment if nothing has."""
+        try:
+            frames = self.link.listen()
+        except NodeResetError:
+            self.link.greet_again()
+            log.warning("the board on %s has reset; going on after a gap", self.link.port.name)
+            self._start()
+            return [Restart()]
+        if frames:
+            self._heard = time.monotonic()
+        elif time.monotonic() - self._heard > SILENCE_BORNE_S:
+            raise LinkError(
+                f"the node on {self.link.port.name} has fallen silent: check its power and its cable"
+            )
+        return [report for frame in frames if (report := self._parse(frame))]
+
+    def first_health(self) -> Health:
+        """The sensor's state at the start. A fault that the node mends by itself at once does not count."""
+        faults = 0
+        while True:
+            for report in self.read():
+                if isinstance(report, Health):
+                    faults += report.fault is not None
+                    if report.fault is None or faults > 1:
+                        return report
+
+    def _start(self) -> None:
+        reply = self.link.ask(Request.LIVE, bytes([self._reports]))
+        values, _, per_1000_g, per_1000000_dps = unpack("<BBII", reply)
+        if values not in (3, 6) or not per_1000_g or (values == 6 and not per_1000000_dps):
+            raise LinkError("the node's description of its sensor makes no sense; flash it again")
+        self.scales: tuple[float, ...] = (*[per_1000_g / 1e6] * 3, *[per_1000000_dps / 1e6] * (values - 3))
+        """Counts in 1 mg, then in 1 degree a second."""
+        self._heard = time.monotonic()
+
+    def _parse(self, frame: Frame) -> Report | None:
+        if frame.type == Event.SAMPLE:
+            period, *counts = unpack(f"<I{len(self.scales)}h", frame.payload)
+            return Sample(period, tuple(counts))
+        if frame.type == Event.LABEL:
+            return Label(*unpack("<BIIH", frame.payload))
+        return Health(*unpack("<BBB?", frame.payload)) if frame.type == Event.SENSOR else None
+
+
+class SensorWatch:
+    """Warns of clones and of passing faults, and raises LinkError for a fault that stays."""
+
+    def __init__(self) -> None:
+        self._faults = 0
+
+    def note(self, health: Health) -> None:
+        if health.fault is None:
+            if self._faults:
+                log.warning("the sensor is back after a fault, which leaves a gap")
+            self._faults = 0
+            warn_of_clone(health)
+            return
+        self._faults += 1  # the node tries again each second
+        if self._faults > FAULT_BORNE_S:
+            raise LinkError(health.fault)
+        log.warning("%s", health.fault)
+
+
+def warn_of_clone(health: Health) -> None:
+    if health.clone:
+        log.warning(
+            "the sensor's identity is %#04x: a compatible chip, not a genuine MPU-6050. Going on, "
+            "but its noise and offsets differ, so record and run on the same kind",
+            health.identity,
+        )
