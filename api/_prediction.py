@@ -15,7 +15,7 @@ from motegen.trainer.recordings.options import ReadOptions
 from motegen.trainer.recordings.reading import stream_recording
 from motegen.trainer.recordings.recording import Recording
 from motegen.trainer.recordings.resampling import resample_stream
-from motegen.trainer.reference import classify_stream
+from motegen.trainer.reference import classify_stream, report_events
 
 _MOUNTING_SAMPLES = 200_000  # judged from the start of a recording
 _UNKNOWN_NAME = "(unknown)"
@@ -33,9 +33,15 @@ class Span:
     samples: int
 
 
-def predict(model: ModelLike, file: PathLike, *, reading: ReadOptions | None = None) -> Iterator[Span]:
-    """The spans that cover a recording, in order. None crosses a gap. The file is read as they are taken."""
+def predict(
+    model: ModelLike, file: PathLike, *, events: bool = False, reading: ReadOptions | None = None
+) -> Iterator[Span]:
+    """The spans that cover a recording, in order. None crosses a gap. The file is read as they are taken.
+
+    With `events`, only those that have a label; from a movements model, the events that the mote reports.
+    """
     model = model_of(model)
+    spans_of = _events if events and model.event_port is not None else _spans
     opening: list[Samples] = []
     kept = 0
 
@@ -51,8 +57,17 @@ def predict(model: ModelLike, file: PathLike, *, reading: ReadOptions | None = N
     for stretch in stream_recording(Path(file), reading):
         chunks = resample_stream(stretch, model.input.rate_hz)
         if (first := next(chunks, None)) is not None:
-            yield from _spans(model, counts(chain([first], chunks)), first.start_s, first.rate_hz)
+            spans = spans_of(model, counts(chain([first], chunks)), first.start_s, first.rate_hz)
+            yield from (span for span in spans if span.label is not None or not events)
     warn_if_turned(model, str(file), opening)
+
+
+def _events(model: Model, chunks: Iterable[Samples], start_s: float, rate_hz: float) -> Iterator[Span]:
+    for events in report_events(model, chunks):
+        for start, stop, label in events.tolist():
+            yield Span(
+                start_s + start / rate_hz, start_s + stop / rate_hz, model.labels[label - 1], stop - start
+            )
 
 
 def _spans(model: Model, chunks: Iterable[Samples], start_s: float, rate_hz: float) -> Iterator[Span]:

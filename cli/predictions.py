@@ -17,8 +17,6 @@ def write(stream: TextIO, spans: Iterator[Span], rate_hz: float, *, events: bool
     # Bad input shows before the first span, and must not leave a header behind.
     started: Iterable[Span] = chain(list(islice(spans, 1)), spans)
     decimals = time_decimals(rate_hz)
-    if events:
-        started = (span for span in started if span.label is not None)
     if as_json:
         _write_json(stream, started, "events" if events else "spans")
     elif events:

@@ -99,7 +99,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "k": _by_method("--k", int, "N", "Neighbours, for knn, dd, clof and lcf."),
     "instances": _by_method("--instances", int, "N", "Stored for each class, for the same."),
     "trees": _by_method("--trees", int, "N", "For forest and rotation-forest."),
-    "depth": _by_method("--depth", int, "N", "For those and tree."),
+    "depth": _by_method("--depth", int, "N", "For those, tree and movements."),
     "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
     "seed": ("--seed", {"type": int, "metavar": "N", "help": "For methods that draw random numbers."}),
 }

@@ -8,6 +8,7 @@ import numpy as np
 from motegen.trainer.dataset import Dataset, label_key, make_clip, truth_table
 from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import log
+from motegen.trainer.learners.methods import find_method
 from motegen.trainer.model.input import MAX_CHANNELS, RANGES_G, make_input
 from motegen.trainer.model.model import MAX_LABELS
 from motegen.trainer.options import TrainOptions
@@ -74,7 +75,7 @@ def _choose_labels(recordings: Sequence[Recording], options: TrainOptions) -> tu
     )
     if not activities:
         raise InputError("--other names every label, which leaves no activity to learn")
-    if len(activities) == 1 and not other:
+    if len(activities) == 1 and not other and not find_method(options.method).rejects:
         raise InputError(
             f"there is only one class, {activities[0]!r}; give a second activity, or name in --other "
             "what it must be told apart from"

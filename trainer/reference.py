@@ -52,6 +52,26 @@ def classify_stream(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]
     yield np.pad(waiting, (0, max(0, received - emitted - len(waiting))))[: received - emitted]
 
 
+def report_events(model: Model, chunks: Iterable[Samples]) -> Iterator[Rows]:
+    """What the C's event function gives for one stream: rows of start and stop, in samples, and label."""
+    place = model.event_port
+    if place is None:
+        return
+    stream: Iterator[Rows] = (
+        chunk[start : start + _CHUNK_SAMPLES].astype(np.int64)
+        for chunk in chunks
+        for start in range(0, len(chunk), _CHUNK_SAMPLES)
+    )
+    for stage in model.stages[:place]:
+        stream = stage.stream(stream)
+    timing, seen = model.timings[place], 0
+    for rows in stream:
+        lasts = np.flatnonzero(rows[:, 0])
+        stops = timing.offset + timing.hop * (seen + lasts + 1)
+        yield np.column_stack([stops - timing.hop * rows[lasts, 1], stops, rows[lasts, 0]])
+        seen += len(rows)
+
+
 def for_each_sample(rows: Rows, timing: Timing, count: int) -> Labels:
     """Spread rows of labels over `count` samples. Samples that no row stands for get none."""
     labels = np.zeros(count, np.uint8)

@@ -15,7 +15,9 @@ from motegen.trainer.files import atomic_writer, check_writable
 @click.command()
 @model_argument
 @click.argument("file", type=PATH)
-@click.option("--events", is_flag=True, help="A row for each stretch of one activity: start_s,end_s,label.")
+@click.option(
+    "--events", is_flag=True, help="A row for each movement, or stretch of one activity: start_s,end_s,label."
+)
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here instead of standard output.")
 @reading_options
 @json_option
@@ -33,6 +35,6 @@ def command(
         check_writable(output, inputs=(model, file))
     elif isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    spans = api.predict(loaded, file, reading=reading)
+    spans = api.predict(loaded, file, events=events, reading=reading)
     with atomic_writer(output) if output else nullcontext(sys.stdout) as stream:
         predictions.write(stream, spans, loaded.input.rate_hz, events=events, as_json=as_json)

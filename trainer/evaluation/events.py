@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.trainer.dataset import HIDDEN, OTHER, Clip, Truth
+from motegen.trainer.model.model import Model
+from motegen.trainer.reference import report_events
 from motegen.trainer.stages.stage import Rows
 
 TOLERANCE_S = 1.0
@@ -25,13 +27,32 @@ class EventScores:
     true_events: int
     found_events: int
     false_events: int
-    """Reported events that match none. One with the wrong class or bounds is false, and its truth is missed."""
+    """Reported events that match none. A wrong class or bound makes one false event and one missed."""
     found_rate: float
     false_events_per_hour: float
     hours: float
     """All the time that was tested, labelled or not."""
     tolerance_s: float
     classes: tuple[EventClassScore, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """The events that a model reports for one clip."""
+
+    events: Rows
+    """Start, stop and label."""
+    rate_hz: float
+
+
+def reported_by(model: Model, clip: Clip) -> Reported | None:
+    """None if the model reports no events at all."""
+    if model.event_port is None:
+        return None
+    return Reported(
+        np.concatenate([np.zeros((0, 3), np.int64), *report_events(model, [clip.samples])]),
+        model.input.rate_hz,
+    )
 
 
 def true_events(truth: Truth) -> Rows:
@@ -56,18 +77,17 @@ def match_events(true: Rows, reported: Rows, tolerance: float) -> NDArray[np.boo
     return right
 
 
-def score_events(reports: Iterable[tuple[Clip, Rows]], labels: Sequence[str], rate_hz: float) -> EventScores:
+def score_events(reports: Iterable[tuple[Truth, Reported]], labels: Sequence[str]) -> EventScores:
     """Pool the events reported for each clip. Where truth is hidden, another fold scores them."""
-    counts, samples = np.zeros((3, len(labels) + 1), np.intp), 0
-    for clip, reported in reports:
-        true, tested = true_events(clip.truth), clip.truth != HIDDEN
-        right = match_events(true, reported, TOLERANCE_S * rate_hz)
+    counts, hours = np.zeros((3, len(labels) + 1), np.intp), 0.0
+    for truth, report in reports:
+        true, reported, tested = true_events(truth), report.events, truth != HIDDEN
+        right = match_events(true, reported, TOLERANCE_S * report.rate_hz)
         false = ~right & tested[(reported[:, 0] + reported[:, 1] - 1) // 2]
         for total, events in zip(counts, (true, reported[right], reported[false]), strict=True):
             total += np.bincount(events[:, 2], minlength=len(total))
-        samples += int(tested.sum())
+        hours += int(tested.sum()) / report.rate_hz / 3600
     true_count, found, false_count = counts.sum(axis=1).tolist()
-    hours = samples / rate_hz / 3600
     return EventScores(
         true_events=true_count,
         found_events=found,

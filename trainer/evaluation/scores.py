@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset, Truth
+from motegen.trainer.evaluation.events import EventScores, Reported, reported_by, score_events
 from motegen.trainer.evaluation.folds import natural_order
 from motegen.trainer.model.model import Model
 from motegen.trainer.reference import Labels, classify
@@ -21,6 +22,7 @@ class Outcome:
 
     clip: Clip
     predicted: Labels
+    reported: Reported | None = None
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,12 @@ class Scores:
     """Samples by truth (rows) and prediction (columns). The first of each is "none"."""
     subjects: dict[str, float]
     """Weighted F1 for each subject."""
+    events: EventScores | None = None
+    """For a model that reports events."""
 
 
 def run_model(model: Model, dataset: Dataset) -> list[Outcome]:
-    return [Outcome(clip, classify(model, clip.samples)) for clip in dataset.clips]
+    return [Outcome(clip, classify(model, clip.samples), reported_by(model, clip)) for clip in dataset.clips]
 
 
 def confusion_counts(truth: Truth, predicted: Labels, label_count: int) -> Counts:
@@ -96,6 +100,7 @@ def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> 
     by_subject = {
         s: pooled_confusion((o for o in outcomes if o.clip.subject == s), len(labels)) for s in subjects
     }
+    reports = [(outcome.clip.truth, outcome.reported) for outcome in outcomes if outcome.reported]
     return Scores(
         protocol=protocol,
         weighted_f1=weighted_f1(confusion),
@@ -111,4 +116,5 @@ def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> 
         confusion_labels=names,
         confusion=tuple(map(tuple, confusion.tolist())),
         subjects={subject: weighted_f1(counts) for subject, counts in by_subject.items() if counts.any()},
+        events=score_events(reports, labels) if reports else None,
     )

@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 Learner = Callable[["Dataset", "TrainOptions"], tuple["Stage", ...]]
 RowLearner = Callable[["Examples", "TrainOptions"], "Classifier"]
 
-SELECTIONS = {"none": None, "relieff": "selection.relieff:select", "cfs": "selection.correlation:select"}
+SELECTIONS = ("auto", "none", "relieff", "cfs")
 SMOOTHINGS = ("auto", "none", "vote", "scores")
 _WINDOW_OPTIONS = {
     "features": "stream",
     "window_s": None,
     "hop_s": None,
-    "select": "none",
+    "select": "auto",
     "smooth": "auto",
     "smooth_window_s": None,
 }
@@ -37,6 +37,8 @@ class Method:
     """The fields of `TrainOptions` that apply to it and not to every method. None follows the data."""
     classifier: str = ""
     """For a method on window features, its `RowLearner`."""
+    rejects: bool = False
+    """It learns to give no label from whatever is not an activity, so one activity is enough."""
 
     @property
     def learn(self) -> Learner:
@@ -52,10 +54,14 @@ METHODS = {
     "thresholds": Method(
         "thresholds.learner:learn", "intervals on posture and motion, refined and ranked", {"main_axes": None}
     ),
+    "movements": Method(
+        "movements.learner:learn", "events: windows of motion, named by a tree", {"depth": 8}, rejects=True
+    ),
+    "postures": Method("movements.postures:learn", "a posture, joined with motion or with its absence"),
     "linear": _on_windows("linear:linear", "logistic regression"),
     "lda": _on_windows("linear:lda", "linear discriminant analysis"),
     "centroid": _on_windows("linear:centroid", "the nearest class mean"),
-    "qda": _on_windows("quadratic:qda", "quadratic discriminant analysis", select="relieff"),
+    "qda": _on_windows("quadratic:qda", "quadratic discriminant analysis"),
     "mlp": _on_windows("perceptron:mlp", "a perceptron with one hidden layer", hidden=16),
     "tree": _on_windows("trees:tree", "a decision tree", depth=6),
     "forest": _on_windows("trees:forest", "a random forest", trees=10, depth=6),

@@ -102,6 +102,11 @@ class Model:
         return self.timings[-1].delay
 
     @property
+    def event_port(self) -> int | None:
+        """Which of `ports`, if any, gives a label and a length in the last row of each event."""
+        return next((place for place, port in enumerate(self.ports) if port.meaning == "events"), None)
+
+    @property
     def activities(self) -> tuple[str, ...]:
         return self.origin.activities or self.labels
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Rows = NDArray[np.int64]
 """A row for each tick of a stage and a column for each value."""
 
-Meaning = Literal["signal", "features", "scores", "mask", "label"]
+Meaning = Literal["signal", "features", "scores", "mask", "events", "label"]
 Join = Literal["concatenate", "and", "sum"]
 """How rows that several motes computed become one."""
 

@@ -1,0 +1,58 @@
+"""What the motion detector must compute and remember: nothing that no test or signal reads."""
+
+from dataclasses import dataclass
+
+from motegen.trainer.stages.movements.motion import (
+    LOAD,
+    MAX_TURN,
+    NODE_COLUMNS,
+    SIGNALS,
+    TURN,
+    VIGOUR,
+    Motion,
+)
+from motegen.trainer.stages.spread import SPREAD_MAX
+from motegen.trainer.stages.stage import Port
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    first: int
+    watched: bool
+    outputs: list[tuple[int, int]]
+    """A column, and the place in `SIGNALS` that it takes."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    nodes: list[Node]
+    tests: list[str]
+    spread: bool
+    turn: bool
+    load: bool
+    vigour: bool
+
+
+def plan(stage: Motion, port: Port) -> Plan:
+    asked = [divmod(signal, len(SIGNALS)) for signal in stage.signals]
+    nodes = [
+        Node(
+            port.columns[first].node,
+            first,
+            node in stage.watched,
+            [(column, place) for column, (own, place) in enumerate(asked, 1) if own == node],
+        )
+        for node, first in enumerate(range(0, len(port.columns), NODE_COLUMNS))
+    ]
+    places = {place for _, place in asked}
+    by_spread, by_turn = stage.spread_limit < SPREAD_MAX, stage.turn_limit < MAX_TURN
+    tests = [f"spread > {stage.spread_limit}u"] * by_spread + [f"turn > {stage.turn_limit}"] * by_turn
+    return Plan(
+        nodes,
+        tests,
+        by_spread or VIGOUR in places,
+        by_turn or TURN in places,
+        LOAD in places,
+        VIGOUR in places,
+    )

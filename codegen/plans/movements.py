@@ -1,0 +1,42 @@
+"""The tallies that the tree reads, and its tests as C conditions."""
+
+from dataclasses import dataclass
+
+from motegen.codegen.plans import refinement
+from motegen.trainer.stages.movements.measures import LENGTH, MEASURES, Tally
+from motegen.trainer.stages.movements.windows import Branch, Movements
+from motegen.trainer.stages.refinement import Refinement
+from motegen.trainer.stages.stage import Port
+
+# Where an extreme lies is known only by following the extreme.
+_NEEDS: dict[Tally, Tally] = {"low_at": "low", "high_at": "high"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    timers: list[refinement.Timer]
+    tallies: dict[int, list[Tally]]
+    """By input column."""
+    conditions: list[str]
+    """For each branch: whether the measure is at most its limit."""
+    one_lead: bool
+
+
+def plan(stage: Movements, port: Port) -> Plan:
+    tallies: dict[int, set[Tally]] = {}
+    for branch in stage.tree:
+        if branch.column != LENGTH:
+            for tally in MEASURES[branch.measure]:
+                tallies.setdefault(branch.column, set()).update([tally, _NEEDS.get(tally, tally)])
+    return Plan(
+        refinement.plan(Refinement((stage.windowing.lengths,)), port)[0].timers,
+        {column: sorted(tallies[column]) for column in sorted(tallies)},
+        [f"{_value(branch)} <= {branch.limit}" for branch in stage.tree],
+        len({stage.windowing.leads[label - 1] for label in stage.labels}) == 1,
+    )
+
+
+def _value(branch: Branch) -> str:
+    if branch.column == LENGTH:
+        return "me->length"
+    return " - ".join(f"me->{tally}_{branch.column}" for tally in MEASURES[branch.measure])

@@ -1,0 +1,131 @@
+"""The search for the thresholds and lengths whose windows best fit the true events, whatever their class."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.trainer.learners.movements.timeline import LONGEST_GAP, Timeline
+from motegen.trainer.stages.movements.measures import MAX_ROWS
+from motegen.trainer.stages.movements.motion import MAX_TURN, Motion
+from motegen.trainer.stages.movements.windows import Windowing
+from motegen.trainer.stages.refinement import Lengths, Runs, find_runs, refine
+from motegen.trainer.stages.spread import SPREAD_MAX
+
+_FILLS = (1, 2, 4, 7)
+_DROPS = (1, 2, 4, 7)
+_REFILLS = (1, 3, 6, 10, 15, LONGEST_GAP)
+_TURN_LIMITS = (2, 3, 4, 6, 9, 13, 19, 28, MAX_TURN)
+# Of the median event's highest dev. Neighbours differ by a factor of 1.5, as the turn limits do.
+_DEV_SHARES = tuple(1.5**power for power in range(-7, 2))
+_MOST_EVENTS = 600
+_WAIT_PRICE = 0.002  # of the events, for each row of waiting
+_SLOWER = 2.0
+"""A wearer may take this much longer than nearly all whom training has seen."""
+_MOST_LEAD = 30
+_EVENTS_FOR_A_LEAD = 8
+
+
+@dataclass(frozen=True)
+class Detector:
+    motion: Motion
+    windowing: Windowing
+    fit: float
+    """From 0 to 1: how closely its windows bound the true events."""
+
+
+def best_detectors(line: Timeline, max_wait: int) -> list[Detector]:
+    """The best with the dev-feature alone, as published, and with turning too, for each choice of nodes."""
+    nodes = line.sensing.motion.watched
+    found = []
+    for watched in dict.fromkeys([nodes, *((node,) for node in nodes)]):
+        found += _search(line, replace(line.sensing.motion, watched=watched), max_wait)
+    return sorted(found, key=lambda detector: -detector.fit)
+
+
+def _search(line: Timeline, motion: Motion, max_wait: int) -> Iterator[Detector]:
+    events = line.events[:: -(-len(line.events) // _MOST_EVENTS)]
+    spreads = line.spreads[:, motion.watched].max(axis=1)
+    peak = np.median([spreads[start:stop].max() for start, stop, _ in events])
+    limits = [*(min(SPREAD_MAX - 1, int(peak * share**2)) for share in _DEV_SHARES), SPREAD_MAX]
+    grid = [
+        Lengths(1, fill, drop, refill)
+        for fill, drop, refill in product(_FILLS, _DROPS, _REFILLS)
+        if (refill == 1 or (refill > fill and drop > 1)) and fill + drop + refill - 1 <= max_wait
+    ]
+    # Motion far from every event cannot change the fit, and leaving it out is much quicker.
+    near = np.zeros(len(spreads), bool)
+    for start, stop, _ in events:
+        near[max(0, start - 3 * LONGEST_GAP) : stop + 3 * LONGEST_GAP] = True
+    fits = np.zeros((len(limits), len(_TURN_LIMITS), len(grid)))
+    for (i, spread_limit), (j, turn_limit) in product(enumerate(limits), enumerate(_TURN_LIMITS)):
+        runs = find_runs(
+            near & (line.moving(replace(motion, spread_limit=spread_limit, turn_limit=turn_limit)) > 0)
+        )
+        fits[i, j] = [
+            _fit(refine(runs, lengths), events, line.tolerance, max_wait - lengths.delay - 1)[0]
+            for lengths in grid
+        ]
+    merits = _plateau(fits) - _WAIT_PRICE * np.array([lengths.delay for lengths in grid])
+    merits[-1, -1] = -np.inf  # sees no motion
+    for turns in (slice(-1, None), slice(None, -1)):
+        i, j, k = np.unravel_index(np.argmax(merits[:, turns]), merits[:, turns].shape)
+        chosen = replace(motion, spread_limit=limits[i], turn_limit=_TURN_LIMITS[turns][j])
+        yield _completed(line, chosen, grid[k], max_wait, float(merits[:, turns][i, j, k]))
+
+
+def _plateau(fits: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Average in the fits at thresholds a step lower and higher: those of a livelier and a gentler wearer."""
+
+    def moved(count: int, by: int) -> NDArray[np.intp]:
+        return np.append(np.clip(np.arange(count - 1) + by, 0, count - 2), count - 1)  # the last is "off"
+
+    lower, higher = (fits[moved(fits.shape[0], by)][:, moved(fits.shape[1], by)] for by in (-1, 1))
+    return (lower + 2 * fits + higher) / 4
+
+
+def nearest_windows(windows: Runs, events: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """For each event, a window near its middle, and their intersection over their union. Needs a window."""
+    starts, stops = windows
+    after = np.searchsorted(starts, (events[:, 0] + events[:, 1]) // 2)
+    places = np.clip([after - 1, after], 0, len(starts) - 1)
+    shared = np.minimum(stops[places], events[:, 1]) - np.maximum(starts[places], events[:, 0])
+    shares = shared / (np.maximum(stops[places], events[:, 1]) - np.minimum(starts[places], events[:, 0]))
+    return np.where(shares[1] > shares[0], places[1], places[0]), shares.max(axis=0)
+
+
+def _fit(windows: Runs, events: NDArray[np.int64], tolerance: float, max_lag: int) -> tuple[float, int, int]:
+    """The fit, with the lead and the lag that give it."""
+    if not len(windows[0]):
+        return 0.0, 0, 1
+    places, shares = nearest_windows(windows, events)
+    starts, stops = windows[0][places], windows[1][places]
+    late = np.array([starts - events[:, 0], stops - events[:, 1]])
+    close = np.sort(late[:, shares > 0.25])
+    lead, lag = close[:, close.shape[1] // 2].tolist() if close.size else (0, 1)
+    lead, lag = max(-_MOST_LEAD, min(lead, _MOST_LEAD)), max(1, min(lag, max_lag))
+    # Brief events are held to their own length, which asks more than the contest does.
+    errors = np.maximum(abs(late[0] - lead), abs(late[1] - lag)) / np.minimum(
+        tolerance, events[:, 1] - events[:, 0]
+    )
+    return float(np.mean((stops - starts <= MAX_ROWS) / (1 + errors**4))), lead, lag
+
+
+def _completed(line: Timeline, motion: Motion, lengths: Lengths, max_wait: int, fit: float) -> Detector:
+    windows = refine(find_runs(line.moving(motion) > 0), lengths)
+    _, lead, lag = _fit(windows, line.events, line.tolerance, max_wait - lengths.delay - 1)
+    leads, longest = [], max(2, lengths.drop)
+    for label in range(1, line.events[:, 2].max() + 1):
+        events = line.events[line.events[:, 2] == label]
+        own = _fit(windows, events, line.tolerance, lag)[1] if len(events) >= _EVENTS_FOR_A_LEAD else lead
+        own = own if abs(own - lead) > line.tolerance / 4 else lead
+        leads.append(min(own, lag + max(lengths.fill, lengths.refill)))  # so that events cannot overlap
+        if len(events):
+            slow = np.quantile(events[:, 1] - events[:, 0], 0.95)
+            longest = max(longest, round(_SLOWER * slow + lag - leads[-1]))
+    longest = min(longest, MAX_ROWS - max(0, max(leads) - lag))
+    return Detector(
+        motion, Windowing(lengths.fill, lengths.drop, lengths.refill, longest, tuple(leads), lag), fit
+    )
