@@ -41,7 +41,7 @@ class TrainOptions:
     window_s: float | None = None
     hop_s: float | None = None
     select: str | None = None
-    """One of "none", "relieff" or "cfs"."""
+    """One of "none", "relieff", "cfs", or "auto" to drop features only where a model would be large."""
     smooth: str | None = None
     """One of "none", "vote", "scores", or "auto" for the better of none and scores."""
     smooth_window_s: float | None = None

@@ -18,7 +18,7 @@ from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.features.sets import design_bank
 from motegen.trainer.feedback import progress
 from motegen.trainer.learners.examples import Classifier, Examples
-from motegen.trainer.learners.methods import SELECTIONS, RowLearner, find_method, load
+from motegen.trainer.learners.methods import RowLearner, find_method, load
 from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.reference import for_each_sample, run_stages
@@ -87,12 +87,16 @@ def window_truth(clip: Clip, bank: FeatureBank) -> Truth:
 
 
 def select_features(examples: Examples, options: TrainOptions) -> tuple[int, ...]:
-    place = SELECTIONS[options.select or "none"]
-    if place is None:
-        return tuple(range(examples.width))
-    select = load(place)
+    from motegen.trainer.learners.selection import affordable, correlation, relieff  # they load SciPy
+
     with repeatably():
-        return tuple(select(examples, options.seed))
+        if options.select == "relieff":
+            return relieff.select(examples, options.seed)
+        if options.select == "cfs":
+            return correlation.select(examples, options.seed)
+        return (
+            tuple(range(examples.width)) if options.select == "none" else affordable.select(examples, options)
+        )
 
 
 def fit_classifier(

@@ -138,3 +138,20 @@ def test_scatter_search_finds_the_best_of_all_subsets(seed):
 @pytest.mark.parametrize("select", ["relieff", "cfs"])
 def test_selection_keeps_something_when_nothing_helps(select):
     assert select_features(examples_of(np.ones((30, 3)), np.arange(30) % 2), TrainOptions(select=select))
+
+
+@pytest.mark.parametrize(
+    ("changes", "kept"),
+    [
+        ({"method": "qda"}, 26),
+        ({"method": "dd"}, 76),
+        ({"method": "dd", "instances": 17}, 100),
+        ({"method": "dd", "select": "none"}, 100),
+        ({"method": "linear"}, 100),
+    ],
+)
+def test_by_default_only_large_tables_lose_their_weakest_features(changes, kept):
+    truth, rows = np.arange(200) % 10, np.random.default_rng(0).integers(100, size=(200, 100))
+    rows[:, 99] = 10 * truth
+    columns = select_features(examples_of(rows, truth), TrainOptions(**changes))
+    assert (len(columns), columns[-1]) == (kept, 99)
