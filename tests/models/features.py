@@ -3,7 +3,9 @@
 import numpy as np
 
 from motegen.trainer.features.bank import FeatureBank
+from motegen.trainer.model.input import RANGES_G, make_input
 from motegen.trainer.model.model import Model
+from motegen.trainer.recordings.recording import AXES, Signal
 from motegen.trainer.reference import run_stages
 from motegen.trainer.stages.intervals import Interval, Intervals, Rule
 from motegen.trainer.stages.priority import Priority
@@ -49,4 +51,43 @@ def some_means(rng):
     return some_of(rng, FeatureBank("means", random_input(rng), window, int(rng.integers(1, window + 1))), 9)
 
 
-DRAWERS = {"stream features": whole_stream, "some stream features": some_stream, "means": some_means}
+def full_input(rng, rate_hz=None):
+    """One node with all three sensors."""
+    signals = [Signal("wrist", quantity, axis) for quantity in ("accel", "gyro") for axis in AXES]
+    rate_hz = rate_hz or float(rng.choice([8, 25, 100]))
+    return make_input([*signals, Signal("wrist", "pressure", "")], rate_hz, int(rng.choice(RANGES_G)))
+
+
+def overlapping(rng, name, input, longest):
+    window = int(rng.integers(4, longest + 1))
+    return FeatureBank(name, input, window, int(rng.integers(window // 3, window + 1)))
+
+
+def some_instant(rng):
+    name = str(rng.choice(["instant", "instant-axes", "instant-samples"]))
+    return some_of(rng, overlapping(rng, name, random_input(rng, max_nodes=2), 16), 20)
+
+
+def each_formula(rng, bank):
+    """One or two features of each formula."""
+    formulas = np.array([column.name.split("(")[0] for column in bank.columns])
+    selected = [i for name in sorted(set(formulas)) for i in rng.choice(np.flatnonzero(formulas == name), 2)]
+    return model_of(rng, bank.input, bank.stages(selected))
+
+
+def time_features(rng):
+    return each_formula(rng, overlapping(rng, "time", random_input(rng, max_nodes=2), 30))
+
+
+def inertial_features(rng):
+    return each_formula(rng, overlapping(rng, "inertial", full_input(rng), 24))
+
+
+DRAWERS = {
+    "stream features": whole_stream,
+    "some stream features": some_stream,
+    "means features": some_means,
+    "instant features": some_instant,
+    "time features": time_features,
+    "inertial features": inertial_features,
+}

@@ -3,16 +3,37 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
 
+from motegen.trainer.features.inertial import TABLE_2, design_filters
 from motegen.trainer.model.input import Input
+from motegen.trainer.recordings.recording import Quantity
+from motegen.trainer.stages.features.buffered import SIGNAL_BITS, Buffered, Past
+from motegen.trainer.stages.features.buffered_formulas import BUFFERED_FORMULAS
+from motegen.trainer.stages.features.filters import Filtered, Filters, Part
 from motegen.trainer.stages.features.formula import Feature, in_order
 from motegen.trainer.stages.features.running import Running, widest_signal_bits
 from motegen.trainer.stages.features.running_formulas import RUNNING_FORMULAS, coarse_limit
 from motegen.trainer.stages.features.signals import Form, Signals, Source
 from motegen.trainer.stages.features.windowed import Windowed
 
-FeatureStage = Signals | Running
+FeatureStage = Signals | Filters | Running | Buffered
 
+TIME_FORMULAS = (
+    *("mav", "wmav1", "wmav2", "harmonic_mean", "variance", "rms", "skewness", "kurtosis", "length"),
+    *("zero_crossings", "willison", "slope_changes", "squared_integral"),
+)
+"""Of each axis, after Arif and Kattan (2015)."""
+WILLISON_MG = 50
+"""The paper gives none. This is well above a sensor's noise, and below a step's jolt."""
+
+_QUANTITY_OF: dict[Part, Quantity] = {
+    "posture": "accel",
+    "active": "accel",
+    "rotation": "gyro",
+    "altitude": "pressure",
+}
 _SKEWNESS_REACH_MG = 2000  # from a window's first sample: all of walking, and most of running
 
 
@@ -26,6 +47,10 @@ class Pipeline:
 def _source(input: Input, column: int, bits: int, form: Form = "axis") -> Source:
     """A channel's range in `bits` bits."""
     return Source(form, column, bits, input.channels[column].limit.bit_length() + 1 - bits)
+
+
+def _counts_per_mg(input: Input, source: Source) -> float:
+    return input.channels[source.column].scale / 2.0**source.shift
 
 
 def _axes(input: Input) -> list[int]:
@@ -64,9 +89,62 @@ def _stream(input: Input, window: int, hop: int) -> tuple[FeatureStage, ...]:
             _source(input, axes[0], bits, "absolute_sum"),
         ]
         features += _each(single, _alone(range(first, len(sources)))) + _each(paired, _axis_pairs(first))
-    reach = _SKEWNESS_REACH_MG * channel.scale / 2 ** sources[0].shift
+    reach = _SKEWNESS_REACH_MG * _counts_per_mg(input, sources[0])
     coarse_shift = max(0, round(math.log2(reach / coarse_limit(window))))
     return Signals(tuple(sources)), Running(window, hop, in_order(features, RUNNING_FORMULAS), coarse_shift)
 
 
-PIPELINES = {"stream": Pipeline(_stream, Running), "means": Pipeline(_means, Running)}
+def _current(input: Input, window: int, hop: int, sizes: bool) -> tuple[FeatureStage, ...]:
+    """The current sample, with the mean and variance of each node's magnitude, or else of each axis."""
+    bits = SIGNAL_BITS - 1  # leaves a bit for the magnitude
+    sources = [_source(input, column, bits) for column in _axes(input)]
+    samples = tuple(Past(column, 0) for column in range(len(sources)))
+    if sizes:
+        sources += [_source(input, input.columns_of(node)[0], bits, "magnitude") for node in input.nodes]
+    features = _each(["mean", "variance"], _alone(range(len(samples) if sizes else 0, len(sources))))
+    buffered = Buffered(window, hop, in_order(features, BUFFERED_FORMULAS), samples, trailing=True)
+    return Signals(tuple(sources)), buffered
+
+
+def _samples(input: Input, window: int, hop: int) -> tuple[FeatureStage, ...]:
+    sources = tuple(_source(input, column, SIGNAL_BITS) for column in _axes(input))
+    samples = tuple(Past(column, lag) for lag in range(window) for column in range(len(sources)))
+    return Signals(sources), Buffered(window, hop, (), samples, trailing=True)
+
+
+def _time(input: Input, window: int, hop: int) -> tuple[FeatureStage, ...]:
+    sources = tuple(_source(input, column, SIGNAL_BITS) for column in _axes(input))
+    columns = range(len(sources))
+    features = _each(TIME_FORMULAS, _alone(columns)) + _each(["correlation"], combinations(columns, 2))
+    threshold = round(WILLISON_MG * _counts_per_mg(input, sources[0]))
+    return Signals(sources), Buffered(window, hop, in_order(features, BUFFERED_FORMULAS), threshold=threshold)
+
+
+def _inertial(input: Input, window: int, hop: int) -> tuple[FeatureStage, ...]:
+    sources = tuple(
+        Source("axis", column, 16) if channel.quantity == "pressure" else _source(input, column, SIGNAL_BITS)
+        for column, channel in enumerate(input.channels)
+    )
+    outputs: list[Filtered] = []
+    features = []
+    for node in input.nodes:
+        for part, names in TABLE_2.items():
+            first = len(outputs)
+            outputs += [Filtered(part, column) for column in input.columns_of(node, _QUANTITY_OF[part])]
+            columns = range(first, len(outputs))
+            for name in names:
+                features += _each([name], combinations(columns, BUFFERED_FORMULAS[name].arity))
+    summed = tuple(column for column, output in enumerate(outputs) if output.part == "altitude")
+    buffered = Buffered(window, hop, in_order(features, BUFFERED_FORMULAS), summed=summed)
+    return Signals(sources), design_filters(outputs, input.rate_hz, window), buffered
+
+
+PIPELINES = {
+    "stream": Pipeline(_stream, Running),
+    "means": Pipeline(_means, Running),
+    "instant": Pipeline(partial(_current, sizes=True), Buffered),
+    "instant-axes": Pipeline(partial(_current, sizes=False), Buffered),
+    "instant-samples": Pipeline(_samples, Buffered),
+    "time": Pipeline(_time, Buffered),
+    "inertial": Pipeline(_inertial, Buffered),
+}
