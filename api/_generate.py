@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from motegen.api._arguments import ModelLike, PathLike, model_of
+from motegen.codegen.network.motes import render_motes
 from motegen.codegen.packages import layouts
 from motegen.codegen.sources import render
 from motegen.trainer.errors import CheckError, InputError
 from motegen.trainer.files import check_writable, write_atomically
+from motegen.trainer.network.split import split_model
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ def generate(
     package: str | None = None,
     selftest: bool = False,
     replay: bool = False,
+    split: bool = False,
+    hub: str | None = None,
     check: bool = False,
 ) -> Generated:
     """Write NAME.h and NAME.c into the folder `output`. Files that are current are left untouched.
@@ -32,10 +36,17 @@ def generate(
     `selftest` adds NAME_selftest() with its golden vectors, and `replay` the protocol that `verify`
     speaks. Once they are in the folder, both are kept current. `package` lays all of these out as a
     library for arduino, cmake, platformio, zephyr or esp-idf.
+    `split` writes a folder for each node of a body network and one for its hub; `hub` names a node
+    that is the hub too, and implies `split`.
     With `check`, write nothing, and raise CheckError if a file is missing or differs.
     """
     model = model_of(model)
-    if package is None:
+    if split or hub is not None:
+        if package or selftest or replay:
+            raise InputError("--package, --selftest and --replay serve one chip; leave them out with --split")
+        motes = render_motes(split_model(model), name, hub)
+        texts = {f"{folder}/{file}": text for folder, files in motes.items() for file, text in files.items()}
+    elif package is None:
         texts = render(model, name)
         if selftest or _content(Path(output, f"{name}_selftest.c")):
             texts |= layouts.selftest_files(model, name)

@@ -21,6 +21,8 @@ from motegen.cli.terminal import json_option, print_json, printable
 )
 @click.option("--selftest", is_flag=True, help="Add har_selftest(), to check the model in your own image.")
 @click.option("--replay", is_flag=True, help="Add the protocol that `verify --port` speaks.")
+@click.option("--split", is_flag=True, help="Write a folder for each node of a body network, and its hub.")
+@click.option("--hub", metavar="NODE", help="Split, with this node as the hub.")
 @click.option("--check", is_flag=True, help="Write nothing, and exit 1 if DIR is stale.")
 @json_option
 def command(model: Path, output: Path, check: bool, as_json: bool, **options: Any) -> None:
