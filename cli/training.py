@@ -101,6 +101,10 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "trees": _by_method("--trees", int, "N", "For forest and rotation-forest."),
     "depth": _by_method("--depth", int, "N", "For those, tree and movements."),
     "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
+    "gate": (
+        "--gate",
+        {"is_flag": True, "help": "Hold the label and skip the work while the wearer is still."},
+    ),
     "seed": ("--seed", {"type": int, "metavar": "N", "help": "For methods that draw random numbers."}),
 }
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from motegen.trainer.model.input import Samples
 from motegen.trainer.model.model import Model
-from motegen.trainer.reference import Labels, for_each_sample, trace
+from motegen.trainer.reference import Labels, admitted_samples, for_each_sample, trace
 
 Events = NDArray[np.int64]
 """A row for each call of `har_trace`: stage, column, value. Values compare modulo 2^32."""
@@ -47,9 +47,13 @@ class Expected:
 
     def __init__(self, model: Model, samples: Samples) -> None:
         self._model = model
-        self._stages = trace(model, samples)
-        labels = for_each_sample(self._stages[-1], model.timings[-1], len(samples))
-        self.labels: Labels = np.concatenate([np.zeros(model.delay, np.uint8), labels])
+        admitted = admitted_samples(model, samples)
+        self._stages = trace(model, samples[admitted])
+        runs = np.append(admitted, np.ones(model.delay, bool))
+        self._calls = np.flatnonzero(runs)
+        """Those in which the stages run: all, unless the model has a gate."""
+        labels = for_each_sample(self._stages[-1], model.timings[-1], int(admitted.sum()))
+        self.labels: Labels = np.concatenate([np.zeros(model.delay, np.uint8), labels])[np.cumsum(runs) - 1]
         """What each step and flush returns."""
 
     @property
@@ -61,7 +65,7 @@ class Expected:
         parts = []
         for stage, (rows, timing) in enumerate(zip(self._stages, self._model.timings[1:], strict=True)):
             row, column = np.indices(rows.shape).reshape(2, -1)
-            calls = timing.first_step + timing.hop * row
+            calls = self._call(timing.first_step + timing.hop * row)
             parts.append(np.stack([calls, np.full_like(row, stage), column, rows.ravel()], axis=1))
         events = np.concatenate(parts)
         return events[np.argsort(events[:, 0], kind="stable")]
@@ -75,6 +79,11 @@ class Expected:
             found.append((call, len(self._stages), 0, mismatch))
         return min(found, key=lambda entry: entry[:3])[-1] if found else None
 
+    def _call(self, runs: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The call in which the stages run for that time, from 0. A faulty build may run them too often."""
+        skipped = np.append(self._calls, len(self.labels)) - np.arange(len(self._calls) + 1)
+        return runs + skipped[np.minimum(runs, len(self._calls))]
+
     def _stage_mismatches(self, events: Events) -> Iterable[tuple[int, int, int, Mismatch]]:
         model = self._model
         for index, (rows, timing) in enumerate(zip(self._stages, model.timings[1:], strict=True)):
@@ -86,11 +95,10 @@ class Expected:
                 if difference := _first_difference(rows[:, column], values):
                     row, expected, seen = difference
                     stage = f"stage {index} ({model.stages[index].kind})"
-                    mismatch = Mismatch(
-                        timing.offset + timing.hop * row, stage, names[column], expected, seen
-                    )
+                    call = int(self._call(np.array(timing.first_step + timing.hop * row)))
+                    mismatch = Mismatch(call - timing.delay, stage, names[column], expected, seen)
                     # Probes are computed on the way to the outputs.
-                    yield timing.first_step + timing.hop * row, index, column < outputs, mismatch
+                    yield call, index, column < outputs, mismatch
 
 
 def compare(model: Model, samples: Samples, observed: Observed) -> Mismatch | None:

@@ -36,6 +36,8 @@ class TrainOptions:
     main_axes: Mapping[str, str] = field(default_factory=dict)
     """For the p-feature: "x", "y" or "z" by node."""
     seed: int = 0
+    gate: bool = False
+    """Hold the label and skip all stages while the wearer is still. Not for `movements`."""
     features: str | None = None
     """The set of window features. This and all that follow do not apply to `thresholds`."""
     window_s: float | None = None

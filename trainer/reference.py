@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from motegen.trainer.model.input import Samples
 from motegen.trainer.model.model import Model, Timing
+from motegen.trainer.stages.movements.gate import Gate, GateStream
 from motegen.trainer.stages.stage import Rows, Stage
 
 Labels = NDArray[np.uint8]
@@ -23,13 +24,38 @@ def run_stages(stages: Sequence[Stage], samples: Samples | Rows) -> Rows:
 
 def classify(model: Model, samples: Samples) -> Labels:
     """The label of each sample of one stream, with the delay removed."""
-    if len(samples) <= _CHUNK_SAMPLES:
+    if len(samples) <= _CHUNK_SAMPLES and not model.gate:
         return for_each_sample(run_stages(model.stages, samples), model.timings[-1], len(samples))
     return np.concatenate(list(classify_stream(model, [samples])))
 
 
 def classify_stream(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]:
     """The labels of `classify` for consecutive chunks of one stream, in bounded memory."""
+    return _gated_labels(model, model.gate, chunks) if model.gate else _staged_labels(model, chunks)
+
+
+def _gated_labels(model: Model, gate: Gate, chunks: Iterable[Samples]) -> Iterator[Labels]:
+    """A call that the gate lets through returns the stages' next label, and any other repeats the last."""
+    stream, unused = GateStream(gate), model.delay
+    calls: list[NDArray[np.bool_]] = [np.zeros(0, bool)]
+
+    def admitted() -> Iterator[Samples]:
+        for chunk in chunks:
+            calls.append(stream.opens(chunk))
+            yield chunk[calls[-1]]
+        calls.append(np.ones(model.delay, bool))  # the flushes
+
+    labels = np.zeros(1, np.uint8)  # the last one given, then those still to give
+    for more in _staged_labels(model, admitted()):
+        labels, opens = np.concatenate([labels, more]), np.concatenate(calls)
+        opens, unused = opens[unused:], max(0, unused - len(opens))
+        places = np.cumsum(opens)
+        places = places[places < len(labels)]
+        yield labels[places]
+        labels, calls[:] = labels[places.max(initial=0) :], [opens[len(places) :]]
+
+
+def _staged_labels(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]:
     received = emitted = 0
 
     def pieces() -> Iterator[Rows]:
@@ -80,8 +106,13 @@ def for_each_sample(rows: Rows, timing: Timing, count: int) -> Labels:
     return labels
 
 
+def admitted_samples(model: Model, samples: Samples) -> NDArray[np.bool_]:
+    """Which samples of one stream reach the stages."""
+    return GateStream(model.gate).opens(samples) if model.gate else np.ones(len(samples), bool)
+
+
 def trace(model: Model, samples: Samples) -> list[Rows]:
-    """For each stage, the values of `Model.traced_names`."""
+    """For each stage, the values of `Model.traced_names`, from the samples that reach the stages."""
     traced = []
     rows = samples.astype(np.int64)
     for stage, port in zip(model.stages, model.ports, strict=False):

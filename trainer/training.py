@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.features.sets import FEATURE_SETS
 from motegen.trainer.learners.methods import find_method
+from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.windows import bank_for
 from motegen.trainer.model.model import Model, Origin, Timing
 from motegen.trainer.mounting import mean_gravity
@@ -23,7 +24,8 @@ def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Data
 
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:
-    return assemble(dataset, find_method(options.method).learn(dataset, options.completed()), options.method)
+    model = assemble(dataset, find_method(options.method).learn(dataset, options.completed()), options.method)
+    return with_gate(model, dataset) if options.gate else model
 
 
 def label_timing(dataset: Dataset, options: TrainOptions) -> Timing:

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from motegen.codegen.plans import refinement
+from motegen.codegen.plans.refinement import Timer, timers
 from motegen.trainer.stages.movements.measures import LENGTH, MEASURES, Tally
 from motegen.trainer.stages.movements.windows import Branch, Movements
-from motegen.trainer.stages.refinement import Refinement
 from motegen.trainer.stages.stage import Port
 
 # Where an extreme lies is known only by following the extreme.
@@ -14,7 +13,7 @@ _NEEDS: dict[Tally, Tally] = {"low_at": "low", "high_at": "high"}
 
 @dataclass(frozen=True)
 class Plan:
-    timers: list[refinement.Timer]
+    timers: list[Timer]
     tallies: dict[int, list[Tally]]
     """By input column."""
     conditions: list[str]
@@ -29,7 +28,7 @@ def plan(stage: Movements, port: Port) -> Plan:
             for tally in MEASURES[branch.measure]:
                 tallies.setdefault(branch.column, set()).update([tally, _NEEDS.get(tally, tally)])
     return Plan(
-        refinement.plan(Refinement((stage.windowing.lengths,)), port)[0].timers,
+        timers(stage.windowing.lengths, 0),
         {column: sorted(tallies[column]) for column in sorted(tallies)},
         [f"{_value(branch)} <= {branch.limit}" for branch in stage.tree],
         len({stage.windowing.leads[label - 1] for label in stage.labels}) == 1,

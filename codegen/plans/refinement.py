@@ -36,12 +36,12 @@ class Bit:
 
 def plan(stage: Refinement, port: Port) -> list[Bit]:
     return [
-        Bit(lengths, _timers(lengths, bit), *_delay_line(stage.lookahead - lengths.delay))
+        Bit(lengths, timers(lengths, bit), *_delay_line(stage.lookahead - lengths.delay))
         for bit, lengths in enumerate(stage.bits)
     ]
 
 
-def _timers(lengths: Lengths, bit: int) -> list[Timer]:
+def timers(lengths: Lengths, bit: int) -> list[Timer]:
     # Filling is a dilation and then an erosion, dropping the reverse. Neighbours of one kind merge.
     fill, drop, refill = lengths.fill - 1, lengths.drop - 1, lengths.refill - 1
     steps = [("dilate", fill), ("erode", fill + drop), ("dilate", drop + refill), ("erode", refill)]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from motegen.trainer.learners.movements.detector import Detector
+from motegen.trainer.learners.movements.gating import design_gate
 from motegen.trainer.learners.movements.learner import movement_stages
 from motegen.trainer.learners.movements.timeline import design_sensing
 from motegen.trainer.model.model import Model
@@ -13,7 +14,7 @@ from motegen.trainer.stages.movements.measures import LENGTH, MEASURES, measure_
 from motegen.trainer.stages.movements.motion import MAX_TURN, SIGNALS, TURN
 from motegen.trainer.stages.movements.windows import Branch, Windowing, measure_range
 from motegen.trainer.stages.spread import SPREAD_MAX
-from tests.models import label_names, random_input
+from tests.models import draw, label_names, random_input
 from tests.signals import lifelike
 
 
@@ -49,7 +50,17 @@ def movement_model(rng, input, labels=3, step=2, longest_length=3, branches=7):
     return Model(input, label_names(labels), stages)
 
 
+def gated_model(rng):
+    """The gate soon shuts, before a pipeline with or without a hop."""
+    model = draw(str(rng.choice(["thresholds, motion alone", "linear", "rotation-forest"])), rng.integers(99))
+    gate, step = design_gate(model), int(rng.integers(1, 4))
+    limit = round(gate.spread_of(rng.choice([10, 200]), model.ports[0]))
+    settle = model.timings[-1].first_step // step + 2
+    return replace(model, gate=replace(gate, step=step, spread_limit=limit, settle=settle))
+
+
 DRAWERS = {
+    "gate": gated_model,
     "movements": lambda rng: movement_model(
         rng, random_input(rng), step=int(rng.integers(2, 4)), branches=15
     ),

@@ -25,6 +25,7 @@ _WINDOW_OPTIONS = {
     "select": "auto",
     "smooth": "auto",
     "smooth_window_s": None,
+    "gate": False,
 }
 
 
@@ -52,12 +53,16 @@ def _on_windows(classifier: str, summary: str, **defaults: Any) -> Method:
 
 METHODS = {
     "thresholds": Method(
-        "thresholds.learner:learn", "intervals on posture and motion, refined and ranked", {"main_axes": None}
+        "thresholds.learner:learn",
+        "intervals on posture and motion, refined and ranked",
+        {"main_axes": None, "gate": False},
     ),
     "movements": Method(
         "movements.learner:learn", "events: windows of motion, named by a tree", {"depth": 8}, rejects=True
     ),
-    "postures": Method("movements.postures:learn", "a posture, joined with motion or with its absence"),
+    "postures": Method(
+        "movements.postures:learn", "a posture, joined with motion or with its absence", {"gate": False}
+    ),
     "linear": _on_windows("linear:linear", "logistic regression"),
     "lda": _on_windows("linear:lda", "linear discriminant analysis"),
     "centroid": _on_windows("linear:centroid", "the nearest class mean"),

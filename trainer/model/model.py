@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from motegen.trainer.model.input import Input
+from motegen.trainer.stages.movements.gate import Gate
 from motegen.trainer.stages.stage import Port, Stage, require
 
 MAX_LABELS = 239
@@ -59,6 +60,8 @@ class Model:
     """Label n is `labels[n - 1]`; 0 is none."""
     stages: tuple[Stage, ...]
     origin: Origin = field(default_factory=Origin)
+    gate: Gate | None = None
+    """Withholds samples from the stages while the wearer is still."""
 
     def __post_init__(self) -> None:
         require(0 < len(self.labels) <= MAX_LABELS, f"a model has 1 to {MAX_LABELS} labels")
@@ -72,6 +75,9 @@ class Model:
         require(highest <= len(self.labels) or FIRST_STATUS <= highest < 256, f"label {highest} has no name")
         require(self.timings[-1].first_step <= MAX_DELAY, f"the delay is above {MAX_DELAY} samples")
         require(self.timings[-1].hop <= MAX_DELAY, f"the hop is above {MAX_DELAY} samples")
+        if self.gate:
+            require(self.event_port is None, "a gate would falsify the times of events")
+            self.gate.check(self.ports[0], self.timings[-1].first_step)
         try:
             self.describe()
         except IndexError:
@@ -112,7 +118,7 @@ class Model:
 
     @property
     def used_channels(self) -> frozenset[int]:
-        return self.ports[-1].channels
+        return self.ports[-1].channels.union(self.gate.channels if self.gate else ())
 
     @property
     def used_nodes(self) -> tuple[str, ...]:
@@ -122,7 +128,8 @@ class Model:
     @cached_property
     def hash(self) -> int:
         """CRC-32 of all that decides the mote's output."""
-        content = json.dumps(plain((self.input, self.labels, self.stages)), sort_keys=True)
+        parts = (self.input, self.labels, self.stages, *filter(None, [self.gate]))
+        content = json.dumps(plain(parts), sort_keys=True)
         return zlib.crc32(content.encode())
 
     def traced_names(self, index: int) -> tuple[str, ...]:
@@ -131,7 +138,8 @@ class Model:
         return names + self.stages[index].probe_names(self.ports[index])
 
     def describe(self) -> list[str]:
-        return [
+        gate = self.gate.describe(self.ports[0], self.input.rate_hz) if self.gate else []
+        return gate + [
             line
             for stage, port, timing in zip(self.stages, self.ports, self.timings, strict=False)
             for line in stage.describe(port, self.labels, self.input.rate_hz / timing.hop)

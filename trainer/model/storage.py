@@ -12,6 +12,7 @@ from motegen.trainer.files import write_atomically
 from motegen.trainer.model.input import Input
 from motegen.trainer.model.model import Model, Origin, plain
 from motegen.trainer.stages.kinds import stage_kinds
+from motegen.trainer.stages.movements.gate import Gate
 from motegen.trainer.stages.stage import Stage, require
 
 FORMAT = "motegen-model"
@@ -30,6 +31,7 @@ class _File:
     labels: tuple[str, ...]
     stages: tuple[dict[str, Any], ...]
     origin: Origin = dataclasses.field(default_factory=Origin)
+    gate: Gate | None = None
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -69,7 +71,7 @@ def parse_model(content: bytes, source: str) -> Model:
         json.dumps(data, ensure_ascii=False, allow_nan=False).encode()  # no NaN, no lone surrogate
         file = _convert(data, _File, "the file")
         stages = tuple(_stage(fields, index) for index, fields in enumerate(file.stages))
-        return Model(file.input, file.labels, stages, file.origin)
+        return Model(file.input, file.labels, stages, file.origin, file.gate)
     except (ValueError, OverflowError, RecursionError, msgspec.ValidationError) as error:
         raise InputError(f"{source} is damaged: {error}. Restore it, or train the model again") from error
 

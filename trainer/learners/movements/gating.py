@@ -1,0 +1,64 @@
+"""`--gate`: the highest threshold of motion at which holding the label costs next to no accuracy."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from motegen.trainer.dataset import Dataset
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
+from motegen.trainer.feedback import log
+from motegen.trainer.model.model import Model
+from motegen.trainer.reference import classify
+from motegen.trainer.stages.movements.gate import Gate, GateStream
+
+# The first is well below a slow walk, and the last is about a sensor's noise.
+_THRESHOLDS_MG = (32, 22, 15, 10, 7, 5)
+_DRIFT_MG = 150  # about 9 degrees
+_LOOKS_HZ = 10
+_SQUARE_BITS = 12  # of 1 g, which leaves room for 2 g
+_AFFORDABLE_F1 = 0.002
+
+
+def with_gate(model: Model, dataset: Dataset) -> Model:
+    if any(model.input.channels[index].quantity == "pressure" for index in model.used_channels):
+        raise InputError(
+            "--gate would hide a change of pressure under a still wearer, as in a lift; leave it out"
+        )
+    port, gate = model.ports[0], design_gate(model)
+    labels = [classify(model, clip.samples) for clip in dataset.clips]
+
+    def f1_behind(gate: Gate | None) -> float:
+        """Holding the ungated labels is near enough, and spares computing the features again."""
+        confusion = np.zeros((len(model.labels) + 1,) * 2, np.intp)
+        for clip, own in zip(dataset.clips, labels, strict=True):
+            sources = np.arange(len(clip))
+            if gate:
+                shut = np.flatnonzero(~GateStream(gate).opens(clip.samples))
+                sources[shut - model.delay] = 0
+            confusion += confusion_counts(clip.truth, own[np.maximum.accumulate(sources)], len(model.labels))
+        return weighted_f1(confusion)
+
+    ungated = f1_behind(None)
+    for threshold_mg in _THRESHOLDS_MG:
+        gate = replace(gate, spread_limit=round(gate.spread_of(threshold_mg, port)))
+        if (loss := ungated - f1_behind(gate)) <= _AFFORDABLE_F1:
+            break
+    else:
+        log.warning(
+            "--gate costs %.3f of weighted F1 on the training data: some activities are too still", loss
+        )
+    return replace(model, gate=gate)
+
+
+def design_gate(model: Model) -> Gate:
+    """All but the threshold. It shuts once the label depends on still samples alone."""
+    nodes = tuple(model.input.columns_of(node)[0] for node in model.used_nodes or model.input.nodes)
+    scale = model.input.channels[nodes[0]].scale
+    step = min(255, max(1, round(model.input.rate_hz / _LOOKS_HZ)))
+    timing = model.timings[-1]
+    history = sum(stage.history * own.hop for stage, own in zip(model.stages, model.timings, strict=False))
+    span = timing.delay + timing.hop + max(history, timing.offset)
+    shift = max(0, math.ceil(2 * math.log2(1000 * scale)) - _SQUARE_BITS)
+    return Gate(nodes, step, shift, 0, round(_DRIFT_MG * scale), min(65535, span // step + 2))
