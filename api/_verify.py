@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
-from motegen.codegen.host import _pieces, host_compiler, verify_on_host
+from motegen.codegen.host import host_compiler, pieces, verify_on_host
 from motegen.codegen.parity import Mismatch
 from motegen.device.boards import Board, BoardLike, load_board
 from motegen.device.direct.machines import emulator_of
@@ -141,5 +141,5 @@ def _streams(dataset: Dataset, advance: Advance = lambda samples: None) -> Itera
 
 def _short_streams(model: Model, dataset: Dataset) -> Iterator[tuple[str, Samples]]:
     for source, stream in _streams(dataset):
-        for start, samples in _pieces(model, stream):
+        for start, samples in pieces(model, stream):
             yield f"{source} from sample {start}" if start else source, samples

@@ -126,7 +126,7 @@ def verify_on_host(
     sample_count = value_count = 0
     with host_build(model, files, ["-DHAR_TRACE"]) as traced, host_build(model, files) as plain:
         for source, stream in streams:
-            for start, samples in _pieces(model, stream):
+            for start, samples in pieces(model, stream):
                 expected = Expected(model, samples)
                 # Room for one more shows a value too many.
                 mismatch = expected.mismatch(traced.run(samples, expected.value_count + 1))
@@ -139,7 +139,7 @@ def verify_on_host(
     return Parity(sample_count, value_count, None)
 
 
-def _pieces(model: Model, samples: Samples) -> Iterator[tuple[int, Samples]]:
+def pieces(model: Model, samples: Samples) -> Iterator[tuple[int, Samples]]:
     """A very long recording runs as several streams, which bounds the memory that its trace takes."""
     width = sum(len(model.traced_names(i)) / t.hop for i, t in enumerate(model.timings[1:]))
     length = max(int(_VALUES_AT_ONCE / max(width, 8)), 16 * model.timings[-1].first_step)

@@ -43,7 +43,7 @@ class StageText:
     bulky: bool
     """Its state goes last: an AVR reaches only the first 64 bytes of a struct in one instruction."""
     zeroed: Sequence[int]
-    """Input columns that are never 0. A row with zeros there may stand for null, and can stay in registers."""
+    """Input columns that are never 0. Zeros there may stand for null, so the row can stay in registers."""
     in_place: bool
     """Its output may overwrite its input row, which has the same type."""
 

@@ -60,7 +60,10 @@ def _occurring(recording: Recording) -> list[str]:
 def _choose_labels(recordings: Sequence[Recording], options: TrainOptions) -> tuple[list[str], list[str]]:
     found = {label_key(name): name for recording in reversed(recordings) for name in _occurring(recording)}
     if not found:
-        raise InputError("the recordings have no labels; add a label column or a label track")
+        raise InputError(
+            "the recordings have no labels; add a label column or a label track, or take them from the "
+            'file names with path = "{label}" in a motegen.toml'
+        )
     named = [*options.activities, *options.other]
     for name in named:
         if label_key(name) not in found:

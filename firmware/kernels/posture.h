@@ -66,16 +66,17 @@ MG_INLINE uint16_t mg_posture(const int16_t *xyz, int16_t *along, uint8_t count,
 
     /* Normalise: scale the square by fours into 2^28 to 2^30, and so the vector by twos to below 2^15. */
     if (!square) square = 1;
-    if (square >> 30) {
+    if (square >= 0x40000000u) {
         square >>= 2;
         for (i = 0; i < count; i++) along[i] = (int16_t)(along[i] >> 1);
         shift--;
     }
-    while ((knot = (uint8_t)(square >> 24)) < 16) {
+    while (square < 0x10000000u) { /* so each component is below 2^14, and can be doubled */
         square <<= 2;
         for (i = 0; i < count; i++) along[i] = (int16_t)(along[i] * 2);
         shift++;
     }
+    knot = (uint8_t)(square >> 24);
     fraction = (uint8_t)(square >> 16);
 
     at_knot = mg_rom_u16(&mg_inverse_roots[knot - 16]);

@@ -104,6 +104,14 @@ def test_a_node_that_is_worn_the_other_way_round_is_noticed(command):
     assert "mounted" not in motegen(command, "model.json", "data/r1.csv").stderr
 
 
+def test_a_file_that_names_no_node_serves_a_model_of_one():
+    lines = [line.split(",")[:4] for line in Path("data/r1.csv").read_text().splitlines()[1:]]
+    Path("plain.csv").write_text("\n".join(map(",".join, [("time", "x", "y", "z"), *lines])) + "\n")
+    result = motegen("predict", "model.json", "plain.csv")
+    assert "for the model's 'thigh'" in result.stderr
+    assert result.stdout == motegen("predict", "model.json", "data/r1.csv").stdout
+
+
 def rows_of(result):
     return list(csv.reader(io.StringIO(result.stdout)))
 
@@ -174,7 +182,10 @@ def test_demo_says_that_it_is_simulated_and_can_run_again():
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys; from motegen.cli.main import main as m; m(['--help'], standalone_mode=0); print(*sys.modules)"
+    code = """import sys
+from motegen.cli.main import main
+main(["--help"], standalone_mode=False)
+print(*sys.modules)"""
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -17,12 +17,14 @@ BODIES = {
     "add_product": "result = mg_add_product(state->totals[0] += wide, z, (uint32_t)((int32_t)wide >> 8));",
     "mul": "result = mg_mul_u16_u8((uint16_t)x, (uint8_t)y) + mg_mul_u8((uint8_t)y, (uint8_t)z);",
     **{
-        f"lowpass {bits}": f"""int16_t out[3]; mg_lowpass(state->half, sample, out, 3, z != 3, {bits}, {gain}u);
+        f"lowpass {bits}": f"""int16_t out[3];
+            mg_lowpass(state->half, sample, out, 3, !!z, {bits}, {gain}u);
             result = (uint32_t)out[0] * 65599 + (uint32_t)out[1] * 257 + (uint32_t)out[2];"""
         for bits, gain in ((9, 65535), (12, 13107), (13, 32768), (15, 5001), (16, 255))
     },
     **{
-        f"posture {shift}": f"result = (uint32_t)mg_posture(sample, &y, 1, {shift}, {cap}) << 16 | (uint16_t)y;"
+        f"posture {shift}": f"""result = mg_posture(sample, &y, 1, {shift}, {cap});
+            result = result << 16 | (uint16_t)y;"""
         for shift, cap in ((2, 16383), (5, 8757))
     },
     **{

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.recordings.recording import AXES, UNITS, Quantity, Recording, Signal
+from motegen.trainer.feedback import log
+from motegen.trainer.recordings.recording import AXES, DEFAULT_NODE, UNITS, Quantity, Recording, Signal
 from motegen.trainer.sensors import Sensor
 from motegen.trainer.stages.stage import Column, Port, require
 
@@ -72,17 +73,27 @@ class Input:
     def samples(self, recording: Recording, needed: Collection[int] | None = None) -> Samples:
         """The counts of a recording that is at this rate. Absent channels outside `needed` read as 0."""
         samples = np.zeros((len(recording), len(self.channels)), np.int16)
+        recording = self._with_own_node(recording)
         for index, channel in enumerate(self.channels):
             if channel.signal in recording.signals:
                 values = recording.values[:, recording.signals.index(channel.signal)].astype(np.float64)
                 samples[:, index] = np.clip(np.rint((values - channel.offset) * channel.scale), -32768, 32767)
             elif needed is None or index in needed:
                 lacks = channel.signal.name if channel.node in recording.nodes else f"node {channel.node!r}"
+                hint = "; --input-node NAME renames it" if len(recording.nodes) == 1 else ""
                 raise InputError(
                     f"{recording.source} has no {lacks}, which the model needs; "
-                    f"its nodes are {', '.join(recording.nodes)}"
+                    f"its nodes are {', '.join(recording.nodes)}{hint}"
                 )
         return samples
+
+    def _with_own_node(self, recording: Recording) -> Recording:
+        """One node matches another where either never had a name."""
+        nodes = (*self.nodes, *recording.nodes)
+        if len(nodes) != 2 or nodes.count(DEFAULT_NODE) != 1:
+            return recording
+        log.info("taking the recordings' node %r for the model's %r", nodes[1], nodes[0])
+        return replace(recording, signals=tuple(replace(s, node=nodes[0]) for s in recording.signals))
 
 
 def make_input(

@@ -12,6 +12,8 @@ Quantity = Literal["accel", "gyro", "pressure"]
 UNITS: dict[Quantity, str] = {"accel": "mg", "gyro": "dps", "pressure": "hpa"}
 AXES = ("x", "y", "z")
 UNLABELLED = -1
+DEFAULT_NODE = "sensor"
+"""For a file whose columns and path name none."""
 
 
 @dataclass(frozen=True)

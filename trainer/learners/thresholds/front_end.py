@@ -57,7 +57,7 @@ class FrontEnd:
         return features
 
     def opened(self, feature: Feature, low: int, high: int) -> tuple[int, int]:
-        """Drop a bound that only rounding tells from the feature's own limit: it would cost and test nothing."""
+        """Drop a bound that only rounding tells from the feature's own limit. It would only cost bytes."""
         if feature.is_dev:
             return 0 if deviation(low, self.half_window) < 1 else low, high
         edge = 2 * P_ONE - P_BOUND

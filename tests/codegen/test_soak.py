@@ -1,0 +1,64 @@
+"""One unbroken stream through the C, to catch drift and counters that wrap.
+
+MOTEGEN_SOAK_SAMPLES=100000000 gives the full soak. The default passes every 16-bit counter's end.
+"""
+
+import os
+from collections import deque
+
+import numpy as np
+import pytest
+
+from motegen.codegen.host import host_build
+from motegen.trainer.reference import classify_stream
+from tests.models import draw, drawers
+from tests.signals import extremes, lifelike
+
+SAMPLES = int(os.environ.get("MOTEGEN_SOAK_SAMPLES", 150_000))
+
+
+def endless(model, rng):
+    """Mostly lifelike, with hostile spells, and now and then one that outlasts 16 bits."""
+    pool, hostile = lifelike(model.input, rng, 20_000), [s for s in extremes(model, rng).values() if len(s)]
+    while True:
+        for _ in range(20):
+            yield np.vstack([pool[rng.integers(len(pool)) :], hostile[rng.integers(len(hostile))]])
+            if rng.random() < 0.1:
+                break
+        yield np.resize(hostile[rng.integers(len(hostile))], (70_000, pool.shape[1]))
+
+
+def covering_kinds():
+    """Few drawers that between them hold every kind of stage."""
+    kinds = {name: {stage.kind for stage in draw(name).stages} for name in drawers()}
+    left = set().union(*kinds.values())
+    while left:
+        name = max(kinds, key=lambda name: len(kinds[name] & left))
+        left -= kinds[name]
+        yield name
+
+
+@pytest.mark.parametrize("name", list(covering_kinds()))
+def test_a_long_stream_never_parts_from_the_reference(name):
+    model, returned, sent = draw(name), deque(), 0
+
+    def fed(build):
+        nonlocal sent
+        for chunk in endless(model, np.random.default_rng(0)):
+            chunk = chunk[: SAMPLES - sent]
+            sent += len(chunk)
+            returned.append(build.resume(chunk, model.delay * (sent == SAMPLES)).labels)
+            yield chunk
+            if sent == SAMPLES:
+                return
+
+    with host_build(model, flags=["-O2"]) as build:
+        build.library.host_start()
+        waiting, skip, compared = np.zeros(0, np.uint8), model.delay, 0
+        for expected in classify_stream(model, fed(build)):
+            waiting = np.concatenate([waiting, *returned])
+            returned.clear()
+            if len(expected):
+                assert np.array_equal(waiting[skip : skip + len(expected)], expected), f"after {compared}"
+                waiting, skip, compared = waiting[skip + len(expected) :], 0, compared + len(expected)
+    assert compared == SAMPLES
