@@ -78,6 +78,10 @@ def split_model(model: Model) -> Split:
         raise InputError(
             f"the model reads {len(names)} nodes and a network holds {MAX_NODES}; train on fewer"
         )
+    if model.gate:
+        raise InputError(
+            "the model cannot be split: its gate needs the motion of all nodes at once; train without --gate"
+        )
     splits = []
     try:
         for split in _cuts(model):

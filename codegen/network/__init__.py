@@ -1,0 +1,1 @@
+"""C for the nodes and the hub of a body network."""
