@@ -44,7 +44,8 @@ MG_INLINE uint16_t mg_posture(const int16_t *xyz, int16_t *along, uint8_t count,
             "lsl r27\n mul r25, r27\n movw r30, r0\n mul r24, r27\n sec\n adc r30, r1\n adc r31, r18\n"
             "add r24, r20\n adc r25, r21\n mul r25, r26\n add r30, r1\n adc r31, r18\n"
             "subi r19, 1 - %[shift]\n breq 5f\n 4: lsr r31\n ror r30\n dec r19\n brne 4b\n"
-            "5: ldi r24, lo8(%[cap])\n ldi r25, hi8(%[cap])\n cp r24, r30\n cpc r25, r31\n brsh 6f\n movw r30, r24\n"
+            "5: ldi r25, hi8(%[cap])\n cpi r30, lo8(%[cap])\n cpc r31, r25\n brlo 6f\n"
+            "ldi r30, lo8(%[cap])\n mov r31, r25\n"
             "6: sbiw r30, 0\n brne 7f\n inc r30\n 7:\n"
             ".endif\n"
             /* r25:24 = p; the product's byte 1 gathers in r26 */

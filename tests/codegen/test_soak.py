@@ -4,7 +4,6 @@ MOTEGEN_SOAK_SAMPLES=100000000 gives the full soak. The default passes every 16-
 """
 
 import os
-from collections import deque
 
 import numpy as np
 import pytest
@@ -40,7 +39,7 @@ def covering_kinds():
 
 @pytest.mark.parametrize("name", list(covering_kinds()))
 def test_a_long_stream_never_parts_from_the_reference(name):
-    model, returned, sent = draw(name), deque(), 0
+    model, returned, sent = draw(name), [], 0
 
     def fed(build):
         nonlocal sent
@@ -54,11 +53,12 @@ def test_a_long_stream_never_parts_from_the_reference(name):
 
     with host_build(model, flags=["-O2"]) as build:
         build.library.host_start()
-        waiting, skip, compared = np.zeros(0, np.uint8), model.delay, 0
-        for expected in classify_stream(model, fed(build)):
-            waiting = np.concatenate([waiting, *returned])
+        # Either side may be ahead of the other.
+        of_c, of_reference, compared = np.zeros(0, np.uint8), np.zeros(model.delay, np.uint8), 0
+        for labels in classify_stream(model, fed(build)):
+            of_c, of_reference = np.concatenate([of_c, *returned]), np.concatenate([of_reference, labels])
             returned.clear()
-            if len(expected):
-                assert np.array_equal(waiting[skip : skip + len(expected)], expected), f"after {compared}"
-                waiting, skip, compared = waiting[skip + len(expected) :], 0, compared + len(expected)
-    assert compared == SAMPLES
+            both = min(len(of_c), len(of_reference))
+            assert np.array_equal(of_c[:both], of_reference[:both]), f"after {compared} calls"
+            of_c, of_reference, compared = of_c[both:], of_reference[both:], compared + both
+    assert compared == SAMPLES + model.delay
