@@ -95,7 +95,7 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
     if columns.tidy and said.time_unit is None and said.time_wraps_at is None:
         findings.clock = "column 'time_s' in s"
         return Clock(columns.times[0], first_s=to_number(layout.column(columns.times[0])[0]))
-    clocks: list[tuple[float, Clock, str]] = []
+    clocks: list[tuple[tuple[float, bool], Clock, str]] = []
     problem = "has no time column"
     for index in columns.times:
         try:
@@ -105,7 +105,7 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
     if not clocks:
         return _counting_clock(path, layout, columns, said, findings, problem)
     # The column that rises most steadily, and of equals one with dates: those can join other files.
-    _, clock, guess = max(clocks, key=lambda found: (round(found[0], 1), found[1].is_calendar))
+    _, clock, guess = max(clocks, key=lambda found: (found[0], found[1].is_calendar))
     assert clock.column is not None
     unit = next(
         (name for name, ticks in TICKS_PER_SECOND.items() if ticks == clock.ticks_per_second), "ticks"
@@ -123,7 +123,7 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
 
 def _column_clock(
     layout: Layout, index: int, date: int | None, said: Description
-) -> tuple[float, Clock, str]:
+) -> tuple[tuple[float, bool], Clock, str]:
     """How steadily the column rises, its clock, and its unit if that was guessed. Else ValueError."""
     cells, title = layout.column(index), layout.title(index)
     clock = Clock(index)
@@ -159,11 +159,9 @@ def _column_clock(
     if said.time_wraps_at:
         clock.wraps = (said.time_wraps_at,)
     clock.first_s = float(ticks[0]) / clock.ticks_per_second + clock.offset_s
-    return (
-        float((steps > 0).mean() - min(0.95, 100 * max(0, (steps < 0).sum() - 2) / len(steps))),
-        clock,
-        guess,
-    )
+    rising = float((steps > 0).mean() - min(0.95, 100 * max(0, (steps < 0).sum() - 2) / len(steps)))
+    even = bool((np.abs(steps - clock.usual_step) < 0.15 * clock.usual_step).mean() > 0.9)
+    return (round(rising, 1), even), clock, guess
 
 
 def _set_unit(clock: Clock, ticks: Times, stated: str | float, rate_hz: float | None, title: str) -> str:

@@ -22,7 +22,7 @@ TIME_UNITS = {
     **dict.fromkeys(("tick", "ticks"), "ticks"),
 }
 _TIME = {"time", "timestamp", "timestamps", "stamp", "datetime", "date", "epoch", "elapsed", "unix", "utc"}
-_TIME |= {"uptime", "unixtime", "clock", "zeit", "zeitstempel", "temps", "tiempo", "tempo", "tijd"}
+_TIME |= {"uptime", "unixtime", "clock", "zeit", "zeitstempel", "temps", "tiempo", "tempo", "tijd", "时间"}
 _NOT_TIME = {"delta", "diff", "interval", "duration", "zone", "offset", "gps", "location", "step"}
 _QUALIFIERS = {"id", "name", "no", "nr", "number", "num", "code", "type", "index", "idx"}
 # Earlier names win over later ones.
@@ -51,11 +51,15 @@ class ColumnName:
     node: str = ""
     axis: str = ""
     unit: str = ""
+    stem: str = ""
+    """What the names of one sensor's three axes share."""
 
 
 @lru_cache(maxsize=4096)
 def read_name(name: str) -> ColumnName:
     name = unicodedata.normalize("NFKC", name[:300])
+    name = re.sub(r"^gF(?=[xyz])", "acc_", name)  # Physics Toolbox's g-force
+    name = name.replace("/(s^2", "/s^2").replace("2))", "2)")
     bracket = r"[(\[{]([^()\[\]{}]*)[)\]}]"
     inside = [text.strip() for text in re.findall(bracket, name)]
     bare = re.sub(bracket, " ", name).strip()
@@ -68,14 +72,13 @@ def read_name(name: str) -> ColumnName:
     said = [part for word in said for part in _unglued(word)]
     said += [text.casefold() for text in inside if text.casefold() in AXES]
     axes = [word for word in said if word in AXES]
-    if len(axes) == 1 and (letter := next((w for w in said if w in _LETTERS), None)):
-        if words.kind_of(said) is None and (not unit or letter != "g" or rotation_unit(unit)):
-            said[said.index(letter)] = _LETTERS[letter]
+    letter = next((word for word in said if word in _LETTERS), None) if len(axes) == 1 else None
+    if letter and words.kind_of(said) is None:
+        said[said.index(letter)] = (
+            "acc" if unit and acceleration_unit(unit) and letter == "g" else _LETTERS[letter]
+        )
     kind = words.kind_of(said)
-    if unit and acceleration_unit(unit):
-        # A body part may be called like anything, but only acceleration has this unit. G is also gauss.
-        kind = kind or "accel"
-    elif unit and kind in (None, "other"):
+    if unit and kind in (None, "other") and rotation_unit(unit):
         kind = "gyro"
     elif kind is None and any(
         text.casefold() in ("ut", "\u03bct", "gauss", "m", "mm", "deg") for text in inside
@@ -86,8 +89,11 @@ def read_name(name: str) -> ColumnName:
     spoken_for = words.SENSOR_WORDS | words.FILLER | {*AXES, "velocity", "vel", "raw", "cal", "without"}
     node = "_".join(word for word in said if word not in spoken_for)
     node = re.sub(r"(?<=\D)_(?=\d)", "", f"sensor{node}" if node[:1].isdigit() else node)
+    stem = " ".join([*words.words_of(re.sub("[xyzXYZ]", "", bare)), unit])
     axis = axes[0] if len(axes) == 1 and kind != "pressure" else ""
-    return ColumnName(kind=kind, node="" if node in ("sensor", "imu") else node, axis=axis, unit=unit)
+    return ColumnName(
+        kind=kind, node="" if node in ("sensor", "imu") else node, axis=axis, unit=unit, stem=stem
+    )
 
 
 def _is_unit(text: str) -> bool:
@@ -95,6 +101,8 @@ def _is_unit(text: str) -> bool:
 
 
 def _role(said: list[str], inside: list[str]) -> ColumnName | None:
+    if said == ["x"] and inside and inside[0] in ("s", "ms"):
+        return ColumnName("time", unit=inside[0])  # the x axis of a plot
     if set(said) & set(AXES):
         return None
     unit = next((TIME_UNITS[w] for w in (*map(str.casefold, inside), *reversed(said)) if w in TIME_UNITS), "")

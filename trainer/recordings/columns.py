@@ -3,17 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.recordings import words
 from motegen.trainer.recordings.column_names import ColumnName, read_name
 from motegen.trainer.recordings.description import Column
-from motegen.trainer.recordings.findings import Findings, NotARecordingError, quoted
+from motegen.trainer.recordings.findings import Findings, NotARecordingError
+from motegen.trainer.recordings.groups import HOW_TO_NAME, Group, find_groups, listed
 from motegen.trainer.recordings.recording import AXES
-from motegen.trainer.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number
+from motegen.trainer.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number, trimmed
 from motegen.trainer.recordings.tables.layout import Layout
 from motegen.trainer.recordings.tidy import original_text
 from motegen.trainer.recordings.words import Kind
@@ -23,22 +24,6 @@ _TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
     "accel": (re.compile(r"(.+)_([xyz])_mg"), "mg"),
     "pressure": (re.compile(r"(.+)_pressure()_hpa"), "hpa"),
 }
-_HOW = (
-    'Name them in motegen.toml, by name or number: columns = { time = 1, thigh = [2, 3, 4], label = "act" }'
-)
-
-
-@dataclass(frozen=True)
-class Group:
-    """The three axes of a sensor, or a barometer's one column."""
-
-    node: str
-    """Empty where the columns do not say."""
-    kind: Kind
-    indexes: tuple[int, ...]
-    unit: str = ""
-    gravity: tuple[int, ...] = ()
-    """Columns to add, where the table gives gravity apart."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +46,8 @@ def is_header(cells: Sequence[str]) -> bool:
     return {name.axis for name in names} >= set(AXES) or (timed and any(n.kind for n in names))
 
 
-def tidy_columns(names: Sequence[str]) -> Columns | None:
+@lru_cache(maxsize=16)
+def tidy_columns(names: tuple[str, ...]) -> Columns | None:
     """The columns if the header is exactly that of tidy CSV, in any order."""
     found: dict[tuple[str, Kind], dict[str, int]] = {}
     for index, name in enumerate(names):
@@ -93,9 +79,13 @@ def find_columns(
         columns = tidy
     elif names:
         columns = _roles(path, layout, names, findings, said_label="label" in roles)
-        columns = replace(columns, groups=() if groups else _groups(path, layout, names, default))
+        columns = replace(
+            columns, groups=() if groups else find_groups(path, layout, names, default, findings)
+        )
     else:
         columns = _from_values(path, layout, default, findings, with_axes=not groups)
+    if names and len(trimmed(layout.sample[0])) > len(names) and layout.delimiter != " ":
+        findings.warn("unnamed", f"left out column {len(names) + 1}, which has no name in the header")
     if groups:
         units = [names[g.indexes[0]].unit if g.indexes[0] < len(names) else "" for g in groups]
         columns = replace(
@@ -127,7 +117,7 @@ def _indexes(path: Path, layout: Layout, key: str, value: Column | list[Column])
         elif isinstance(column, str) and column.strip().casefold() in known:
             indexes.append(known.index(column.strip().casefold()) + len(layout.names) - len(known))
         elif column != "":
-            has = _listed(layout.names) if known else f"numbered 1 to {layout.width}"
+            has = listed(layout.names) if known else f"numbered 1 to {layout.width}"
             raise InputError(f"{path} has no column {column!r} for {key}; its columns are {has}")
     return tuple(indexes)
 
@@ -138,10 +128,6 @@ def _described(path: Path, key: str, indexes: tuple[int, ...]) -> Group:
     if len(set(indexes)) != (wanted := 1 if kind == "pressure" else 3) or len(indexes) != wanted:
         raise InputError(f"{path}: columns.{key} in motegen.toml must name {wanted} different columns")
     return Group(node if kind != "accel" else "" if key == "acceleration" else key, kind, indexes)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:16])) + ", ..." * (len(names) > 16)
 
 
 def _names(layout: Layout) -> list[ColumnName]:
@@ -177,68 +163,15 @@ def _roles(
     free = [index for index, name in enumerate(names) if not name.axis and name.role in (None, "time")]
     dates = [index for index in free if is_date(layout.column(index)[0])]
     times = [i for i in free if i not in dates and (names[i].role or is_clock(layout.column(i)[0]))]
+    times = [index for index in times if any(cell not in MISSING for cell in layout.column(index))]
     first = [next(iter(found), None) for found in (dates, labels, having("subject"), having("sensor"))]
     return Columns((), tuple(times), tuple(having("counter")), first[0], first[1], first[2], first[3])
 
 
-def _groups(path: Path, layout: Layout, names: Sequence[ColumnName], default: Kind) -> tuple[Group, ...]:
-    found: dict[tuple[str, Kind | None], list[int]] = {}
-    for index, name in enumerate(names):
-        if name.kind != "other" and (name.axis or name.kind == "pressure"):
-            found.setdefault((name.node, name.kind), []).append(index)
-    named = any(kind in ("accel", "linear") for _, kind in found)
-    groups, lacking = [], None
-    for (node, kind), indexes in found.items():
-        if kind is None and named and not set(words.words_of(node)) & words.BODY:
-            continue
-        axes = sorted(names[index].axis for index in indexes)
-        if kind == "pressure":
-            groups.append(Group(node, kind, (indexes[0],)))
-        elif axes == list(AXES):
-            units = {names[index].unit for index in indexes} - {""}
-            if len(units) > 1:
-                raise InputError(
-                    f"{path}: the axes {_listed([layout.names[i] for i in indexes])} differ in unit"
-                )
-            ordered = tuple(sorted(indexes, key=lambda index: names[index].axis))
-            groups.append(Group(node, kind or default, ordered, "".join(units)))
-        elif len(set(axes)) < len(axes):
-            twice = _listed([layout.names[index] for index in indexes])
-            raise InputError(f"{path}: cannot tell the columns {twice} apart. {_HOW}")
-        elif kind == "accel" or (kind is None and len(axes) == 2):
-            lacking = f"{path} has {layout.title(indexes[0])} but no {min(set(AXES) - set(axes))} axis"
-            if len(axes) == 2 and kind == "accel":
-                raise InputError(f"{lacking}. {_HOW}")
-    if not groups:
-        problem = lacking or f"{path} has no columns of acceleration among {_listed(layout.names)}"
-        raise NotARecordingError(f"{problem}. {_HOW}")
-    return _combined(groups)
-
-
-def _combined(groups: list[Group]) -> tuple[Group, ...]:
-    """One acceleration for each node, and the other sensors with the node that they belong to."""
-    by_kind = {(group.node, group.kind): group for group in groups}
-    kept = []
-    for group in groups:
-        gravity = by_kind.get((group.node, "gravity"))
-        if group.kind in ("linear", "gravity") and (group.node, "accel") in by_kind:
-            continue
-        if group.kind == "linear" and gravity:
-            kept.append(replace(group, kind="accel", gravity=gravity.indexes))
-        elif group.kind != "gravity" or (group.node, "linear") not in by_kind:
-            kept.append(group)
-    nodes = [group.node for group in kept if group.kind in ("accel", "linear")]
-    result: dict[tuple[str, Kind], Group] = {}
-    for group in kept:
-        node = group.node if group.node in nodes or not nodes else nodes[0]
-        if node == group.node or len(nodes) == 1 or (group.kind == "pressure" and not group.node):
-            result.setdefault((node, group.kind), replace(group, node=node))
-    return tuple(result.values())
-
-
 def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, with_axes: bool) -> Columns:
     """A table without a header: a rising column is the time, and words are labels."""
-    times, dates, texts, varying, numeric = [], [], [], [], []
+    times, dates, texts, numeric = [], [], [], []
+    varying: list[int] = []
     for index in range(layout.width if with_axes else min(layout.width, 4)):
         cells = [cell for cell in layout.column(index)[:300] if cell not in MISSING]
         values = np.array([to_number(cell) for cell in cells])
@@ -251,7 +184,7 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
             times.append(index)
         elif not is_number(cells[0]):
             texts.append(index)
-        elif layout.width > 3 and not varying and (steps >= 0).mean() > 0.97 and (steps > 0).sum() > 1:
+        elif layout.width > 3 and not varying and (steps > 0).sum() > 1 and (steps >= 0).mean() > 0.97:
             times.append(index)
         else:
             numeric.append(index)
@@ -261,7 +194,9 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
         return columns
     axes = numeric if len(numeric) == 3 else varying
     if len(axes) != 3 or axes[2] - axes[0] != 2 or len(texts) > 1:
-        raise NotARecordingError(f"{path} has {layout.width} columns and no header that names them. {_HOW}")
+        raise NotARecordingError(
+            f"{path} has {layout.width} columns and no header that names them. {HOW_TO_NAME}"
+        )
     unused = ", ".join(str(index + 1) for index in numeric if index not in axes)
     findings.note(
         "no header",

@@ -104,6 +104,8 @@ class DateReader:
 
 def _day(date: str, order: str) -> int | None:
     """Days since 1970."""
+    if elapsed := re.fullmatch(r"(\d{1,4}) days?", date, re.A):
+        return int(elapsed[1])  # a duration, as pandas writes it
     numbers = re.findall(r"\d{1,8}", date, re.A)
     named = [
         _MONTHS.index(word[:3]) + 1 for word in re.findall("[a-z]+", date.lower()) if word[:3] in _MONTHS

@@ -39,6 +39,7 @@ class Description(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
     date_order: Literal["dmy", "mdy"] | None = None
     max_gap_s: Annotated[float, msgspec.Meta(ge=0, le=60)] = 0.5
     decimal: Literal[".", ","] | None = None
+    skip_lines: Annotated[int, msgspec.Meta(ge=0, le=900)] = 0
     sheet: str | None = None
     skip_bad_rows: bool = False
     columns: dict[str, Column | list[Column]] = {}

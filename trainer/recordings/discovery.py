@@ -8,13 +8,12 @@ from itertools import groupby, pairwise
 from pathlib import Path
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.recordings import words
 from motegen.trainer.recordings.description import Describer, Format, find_format, match_name
 from motegen.trainer.recordings.findings import Findings, NotARecordingError
 from motegen.trainer.recordings.labels.pairing import is_named_like_track, pair_tracks, spans_for
 from motegen.trainer.recordings.labels.tracks import Track, read_numbered_track, read_track
 from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.path_names import EXTENSIONS, name_sources, place_sources
+from motegen.trainer.recordings.path_names import EXTENSIONS, name_sources, place_sources, stem_of
 from motegen.trainer.recordings.source import Source, holds_track, open_sources
 
 _UNREADABLE = (".cwa", ".gt3x", ".bin", ".xls", ".zip", ".parquet", ".mat", ".h5", ".bz2", ".xz", ".zst")
@@ -80,9 +79,13 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
             raise InputError(f"{tracks[0]} is a label track; give the recording that it lies beside")
         named = ", ".join(map(str, paths)) or "an empty list of paths"
         raise refusals[0] if refusals else InputError(f"found no recordings in {named}")
-    if options.track is not None and len(found.sessions) > 1:
-        if not any(span.file for span in read_track(Path(options.track), sources[0].said).spans):
-            raise InputError(f"--track labels one recording, and there are {len(found.sessions)}")
+    several = len(found.sessions) > 1
+    if (
+        options.track
+        and several
+        and not any(s.file for s in read_track(Path(options.track), sources[0].said).spans)
+    ):
+        raise InputError(f"--track labels one recording, and there are {len(found.sessions)}")
     _attach_tracks(found, tracks, [path for path, named in files.items() if named])
     tracked = {source for session in found.sessions if session.track for source in session.sources}
     name_sources([source for session in found.sessions for source in session.sources], tracked)
@@ -150,26 +153,20 @@ def _groups(sources: list[Source]) -> Iterator[list[Source]]:
         together.setdefault(source.path if source.only is not None else (source.session, nodes), []).append(
             source
         )
-    groups = list(together.values())
-    asked = [g for g in groups if len(g) == 1 and g[0].said.align in ("timestamps", "shakes")]
-    if len(asked) == len(groups) > 1:
-        groups = [_as_nodes(sources)]
-    for group in groups:
+    # Files that the user wants joined, although their names do not pair them: those of a folder, or else all.
+    asked: dict[Path, list[Source]] = {}
+    for group in together.values():
+        if len(group) == 1 and group[0].said.align in ("timestamps", "shakes"):
+            asked.setdefault(group[0].path.absolute().parent, []).append(group[0])
+        else:
+            yield from _joinable(group)
+    scattered = len(asked) == len(sources) > 1
+    for group in [sources] if scattered else asked.values():
+        if len(group) > 1 and all(node is None for source in group for node, _ in source.parts):
+            for source in group:
+                name = source.path.absolute().parent.name if scattered else stem_of(source.path)
+                source.node = re.sub(r"\W+", "_", name).lower()
         yield from _joinable(group)
-
-
-def _as_nodes(sources: list[Source]) -> list[Source]:
-    """Files that the user wants joined, whatever their names. Those that name no node are called after them."""
-    if len({part for source in sources for part in source.parts}) < sum(len(s.parts) for s in sources):
-        names = ["_".join(words.words_of(source.path.name.split(".")[0])) for source in sources]
-        names = (
-            names
-            if len(set(names)) == len(names)
-            else ["_".join(words.words_of(s.path.absolute().parent.name)) for s in sources]
-        )
-        for source, name in zip(sources, names, strict=True):
-            source.node = name
-    return sources
 
 
 def _joinable(group: list[Source]) -> Iterator[list[Source]]:
@@ -218,9 +215,7 @@ def _attach_tracks(found: Found, tracks: list[Path], named: list[Path]) -> None:
     for session, track in zip(free, paired, strict=True):
         session.track = track
     for path in set(tracks) - {track.path for track in paired if track}:
-        reason = (
-            "it is a label track, but of which recording? Name it like the recording, as in walk.labels.csv"
-        )
+        reason = "it is a label track of no recording here; name it like its own, as in walk.labels.csv"
         found.pass_over(path, reason, "lone track")
 
 

@@ -15,7 +15,8 @@ from motegen.trainer.recordings.labels.placing import Extent, PlacedTrack
 from motegen.trainer.recordings.labels.spelling import Names
 from motegen.trainer.recordings.recording import Recording
 from motegen.trainer.recordings.resampling import concatenate
-from motegen.trainer.recordings.samples import NoValuesError, SampleReader
+from motegen.trainer.recordings.samples import SampleReader
+from motegen.trainer.recordings.scaling import NoValuesError, Scaling
 
 
 class SessionReader:
@@ -60,7 +61,7 @@ class SessionReader:
         return PlacedTrack(track, extent, main.said, self._names, main.findings)
 
     def _single(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
-        reader = SampleReader(self._main, self._names)
+        reader = SampleReader(self._main, self._names, Scaling(self._main))
         for stretch, chunk in reader.chunks(advance):
             if math.isnan(self._first_s):
                 self._first_s, self._last_s = chunk.start_s, reader.last_s
@@ -69,19 +70,15 @@ class SessionReader:
     def _joined(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
         sources = self.session.sources
         with_gravity = {node for source in sources for node, kind in source.parts if kind == "gravity"}
-        readers: dict[str | None, SampleReader] = {}
+        scalings: dict[str | None, Scaling] = {}
         files = {}
         # Gravity shows the unit of linear acceleration, and acceleration hints at that of the gyroscope.
         for source in sorted(
             sources, key=lambda s: ("gravity" not in s.kinds, not s.kinds & {"accel", "linear"})
         ):
             node = min(source.parts, key=str)[0]
-            earlier = readers.get(node)
-            reader = SampleReader(
-                source, self._names, earlier.unit if earlier else None, node in with_gravity
-            )
-            reader.moving = bool(earlier and earlier.moving)
-            readers[node] = reader
+            scalings[node] = Scaling(source, scalings.get(node), paired=node in with_gravity)
+            reader = SampleReader(source, self._names, scalings[node])
             try:
                 stretches = groupby(reader.chunks(advance), itemgetter(0))
                 files[source] = Logged(source, [concatenate(c for _, c in chunks) for _, chunks in stretches])

@@ -19,7 +19,7 @@ _LEAST_MG = 400  # the standard deviation in a shake, which walking rarely keeps
 _LASTS_S = (0.6, 20.0)
 _LEAST_MATCH = 0.85
 _MOST_DRIFT = 0.05  # RC oscillators are off by a few percent
-_CANDIDATES = 12
+_CANDIDATES = 5
 _MOST_HZ = 200
 
 Axes = NDArray[np.float64]
@@ -89,8 +89,8 @@ def _best_match(reference: list[Recording], other: list[Recording]) -> Match | N
                         two.start_s + (lag + middle) / two.rate_hz,
                     )
                     found.append((score, match))
-    score, match = max(found, key=lambda scored: scored[0], default=(0.0, None))
-    return match if score >= _LEAST_MATCH else None
+    good = [scored for scored in found if scored[0] >= _LEAST_MATCH]
+    return max(good, key=lambda scored: scored[0])[1] if good else None
 
 
 def _moving_variance(axes: Axes, length: int) -> NDArray[np.float64]:
@@ -116,11 +116,14 @@ def _bursts(axes: Axes, rate_hz: float) -> list[tuple[int, int]]:
         ):
             if _LASTS_S[0] <= (stop - first) / rate_hz <= _LASTS_S[1]:
                 spells[max(0, first - length), min(len(axes), stop + 2 * length)] = unrest[first:stop].mean()
-    return sorted(spells, key=lambda spell: -spells[spell])[:_CANDIDATES]
+    # Running can be stronger than a shake, but the shakes come first and last.
+    in_order = sorted(spells)
+    strongest = sorted(spells, key=lambda spell: -spells[spell])[:_CANDIDATES]
+    return sorted({*strongest, *in_order[:_CANDIDATES], *in_order[-_CANDIDATES:]})
 
 
 def _correlate(burst: Axes, axes: Axes) -> tuple[float, float]:
-    """How well, from 0 to 1, the burst's main swing recurs in any direction, and at which sample."""
+    """How well, from 0 to 1, the burst recurs in any direction, and at which sample."""
     centred = burst - burst.mean(axis=0)
     swing = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
     size = 1 << (len(axes) + len(swing)).bit_length()
@@ -128,9 +131,12 @@ def _correlate(burst: Axes, axes: Axes) -> tuple[float, float]:
     shared = np.linalg.norm(np.fft.irfft(spectra, size, axis=0)[: len(axes) - len(swing) + 1], axis=1)
     own, energy = float((centred**2).sum()), _moving_variance(axes, len(swing)) * len(swing)
     # Loggers in one hand feel the same force, so motion that is much weaker or stronger is another.
-    scores = shared / float(swing @ swing) * np.sqrt(own / np.maximum(energy, own / 4)) * (energy < 4 * own)
+    scores = shared / np.sqrt(np.maximum(energy, own / 4)) * (energy < 4 * own)
     best = int(np.argmax(scores))
+    found = axes[best : best + len(swing)]
+    # The correlation of all three axes, under the rotation that makes it greatest.
+    likeness = np.linalg.norm(centred.T @ found, "nuc") / np.sqrt(own * max(energy[best], own / 4))
     if not 0 < best < len(scores) - 1:
-        return float(scores[best]), best
+        return float(likeness) * bool(scores[best]), best
     before, peak, after = scores[best - 1 : best + 2]
-    return float(peak), best + float(0.5 * (before - after) / min(-1e-12, before - 2 * peak + after))
+    return float(likeness), best + float(0.5 * (before - after) / min(-1e-12, before - 2 * peak + after))

@@ -21,6 +21,18 @@ from motegen.trainer.recordings.words import Kind
 
 _MAX_SENSORS = 32
 _TIDY_HEAD_LINES = 24
+_USELESS_SENSORS = {"magnetometer", "magnetic", "mag", "compass", "orientation", "quaternion", "uncalibrated"}
+_USEFUL_SENSORS = {
+    "gyro",
+    "gyr",
+    "gyroscope",
+    "gravity",
+    "linear",
+    "without",
+    "with",
+    "no",
+    *words.ACCELERATION,
+}
 
 
 @dataclass(eq=False)
@@ -67,6 +79,8 @@ def open_sources(paths: tuple[Path, ...], describer: Describer) -> list[Source] 
     if format and format.refuse:
         raise NotARecordingError(f"{path} holds {format.refuse}")
     said = describer.describe(path, format)
+    if said.skip_lines:
+        lines[: said.skip_lines], tidy = [""] * said.skip_lines, False
     if not (tidy or format) and is_track(path, lines):
         return None
     layout = _tidy_layout(lines) if tidy else find_layout(path, lines, is_header)
@@ -111,7 +125,7 @@ def _starts_tidy(head: str) -> bool:
     plain = all(re.match(r"[-\d.]+,[-\d.]+,", line) for line in lines[1:_TIDY_HEAD_LINES])
     if not plain or len(lines) <= _TIDY_HEAD_LINES or re.search(r'[" ]', lines[0]):
         return False
-    names = lines[0].split(",")
+    names = tuple(lines[0].split(","))
     return len(names) == lines[1].count(",") + 1 <= MAX_COLUMNS and tidy_columns(names) is not None
 
 
@@ -127,21 +141,9 @@ def _kind_in_name(path: Path, format: Format | None) -> Kind | None:
         return "linear"
     said = words.words_of(path.name)
     # Names are mostly of activities and places, so only a sensor's unmistakable name counts.
-    if set(said) & {
-        "magnetometer",
-        "magnetic",
-        "mag",
-        "compass",
-        "orientation",
-        "quaternion",
-        "uncalibrated",
-    }:
+    if set(said) & _USELESS_SENSORS:
         return "accel" if set(said) & words.ACCELERATION and "uncalibrated" not in said else None
-    sure = [
-        w
-        for w in said
-        if w in {"gyro", "gyr", "gyroscope", "gravity", "linear", "without", "with", *words.ACCELERATION}
-    ]
+    sure = [word for word in said if word in _USEFUL_SENSORS]
     if set(sure) & words.ACCELERATION:
         sure = [word for word in sure if word not in words.GYROSCOPE]
     kind = words.kind_of(sure)

@@ -34,7 +34,7 @@ def resolution(times: Times) -> float:
 def slack(times: Times, period: float) -> float:
     """How far apart the earliest and the latest stamp of an even recording may lie."""
     rounding = resolution(times)
-    if rounding > 0.45 * period:
+    if rounding > 0.45 * period and len(times) > 1:
         # Rounding this coarse looks like a lost sample, unless it recurs.
         steps = np.diff(times)
         rounding *= np.count_nonzero(np.abs(steps - typical(steps)) > rounding / 2) >= 3

@@ -127,19 +127,21 @@ class Timeline:
             self._findings.note("repeats", "left out rows that repeat the row before them")
             return True
         size = round(len(inside) / max(1, np.count_nonzero(~inside)))
-        if 2 <= size <= 16 and len(change) > 8 * size:
-            if np.median(change) > 3 * np.median(np.abs(values[size:] - values[:-size]).sum(axis=1)) + 100:
-                raise InputError(
-                    f"{self._findings.source} seems to interleave {size} sensors; name the column that tells "
-                    'them apart with columns = { sensor = "NAME" } in motegen.toml'
-                )
+        if not (2 <= size <= 16 and len(change) > 8 * size):
+            return False
+        if np.median(change) > 3 * np.median(np.abs(values[size:] - values[:-size]).sum(axis=1)) + 100:
+            raise InputError(
+                f"{self._findings.source} seems to interleave {size} sensors; name the column that tells "
+                'them apart with columns = { sensor = "NAME" } in motegen.toml'
+            )
         return False
 
     def _spread(self, parts: list[Rows], threshold: float) -> list[Rows]:
         self._findings.note("bursts", "several rows share each timestamp; spaced them evenly")
         spread = [spacing.spread(part.times, threshold) for part in parts]
         known = [times for times in spread if times is not None]
-        rate_hz = spacing.mean_rate(np.diff(max(known, key=len))) if known else self._file_rate_hz
+        known.sort(key=len)
+        rate_hz = spacing.mean_rate(np.diff(known[-1])) if known else self._file_rate_hz
         if rate_hz is None:
             raise self._no_rate()
         return [

@@ -141,7 +141,8 @@ def warn_gravity_removed(node: str, findings: Findings) -> None:
 def infer_unit(gravity: Gravity, node: str, findings: Findings, *, centred: bool, linear: bool) -> Unit:
     """The unit in which the node rests at 1 g. `centred` says that the value at 0 g is known."""
     where = f"{findings.source}: cannot tell the unit of {node}"
-    if linear or gravity.is_absent:
+    # ROS calls acceleration linear as opposed to angular, with gravity in it.
+    if gravity.is_absent or (linear and _fitting_unit(gravity) != METRES):
         raise InputError(
             f"{where}, because gravity was removed. {_EXPORT_INSTEAD}. To read it as it is, {_GIVE_UNIT}"
         )
@@ -153,18 +154,18 @@ def infer_unit(gravity: Gravity, node: str, findings: Findings, *, centred: bool
     unit = _fitting_unit(gravity)
     if unit is None:
         raise InputError(f"{where}: at rest it measures {gravity.level:.4g}; {_GIVE_UNIT}")
-    findings.note(f"unit {unit.name}", f"read acceleration as {unit.name}, going by gravity")
+    twin = "; if they are counts, give --input-unit 1024" if unit == MG and gravity.whole_numbers else ""
+    findings.note(f"unit {unit.name}", f"read acceleration as {unit.name}, going by gravity{twin}")
     return unit
 
 
 def _fitting_unit(gravity: Gravity) -> Unit | None:
-    low, high = (0.85, 1.15) if gravity.unrest < 0.1 * gravity.level else (0.78, 1.28)
-    fitting = [(unit, low, high) for unit in (G, METRES, MG)]
-    if gravity.unrest >= 0.1 * gravity.level:
-        # Nothing else lies near g and m/s2, so they can be given more room than counts.
-        fitting = [(G, *_ONE_G), (METRES, *_ONE_G), (MG, 0.7, 1.55)]
+    # Worn sensors stay within 8% of 1 g unless the limb swings. Counts lie a factor of two apart.
+    calm = gravity.unrest < 0.4 * gravity.level
+    near, far = ((0.85, 1.15), (0.75, 1.3)) if calm else ((0.82, 1.63), _ONE_G)
+    fitting = [(G, *far), (METRES, *far), (MG, *near)]
     if gravity.whole_numbers:
-        fitting += [(Unit(f"{n} counts in 1 g", 1000 / n), low, high) for n in _COUNTS_PER_G]
+        fitting += [(Unit(f"{n} counts in 1 g", 1000 / n), *near) for n in _COUNTS_PER_G]
     return next((unit for unit, a, b in fitting if a <= gravity.level * unit.scale / 1000 <= b), None)
 
 
@@ -186,32 +187,3 @@ def pressure_unit(values: NDArray[np.float64]) -> Unit | None:
     """The unit in which the values are the pressure of air, anywhere from Everest to a deep mine."""
     level = _middle(values)
     return next((unit for unit in _PRESSURES if 300 <= level * unit.scale <= 1300), None)
-
-
-class Clipping:
-    """Counts the samples at each column's extremes, over any number of blocks."""
-
-    _LOWEST_RANGE_MG = 1450  # of 1.5 g sensors
-    _LEAST = 5
-
-    def __init__(self, columns: int) -> None:
-        self._extreme = np.zeros((2, columns))
-        self._count = np.zeros((2, columns), np.int64)
-
-    def add(self, column: int, values: NDArray[np.float32]) -> None:
-        for side, extreme in enumerate((np.fmax.reduce(values), np.fmin.reduce(values))):
-            size = float(-extreme if side else extreme)
-            if size >= max(self._LOWEST_RANGE_MG, self._extreme[side, column]):
-                if size > self._extreme[side, column]:
-                    self._extreme[side, column], self._count[side, column] = size, 0
-                at_limit = values == extreme
-                # A steady rhythm repeats its peak too, but does not dwell on it.
-                near = np.count_nonzero(np.abs(values - extreme) < 0.02 * size)
-                if (count := np.count_nonzero(at_limit)) * 3 >= near and (at_limit[1:] & at_limit[:-1]).any():
-                    self._count[side, column] += count
-
-    def found(self) -> dict[int, tuple[int, float]]:
-        """For each column that clips, the number of samples and the limit in mg."""
-        counts = self._count.sum(axis=0)
-        limits = np.where(self._count > 0, self._extreme, 0).max(axis=0)
-        return {int(c): (int(counts[c]), float(limits[c])) for c in np.flatnonzero(counts >= self._LEAST)}

@@ -14,11 +14,11 @@ def _set(text: str) -> frozenset[str]:
 
 ACCELERATION = _set(
     "acc accel accl acce accele acceleration accelerations accelerometer accelerometers acceleracion "
-    "aceleracion beschleunigung xl gf gforce force"
+    "aceleracion beschleunigung xl 加速度 gforce force"
 )
 LINEAR = _set("linear lin user free dynamic")
 GRAVITY = _set("gravity grav")
-GYROSCOPE = _set("gyro gyr gyros gyroscope gyroskop rotation rot angular ang omega")
+GYROSCOPE = _set("gyro gyr gyros gyroscope gyroskop rotation rot angular ang omega 角速度")
 PRESSURE = _set("pressure press pres baro barometer druck luftdruck")
 OTHER_SENSORS = _set(
     "mag magn magnet magneto magnetic magnetometer compass quat quaternion euler angle orientation ori "
@@ -47,7 +47,9 @@ GENERIC = _set(
 def words_of(text: str) -> list[str]:
     """Lower-case words and numbers: `thighAccX_2` gives thigh, acc, x and 2."""
     text = unicodedata.normalize("NFKC", text[:300])
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[\u3040-\u9fff])(?=[A-Za-z])", " ", text
+    )
     return re.findall(r"[^\W\d_]+|\d+", text.casefold())
 
 
@@ -59,9 +61,9 @@ def kind_of(words: list[str]) -> Kind | Literal["other"] | None:
     if said & OTHER_SENSORS or said & GYROSCOPE:
         return "other"
     if said & GRAVITY:
-        if not said & ACCELERATION or not said & {"including", "with", "without", "no"}:
-            return "gravity"
-        return "linear" if said & {"without", "no"} else "accel"
+        return (
+            "accel" if said & {"including", "with"} else "linear" if said & {"without", "no"} else "gravity"
+        )
     if said & ACCELERATION:
         return "linear" if said & {"without", *LINEAR} else "accel"
     if said & {"linear", "lin"}:

@@ -80,7 +80,7 @@ def is_track_document(path: Path) -> bool:
         return False
     start = opening(path)
     marks = (b'"timeserieslabels"', b'"annotations"', b'"completions"')
-    return b"<ANNOTATION_DOCUMENT" in start or (is_json(path) and any(mark in start for mark in marks))
+    return b"<ANNOTATION_DOCUMENT" in start or (any(mark in start for mark in marks) and is_json(path))
 
 
 def read_track(path: Path, said: Description) -> Track:
@@ -148,8 +148,9 @@ def _table(path: Path, said: Description) -> Track:
     lines = ["\n" if is_comment(line) or line[0] == "\\" else line for line in io.StringIO(text.decode())]
     delimiter = _delimiter([line.rstrip("\n") for line in lines if line.strip(' \t\n,;"')])
     audacity = delimiter == "\t" and all(_AUDACITY.fullmatch(line) for line in lines if line.strip())
-    quoting = csv.QUOTE_NONE if audacity else csv.QUOTE_MINIMAL
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting, strict=False)
+    reader = csv.reader(
+        lines, delimiter=delimiter, skipinitialspace=True, quotechar=None if audacity else '"'
+    )
     try:
         rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
     except csv.Error as error:
@@ -159,7 +160,7 @@ def _table(path: Path, said: Description) -> Track:
     fields = _fields(header) or {"start": 0, "end": 1, "label": 2}
     unit = _unit_in(header[fields["start"]]) if header else "s" if audacity else None
     times = _TimeReader(path, said)
-    spans = []
+    spans: list[Span] = []
     for line, row in rows[0 if at is None else at + 1 :]:
         cells = {field: row[index] if index < len(row) else "" for field, index in fields.items()}
         if not spans and not any(_is_time(plain(cell)) for cell in row) and line < rows[-1][0]:

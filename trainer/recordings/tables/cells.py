@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from collections.abc import Sequence
 
 MISSING = (
     *("", "-", "--", "?", "NA", "N/A", "n/a", "na", "null", "Null", "NULL", "None", "none", "ovf"),
@@ -61,9 +62,9 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def trimmed(cells: list[str]) -> list[str]:
+def trimmed(cells: Sequence[str]) -> list[str]:
     """Without the empty cells that trailing separators leave."""
     end = len(cells)
     while end and not cells[end - 1]:
         end -= 1
-    return cells[:end]
+    return list(cells[:end])

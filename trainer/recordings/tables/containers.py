@@ -54,7 +54,7 @@ def table_blocks(path: Path, sheet: str | None = None, advance: Advance | None =
 
 
 def is_json(path: Path) -> bool:
-    return not _is_workbook(path) and b"".join(opening(path)[:200].split()).startswith((b'{"', b"[{", b"[]"))
+    return b"".join(opening(path)[:200].split()).startswith((b'{"', b"[{", b"[]"))
 
 
 def load_json(path: Path) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from motegen.trainer.errors import InputError
 from motegen.trainer.recordings.findings import NotARecordingError, quoted
-from motegen.trainer.recordings.tables.cells import is_clock, is_comment, is_number, split, trimmed
+from motegen.trainer.recordings.tables.cells import is_clock, is_comment, is_date, is_number, split, trimmed
 from motegen.trainer.recordings.tables.text import MAX_COLUMNS
 
 HEAD_LINES = 1000
@@ -18,6 +18,7 @@ _PROBES = 24
 # What Arduino's serial monitor puts before a line, and the names that its plotter wants before values.
 _ARROW = " -> "
 _KEY = re.compile(r"(?<![\w:.])([A-Za-z_][\w/^()\[\]]{0,40}) ?[:=] *(?=[-+.\d]|nan)")
+_SUFFIX = re.compile(r"(?m);$|(?<=\d) ?(m/s\^?2|m?g)(?=[\s,;]|$)")
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ def head_lines(blocks: Iterable[bytes], enough: Callable[[bytes], bool] = lambda
 
 
 def undecorated(text: str, delimiter: str) -> str:
-    """Lines without the serial monitor's arrow, the plotter's names, or a semicolon at their end."""
-    return re.sub(r"(?m);$", "", _KEY.sub("", text.replace(_ARROW, delimiter)))
+    """Without the serial monitor's arrow, names before values, units after them, or a final semicolon."""
+    return _SUFFIX.sub("", _KEY.sub("", text.replace(_ARROW, delimiter)))
 
 
 def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[str]], bool]) -> Layout:
@@ -101,8 +102,8 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
         names = _with_units(header, [cells for n, cells in above.items() if header_at < n < start])
         groups = above.get(header_at - 1, [])
     sample = tuple(rows[number] for number in numeric if number >= start)
-    if names and len(names) < _usual_length(sample):
-        names = _widened(path, names, sample, delimiter)
+    if names and sample:
+        names = _fitted(path, names, sample, delimiter, is_header)
     preamble = "\n".join(lines[: start if header_at is None else header_at])
     return Layout(
         delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample, decorated
@@ -198,19 +199,29 @@ def _with_units(header: Sequence[str], below: Sequence[Sequence[str]]) -> list[s
     return names
 
 
-def _usual_length(sample: Sequence[Sequence[str]]) -> int:
-    """Of the rows' leading part that ends in a number."""
-    ends = (max(i for i, cell in enumerate(row) if _is_value(cell)) + 1 for row in sample[:_PROBES])
-    return Counter(ends).most_common(1)[0][0]
-
-
-def _widened(path: Path, names: list[str], sample: Sequence[Sequence[str]], delimiter: str) -> list[str]:
-    """A header with fewer cells than the rows, where it is certain which column has no name."""
-    length, firsts = _usual_length(sample), [row[0] for row in sample[:_PROBES]]
-    if length == len(names) + 1:
-        if firsts in ([str(n + base) for n in range(len(firsts))] for base in (0, 1)):
+def _fitted(
+    path: Path,
+    names: list[str],
+    sample: Sequence[Sequence[str]],
+    delimiter: str,
+    is_header: Callable[[Sequence[str]], bool],
+) -> list[str]:
+    """The header, with a name in front where the rows are a cell longer and that is the one without."""
+    rows = sample[:_PROBES]
+    length = Counter(len(trimmed(row)) for row in rows).most_common(1)[0][0]
+    row = next(row for row in rows if len(trimmed(row)) == length)
+    if length <= len(names):
+        return names
+    numbers_beyond = any(map(_is_value, row[len(names) :]))
+    if length == len(names) + 1 and (numbers_beyond or is_header(names[:-1])):
+        firsts = [row[0] for row in rows]
+        if firsts in ([str(n + base) for n in range(len(rows))] for base in (0, 1)):
             return ["", *names]  # row numbers, as R writes them
-        if delimiter == " " and is_clock(sample[0][1]):
+        if is_date(row[0]) and is_clock(row[1]):
             return ["date", *names]
+    if not numbers_beyond and (
+        delimiter == " " or not _is_value(row[: len(names)][-1]) or not is_header(names[:-1])
+    ):
+        return names
     hint = "; decimal commas need semicolons or tabs between cells" if delimiter == "," else ""
     raise InputError(f"{path}: the header names {len(names)} columns, but the rows have {length}{hint}")

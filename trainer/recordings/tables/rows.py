@@ -207,9 +207,9 @@ class RowReader:
             self._findings.warn("text", f"passed over text between the rows, first at line {line}: {shown}")
             return None
         width = max(layout.width, len(layout.names))
-        if layout.delimiter == " " and len(content) > width and width - 1 in self._textual:
-            if not any(map(is_number, content[width - 1 : width] + content[width + 1 :])):
-                cells[width - 1 :] = content[width - 1 :] = [" ".join(content[width - 1 :])]
+        ends_in_text = layout.delimiter == " " and width - 1 in self._textual
+        if ends_in_text and width < len(content) < width + 4 and not is_number(content[width - 1]):
+            cells[width - 1 :] = content[width - 1 :] = [" ".join(content[width - 1 :])]
         if len(content) > width or len(cells) <= max(self._numeric, default=0):
             raise ValueError(f"found {counted(len(cells), 'cell')} where the table has {width}")
         return [
