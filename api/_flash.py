@@ -57,9 +57,9 @@ def flash(
 ) -> Flashed:
     """Check parity, build the node firmware around a model, upload it, and confirm the hash that it reports.
 
-    `sensor` defaults to the one that the model was trained for; with none, the node only replays. `axes`, such
-    as "y,-x,z", names the sensor's axes that point along the model's x, y and z. `baud` is the node's rate and
-    `upload_baud` the bootloader's. Without `port`, the error lists the likely ones.
+    `sensor` defaults to the one that the model was trained for; with none, the node only replays. `axes`,
+    such as "y,-x,z", names the sensor's axes that point along the model's x, y and z. `baud` is the node's
+    rate and `upload_baud` the bootloader's. Without `port`, the error lists the likely ones.
     """
     model = model_of(model)
     sensing = choose_sensing(model, sensor, axes)

@@ -54,9 +54,9 @@ def sim(
 ) -> Iterator[Simulation]:
     """An emulated board behind a serial port, for as long as the `with` block and this process last.
 
-    Its flash is empty, or holds the node firmware for `model`. An AVR board can have a `sensor` on its I2C bus,
-    which feels `node` of the recordings in `data`, or a simulated wearer, over and over. `speed` is the board's
-    seconds in one real second.
+    Its flash is empty, or holds the node firmware for `model`. An AVR board can have a `sensor` on its I2C
+    bus, which feels `node` of the recordings in `data`, or a simulated wearer, over and over. `speed` is the
+    board's seconds in one real second.
     """
     loaded, model = load_board(board), None if model is None else model_of(model)
     sensing = model and choose_sensing(model, sensor) if sensor or models_sensors(loaded) else None

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 
 @contextmanager
 def stop_on_termination() -> Iterator[None]:
-    """A request to terminate, or a closed terminal, acts as Ctrl-C does: the command cleans up and reports."""
+    """A request to terminate, or a closed terminal, acts as Ctrl-C: the command cleans up and reports."""
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
             for number in (getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP")):

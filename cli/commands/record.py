@@ -92,7 +92,8 @@ def command(
         )
     click.echo(
         printable(
-            f"wrote {result.path}: {result.samples:,} samples, {result.seconds:.1f} s at {result.rate_hz:g} Hz"
+            f"wrote {result.path}: {result.samples:,} samples, "
+            f"{result.seconds:.1f} s at {result.rate_hz:g} Hz"
         )
     )
 

@@ -101,7 +101,7 @@ def build_node(
 
 
 def node_overhead(board: Board, labels: Sequence[str], channels: int) -> tuple[int, int]:
-    """The flash and the RAM, stack included, that the leanest node with a sensor adds to a model's footprint."""
+    """The flash and the RAM with stack that the leanest node with a sensor adds to a model's footprint."""
     stand_in = FIRMWARE / "node" / "no_model"
     largest = sensing_for_recorder(SENSORS["mpu6050"], 1000 / 17, 2, "y,-x,z", gyro=True)
     recipe = _Recipe(
@@ -110,6 +110,12 @@ def node_overhead(board: Board, labels: Sequence[str], channels: int) -> tuple[i
     with scratch_folder() as folder:
         firmware = _build(recipe, _LEAN, folder, [f"-I{stand_in}", f"-DNODE_CHANNELS={channels}", "-fno-lto"])
     return firmware.image.flash_bytes, firmware.ram_bytes
+
+
+def stack_reserve(board: Board, channels: int, model_stack_bytes: int) -> int:
+    """The node's own share has some to spare. hil_tests holds the measured mark against the sum."""
+    is_avr = any(flag.startswith("-mmcu=at") for flag in board.build.flags)
+    return (224 if is_avr else 512) + 2 * channels + model_stack_bytes
 
 
 def _fitted(recipe: _Recipe, tiers: Sequence[_Tier], folder: Path) -> Firmware:
@@ -135,10 +141,7 @@ def _build(recipe: _Recipe, tier: _Tier, folder: Path, flags: Sequence[str] = ()
     sources = [*(FIRMWARE / name for name in own), recipe.port_layer, *recipe.model_sources]
     flags = [*_INCLUDES, f"-DHAR_LINK_WINDOW={tier.window}", *flags]
     image = build_image(recipe.board, sources, folder, flags=flags, name="node")
-    # The node's own share has some to spare; hil_tests holds the measured mark against the sum.
-    is_avr = any(flag.startswith("-mmcu=at") for flag in recipe.board.build.flags)
-    sample_bytes = 2 * recipe.channels if recipe.sensing else 0
-    return Firmware(image, (192 if is_avr else 448) + sample_bytes + recipe.model_stack_bytes, tier.twin)
+    return Firmware(image, stack_reserve(recipe.board, recipe.channels, recipe.model_stack_bytes), tier.twin)
 
 
 def _port_layer(board: Board, emulated: bool) -> Path:

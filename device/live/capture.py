@@ -154,7 +154,7 @@ class Take:
 
 @contextmanager
 def new_file(output: Path | None, stem: str) -> Iterator[tuple[Path, TextIO]]:
-    """A file that did not exist: `output`, or in that folder the first free STEM-N.csv. If left empty, it goes."""
+    """A new file: `output`, or in that folder the first free STEM-N.csv. If left empty, it is removed."""
     if output is not None and output.suffix.lower() in (".gz", ".zip"):
         raise InputError(
             f"cannot record to {output}: a compressed file that is cut off is lost; end it with .csv"

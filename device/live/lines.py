@@ -132,7 +132,8 @@ class LineSource:
     def finish(self) -> Block | None:
         if not self._width and not self._held and self._skipped:
             raise InputError(
-                f"{self._name} has no line of numbers with commas or tabs between; the first is {self._example()}"
+                f"{self._name} has no line of numbers with commas or tabs between; "
+                f"the first is {self._example()}"
             )
         block = self._settle() if self._held else None
         if self._skipped:
@@ -145,7 +146,8 @@ class LineSource:
                 overall_hz := (last - first) / (last_s - first_s), self.rate_hz, rel_tol=0.03
             ):
                 log.warning(
-                    "the times assume %g Hz, as at the start, but the whole ran at %.4g Hz; pace the sketch by a timer",
+                    "the times assume %g Hz, as at the start, but the whole ran at %.4g Hz; "
+                    "pace the sketch by a timer",
                     self.rate_hz,
                     overall_hz,
                 )

@@ -16,7 +16,7 @@ FAULT_BORNE_S = 5.0
 _FAULTS = {
     1: "no sensor answers at I2C address {address:#04x} or the next: check its wires, its power and --sensor",
     2: "the I2C bus is stuck: look for a short on SDA or SCL, or a sensor without power",
-    3: "the chip at I2C address {address:#04x} has the identity {identity:#04x}, not this sensor's: check --sensor",
+    3: "the chip at I2C address {address:#04x} is another (identity {identity:#04x}): check --sensor",
     4: "the sensor has lost its settings: check its power",
     5: "the sensor cannot give this rate or range",
 }

@@ -26,7 +26,7 @@ uint8_t sensor_read(void);
 uint8_t sensor_register(uint8_t address);
 
 /* main.c */
-double board_seconds(void);
+double board_seconds(void); /* only while the chip runs */
 void *board_peripheral(avr_t *avr, uint32_t irq_ioctl);
 
 #endif

@@ -19,11 +19,12 @@
 static avr_t *avr;
 static double speed = 1, seconds, held_until_s;
 static uint64_t cycles_asleep, cycles_in_all, resets;
+static avr_cycle_count_t slice_start;
 static int slice_is_over;
 
 double board_seconds(void)
 {
-    return seconds;
+    return seconds + (double)(avr->cycle - slice_start) / avr->frequency;
 }
 
 void *board_peripheral(avr_t *chip, uint32_t irq_ioctl)
@@ -86,7 +87,7 @@ static void press_reset(void)
 static void run_slice(void)
 {
     const avr_cycle_count_t length = (avr_cycle_count_t)(SLICE_S * avr->frequency);
-    const avr_cycle_count_t start = avr->cycle;
+    const avr_cycle_count_t start = slice_start = avr->cycle;
 
     if (seconds < held_until_s) {
         serial_after_reset();
