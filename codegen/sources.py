@@ -71,19 +71,23 @@ def templates() -> jinja2.Environment:
 def render(model: Model, name: str = "har") -> dict[str, str]:
     """The text of NAME.h and NAME.c. The same model always gives the same text."""
     c_text.check_name(name)
-    stages = [render_stage(model, index, name) for index in range(len(model.stages))]
+    context = file_context(model, name, range(len(model.stages)))
+    body = templates().get_template("pipeline.c.j2").render(context)
+    source = templates().get_template("model.c.j2").render(context, body=body, kernels=kernels_for(body))
+    header = templates().get_template("model.h.j2").render(context)
+    return {f"{name}.h": tidied(header), f"{name}.c": tidied(source)}
+
+
+def file_context(model: Model, name: str, indices: range) -> dict[str, Any]:
+    """What the templates of whole files take, with the text of these stages."""
     channels = model.input.channels
-    context = _context(model, name) | {
-        "stages": stages,
+    return _context(model, name) | {
+        "stages": [render_stage(model, index, name) for index in indices],
         "api_version": API_VERSION,
         "unknown": UNKNOWN,
         "channels": list(zip(channels, c_text.macro_names(c.signal.name for c in channels), strict=True)),
         "scale_of": _scale,
     }
-    body = templates().get_template("pipeline.c.j2").render(context)
-    source = templates().get_template("model.c.j2").render(context, body=body, kernels=kernels_for(body))
-    header = templates().get_template("model.h.j2").render(context)
-    return {f"{name}.h": tidied(header), f"{name}.c": tidied(source)}
 
 
 def render_stage(model: Model, index: int, name: str) -> StageText:
