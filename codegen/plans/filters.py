@@ -28,7 +28,7 @@ def plan(stage: Filters, port: Port) -> Plan:
     tracks: dict[tuple[str, int], Track] = {}
     cells = recent = 0
     for index, output in enumerate(stage.outputs):
-        chain = "posture" if output.part == "active" else output.part
+        chain = output.chain
         if (chain, output.column) not in tracks:
             tracks[chain, output.column] = Track(chain, output.column, cells, recent, {})
             cells, recent = cells + 2 * sections[chain], recent + 2 * (chain == "posture")

@@ -1,11 +1,15 @@
 """Rough costs of features on an ATmega328P, as items that features share.
 
-They steer a search and are no measurement. Those of running sums were fitted to avr-gcc 5.4 at -Os.
+They steer a search and are no measurement. Those of running sums were fitted to avr-gcc 5.4 at -Os, and are
+usually within a tenth; the others are coarser.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from motegen.trainer.stages.features.buffered import Buffered
+from motegen.trainer.stages.features.filters import Filters
+from motegen.trainer.stages.features.spectrum import fft_size
 from motegen.trainer.stages.features.running import Running
 from motegen.trainer.stages.features.running_formulas import PAIR_SUMS, SIGNAL_SUMS
 from motegen.trainer.stages.features.signals import Signals
@@ -55,12 +59,29 @@ _RUNNING = {
     "rise": (40, 20, ()),
     "step_skew": (230, 400, (_LOG2,)),
     "drift": (65, 20, ()),
-    "skewness": (590, 1100, (_LOG2, _RATIO)),
+    "skewness": (720, 1300, (_LOG2, _RATIO)),
     "correlation": (135, 600, (_LOG2, _RATIO)),
     "twist": (150, 400, (_LOG2, _RATIO)),
     "agreement": (70, 20, ()),
 }
 _PAIRS = {"correlation": (62, 72), "twist": (70, 80), "agreement": (58, 40)}
+
+# Flash for the code, bytes of state, and cycles for each sample.
+_FILTERS = {"posture": (350, 20, 1900), "rotation": (200, 16, 1800), "altitude": (220, 8, 900)}
+# Flash for the code, and cycles for each sample of a window.
+_SHARED = {"spread": (480, 150), "sorted": (260, 300), "spectrum": (1200, 1700)}
+_BUFFERED = {
+    "wmav2": (260, 100),
+    "harmonic_mean": (380, 480),
+    "skewness": (300, 170),
+    "kurtosis": (200, 170),
+    "spectral_entropy": (250, 120),
+    "spectral_kurtosis": (150, 220),
+    "correlation": (300, 300),
+    "sma": (120, 70),
+}
+_PLAIN_PASS = (130, 35)
+_READ_OFF = (40, 0)
 
 
 def total(items: Iterable[Item]) -> Cost:
@@ -78,6 +99,10 @@ def needs_of(stages: Sequence[Stage], port: Port) -> frozenset[Item]:
             items.update(_signals(stage))
         elif isinstance(stage, Running):
             items.update(_running(stage, names))
+        elif isinstance(stage, Filters):
+            items.update(_filters(stage, names))
+        elif isinstance(stage, Buffered):
+            items.update(_buffered(stage, names))
         port = output
     return frozenset(items)
 
@@ -117,3 +142,31 @@ def _running(stage: Running, names: Sequence[str]) -> Iterator[Item]:
             cycles * open_windows + closing_cycles / stage.stride,
         ),
     )
+
+
+def _filters(stage: Filters, names: Sequence[str]) -> Iterator[Item]:
+    yield Item("filters", Cost(500, 1, 50))
+    for output in stage.outputs:
+        flash_bytes, ram_bytes, cycles = _FILTERS[output.chain]
+        yield Item(f"code of {output.chain}", Cost(flash_bytes))
+        yield Item(f"{output.chain} of {names[output.column]}", Cost(70, ram_bytes, cycles))
+
+
+def _buffered(stage: Buffered, names: Sequence[str]) -> Iterator[Item]:
+    open_windows = stage.window / stage.stride
+    scratch_bytes = {"spread": 16, "sorted": 2 * stage.window, "spectrum": 4 * fft_size(stage.window)}
+    yield Item("buffered", Cost(200, 30, 50))
+    for column in stage.buffered_columns:
+        yield Item(f"buffer of {names[column]}", Cost(2, 2 * stage.window, 20 + 12 * open_windows))
+    for column, work in stage.work_by_column().items():
+        yield from (_LOG2, _RATIO)
+        for name in work:
+            flash_bytes, cycles = _SHARED[name]
+            yield Item(f"code of {name}", Cost(flash_bytes, scratch_bytes[name]))
+            yield Item(f"{name} of {names[column]}", Cost(cycles=cycles * open_windows))
+    for feature in stage.features:
+        usual = _READ_OFF if stage.formulas[feature.formula].needs[0] else _PLAIN_PASS
+        flash_bytes, cycles = _BUFFERED.get(feature.formula, usual)
+        signals = ", ".join(names[column] for column in feature.columns)
+        yield Item(f"code of {feature.formula}", Cost(flash_bytes))
+        yield Item(f"{feature.formula} of {signals}", Cost(cycles=cycles * open_windows))

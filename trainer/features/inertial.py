@@ -25,8 +25,8 @@ TABLE_2: dict[Part, tuple[str, ...]] = {
 def design_filters(outputs: Iterable[Filtered], rate_hz: float, window: int) -> Filters:
     """Sections with the poles of the paper's filters.
 
-    The elliptic filters' zeros are left out: at 100 dB they lie so far beyond the cut-off that the passband
-    moves by less than 0.1 dB.
+    The elliptic filters' zeros are left out: at 100 dB they lie so far beyond the cut-off that the gain
+    moves by about 0.01.
     """
     from scipy import signal  # takes most of a second to import
 

@@ -87,18 +87,19 @@ class Buffered(Windowed):
         samples = [self._windows(rows, past.column)[:, -1 - past.lag] for past in self.samples]
         return np.column_stack([*samples, self._features(rows, self._window)])
 
+    def part(self, given: Sequence[int]) -> Self:
+        return replace(
+            super().part(given),
+            samples=tuple(Past(given.index(p.column), p.lag) for p in self.samples if p.column in given),
+            summed=tuple(given.index(column) for column in self.summed if column in given),
+        )
+
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
         first = len(self.samples)
-        samples = [self.samples[index] for index in kept if index < first]
-        features = [self.features[index - first] for index in kept if index >= first]
+        samples = tuple(self.samples[index] for index in kept if index < first)
+        features = tuple(self.features[index - first] for index in kept if index >= first)
         inputs = sorted({past.column for past in samples}.union(*(feature.columns for feature in features)))
-        pruned = replace(
-            self,
-            features=tuple(feature.renumbered(inputs) for feature in features),
-            samples=tuple(Past(inputs.index(past.column), past.lag) for past in samples),
-            summed=tuple(inputs.index(column) for column in self.summed if column in inputs),
-        )
-        return pruned, inputs
+        return replace(self, features=features, samples=samples).part(inputs), inputs
 
     def _window(self, column: int, windows: Rows) -> Window:
         if column in self.summed:

@@ -70,6 +70,11 @@ class Filtered:
     part: Part
     column: int
 
+    @property
+    def chain(self) -> Part:
+        """The filter that it comes from."""
+        return "posture" if self.part == "active" else self.part
+
 
 @dataclass(frozen=True)
 class Filters(RecursiveStage):
@@ -110,10 +115,14 @@ class Filters(RecursiveStage):
                 parts |= {Filtered(part, output.column): values for part, values in found.items()}
         return np.array([parts[output] for output in self.outputs]).T, memory
 
+    def part(self, given: Sequence[int]) -> Self:
+        own = (output for output in self.outputs if output.column in given)
+        return replace(self, outputs=tuple(Filtered(o.part, given.index(o.column)) for o in own))
+
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
-        outputs = [self.outputs[index] for index in kept]
+        outputs = tuple(self.outputs[index] for index in kept)
         inputs = sorted({output.column for output in outputs})
-        return replace(self, outputs=tuple(Filtered(o.part, inputs.index(o.column)) for o in outputs)), inputs
+        return replace(self, outputs=outputs).part(inputs), inputs
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         lags = {

@@ -56,6 +56,7 @@ class Running(Windowed):
         return self._features(rows, lambda column, windows: Sums(windows, self.coarse_shift))
 
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
-        features = [self.features[index] for index in kept]
+        """The stage for some of its outputs, and the input columns that it then takes."""
+        features = tuple(self.features[index] for index in kept)
         inputs = sorted({column for feature in features for column in feature.columns})
-        return replace(self, features=tuple(feature.renumbered(inputs) for feature in features)), inputs
+        return replace(self, features=features).part(inputs), inputs

@@ -33,7 +33,7 @@ PAIR_SUMS = {"correlation": 2, "twist": 2, "agreement": 1}
 
 def coarse_limit(window: int) -> int:
     """The bound on skewness's samples that keeps their sum in 16 bits and its products in 32."""
-    return min(127, 32767 // window, math.isqrt((2**23 - 1) // (3 * window + 3)))
+    return min(127, 32767 // window, math.isqrt((2**24 - 1) // (3 * window + 3)))
 
 
 def skewness_log(window: int) -> int:
@@ -97,10 +97,12 @@ def _step_skew(s: Sums) -> Rows:
 def _skewness(s: Sums) -> Rows:
     limit = coarse_limit(s.n)
     coarse = np.clip((s.x - s.x[:, :1]) >> s.coarse_shift, -limit, limit)
-    total, squares, cubes = coarse.sum(axis=1), dot(coarse, coarse), dot(coarse * coarse, coarse)
-    mean_q8 = quotient(total << 8, s.n)
-    second = squares - (mean_q8 * total >> 8)
-    third = cubes - (mean_q8 * (squares + 2 * second) >> 8)
+    mean_q8 = quotient(coarse.sum(axis=1) << 8, s.n)
+    whole = mean_q8 + 128 >> 8
+    part_q8, centred = mean_q8 - 256 * whole, coarse - whole[:, None]
+    squares = dot(centred, centred)
+    second = squares - (part_q8 * centred.sum(axis=1) >> 8)
+    third = dot(centred * centred, centred) - (part_q8 * (squares + 2 * second) >> 8)
     spread_log = log2(second + s.n)
     return ratio(third, spread_log + (spread_log >> 1) - skewness_log(s.n))
 
@@ -118,8 +120,7 @@ def _share(signal: Column, window: int) -> Column:
 
 
 def _skewness_format(signal: Column, window: int) -> Column:
-    # A skewness is below sqrt(N). The mean's rounding adds up to N / 200.
-    bound = 1.02 * math.sqrt(window) + window / 200 + 1
+    bound = 1.02 * math.sqrt(window) + 1  # no N values have a skewness above sqrt(N)
     return number(1 << SKEWNESS_BITS, -bound, bound)(signal, window)
 
 
@@ -171,8 +172,8 @@ RUNNING_FORMULAS = by_name(
         (("first", "cubes"),),
         _skewness_format,
         _skewness,
-        0.03,
-        0.02,
+        0.08,
+        0.01,
     ),
     Formula(
         "correlation",
