@@ -49,15 +49,18 @@ def _qda(x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
     )
 
 
-def _trees(unfitted: Callable[..., Any], x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
-    scorer: Scorer = unfitted(options).fit(x, classes).predict_proba
+def _trees(grow: Callable[..., Any], x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
+    scorer: Scorer = grow(x, classes, options).predict_proba
     return scorer
 
 
 def _rotation_forest(x: Floats, classes: Classes, options: TrainOptions) -> Scorer:
     rng = np.random.default_rng(options.seed)
     turns = [rotation.draw_rotation(x, classes, rng) for _ in range(options.parameter("trees"))]
-    grown = [(trees.unfitted_tree(options).fit(rotation.rotated(x, *turn), classes), turn) for turn in turns]
+    grown = [
+        (rotation.grow_rotated(rotation.rotated(x, *turn), classes, options, n), turn)
+        for n, turn in enumerate(turns)
+    ]
     return lambda rows: sum(tree.predict_proba(rotation.rotated(rows, *turn)) for tree, turn in grown)
 
 
@@ -96,8 +99,8 @@ _SCORERS: dict[str, Callable[[Floats, Classes, TrainOptions], Scorer]] = {
     "centroid": partial(_affine, linear.fit_centroids),
     "qda": _qda,
     "mlp": _mlp,
-    "tree": partial(_trees, trees.unfitted_tree),
-    "forest": partial(_trees, trees.unfitted_forest),
+    "tree": partial(_trees, trees.grow_tree),
+    "forest": partial(_trees, trees.grow_forest),
     "rotation-forest": _rotation_forest,
     "knn": _knn,
     "dd": partial(_density, 1, 0),

@@ -96,7 +96,7 @@ def time_features(data: Path) -> Table:
     dataset, plain = load(data, "sports"), TrainOptions(features="time", smooth="none", max_delay_s=None)
     for name, chosen in (
         ("3-NN", replace(plain, method="knn", k=3, instances=80)),
-        ("rotation forest", replace(plain, method="rotation-forest", depth=20)),
+        ("rotation forest", replace(plain, method="rotation-forest")),
     ):
         for options in (replace(chosen, select=select) for select in ("none", "cfs")):
             kept = select_features(window_examples(dataset, bank_for(dataset, options)), options)

@@ -99,7 +99,10 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "k": _by_method("--k", int, "N", "Neighbours, for knn, dd, clof and lcf."),
     "instances": _by_method("--instances", int, "N", "Stored for each class, for the same."),
     "trees": _by_method("--trees", int, "N", "For forest and rotation-forest."),
-    "depth": _by_method("--depth", int, "N", "For those, tree and movements."),
+    "depth": (
+        "--depth",
+        {"type": int, "metavar": "N", "help": "Of a tree.  [default: 6 or more; 8 for movements]"},
+    ),
     "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
     "gate": (
         "--gate",

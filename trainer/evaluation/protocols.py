@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.trainer.dataset import UNSCORED, Dataset
+from motegen.trainer.dataset import HIDDEN, UNSCORED, Dataset
 from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import (
     Folds,
@@ -97,7 +97,7 @@ def _holdout(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
     splits = []
     for _ in range(plan.repeats or 10):
         held = np.zeros(len(truths), bool)
-        for truth in np.unique(truths):
+        for truth in np.unique(truths[truths != HIDDEN]):
             own = drawing.rng.permutation(np.flatnonzero(truths == truth))
             held[own[: min(len(own) - 1, max(1, round((plan.test_share or 1 / 3) * len(own))))]] = True
         splits.append(Split(_unlabelled(showing(dataset, ~held[pieces])), showing(dataset, held[pieces])))
@@ -112,14 +112,17 @@ def _unlabelled(dataset: Dataset) -> Dataset:
 
 
 def _pieces(dataset: Dataset, timing: Timing) -> tuple[NDArray[np.intp], NDArray[np.int16]]:
-    """Each sample's piece, and the truth in the middle of each piece. A clip's ends are pieces too."""
-    sizes = []
+    """Each sample's piece, and the truth in the middle of each piece.
+
+    The ends of a clip that no window covers are pieces of `HIDDEN`, because only windows are dealt out.
+    """
+    sizes, truths = [], []
     for clip in dataset.clips:
-        edges = np.arange(timing.offset % timing.hop, len(clip), timing.hop)
-        sizes.append(np.diff(np.unique([0, *edges, len(clip)])))
-    size = np.concatenate(sizes)
-    truth = np.concatenate([clip.truth for clip in dataset.clips])
-    return np.repeat(np.arange(len(size)), size), truth[np.cumsum(size) - (size + 1) // 2]
+        starts = np.arange(timing.offset, len(clip) - max(timing.delay, timing.hop - 1), timing.hop)
+        lead = min(timing.offset, len(clip))
+        sizes += [lead, *[timing.hop] * len(starts), len(clip) - lead - timing.hop * len(starts)]
+        truths += [HIDDEN, *clip.truth[starts + timing.hop // 2], HIDDEN]
+    return np.repeat(np.arange(len(sizes)), sizes), np.array(truths, np.int16)
 
 
 def _for_each_wearer(split: Callable[[Dataset, Plan, Drawing], Folds]) -> Callable[..., Folds]:

@@ -68,10 +68,10 @@ METHODS = {
     "centroid": _on_windows("linear:centroid", "the nearest class mean"),
     "qda": _on_windows("quadratic:qda", "quadratic discriminant analysis"),
     "mlp": _on_windows("perceptron:mlp", "a perceptron with one hidden layer", hidden=16),
-    "tree": _on_windows("trees:tree", "a decision tree", depth=6),
-    "forest": _on_windows("trees:forest", "a random forest", trees=10, depth=6),
+    "tree": _on_windows("trees:tree", "a decision tree", depth=None),
+    "forest": _on_windows("trees:forest", "a random forest", trees=10, depth=None),
     "rotation-forest": _on_windows(
-        "rotation:rotation_forest", "trees on rotated features", trees=10, depth=6
+        "rotation:rotation_forest", "trees on rotated features", trees=10, depth=None
     ),
     "knn": _on_windows("instances:knn", "the majority of the k nearest instances", k=3, instances=16),
     "dd": _on_windows("instances:dd", "the least mean distance to k instances", k=3, instances=16),

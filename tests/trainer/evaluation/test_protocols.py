@@ -72,6 +72,7 @@ def test_holdout_deals_out_whole_windows_in_proportion_and_warns(caplog):
     for whole, train, test in zip(wearers().clips, first.train.clips, first.test.clips, strict=True):
         learned, labels = window_truth(train, bank) >= OTHER, window_truth(whole, bank) >= OTHER
         hops = test.truth[bank.timing.offset :][: bank.hop * len(learned)].reshape(-1, bank.hop)
+        assert (test.truth[: bank.timing.offset] == HIDDEN).all()
         assert np.array_equal(learned, labels & (hops == HIDDEN).all(axis=1))
 
 

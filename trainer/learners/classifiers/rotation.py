@@ -1,10 +1,12 @@
 """The rotation forest: each tree sees the features along principal axes of random groups of three."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from motegen.trainer.learners.classifiers.ranges import fit_scale, integers
-from motegen.trainer.learners.classifiers.trees import VOTE_BITS, integer_tree, renumbered, unfitted_tree
+from motegen.trainer.learners.classifiers.trees import VOTE_BITS, grow_tree, integer_tree, renumbered
 from motegen.trainer.learners.examples import Classifier, Examples, Floats
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.classifiers.forest import Axis, Forest, Tree
@@ -13,6 +15,7 @@ from motegen.trainer.stages.classifiers.scale import Scale
 _GROUP = 3
 _UNIT = 73  # a rounded unit vector of three then sums to at most 128, so an axis fits 16 bits
 _SAMPLE_SHARE = 0.75
+_CANDIDATES = 24
 
 
 def rotation_forest(examples: Examples, options: TrainOptions) -> Classifier:
@@ -21,10 +24,10 @@ def rotation_forest(examples: Examples, options: TrainOptions) -> Classifier:
     rng = np.random.default_rng(options.seed)
     axes: list[Axis] = []
     trees = []
-    for _ in range(options.parameter("trees")):
+    for number in range(options.parameter("trees")):
         features, directions = draw_rotation(scaled, examples.classes, rng)
         weights = np.rint(directions * _UNIT)
-        grown = unfitted_tree(options).fit(rotated(scaled, features, weights), examples.classes)
+        grown = grow_rotated(rotated(scaled, features, weights), examples.classes, options, number)
         used, (own,) = renumbered([integer_tree(grown)])
         trees.append(Tree(tuple(len(axes) + i for i in own.tested), own.thresholds, own.below, own.above))
         axes += [Axis(integers(features[i]), integers(weights[i])) for i in used]
@@ -36,6 +39,17 @@ def rotation_forest(examples: Examples, options: TrainOptions) -> Classifier:
         Forest(len(examples.labels), VOTE_BITS, tuple(trees), tuple(axes)),
     )
     return Classifier(tuple(columns), stages, examples.labels, len(trees) << VOTE_BITS)
+
+
+def grow_rotated(rows: Floats, classes: NDArray[np.intp], options: TrainOptions, number: int) -> Any:
+    """Each test chooses among a few random axes, which trains many times faster than among all."""
+    return grow_tree(
+        rows,
+        classes,
+        options,
+        max_features=min(_CANDIDATES, rows.shape[1]),
+        random_state=(options.seed + number) % 2**32,
+    )
 
 
 def draw_rotation(

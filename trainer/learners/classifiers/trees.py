@@ -5,31 +5,33 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
-from motegen.trainer.learners.examples import Classifier, Examples
+from motegen.trainer.learners.examples import Classifier, Examples, Floats
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.classifiers.forest import Forest, Tree
+from motegen.trainer.stages.stage import Rows
 
 VOTE_BITS = 2
 _LEAST_GAIN = 2e-4  # in entropy over all rows; a test that gains less is not worth its five bytes
 
 
 def tree(examples: Examples, options: TrainOptions) -> Classifier:
-    return _classifier(examples, [unfitted_tree(options).fit(examples.rows, examples.classes)])
+    return _classifier(examples, [grow_tree(examples.rows, examples.classes, options)])
 
 
 def forest(examples: Examples, options: TrainOptions) -> Classifier:
-    return _classifier(examples, unfitted_forest(options).fit(examples.rows, examples.classes).estimators_)
+    return _classifier(examples, grow_forest(examples.rows, examples.classes, options).estimators_)
 
 
-def unfitted_tree(options: TrainOptions) -> Any:
-    return DecisionTreeClassifier(**_growth(options))
+def grow_tree(rows: Rows | Floats, classes: NDArray[np.intp], options: TrainOptions, **more: Any) -> Any:
+    return DecisionTreeClassifier(**_growth(classes, options) | more).fit(rows, classes)
 
 
-def unfitted_forest(options: TrainOptions) -> Any:
-    return RandomForestClassifier(options.parameter("trees"), **_growth(options))
+def grow_forest(rows: Rows | Floats, classes: NDArray[np.intp], options: TrainOptions) -> Any:
+    return RandomForestClassifier(options.parameter("trees"), **_growth(classes, options)).fit(rows, classes)
 
 
 def integer_tree(estimator: Any) -> Tree:
@@ -64,10 +66,11 @@ def renumbered(trees: Sequence[Tree]) -> tuple[tuple[int, ...], tuple[Tree, ...]
     return tuple(used), tuple(replace(own, tested=tuple(place[v] for v in own.tested)) for own in trees)
 
 
-def _growth(options: TrainOptions) -> dict[str, Any]:
+def _growth(classes: NDArray[np.intp], options: TrainOptions) -> dict[str, Any]:
+    """By default a tree has room for at least eight leaves a class."""
     return {
         "criterion": "entropy",
-        "max_depth": options.parameter("depth"),
+        "max_depth": options.depth or max(6, int(classes.max()).bit_length() + 3),
         "min_impurity_decrease": _LEAST_GAIN,
         "random_state": options.seed,
     }

@@ -15,6 +15,7 @@ _POPULATION = 30
 _BEST = _DIVERSE = 4  # the two halves of the reference set
 _ROUNDS = 20
 _GAIN = 1e-9
+_NOISE = 0.05  # the share of a feature's variance that classes can explain by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,13 @@ class Correlations:
 
 
 def select(examples: Examples, seed: int) -> tuple[int, ...]:
-    subset = scatter_search(correlations(examples), np.random.default_rng(seed))
+    found = correlations(examples)
+    subset = scatter_search(found, np.random.default_rng(seed))
+    # The merit favours what parts all classes a little. This keeps what alone parts a few.
+    # The ratio is squared because it fits a mean to each class, and so runs higher than a correlation.
+    for feature in np.argsort(-found.with_class, kind="stable"):
+        if found.with_class[feature] ** 2 > max(_NOISE, found.between[feature, subset].max(initial=0)):
+            subset[feature] = True
     return tuple(np.flatnonzero(subset).tolist()) or (0,)
 
 
