@@ -96,8 +96,9 @@ def report_links(dataset: Dataset, options: TrainOptions) -> None:
     print_table(["link", "weighted F1", "as on one chip", "incomplete"], rows)
     seconds, sent_bytes = len(labels["one chip"]) / dataset.input.rate_hz, sum(t.byte_count for t in sent)
     print(
-        f"\n{seconds / 60:.0f} minutes. All nodes together send {sum(map(len, sent)) / seconds:.1f} messages and "
-        f"{sent_bytes / seconds:.1f} bytes a second: {sent_bytes / raw_bytes:.1%} of their raw int16 samples\n"
+        f"\n{seconds / 60:.0f} minutes. All nodes together send {sum(map(len, sent)) / seconds:.1f} "
+        f"messages and {sent_bytes / seconds:.1f} bytes a second: "
+        f"{sent_bytes / raw_bytes:.1%} of their raw int16 samples\n"
     )
 
 

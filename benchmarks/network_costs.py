@@ -11,6 +11,7 @@ from motegen.device.code import Code
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
 from motegen.trainer.model.input import Samples
+from motegen.trainer.network.schedule import Schedule
 from motegen.trainer.network.split import Split
 from motegen.trainer.reference import classify
 
@@ -24,7 +25,10 @@ uint8_t har_flush(har_state_t *state);
 """
 _NODE = """#include "har.h"
 void har_init(har_state_t *state) { net_node_init(&state->mote); }
-uint8_t har_step(har_state_t *state, const int16_t *sample) { return net_node_step(&state->mote, sample, state->message); }
+uint8_t har_step(har_state_t *state, const int16_t *sample)
+{
+    return net_node_step(&state->mote, sample, state->message);
+}
 uint8_t har_flush(har_state_t *state) { return net_node_flush(&state->mote, state->message); }
 """
 # The hub's "sample" holds the messages that arrive in this step, each after its length.
@@ -32,7 +36,8 @@ _HUB = """#include "har.h"
 void har_init(har_state_t *state) { net_hub_init(&state->mote); }
 uint8_t har_step(har_state_t *state, const int16_t *sample)
 {
-    for (const uint8_t *at = (const uint8_t *)sample; *at; at += 1 + *at) net_hub_receive(&state->mote, at + 1, *at);
+    for (const uint8_t *at = (const uint8_t *)sample; *at; at += 1 + *at)
+        net_hub_receive(&state->mote, at + 1, *at);
     return net_hub_step(&state->mote);
 }
 uint8_t har_flush(har_state_t *state) { return net_hub_flush(&state->mote); }
@@ -45,13 +50,12 @@ def costs(split: Split, samples: Samples, board: str) -> Iterator[tuple[object, 
     def measured(name: str, code: Code, stream: Samples) -> tuple[object, ...]:
         footprint, run = measure_footprint(code, board), run_streams(code, board, [stream])
         if name == "hub":
-            labels = run.streams[0].returned[delay:]
+            labels = run.streams[0].returned[Schedule(split).delay :]
             assert np.array_equal(labels, classify(split.model, samples)[: len(labels)])
         return name, footprint.flash_bytes, footprint.ram_bytes, round(run.mean), run.worst
 
     with host_network(split) as network:
         sent = network.send_all(samples)
-        delay = len(network.receive(sent, samples).returned) - len(samples)
     yield measured("one chip", split.model, samples)
     for node in split.nodes:
         adapter = {"har.h": _HEADER.format(role="node", channels=len(node.channels)), "har.c": _NODE}

@@ -1,6 +1,6 @@
 """Each mote's generated C, compiled for this computer and joined through cffi."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +10,14 @@ import cffi
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.codegen.host import shared_library
+from motegen.codegen.host import Parity, shared_library
 from motegen.codegen.network.motes import hub_files, hub_node, node_files
 from motegen.codegen.network.traffic import Traffic, merged
+from motegen.codegen.parity import Mismatch
 from motegen.trainer.model.input import Samples
 from motegen.trainer.network.schedule import Schedule
 from motegen.trainer.network.split import Node, Split
-from motegen.trainer.reference import Labels
+from motegen.trainer.reference import Labels, classify
 
 _HARNESS = Path(__file__).with_name("host_harness.c")
 _DECLARATIONS = """
@@ -95,6 +96,21 @@ def host_network(split: Split, hub: str | None = None, flags: Sequence[str] = ()
         senders = {node.name: build(node_files(split, node)) for node in split.nodes if node is not own}
         hub_mote = build(hub_files(split, own), "-DHOST_HUB")
         yield HostNetwork(split, own, senders, hub_mote, Schedule(split).longest_message)
+
+
+def verify_network(split: Split, streams: Iterable[tuple[str, Samples]], hub: str | None = None) -> Parity:
+    """Compare the hub's labels on a lossless link with the single chip's reference."""
+    count = 0
+    with host_network(split, hub) as network:
+        for source, samples in streams:
+            expected = classify(split.model, samples)
+            found = network.receive(network.send_all(samples), samples).labels
+            count += len(samples)
+            for at in np.flatnonzero(found != expected)[:1].tolist():
+                return Parity(
+                    count, 0, Mismatch(at, "hub", "label", int(expected[at]), int(found[at]), source)
+                )
+    return Parity(count, 0, None)
 
 
 def _channels(samples: Samples, node: Node) -> Samples:

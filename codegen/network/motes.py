@@ -7,9 +7,8 @@ from typing import Any
 from motegen.codegen import c_text
 from motegen.codegen.kernels import kernels_for
 from motegen.codegen.packages.layouts import firmware_files
-from motegen.codegen.sources import API_VERSION, _context, _scale, render_stage, templates, tidied
+from motegen.codegen.sources import API_VERSION, file_context, templates, tidied
 from motegen.trainer.errors import InputError
-from motegen.trainer.model.model import UNKNOWN
 from motegen.trainer.network.schedule import FORMAT_VERSION, INCOMPLETE, Schedule
 from motegen.trainer.network.split import Node, Piece, Split
 
@@ -98,13 +97,7 @@ def _network_context(split: Split, name: str) -> dict[str, Any]:
 
 
 def _piece_context(split: Split, piece: Piece, name: str, prefix: str) -> dict[str, Any]:
-    channels = piece.input.channels
-    context = _context(piece, prefix) | {
-        "stages": [render_stage(piece, index, prefix) for index in piece.own],
-        "unknown": UNKNOWN,
-        "channels": list(zip(channels, c_text.macro_names(c.signal.name for c in channels), strict=True)),
-        "scale_of": _scale,
-    }
+    context = file_context(piece, prefix, piece.own)
     for index, text in zip(piece.own, context["stages"], strict=True):
         if text.interface:
             raise InputError(

@@ -15,21 +15,16 @@ enum {
     CREEP_SHIFT = 5    /* `offset` grows by at most 1 in 32 samples, which follows a clock that is 3% slow */
 };
 
-static har_node_set_t bit_of(uint8_t node)
-{
-    return (har_node_set_t)((har_node_set_t)1 << node);
-}
-
 static uint16_t read_u16(const uint8_t *bytes)
 {
     return (uint16_t)(bytes[0] | (uint16_t)bytes[1] << 8);
 }
 
-static void distrust(har_inbox_t *inbox, uint8_t node, uint8_t status)
+static void distrust(har_inbox_t *inbox, har_peer_t *peer, uint8_t status)
 {
-    inbox->peers[node].status = status;
-    inbox->peers[node].flags &= DRIFTING;
-    inbox->live &= inbox->trusted &= (har_node_set_t)~bit_of(node);
+    peer->status = status;
+    peer->flags &= DRIFTING;
+    inbox->live &= inbox->trusted &= (har_node_set_t)~peer->bit;
 }
 
 static har_slot_t after(har_slot_t slot)
@@ -59,10 +54,9 @@ static int16_t follow_clock(har_peer_t *peer, uint16_t now, int16_t lag)
 
 /* Writes a payload into the row of its turn and those after it, up to a newer one's. `early` is the time
  * from the next turn to its own, plus half a hop. */
-static uint8_t place(har_inbox_t *inbox, uint8_t node, const har_share_t *share, const uint8_t *payload,
+static uint8_t place(har_inbox_t *inbox, har_node_set_t bit, const har_share_t *share, const uint8_t *payload,
                      int16_t early, uint8_t newest)
 {
-    const har_node_set_t bit = bit_of(node);
     const uint8_t result = early < 0 ? HAR_MESSAGE_LATE : HAR_MESSAGE_TAKEN;
     har_slot_t first = inbox->next, end = inbox->next, slot;
 
@@ -86,10 +80,9 @@ static uint8_t place(har_inbox_t *inbox, uint8_t node, const har_share_t *share,
 }
 
 /* A message that has the form of this model's, from a node of this model. */
-static uint8_t take(har_inbox_t *inbox, uint8_t node, const har_share_t *share, uint16_t stamp,
+static uint8_t take(har_inbox_t *inbox, har_peer_t *peer, const har_share_t *share, uint16_t stamp,
                     const uint8_t *payload, uint8_t tagged)
 {
-    har_peer_t *peer = &inbox->peers[node];
     int16_t lag = (int16_t)(uint16_t)(inbox->now - peer->offset - stamp);
     uint8_t newest, restarted = 0, result;
 
@@ -97,7 +90,7 @@ static uint8_t take(har_inbox_t *inbox, uint8_t node, const har_share_t *share, 
         /* A node that has restarted and not yet timed out cannot have counted far. */
         if (peer->status == HAR_NODE_OK && stamp > HAR_FIRST_STEP + HAR_TIMEOUT) return HAR_MESSAGE_STALE;
         restarted = peer->status != HAR_NODE_UNHEARD;
-        distrust(inbox, node, restarted ? HAR_NODE_RESTARTED : HAR_NODE_UNHEARD);
+        distrust(inbox, peer, restarted ? HAR_NODE_RESTARTED : HAR_NODE_UNHEARD);
     } else if (peer->flags & HEARD && stamp == peer->newest) {
         return HAR_MESSAGE_STALE;
     }
@@ -112,25 +105,28 @@ static uint8_t take(har_inbox_t *inbox, uint8_t node, const har_share_t *share, 
     /* After a jump in the count, a second message must agree with the first. */
     if (peer->flags & TAGGED && !restarted) {
         peer->status = HAR_NODE_OK;
-        inbox->trusted |= bit_of(node);
+        inbox->trusted |= peer->bit;
     }
     /* An older message lags more than the newest, so no lag is negative and no turn is beyond the slots. */
     lag = (int16_t)(lag + (int16_t)inbox->until_turn);
-    result = place(inbox, node, share, payload, (int16_t)(HAR_WAIT + HAR_HOP / 2 + (int16_t)share->lead - lag), newest);
+    result = place(inbox, peer->bit, share, payload, (int16_t)(HAR_HOLD + HAR_HOP / 2 + (int16_t)share->lead - lag), newest);
     return restarted ? (uint8_t)HAR_MESSAGE_RESTART : result;
 }
 
 void har_inbox_init(har_inbox_t *inbox)
 {
     uint8_t *byte = (uint8_t *)inbox;
+    har_node_set_t bit = 1;
 
     do *byte++ = 0; while (byte != (uint8_t *)(inbox + 1));
-    inbox->until_turn = HAR_FIRST_STEP + HAR_WAIT;
+    inbox->until_turn = HAR_FIRST_STEP + HAR_HOLD;
+    for (uint8_t node = 0; node < HAR_NODE_COUNT; node++, bit = (har_node_set_t)(bit << 1)) inbox->peers[node].bit = bit;
 }
 
 uint8_t har_inbox_put(har_inbox_t *inbox, const uint8_t *message, size_t count)
 {
     har_share_t share;
+    har_peer_t *peer;
     uint8_t node, tagged, header;
 
     if (count < 3) return HAR_MESSAGE_MALFORMED;
@@ -140,13 +136,14 @@ uint8_t har_inbox_put(har_inbox_t *inbox, const uint8_t *message, size_t count)
     header = tagged ? 5 : 3;
     if (count < header) return HAR_MESSAGE_MALFORMED;
     if (node >= HAR_NODE_COUNT) return HAR_MESSAGE_FOREIGN;
-    if (tagged ? read_u16(&message[3]) != HAR_NETWORK_TAG : inbox->peers[node].status == HAR_NODE_OTHER_MODEL) {
-        distrust(inbox, node, HAR_NODE_OTHER_MODEL);
+    peer = &inbox->peers[node];
+    if (tagged ? read_u16(&message[3]) != HAR_NETWORK_TAG : peer->status == HAR_NODE_OTHER_MODEL) {
+        distrust(inbox, peer, HAR_NODE_OTHER_MODEL);
         return HAR_MESSAGE_FOREIGN;
     }
     har_share_of(node, &share);
     if (count - header != share.bytes) return HAR_MESSAGE_MALFORMED;
-    return take(inbox, node, &share, read_u16(&message[1]), &message[header], tagged);
+    return take(inbox, peer, &share, read_u16(&message[1]), &message[header], tagged);
 }
 
 const uint8_t *har_inbox_due(har_inbox_t *inbox)
@@ -159,7 +156,6 @@ const uint8_t *har_inbox_due(har_inbox_t *inbox)
 void har_inbox_tick(har_inbox_t *inbox, uint8_t listening)
 {
     const uint16_t now = ++inbox->now;
-    const har_peer_t *peer = inbox->peers;
 
     if (!inbox->until_turn) {
         const har_slot_t spent = inbox->next;
@@ -175,6 +171,7 @@ void har_inbox_tick(har_inbox_t *inbox, uint8_t listening)
         inbox->until_turn = HAR_HOP;
     }
     inbox->until_turn--;
-    for (uint8_t node = 0; listening && node < HAR_NODE_COUNT; node++, peer++)
-        if ((uint16_t)(now - peer->heard) > HAR_TIMEOUT && peer->flags & HEARD) distrust(inbox, node, HAR_NODE_SILENT);
+    if (!listening) return;
+    for (har_peer_t *peer = inbox->peers; peer != inbox->peers + HAR_NODE_COUNT; peer++)
+        if ((uint16_t)(now - peer->heard) > HAR_TIMEOUT && peer->flags & HEARD) distrust(inbox, peer, HAR_NODE_SILENT);
 }

@@ -9,8 +9,11 @@
 extern "C" {
 #endif
 
+/* From a row's time to its turn. Half a hop more lets a node whose windows are out of phase give its nearest. */
+#define HAR_HOLD (HAR_WAIT + HAR_HOP / 2)
+
 /* Rows that can be on their way at once. A message goes to the turn that is nearest in time. */
-#define HAR_INBOX_SLOTS ((HAR_WAIT + HAR_LONGEST_LEAD + HAR_HOP / 2) / HAR_HOP + 1)
+#define HAR_INBOX_SLOTS ((HAR_HOLD + HAR_LONGEST_LEAD + HAR_HOP / 2) / HAR_HOP + 1)
 
 #if HAR_NODE_COUNT <= 8
 typedef uint8_t har_node_set_t;
@@ -36,15 +39,17 @@ typedef struct {
     uint16_t newest;   /* the highest count that it sent */
     uint16_t heard;    /* the hub's count when that came */
     uint16_t adjusted; /* the hub's count when `offset` last changed, or proved right */
+    har_node_set_t bit;
     uint8_t status, flags;
-    uint8_t late; /* messages in a row that missed their turn */
+    uint8_t late; /* messages in a row that took longer than HAR_WAIT */
 } har_peer_t;
 
 typedef struct {
     uint16_t now; /* samples so far */
     uint16_t until_turn;
     har_slot_t next;
-    har_node_set_t trusted, live;
+    har_node_set_t trusted; /* the nodes that are HAR_NODE_OK */
+    har_node_set_t live;    /* those of them whose messages have reached their turn */
     har_node_set_t fresh[HAR_INBOX_SLOTS]; /* who sent a value for this very turn; others' are held */
     har_peer_t peers[HAR_NODE_COUNT];
     uint8_t rows[HAR_INBOX_SLOTS][HAR_ROW_BYTES];

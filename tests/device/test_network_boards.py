@@ -112,7 +112,7 @@ def test_the_hub_gives_the_single_chips_labels(model, boards, tmp_path):
     expected = classify(model, samples)
     assert len(set(expected)) > 2
     with chain_of(model, boards, tmp_path) as chain:
-        delay = model.delay + Schedule(chain.split).wait
+        delay = Schedule(chain.split).delay
         assert chain.run(samples, delay)[:, 0].tolist() == [0] * delay + expected.tolist()
 
 
@@ -120,7 +120,7 @@ def test_the_hub_flags_a_board_that_is_reset_and_recovers(tmp_path):
     model = networks.thresholds(("thigh", "shin"))
     samples = lifelike(model.input, np.random.default_rng(2), 400)
     with chain_of(model, ("microbit", "uno"), tmp_path) as chain:
-        delay = model.delay + Schedule(chain.split).wait
+        delay = Schedule(chain.split).delay
         assert (chain.run(samples[:150])[-1, 1:] == OK).all()
         chain.boards[0].reset()
         chain.await_boards()

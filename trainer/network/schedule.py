@@ -50,6 +50,11 @@ class Schedule:
         return min(_MAX_WAIT, max(1, round(_WAIT_S * self.split.model.input.rate_hz)))
 
     @property
+    def delay(self) -> int:
+        """Of the hub's labels. Half a hop lets a node whose windows are out of phase give its nearest."""
+        return self.split.model.delay + self.wait + self.split.hop // 2
+
+    @property
     def heartbeat(self) -> int:
         return min(_MAX_HEARTBEAT, max(self.split.hop, round(_HEARTBEAT_S * self.split.model.input.rate_hz)))
 

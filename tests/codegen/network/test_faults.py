@@ -25,7 +25,7 @@ class Scene:
         self.shin = network.send("shin", self.samples)
         self.others = [network.send(name, self.samples) for name in network.senders if name != "shin"]
         self.wait, self.heartbeat = schedule.wait, schedule.heartbeat
-        self.timeout, self.delay = 4 * self.heartbeat + self.wait, model.delay + self.wait
+        self.timeout, self.delay = 4 * self.heartbeat + self.wait, schedule.delay
         self.settling = 3 * self.heartbeat + 2 * self.delay
 
     def run(self, *shin):
@@ -162,7 +162,7 @@ def test_clocks_one_percent_apart_for_an_hour(network, jitter):
 
 @pytest.mark.parametrize("speed", [0.98, 0.99, 1.01, 1.02])
 def test_a_drifting_nodes_changes_land_within_two_samples(built, speed):
-    """The shin alone switches one activity on and off, so each edge of the label shows the hub's alignment."""
+    """The shin alone switches an activity on and off, so each edge of the label shows the alignment."""
     network, length = built("thresholds"), 108_000
     model, schedule = network.split.model, Schedule(network.split)
     samples = np.zeros((length, len(model.input.channels)), np.int16)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from motegen.codegen.network.host import host_network
+from motegen.codegen.network.host import host_network, verify_network
 from motegen.codegen.network.traffic import merged
 from motegen.trainer.dataset import dataset_for
 from motegen.trainer.network.schedule import Schedule
@@ -103,6 +103,16 @@ def test_messages_are_as_documented(network):
                 tagged_at, header = count, struct.pack("<BHH", 0x60 | number, count, schedule.tag)
             expected.append(header + struct.pack(f"<{len(row)}{'B' if split.on_change else 'h'}", *row))
         assert network.send(node.name, samples).messages() == expected
+
+
+def test_verifying_finds_a_hub_that_differs():
+    need_tools("gcc")
+    split = split_model(networks.thresholds(TWO))
+    streams = [("walk.csv", lifelike(split.model.input, np.random.default_rng(5), 1000))]
+    assert verify_network(split, streams, "shin").mismatch is None
+    *stages, priority = split.hub.stages
+    wrong = replace(split.hub, stages=(*stages, replace(priority, labels=priority.labels[::-1])))
+    assert "walk.csv, sample" in str(verify_network(replace(split, hub=wrong), streams, "shin").mismatch)
 
 
 def test_five_real_nodes_send_a_tenth_of_their_samples():

@@ -87,6 +87,12 @@ def test_a_model_of_one_node_is_refused():
         split_model(simple_model())
 
 
+def test_a_gate_is_not_dropped_in_silence():
+    gated = (draw(name, seed) for name in drawers() if "gate" in name for seed in range(20))
+    with pytest.raises(InputError, match="without --gate"):
+        split_model(next(model for model in gated if len(model.used_nodes) > 1))
+
+
 def test_a_stage_that_does_not_divide_is_named(monkeypatch):
     monkeypatch.setattr(Running, "part", lambda self, given: None)
     with pytest.raises(InputError, match="its running stage needs the signals of all nodes"):
