@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from motegen.trainer.stages.features.buffered import Buffered
 from motegen.trainer.stages.features.filters import Filters
-from motegen.trainer.stages.features.spectrum import fft_size
 from motegen.trainer.stages.features.running import Running
 from motegen.trainer.stages.features.running_formulas import PAIR_SUMS, SIGNAL_SUMS
 from motegen.trainer.stages.features.signals import Signals
+from motegen.trainer.stages.features.spectrum import fft_size
 from motegen.trainer.stages.stage import Port, Stage
 
 

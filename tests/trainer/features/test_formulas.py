@@ -34,7 +34,7 @@ def buffered_stages(input, window):
 
 
 def computed(stages, input, samples):
-    """For each feature: its formula, its column, its values in the oracle's unit, and its signals' windows."""
+    """For each feature: its formula, its column, its values in the oracle's unit, and its windows."""
     signals, stage = stages
     port, rows = signals.output(input.port()), signals.reference(samples)
     windows = sliding_window_view(rows.astype(float), stage.window, axis=0)[:: stage.stride]

@@ -32,7 +32,7 @@ def exp2(logs: Rows) -> Rows:
     fraction = logs & (OCTAVE - 1)
     coarse = fraction >> 2
     mantissa = (OCTAVE + fraction << 5) - (_arch(coarse) * (160 + (coarse * 36 >> 8)) >> 4)
-    return (mantissa >> np.clip(14 - (logs >> 10), 0, 16)) + 1 >> 1
+    return np.asarray((mantissa >> np.clip(14 - (logs >> 10), 0, 16)) + 1 >> 1)
 
 
 def _arch(coarse: Rows) -> Rows:

@@ -166,7 +166,9 @@ class Filters(RecursiveStage):
 
 
 def to_signal(values_q12: Rows) -> Rows:
-    return np.clip(values_q12 + (1 << STATE_BITS - 1) >> STATE_BITS, -SIGNAL_LIMIT - 1, SIGNAL_LIMIT)
+    return np.asarray(
+        np.clip(values_q12 + (1 << STATE_BITS - 1) >> STATE_BITS, -SIGNAL_LIMIT - 1, SIGNAL_LIMIT)
+    )
 
 
 def median_of_three(values: Rows, recent: list[int]) -> Rows:

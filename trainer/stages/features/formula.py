@@ -44,7 +44,10 @@ def by_name(*formulas: Formula) -> dict[str, Formula]:
 
 
 def in_order(features: Sequence[Feature], table: Mapping[str, Formula]) -> tuple[Feature, ...]:
-    """As the C computes them: signal by signal, then pair by pair, and for each in the table's order."""
+    """As the C computes them: signal by signal, then pair by pair, and for each in the table's order.
+
+    Model files hold their features in this order, so a table may gain formulas but not reorder them.
+    """
     names = list(table)
     return tuple(sorted(set(features), key=lambda f: (len(f.columns), f.columns, names.index(f.formula))))
 

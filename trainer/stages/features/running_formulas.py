@@ -50,7 +50,7 @@ class Sums:
 
     @property
     def n(self) -> int:
-        return self.x.shape[1]
+        return int(self.x.shape[1])
 
     @cached_property
     def mean(self) -> Rows:

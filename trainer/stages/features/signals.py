@@ -78,9 +78,9 @@ def _signal(source: Source, rows: Rows) -> Rows:
         for column in source.columns
     ]
     if source.form == "axis":
-        return axes[0]
+        return np.asarray(axes[0])
     size = {"magnitude": magnitude, "rough_magnitude": rough_magnitude, "absolute_sum": absolute_sum}
-    return np.minimum(size[source.form](*axes), (1 << source.bits) - 1)
+    return np.asarray(np.minimum(size[source.form](*axes), (1 << source.bits) - 1))
 
 
 def magnitude(x: Rows, y: Rows, z: Rows) -> Rows:
@@ -88,11 +88,11 @@ def magnitude(x: Rows, y: Rows, z: Rows) -> Rows:
 
 
 def absolute_sum(x: Rows, y: Rows, z: Rows) -> Rows:
-    return np.abs(x) + np.abs(y) + np.abs(z)
+    return np.asarray(np.abs(x) + np.abs(y) + np.abs(z))
 
 
 def rough_magnitude(x: Rows, y: Rows, z: Rows) -> Rows:
     """The largest axis and 5/16 of the other two: from 7% below the magnitude to 10% above."""
     largest = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z))
     quarter = (absolute_sum(x, y, z) - largest) >> 2
-    return largest + quarter + (quarter >> 2)
+    return np.asarray(largest + quarter + (quarter >> 2))

@@ -13,7 +13,7 @@ def fft_size(window: int) -> int:
 
 def cosines_q14(size: int) -> Rows:
     """Half a turn. No entry up to a size of 1,024 is near enough to a tie for platforms to differ."""
-    return np.rint(np.cos(2 * np.pi * np.arange(size // 2) / size) * (1 << 14)).astype(np.int64)
+    return np.asarray(np.rint(np.cos(2 * np.pi * np.arange(size // 2) / size) * (1 << 14)).astype(np.int64))
 
 
 def magnitudes(centred: Rows) -> Rows:
@@ -39,4 +39,4 @@ def magnitudes(centred: Rows) -> Rows:
 
 def _butterfly(upper: Rows, turned_q14: Rows) -> Rows:
     rounded = (upper + 1) << 14
-    return np.stack([rounded + turned_q14, rounded - turned_q14], axis=1) >> 15
+    return np.asarray(np.stack([rounded + turned_q14, rounded - turned_q14], axis=1) >> 15)

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from motegen.trainer.stages.features.arithmetic import OCTAVE, bit_length, log2, quotient
 from motegen.trainer.stages.features.spectrum import magnitudes
 from motegen.trainer.stages.stage import Rows
 
 
-def total(values: Rows) -> Rows:
+def total(values: Rows | NDArray[np.bool_]) -> Rows:
     return np.asarray(values.sum(axis=1))
 
 
@@ -23,7 +24,7 @@ class Window:
 
     @property
     def n(self) -> int:
-        return self.x.shape[1]
+        return int(self.x.shape[1])
 
     @cached_property
     def n_log(self) -> int:
@@ -54,7 +55,7 @@ class Window:
     def centred(self) -> Rows:
         """Stretched, and less the mean."""
         stretched = np.asarray(self.x - self.x.min(axis=1, keepdims=True)) << self.shift[:, None]
-        return stretched - quotient(total(stretched), self.n)[:, None]
+        return np.asarray(stretched - quotient(total(stretched), self.n)[:, None])
 
     @cached_property
     def spread_log(self) -> Rows:
