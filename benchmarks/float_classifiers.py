@@ -28,7 +28,7 @@ def float_classifier(examples: Examples, options: TrainOptions) -> Callable[[Row
         return np.asarray((rows - np.array(scale.lows)) * (np.array(scale.gains_q12) / 4096))
 
     with repeatably():
-        scores = _SCORERS[options.method](scaled(examples.rows), examples.classes, options)
+        scores = _SCORERS[str(options.method)](scaled(examples.rows), examples.classes, options)
     return lambda rows: np.array(examples.labels)[scores(scaled(rows)).argmax(axis=1), None]
 
 

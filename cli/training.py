@@ -21,7 +21,7 @@ def _names(context: click.Context, parameter: click.Parameter, texts: tuple[str,
     return names
 
 
-def _delay(context: click.Context, parameter: click.Parameter, text: str) -> float | None:
+def seconds_or_none(context: click.Context, parameter: click.Parameter, text: str) -> float | None:
     try:
         return None if text.lower() == "none" else float(text)
     except ValueError:
@@ -71,7 +71,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         {
             "default": "3",
             "show_default": True,
-            "callback": _delay,
+            "callback": seconds_or_none,
             "metavar": "SECONDS",
             "help": "Bounds the lengths that the trainer chooses; `none` lifts it.",
         },

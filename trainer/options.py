@@ -7,7 +7,7 @@ from numbers import Integral
 
 from motegen.trainer.errors import InputError
 from motegen.trainer.features.sets import FEATURE_SETS
-from motegen.trainer.learners.methods import METHODS, SELECTIONS, SMOOTHINGS, find_method
+from motegen.trainer.learners.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS, find_method
 from motegen.trainer.model.input import RANGES_G
 from motegen.trainer.recordings.recording import AXES
 
@@ -19,7 +19,8 @@ _LONGEST_S = 3600
 class TrainOptions:
     """The options of `train`, `crossval` and `fit`. Those left at None follow the data or the method."""
 
-    method: str = "thresholds"
+    method: str | None = None
+    """By default "thresholds"; `fit` then searches all methods."""
     nodes: Sequence[str] = ()
     """In the order of the C's `sample`. By default, those that every recording has."""
     activities: Sequence[str] = ()
@@ -95,12 +96,15 @@ class TrainOptions:
 
     def completed(self) -> "TrainOptions":
         """With the method's defaults. Raises InputError for an option that does not apply to the method."""
-        defaults = find_method(self.method).defaults
+        chosen = DEFAULT_METHOD if self.method is None else self.method
+        defaults = find_method(chosen).defaults
         for name in dict.fromkeys(name for method in METHODS.values() for name in method.defaults):
             if getattr(self, name) and name not in defaults:
                 takers = ", ".join(key for key, method in METHODS.items() if name in method.defaults)
-                raise InputError(f"{_flag(name)} does not apply to --method {self.method}, only to {takers}")
-        return replace(self, **{name: v for name, v in defaults.items() if getattr(self, name) is None})
+                raise InputError(f"{_flag(name)} does not apply to --method {chosen}, only to {takers}")
+        return replace(
+            self, method=chosen, **{name: v for name, v in defaults.items() if getattr(self, name) is None}
+        )
 
     def parameter(self, name: str) -> int:
         """One of the method's counts, such as `k`, as given or by default."""

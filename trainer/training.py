@@ -24,7 +24,8 @@ def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Data
 
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:
-    model = assemble(dataset, find_method(options.method).learn(dataset, options.completed()), options.method)
+    options = options.completed()
+    model = assemble(dataset, find_method(options.method).learn(dataset, options), str(options.method))
     return with_gate(model, dataset) if options.gate else model
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Learner = Callable[["Dataset", "TrainOptions"], tuple["Stage", ...]]
 RowLearner = Callable[["Examples", "TrainOptions"], "Classifier"]
 
+DEFAULT_METHOD = "thresholds"
 SELECTIONS = ("auto", "none", "relieff", "cfs")
 SMOOTHINGS = ("auto", "none", "vote", "scores")
 _WINDOW_OPTIONS = {
@@ -80,7 +81,8 @@ METHODS = {
 }
 
 
-def find_method(name: str) -> Method:
+def find_method(name: str | None) -> Method:
+    name = DEFAULT_METHOD if name is None else name
     if name not in METHODS:
         raise InputError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
     return METHODS[name]
