@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from motegen.api._doctor import doctor as doctor
     from motegen.api._evaluation import crossval as crossval
     from motegen.api._evaluation import evaluate as evaluate
+    from motegen.api._fit import Candidate as Candidate
+    from motegen.api._fit import Fit as Fit
+    from motegen.api._fit import fit as fit
     from motegen.api._flash import Flashed as Flashed
     from motegen.api._flash import flash as flash
     from motegen.api._flash import flash_recorder as flash_recorder
@@ -57,8 +60,13 @@ if TYPE_CHECKING:
     from motegen.trainer.model.model import Model as Model
     from motegen.trainer.options import TrainOptions as TrainOptions
     from motegen.trainer.recordings.options import ReadOptions as ReadOptions
+    from motegen.trainer.search.budget import Budget as Budget
+    from motegen.trainer.search.fitting import Unseen as Unseen
 
 _HOMES = {
+    "trainer.search.fitting": ("Unseen",),
+    "trainer.search.budget": ("Budget",),
+    "api._fit": ("Candidate", "Fit", "fit"),
     "api._flash": ("Flashed", "flash", "flash_recorder"),
     "api._monitor": ("Activity", "monitor"),
     "api._record": ("Recorded", "record"),

@@ -1,0 +1,218 @@
+"""The most accurate model within a budget."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+
+from motegen.api._arguments import Data, PathLike, paths_of
+from motegen.api._size import compiler_name, target_board
+from motegen.api._training import Training, stored
+from motegen.device.boards import Board
+from motegen.device.pricing import BoardPricer, can_time, counts_cycles, require_cycles, spare_memory
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.protocols import Plan
+from motegen.trainer.evaluation.scores import Outcome, Scores, score
+from motegen.trainer.feedback import log
+from motegen.trainer.files import check_writable
+from motegen.trainer.model.model import Model
+from motegen.trainer.model.storage import save_model
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.recordings.options import ReadOptions
+from motegen.trainer.recordings.reading import read_recordings
+from motegen.trainer.search.budget import Budget
+from motegen.trainer.search.fitting import Ending, Findings, Unseen, find_best
+from motegen.trainer.search.front import pareto_front
+from motegen.trainer.search.recipe import Brief, Trial
+from motegen.trainer.search.space import open_methods
+from motegen.trainer.search.training_sets import TrainingSets
+from motegen.trainer.search.workers import start_workers
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that was trained on all the data, compiled and measured. Times are as in `Size`."""
+
+    model: Model = field(repr=False)
+    description: str
+    weighted_f1: float
+    """By folds, each of which chose its own features under the same budget."""
+    flash_bytes: int
+    ram_bytes: int
+    cycles_mean: float | None
+    cycles_worst: int | None
+    instructions_mean: float | None
+    instructions_worst: int | None
+    rate_hz: float
+    delay_s: float
+    nodes: tuple[str, ...]
+    """Those that it reads."""
+    fits: bool
+    on_front: bool
+    """It fits, and no other is as good in score, flash, RAM and time a second at once."""
+    chosen: bool
+    output: Path | None
+    """Its file in the folder of the front."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The chosen model, with its figures, and all that it was chosen from."""
+
+    model: Model = field(repr=False)
+    description: str
+    weighted_f1: float
+    protocol: str
+    flash_bytes: int
+    ram_bytes: int
+    cycles_mean: float | None
+    cycles_worst: int | None
+    cpu_share: float | None
+    board: str
+    compiler: str
+    budget: Budget
+    ending: Ending
+    """ "complete", "time limit" or "interrupted". Only a complete search is repeatable."""
+    unseen: Unseen | None
+    """None with too few subjects, or if no time was left."""
+    training: Training
+    scores: Scores
+    candidates: tuple[Candidate, ...]
+    """By flash."""
+    outcomes: tuple[Outcome, ...] = field(repr=False)
+    """Each recording, with the labels from the fold that had not seen it."""
+
+
+def fit(
+    data: Data,
+    board: PathLike,
+    options: TrainOptions | None = None,
+    *,
+    method: str | None = None,
+    flash: int | None = None,
+    ram: int | None = None,
+    max_cycles: int | None = None,
+    max_step_cycles: int | None = None,
+    max_cpu: float | None = None,
+    max_nodes: int | None = None,
+    folds: int = 4,
+    time_limit_s: float | None = 170,
+    jobs: int | None = None,
+    dask: str | None = None,
+    cc: str | None = None,
+    cflags: str | Sequence[str] = (),
+    output: PathLike | None = None,
+    save_front: PathLike | None = None,
+    reading: ReadOptions | None = None,
+) -> Fit:
+    """Search for the most accurate model that fits. Whatever `options` sets is not searched.
+
+    The default of `options.method` counts as not set: to keep to "thresholds", name it in `method`.
+    `flash` and `ram` are in bytes, by default the board's less the node firmware. `max_cycles` bounds the
+    mean and `max_step_cycles` the worst of one `har_step`; `max_cpu` is a share of the clock, from 0 to 1.
+    The work goes to `jobs` processes (one for each core), or to the Dask scheduler at the address `dask`.
+    The winner is written to `output`, and each model of the Pareto front into the folder `save_front`.
+
+    Ctrl-C and the time limit end the search with the best so far. Raises CheckError if nothing fits.
+    """
+    options, target = options or TrainOptions(), target_board(board, cc, cflags)
+    counts = {"flash": flash, "ram": ram, "max-cycles": max_cycles, "max-step-cycles": max_step_cycles}
+    _check_numbers(counts | {"max-nodes": max_nodes, "jobs": jobs}, max_cpu, time_limit_s)
+    plan, compiler = Plan(folds=folds), compiler_name(target)
+    method = method or (None if options.method == TrainOptions.method else options.method)
+    open_methods(options, method)
+    if max_cycles or max_step_cycles or max_cpu:
+        require_cycles(target)
+    if output is not None:
+        check_writable(Path(output), inputs=paths_of(data))
+    if save_front is not None:
+        check_writable(Path(save_front) / "model.json")
+    with start_workers(jobs, dask) as workers:
+        datasets = TrainingSets(read_recordings(paths_of(data), reading), options)
+        flash, ram = _memory_limits(target, datasets, flash, ram)
+        cycles_per_s = max_cpu and max_cpu * target.clock_hz
+        budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes)
+        steered = budget.limits_time or method or options.features or options.window_s or options.hop_s
+        aim = budget.paced() if counts_cycles(target) and not steered else budget
+        brief = Brief(options, method, budget, aim, BoardPricer(target, budget), plan.count, can_time(target))
+        findings = find_best(datasets, brief, workers, time_limit_s)
+    chosen, price = findings.chosen, findings.chosen.price
+    training = stored(chosen.model, output)
+    scores = score(findings.outcomes, chosen.model.labels, findings.protocol)
+    _warn_of_gaps(findings, scores)
+    return Fit(
+        model=chosen.model,
+        description=chosen.description,
+        weighted_f1=scores.weighted_f1,
+        protocol=scores.protocol,
+        flash_bytes=price.flash_bytes,
+        ram_bytes=price.ram_bytes,
+        cycles_mean=price.cycles_mean,
+        cycles_worst=price.cycles_worst,
+        cpu_share=price.cycles_mean and round(price.cycles_mean * training.rate_hz / target.clock_hz, 7),
+        board=target.name,
+        compiler=compiler,
+        budget=budget,
+        ending=findings.ending,
+        unseen=findings.unseen,
+        training=training,
+        scores=scores,
+        candidates=_candidates(findings, None if save_front is None else Path(save_front)),
+        outcomes=tuple(findings.outcomes),
+    )
+
+
+def _check_numbers(counts: dict[str, int | None], max_cpu: float | None, time_limit_s: float | None) -> None:
+    for flag, count in counts.items():
+        least = 0 if flag in ("flash", "ram") else 1
+        if count is not None and not (isinstance(count, Integral) and least <= int(count) < 2**32):
+            raise InputError(f"--{flag} must be a whole number from {least} to {2**32 - 1:,}, not {count!r}")
+    if max_cpu is not None and not 0 < max_cpu <= 1:
+        raise InputError(f"--max-cpu must be above 0 and at most 1, such as 0.02 or 2%, not {max_cpu:g}")
+    if time_limit_s is not None and not 0 < time_limit_s < math.inf:
+        raise InputError(f"--time-limit must be more than 0 seconds, or none, not {time_limit_s:g}")
+
+
+def _memory_limits(
+    board: Board, datasets: TrainingSets, flash: int | None, ram: int | None
+) -> tuple[int, int]:
+    if flash is None or ram is None:
+        spare_flash, spare_ram = spare_memory(board, datasets.recorded.input, datasets.recorded.labels)
+        flash, ram = spare_flash if flash is None else flash, spare_ram if ram is None else ram
+    for flag, limit, most in (("flash", flash, board.flash_bytes), ("ram", ram, board.ram_bytes)):
+        if limit > most:
+            log.warning("--%s is more than %s has, so the limit is %s bytes", flag, board.name, f"{most:,}")
+    return min(flash, board.flash_bytes), min(ram, board.ram_bytes)
+
+
+def _warn_of_gaps(findings: Findings, scores: Scores) -> None:
+    if findings.ending == "time limit":
+        log.warning("the time limit ended the search, so another run may differ; --time-limit none lifts it")
+    if missed := [own.label for own in scores.classes if not own.recall]:
+        log.warning("the model never recognised %s; it needs more data or a larger budget", ", ".join(missed))
+
+
+def _candidates(findings: Findings, folder: Path | None) -> tuple[Candidate, ...]:
+    front = pareto_front(findings.trials)
+
+    def candidate(trial: Trial) -> Candidate:
+        model, price, output = trial.model, trial.price, None
+        if folder is not None and trial in front:
+            output = folder / f"flash{price.flash_bytes}-ram{price.ram_bytes}-{model.hash:08x}.json"
+            save_model(model, output)
+        return Candidate(
+            model=model,
+            description=trial.description,
+            weighted_f1=trial.weighted_f1,
+            **vars(price),
+            rate_hz=model.input.rate_hz,
+            delay_s=round(model.delay / model.input.rate_hz, 4),
+            nodes=model.used_nodes,
+            fits=trial.fits,
+            on_front=trial in front,
+            chosen=trial is findings.chosen,
+            output=output,
+        )
+
+    return tuple(map(candidate, sorted(findings.trials, key=lambda trial: trial.price.flash_bytes)))

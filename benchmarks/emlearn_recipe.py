@@ -1,0 +1,86 @@
+"""emlearn's usual recipe: a forest of 10 trees of depth 8, on the mean, SD, min and max of 2 s windows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import emlearn
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
+from sklearn.ensemble import RandomForestClassifier
+
+from motegen.codegen.sources import templates
+from motegen.trainer.dataset import OTHER, Clip, Dataset
+from motegen.trainer.evaluation.scores import Outcome
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Timing
+from motegen.trainer.reference import for_each_sample
+from motegen.trainer.stages.stage import Rows
+
+WINDOW_S = 2.0
+
+
+@dataclass(frozen=True)
+class Peer:
+    estimator: Any
+    forest: Any
+    """The estimator as emlearn converts it."""
+    window: int
+    channels: int
+
+    @property
+    def hop(self) -> int:
+        return self.window // 2
+
+    def labels(self, streams: Sequence[Samples]) -> list[Rows]:
+        """For each stream a label a window, from emlearn's own C as it builds it for the host."""
+        rows = [features(stream, self.window) for stream in streams]
+        labels = 1 + np.array(self.forest.predict(np.concatenate(rows)), np.int64)
+        return np.split(labels, np.cumsum([len(own) for own in rows])[:-1])
+
+    def softened(self, samples: Samples, reach: int) -> Rows:
+        """The best by scikit-learn's float probabilities, summed over `reach` windows to each side."""
+        rows = features(samples, self.window)
+        if not len(rows):
+            return np.empty(0, np.int64)
+        sums = uniform_filter1d(self.estimator.predict_proba(rows), 2 * reach + 1, axis=0, mode="constant")
+        return np.asarray(1 + sums.argmax(axis=1))
+
+    def outcome(self, clip: Clip, labels: Rows) -> Outcome:
+        """A window labels its central hop, as motegen's do."""
+        timing = Timing(self.hop, (self.window - self.hop) // 2)
+        return Outcome(clip, for_each_sample(labels[:, None], timing, len(clip)))
+
+    def sources(self) -> dict[str, str]:
+        forest = self.forest.save(name="forest", include_proba=False)
+        context = {"forest": forest, "window": self.window, "hop": self.hop, "channels": self.channels}
+        texts = {suffix: Path(__file__).with_suffix(f".{suffix}.j2").read_text() for suffix in "hc"}
+        return {
+            f"har.{suffix}": templates().from_string(text).render(context) for suffix, text in texts.items()
+        }
+
+
+def features(samples: Samples, window: int) -> Rows:
+    """The twin of `summarise` in the C."""
+    if len(samples) < window:
+        return np.empty((0, 4 * samples.shape[1]), np.int64)
+    windows = sliding_window_view(samples.astype(np.int64), window, axis=0)[:: window // 2]
+    mean = np.trunc(windows.mean(axis=2)).astype(np.int64)
+    deviation = np.sqrt(((windows - mean[..., None]) ** 2).sum(axis=2) % 2**32 // window).astype(np.int64)
+    return np.stack([mean, deviation, windows.min(axis=2), windows.max(axis=2)], axis=2).reshape(
+        len(mean), -1
+    )
+
+
+def train_peer(dataset: Dataset) -> Peer:
+    window = round(WINDOW_S * dataset.input.rate_hz)
+    rows = [features(clip.samples, window) for clip in dataset.clips]
+    middles = (clip.truth[window // 2 :: window // 2] for clip in dataset.clips)
+    truth = np.concatenate([middle[: len(own)] for middle, own in zip(middles, rows, strict=True)])
+    forest = RandomForestClassifier(10, max_depth=8, random_state=0)
+    forest.fit(np.concatenate(rows)[truth > OTHER], truth[truth > OTHER])
+    return Peer(
+        forest, emlearn.convert(forest, method="inline", dtype="int16_t"), window, len(dataset.input.channels)
+    )

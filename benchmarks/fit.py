@@ -1,0 +1,130 @@
+"""`fit` beside emlearn, on the same folds, chip and compiler: python -m benchmarks.fit DATA [CASE...]
+
+DATA holds the folders legs, waist and sports.
+"""
+
+import contextlib
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks.emlearn_recipe import Peer, train_peer
+from motegen import api
+from motegen.cli.terminal import feedback_on_stderr, print_table
+from motegen.device.building import DoesNotFitError
+from motegen.device.code import Code
+from motegen.device.direct.runner import Run, run_streams
+from motegen.device.footprint.measure import measure_footprint
+from motegen.trainer.dataset import Dataset, dataset_for
+from motegen.trainer.evaluation.folds import honest_folds
+from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
+from motegen.trainer.model.input import Samples
+from motegen.trainer.preparation import prepare
+from motegen.trainer.recordings.reading import read_recordings
+
+BOARD = "uno"
+FOLDS = 4
+TIMED_STREAMS = 20
+TIMED_SAMPLES = 3000
+
+
+@dataclass(frozen=True)
+class Case:
+    folder: str
+    options: api.TrainOptions
+    flash: int
+    ram: int
+    peer_rate_hz: float
+
+
+_SIX = ["walk", "stairs_up", "stairs_down", "sit", "stand"]
+_THIGH = api.TrainOptions(nodes=["right_thigh"], activities=[*_SIX, "run"])
+CASES = {
+    "thigh-4k": Case("legs", _THIGH, 4096, 256, 29.4),
+    "thigh-4k-30hz": Case("legs", replace(_THIGH, rate_hz=30), 4096, 256, 30),
+    "thigh-2k": Case("legs", _THIGH, 2048, 160, 29.4),
+    "waist-4k": Case("waist", api.TrainOptions(activities=[*_SIX, "lie"]), 4096, 256, 25),
+    "sports-12k": Case(
+        "sports", api.TrainOptions(nodes=["torso", "right_arm", "right_leg"], max_delay_s=6), 12288, 1024, 25
+    ),
+}
+HEADER = ["case", "", "F1", "flash", "RAM", "Hz", "cycles/sample", "worst step", "cycles/s", "worst second"]
+
+
+@click.command()
+@click.argument("data", type=Path)
+@click.argument("names", nargs=-1, type=click.Choice(list(CASES)))
+def main(data: Path, names: tuple[str, ...]) -> None:
+    rows, notes = [], []
+    for name in names or CASES:
+        case, start = CASES[name], time.perf_counter()
+        with feedback_on_stderr():
+            fit = api.fit(
+                data / case.folder, BOARD, case.options, flash=case.flash, ram=case.ram, folds=FOLDS
+            )
+        notes.append(
+            f"{name}: {fit.description}; {fit.ending} in {time.perf_counter() - start:.0f} s; {fit.unseen}"
+        )
+        recordings = read_recordings([data / case.folder])
+        dataset = dataset_for(fit.model, recordings)
+        run = run_streams(fit.model, BOARD, timed_streams(dataset))
+        rows.append([name, "fit", f"{fit.weighted_f1:.3f}", *costs(fit.model, run, dataset)])
+        dataset = prepare(recordings, replace(case.options, rate_hz=case.peer_rate_hz))
+        # emlearn builds its host program in the working folder.
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            peer = train_peer(dataset)
+            run = peer_run(peer, timed_streams(dataset))
+            rows.append(["", "emlearn", peer_scores(dataset), *costs(peer.sources(), run, dataset)])
+    print_table(HEADER, rows, text_columns=2)
+    print(
+        "\nIn brackets: the same forest in floats on the host, with or without smoothing.", *notes, sep="\n"
+    )
+
+
+def timed_streams(dataset: Dataset) -> list[Samples]:
+    return [
+        clip.samples[:TIMED_SAMPLES] for clip in dataset.clips[:: max(1, len(dataset.clips) // TIMED_STREAMS)]
+    ]
+
+
+def peer_scores(dataset: Dataset) -> str:
+    outcomes: list[list[Outcome]] = [[], [], []]
+    for split in honest_folds(dataset, FOLDS).splits:
+        peer, streams = train_peer(split.train), [clip.samples for clip in split.test.clips]
+        softened = ([peer.softened(stream, reach) for stream in streams] for reach in (0, 1))
+        for own, labels in zip(outcomes, [peer.labels(streams), *softened], strict=True):
+            own += map(peer.outcome, split.test.clips, labels)
+    plain, *others = (weighted_f1(pooled_confusion(own, len(dataset.labels))) for own in outcomes)
+    return f"{plain:.3f} ({max(others):.3f})"
+
+
+def peer_run(peer: Peer, streams: list[Samples]) -> Run | None:
+    """None if the board cannot hold it. Checks that the chip gives the labels that were scored."""
+    try:
+        run = run_streams(peer.sources(), BOARD, streams)
+    except DoesNotFitError:
+        return None
+    for labels, result in zip(peer.labels(streams), run.streams, strict=True):
+        if (result.returned[peer.window - 1 :: peer.hop] != labels).any():
+            raise click.ClickException("emlearn's labels on the chip are not those on the host")
+    return run
+
+
+def costs(code: Code, run: Run | None, dataset: Dataset) -> list[str]:
+    footprint, rate_hz = measure_footprint(code, BOARD), dataset.input.rate_hz
+    memory = [f"{footprint.flash_bytes:,}", f"{footprint.ram_bytes:,}", f"{rate_hz:g}"]
+    if run is None:
+        return [*memory, "too large", "", "", ""]
+    worst_second = np.convolve(run.step_times, np.ones(round(rate_hz), np.int64)).max()
+    return [
+        *memory,
+        *(f"{cycles:,.0f}" for cycles in (run.mean, run.worst, run.mean * rate_hz, worst_second)),
+    ]
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from motegen import api
+from motegen.cli.arguments import PATH, data_argument
+from motegen.cli.byte_size import BYTE_SIZE
+from motegen.cli.reading import reading_options
+from motegen.cli.results import print_headline, print_training
+from motegen.cli.terminal import json_option, print_json, print_table, printable
+from motegen.cli.training import training_options
+
+
+def _limit(context: click.Context, parameter: click.Parameter, text: str) -> float | None:
+    return None if text.lower() == "none" else click.FLOAT.convert(text, parameter, context)
+
+
+def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+    try:
+        return None if text is None else float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a share; write it as 0.02 or 2%") from None
+
+
+@click.command()
+@data_argument
+@click.option("-o", "--output", required=True, type=PATH, metavar="MODEL", help="The model file to write.")
+@click.option(
+    "--board", required=True, metavar="BOARD", help="uno, nano, mega, microbit, ..., or a TOML file."
+)
+@click.option(
+    "--flash", type=BYTE_SIZE, help="4096, 4k or 4KiB; by default the board's less the node firmware."
+)
+@click.option("--ram", type=BYTE_SIZE, help="The same for RAM, stack included.")
+@click.option("--max-cycles", type=int, metavar="N", help="Mean cycles a sample.")
+@click.option("--max-step-cycles", type=int, metavar="N", help="Cycles of the longest har_step.")
+@click.option("--max-cpu", callback=_share, metavar="SHARE", help="Of the board's clock: 0.02 or 2%.")
+@click.option("--max-nodes", type=int, metavar="N", help="How many of the nodes the model may read.")
+@click.option("--save-front", type=PATH, metavar="DIR", help="Also write each model of the Pareto front.")
+@click.option("--folds", default=4, show_default=True, metavar="N", help="Sorted subjects are dealt in turn.")
+@click.option(
+    "--time-limit",
+    "time_limit_s",
+    default="170",
+    show_default=True,
+    callback=_limit,
+    metavar="SECONDS",
+    help="Then the best so far wins; `none` lifts it.",
+)
+@click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: one for each core]")
+@click.option("--dask", metavar="ADDRESS", help="Hand the jobs to this Dask scheduler.")
+@click.option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
+@click.option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
+@training_options
+@reading_options
+@json_option
+def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
+    """Find the most accurate model that fits a board's budget.
+
+    It takes the options of `train`, and searches those that are not given, whatever their defaults there.
+    Ctrl-C keeps the best model so far.
+    """
+    result = api.fit(data, method=click.get_current_context().params["method"], **settings)
+    (print_json if as_json else _print_fit)(result)
+    if result.ending == "interrupted":
+        raise KeyboardInterrupt
+
+
+def _print_fit(result: "api.Fit") -> None:
+    front = [candidate for candidate in result.candidates if candidate.on_front]
+    click.echo(
+        printable(f"{result.board}, {result.compiler}: ") + f"{len(result.candidates)} models measured"
+    )
+    click.echo("These are the Pareto front, and * is the cheapest within 0.003 of the best.\n")
+    unit = "cycles" if result.cycles_mean is not None else "instructions"
+    timed = any(getattr(candidate, f"{unit}_mean") for candidate in front)
+    print_table(
+        ["", "model", "F1", "flash", "RAM", *[unit, "worst"] * timed],
+        (
+            ["*" * c.chosen, c.description, f"{c.weighted_f1:.3f}", f"{c.flash_bytes:,}", f"{c.ram_bytes:,}"]
+            + [f"{getattr(c, f'{unit}_{figure}') or 0:,.0f}" for figure in ("mean", "worst")] * timed
+            for c in front
+        ),
+        text_columns=2,
+    )
+    if saved := front[0].output:
+        click.echo(printable(f"wrote {len(front)} models into {saved.parent}"))
+    click.echo()
+    print_training(result.training)
+    click.echo(
+        f"flash: {result.flash_bytes:,} of {result.budget.flash_bytes:,} bytes, "
+        f"RAM: {result.ram_bytes:,} of {result.budget.ram_bytes:,}"
+        + ("" if result.cpu_share is None else f", CPU: {result.cpu_share:.2%} (emulated)")
+        + "\n"
+    )
+    print_headline(result.scores)
+    if unseen := result.unseen:
+        click.echo(
+            printable(f"a second search without {', '.join(unseen.subjects)} ")
+            + f"scores {unseen.weighted_f1:.4f} on them; the folds above score {unseen.fold_weighted_f1:.4f} there"
+        )

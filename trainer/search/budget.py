@@ -1,0 +1,92 @@
+"""What a model may cost, and what it was measured to cost."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from motegen.trainer.model.input import Samples
+from motegen.trainer.model.model import Model
+
+# Cycles of a step, for so much RAM.
+_PACE_MEAN, _PACE_WORST, _PACE_RAM_BYTES = 1200, 20_000, 256
+
+
+@dataclass(frozen=True)
+class Price:
+    """Times are for one step. They are None where the model was not run, or in another unit."""
+
+    flash_bytes: int
+    ram_bytes: int
+    cycles_mean: float | None = None
+    cycles_worst: int | None = None
+    instructions_mean: float | None = None
+    instructions_worst: int | None = None
+
+
+Pricer = Callable[[Model, Sequence[Samples]], Price]
+"""Measures a model, and times it on the streams if there are any. Other processes must be able to load it."""
+
+
+@dataclass(frozen=True)
+class Use:
+    """How much of one limit a model takes."""
+
+    flag: str
+    unit: str
+    needed: float | None
+    """None where it could not be measured, which counts as too much."""
+    limit: float
+
+    @property
+    def share(self) -> float:
+        return self.needed / self.limit if self.limit and self.needed is not None else math.inf
+
+    @property
+    def excess(self) -> str:
+        if self.needed is None:
+            return f"it could not be timed for {self.flag}"
+        return f"it needs {math.ceil(self.needed):,} {self.unit} and {self.flag} allows {int(self.limit):,}"
+
+
+@dataclass(frozen=True)
+class Budget:
+    flash_bytes: int
+    ram_bytes: int
+    cycles_mean: int | None = None
+    cycles_worst: int | None = None
+    cycles_per_s: float | None = None
+    nodes: int | None = None
+
+    @property
+    def limits_time(self) -> bool:
+        return any(limit is not None for limit in (self.cycles_mean, self.cycles_worst, self.cycles_per_s))
+
+    def paced(self) -> "Budget":
+        """With limits on time in step with the RAM. Small chips run on small batteries."""
+        scale = max(1, self.ram_bytes / _PACE_RAM_BYTES)
+        return replace(self, cycles_mean=round(_PACE_MEAN * scale), cycles_worst=round(_PACE_WORST * scale))
+
+    def holds_memory(self, price: Price) -> bool:
+        return price.flash_bytes <= self.flash_bytes and price.ram_bytes <= self.ram_bytes
+
+    def uses(self, price: Price, rate_hz: float) -> list[Use]:
+        """Of each limit on memory or time. A model that is too large need not have been timed."""
+        uses = [
+            Use("--flash", "bytes of flash", price.flash_bytes, self.flash_bytes),
+            Use("--ram", "bytes of RAM", price.ram_bytes, self.ram_bytes),
+        ]
+        if price.cycles_mean is None and not self.holds_memory(price):
+            return uses
+        per_s = None if price.cycles_mean is None else price.cycles_mean * rate_hz
+        times = (
+            ("--max-cycles", "cycles a sample", price.cycles_mean, self.cycles_mean),
+            ("--max-step-cycles", "cycles in its longest step", price.cycles_worst, self.cycles_worst),
+            ("--max-cpu", "cycles a second", per_s, self.cycles_per_s),
+        )
+        return uses + [Use(flag, unit, needed, limit) for flag, unit, needed, limit in times if limit]
+
+    def exceeded(self, model: Model, price: Price) -> list[Use]:
+        uses = self.uses(price, model.input.rate_hz)
+        if self.nodes is not None:
+            uses.append(Use("--max-nodes", "nodes", len(model.used_nodes), self.nodes))
+        return [use for use in uses if use.share > 1]

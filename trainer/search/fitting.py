@@ -1,0 +1,127 @@
+"""From recordings and a budget to the winning model, its scores and its rivals."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from motegen.trainer.dataset import Dataset
+from motegen.trainer.errors import CheckError
+from motegen.trainer.evaluation.crossval import planned_folds, warn_without_transitions
+from motegen.trainer.evaluation.folds import Folds, by_subject, honest_folds, natural_order
+from motegen.trainer.evaluation.protocols import Plan
+from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model, weighted_f1
+from motegen.trainer.feedback import log, progress
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.search.front import nearest_miss, winner
+from motegen.trainer.search.judge import Judge
+from motegen.trainer.search.recipe import Brief, Trial
+from motegen.trainer.search.rounds import ROUNDS, Search
+from motegen.trainer.search.space import Space
+from motegen.trainer.search.training_sets import TrainingSets
+from motegen.trainer.search.workers import OutOfTimeError, Workers
+
+Ending = Literal["complete", "time limit", "interrupted"]
+
+_LEAST_SUBJECTS = 4  # to hold some out, and still have folds of the rest
+_MAIN_SHARE = 0.8  # of the time limit, where a second search follows
+_SECOND_WEIGHT = 0.5  # of the first search's time
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """A second search without some subjects, whose winner is then scored on them."""
+
+    subjects: tuple[str, ...]
+    weighted_f1: float
+    fold_weighted_f1: float
+    """What the folds of the chosen model score on the same subjects. Any lead is the search's bias."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    trials: list[Trial]
+    chosen: Trial
+    protocol: str
+    outcomes: list[Outcome]
+    """Of the chosen recipe, each from the fold that had not seen it."""
+    unseen: Unseen | None
+    ending: Ending
+
+
+def find_best(datasets: TrainingSets, brief: Brief, workers: Workers, time_limit_s: float | None) -> Findings:
+    """Raises CheckError if nothing fits. Ctrl-C ends the search, and only passes on if nothing fits yet."""
+    started, space = time.monotonic(), Space(brief.options, brief.method, brief.budget, datasets)
+    folds = planned_folds(datasets.recorded, Plan(folds=brief.folds), TrainOptions())
+    warn_without_transitions(datasets.recorded)
+    held_out = _subjects_to_hold_out(folds, brief)
+
+    def deadline(share: float) -> float | None:
+        return None if time_limit_s is None else started + share * time_limit_s
+
+    with progress("searching", ROUNDS * (1 + _SECOND_WEIGHT * bool(held_out))) as advance:
+        search = Search(space, brief, workers, deadline(_MAIN_SHARE if held_out else 1), advance)
+        ending = _run(search)
+        chosen = winner(search.trials, brief.budget)
+        if chosen is None:
+            raise KeyboardInterrupt if ending == "interrupted" else _nothing_fits(search.trials, brief)
+        dataset = datasets.of(chosen.recipe.frame)
+        outcomes = Judge(dataset, honest_folds(dataset, brief.folds)).outcomes(chosen.predictions)
+        unseen = None
+        if held_out and ending != "interrupted":
+            second = Search(
+                replace(space, datasets=replace(datasets, left_out=held_out)),
+                replace(brief, folds=_second_folds(brief), timed=brief.aim.limits_time),
+                workers,
+                deadline(1),
+                lambda amount: advance(_SECOND_WEIGHT * amount),
+                patient=False,
+            )
+            second_ending = _run(second)
+            ending = ending if second_ending == "complete" else second_ending
+            if rival := winner(second.trials, brief.budget):
+                tested = replace(datasets, left_out=tuple(folds.splits[0].train.subjects)).of(
+                    rival.recipe.frame
+                )
+                own = [outcome for outcome in outcomes if outcome.clip.subject in held_out]
+                scores = (_f1(each, tested) for each in (run_model(rival.model, tested), own))
+                unseen = Unseen(held_out, *scores)
+    return Findings(search.trials, chosen, folds.protocol, outcomes, unseen, ending)
+
+
+def _run(search: Search) -> Ending:
+    try:
+        search.run()
+    except OutOfTimeError:
+        return "time limit"
+    except KeyboardInterrupt:
+        return "interrupted"
+    return "complete"
+
+
+def _second_folds(brief: Brief) -> int:
+    return max(2, brief.folds - 1)
+
+
+def _subjects_to_hold_out(folds: Folds, brief: Brief) -> tuple[str, ...]:
+    split = folds.splits[0]
+    enough = (
+        folds.protocol == "subject" and len(split.train.subjects + split.test.subjects) >= _LEAST_SUBJECTS
+    )
+    if enough and split.test.classes and by_subject(split.train, _second_folds(brief)):
+        return tuple(sorted(split.test.subjects, key=natural_order))
+    log.info("too few subjects to hold some out of the search, which takes %d or more", _LEAST_SUBJECTS)
+    return ()
+
+
+def _f1(outcomes: Sequence[Outcome], dataset: Dataset) -> float:
+    return weighted_f1(pooled_confusion(outcomes, len(dataset.labels)))
+
+
+def _nothing_fits(trials: Sequence[Trial], brief: Brief) -> CheckError:
+    smallest = nearest_miss(trials, brief.budget)
+    excesses = "; ".join(use.excess for use in brief.budget.exceeded(smallest.model, smallest.price))
+    return CheckError(
+        f"no model fits. The smallest ({smallest.description}; weighted F1 {smallest.weighted_f1:.3f}) takes "
+        f"{smallest.price.flash_bytes:,} bytes of flash and {smallest.price.ram_bytes:,} of RAM: {excesses}"
+    )

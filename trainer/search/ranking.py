@@ -1,0 +1,104 @@
+"""Features in the order of what they add to a logistic regression, for what they add to its cost."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from motegen.trainer.learners.classifiers.linear import standardisation
+from motegen.trainer.learners.classifiers.ranges import fit_scale
+from motegen.trainer.learners.examples import Floats
+from motegen.trainer.search.estimates import Basket, Cost
+from motegen.trainer.search.wearers import WornExamples
+
+Singles = NDArray[np.float32]
+
+_PENALTY = 1e-3  # on the squared weights, beside the mean loss
+_ITERATIONS = 8  # for each added feature, from the weights before it
+_LEAST_WEARERS = 3  # for their agreement to mean something
+_MOST_GROUPS = 12
+_OVERSHOOT = 1.3  # of the room, in case the estimates are too high
+
+
+def rank_features(
+    worn: WornExamples,
+    pool: Sequence[int],
+    basket: Basket,
+    room: Cost,
+    scales: Cost,
+    thrift: float,
+    most: int,
+) -> list[int]:
+    """Greedily add features of `pool` to `basket`, until it overflows `room` or holds `most`.
+
+    A feature's cost is the sum of its shares of `scales`.
+    """
+    regression, left = _Regression(worn, pool), np.ones(len(pool), bool)
+    while left.any() and len(basket.features) < most and (basket.cost <= _OVERSHOOT * room).all():
+        shares = (basket.added_costs(pool) / scales).sum(axis=1)
+        gains = regression.gains()
+        merits = np.where(gains > 0, gains / shares**thrift, gains)
+        best = int(np.where(left, merits, -np.inf).argmax())
+        left[best] = False
+        basket.add([pool[best]])
+        regression.add(best)
+    return basket.features
+
+
+class _Regression:
+    """Multinomial, and refitted as features are added. Arrays have a column for each example."""
+
+    def __init__(self, worn: WornExamples, pool: Sequence[int]) -> None:
+        groups = np.unique(worn.wearers, return_inverse=True)[1] % _MOST_GROUPS
+        order = np.argsort(groups, kind="stable")
+        examples = worn.examples.with_columns(pool)
+        scaled = fit_scale(examples).reference(examples.rows)[order].astype(np.float64)
+        mean, deviation = standardisation(scaled)
+        self._candidates = np.ascontiguousarray(((scaled - mean) / deviation).T, np.float32)
+        self._wanted = np.eye(len(examples.labels), dtype=np.float32)[:, examples.classes[order]].copy()
+        self._groups = [slice(*ends) for ends in pairwise([0, *np.cumsum(np.bincount(groups))])]
+        self._inputs = np.ones((1, len(order)), np.float32)
+        priors = self._wanted.mean(axis=1, keepdims=True)
+        self._weights: Floats = np.log(priors, dtype=np.float64)
+        self._chances: Singles = np.repeat(priors, len(order), axis=1)
+
+    def gains(self) -> Floats:
+        """For each candidate, twice the log likelihood that one Newton step on its weights would gain.
+
+        Each wearer is scored with the step that the others would take, so a feature that only explains
+        one wearer's habit gains nothing.
+        """
+        ridge = _PENALTY * self._inputs.shape[1]
+        curvatures = self._chances * (1 - self._chances)
+        weighted = self._inputs * curvatures.sum(axis=0)
+        gram = weighted @ self._inputs.T + ridge * np.eye(len(weighted))
+        explained = np.linalg.solve(gram, weighted @ self._candidates.T).astype(np.float32)
+        novel, errors = self._candidates - explained.T @ self._inputs, self._wanted - self._chances
+        slopes = np.array([novel[:, group] @ errors[:, group].T for group in self._groups], np.float64)
+        squares = slopes.sum(axis=0) ** 2
+        if len(self._groups) >= _LEAST_WEARERS:
+            squares -= (slopes**2).sum(axis=0)
+        gains: Floats = (squares / (np.square(novel, out=novel) @ curvatures.T + ridge)).sum(axis=1)
+        return gains
+
+    def add(self, candidate: int) -> None:
+        self._inputs = np.vstack([self._inputs, self._candidates[candidate]])
+        start = np.pad(self._weights, ((0, 0), (0, 1)))
+        found = minimize(
+            self._loss, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS}
+        )
+        self._weights = found.x.reshape(start.shape)
+
+    def _loss(self, flat: Floats) -> tuple[float, Floats]:
+        weights, count = flat.reshape(len(self._wanted), -1), self._inputs.shape[1]
+        scores = weights.astype(np.float32) @ self._inputs
+        scores -= scores.max(axis=0)
+        loss = -float(np.vdot(scores, self._wanted))
+        # Below this the powers would be denormal, which is a hundred times slower.
+        powers = np.exp(np.maximum(scores, -30, out=scores), out=scores)
+        totals = powers.sum(axis=0)
+        self._chances = np.divide(powers, totals, out=powers)
+        slopes = (self._chances - self._wanted) @ self._inputs.T / count + _PENALTY * weights
+        return (loss + float(np.log(totals).sum())) / count + _PENALTY / 2 * flat @ flat, slopes.ravel()

@@ -1,0 +1,204 @@
+"""The choices that the user's options leave open."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from motegen.trainer.dataset import Dataset
+from motegen.trainer.errors import InputError
+from motegen.trainer.features.sets import FEATURE_SETS, design_bank
+from motegen.trainer.learners.methods import METHODS
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.search.budget import Budget
+from motegen.trainer.search.estimates import classifier_cost
+from motegen.trainer.search.recipe import Counts, Frame, Recipe
+from motegen.trainer.search.training_sets import TrainingSets
+from motegen.trainer.sensors import find_sensor
+
+_METHODS = ("linear", "lda", "mlp", "forest", "tree", "thresholds")  # the others pay more for the same score
+_USUAL_RATE_HZ = 24  # the lowest that keeps the harmonics of a gait
+_LOWEST_RATE_HZ = 10
+_WINDOWS_S = (1.25, 0.8, 2.0, 0.5, 3.2)
+_MOST_THRESHOLD_RULES = 12  # nodes times classes; beyond that its own search takes most of the time
+_SIZES = {
+    ("depth",): [(2,), (3,), (4,), (6,), (8,)],
+    ("trees", "depth"): [(3, 3), (4, 4), (6, 5), (10, 6), (16, 8)],
+    ("hidden",): [(4,), (8,), (16,), (32,)],
+    ("instances",): [(2,), (4,), (8,), (16,), (32,)],
+}
+
+
+@dataclass(frozen=True)
+class Space:
+    options: TrainOptions
+    method: str | None
+    budget: Budget
+    datasets: TrainingSets
+
+    @cached_property
+    def methods(self) -> list[str]:
+        return open_methods(self.options, self.method)
+
+    @property
+    def recorded(self) -> Dataset:
+        return self.datasets.recorded
+
+    @cached_property
+    def rates(self) -> list[float]:
+        """Whole fractions of the recordings' rate, or the sensor's nearest. The search starts with the first."""
+        own = self.recorded.input.rate_hz
+        if self.options.rate_hz is not None:
+            return [own]
+        divisor = max(1, int(own / _USUAL_RATE_HZ))
+        rates = [own / divisor, own / (2 * divisor), own / max(1, divisor // 2)]
+        if self.options.sensor:
+            rates = [find_sensor(self.options.sensor).nearest_rate(rate) for rate in rates]
+        usable = [round(rate, 3) for rate in rates if _LOWEST_RATE_HZ <= rate <= own * 1.001]
+        return list(dict.fromkeys(usable)) or [own]
+
+    def start(self) -> Recipe:
+        method = self.methods[0]
+        return self.with_method(Recipe(Frame(self.rates[0], self.recorded.input.nodes, None), method), method)
+
+    def windows(self, recipe: Recipe, lengths_s: tuple[float, ...] = _WINDOWS_S) -> list[Recipe]:
+        frame = recipe.frame
+        if frame.features is None or self.options.window_s is not None:
+            return []
+        share = None if FEATURE_SETS[frame.features].trailing else frame.hop / frame.window
+        recipes = (self._framed(recipe, length, share and length * share) for length in lengths_s)
+        return [recipe for recipe in recipes if recipe]
+
+    def moves(self, recipe: Recipe) -> list[Recipe]:
+        """Recipes that differ from this one in one respect."""
+        frame = recipe.frame
+        moves = [self.at_rate(recipe, rate) for rate in self.rates]
+        for method in self.methods:
+            many_rules = len(frame.nodes) * len(self.recorded.classes) > _MOST_THRESHOLD_RULES
+            if method != "thresholds" or not many_rules:
+                moves.append(self.with_method(recipe, method))
+        if frame.features is None:
+            moves += [replace(recipe, delay_share=share) for share in (0.3, 0) if self.options.max_delay_s]
+        else:
+            moves += self._window_moves(recipe)
+        return [move for move in moves if move and move != recipe]
+
+    def resized(self, recipe: Recipe) -> list[Recipe]:
+        """With each of the method's sizes."""
+        return [replace(recipe, counts=counts) for counts in self._sizes(recipe.method)]
+
+    def smallest(self) -> list[Recipe]:
+        """The least that the options allow, whatever the budget."""
+        recipes = []
+        for method in [method for method in self.methods if method in ("tree", "linear")] or self.methods[:1]:
+            recipe = self.with_method(self.start(), method).with_frame(nodes=self.recorded.input.nodes[:1])
+            if recipe.frame.features is None:
+                recipes.append(replace(self.at_rate(recipe, min(self.rates)) or recipe, delay_share=0))
+                continue
+            recipe = self._with_features(recipe, self.options.features or "means") or recipe
+            counts = self._sizes(method)[0]
+            recipes.append(
+                replace(recipe, counts=counts, most_features=1, smooth=not self._may_drop_smoothing)
+            )
+        return recipes
+
+    def at_rate(self, recipe: Recipe, rate_hz: float) -> Recipe | None:
+        frame, moved = recipe.frame, recipe.with_frame(rate_hz=rate_hz)
+        if frame.features is None:
+            return moved
+        return self._framed(moved, frame.window / frame.rate_hz, frame.hop / frame.rate_hz)
+
+    def with_method(self, recipe: Recipe, method: str) -> Recipe:
+        frame = recipe.frame
+        if "features" not in METHODS[method].defaults:
+            return Recipe(Frame(frame.rate_hz, frame.nodes, None), method)
+        if frame.features is None:
+            features = self.options.features or METHODS[method].defaults["features"]
+            frame = self._usual_frame(replace(frame, features=features))
+
+        def affordable(counts: Counts) -> bool:
+            fixed, each = classifier_cost(method, counts, len(self.recorded.classes), frame.hop)
+            return bool(fixed[0] + 12 * each[0] <= self.budget.flash_bytes / 2)
+
+        # The largest size is slow to learn, so it waits until its method leads.
+        sizes = self._sizes(method)
+        counts = [sizes[0], *filter(affordable, sizes[:-1])][-1]
+        return replace(recipe, frame=frame, method=method, counts=counts)
+
+    @property
+    def _may_drop_smoothing(self) -> bool:
+        return self.options.smooth in (None, "auto") and self.options.smooth_window_s is None
+
+    def _window_moves(self, recipe: Recipe) -> list[Recipe | None]:
+        frame, options = recipe.frame, self.options
+        window_s = frame.window / frame.rate_hz
+        moves = [self._framed(recipe, window_s, window_s * share) for share in (1, 0.5)]
+        if len({clip.subject or clip.source for clip in self.recorded.clips}) > 2:
+            moves.append(recipe.with_frame(jitter=1.0))
+        if options.select is None:
+            moves.append(recipe.with_frame(thrift=0.5))
+        if self._may_drop_smoothing:
+            moves.append(replace(recipe, smooth=False))
+        if options.features is None:
+            moves += [
+                self._with_features(recipe, name)
+                for name in self._feature_sets(frame)
+                if name != frame.features
+            ]
+        return moves
+
+    def _feature_sets(self, frame: Frame) -> list[str]:
+        return ["stream", "means"]
+
+    def _with_features(self, recipe: Recipe, name: str) -> Recipe | None:
+        try:
+            return replace(recipe, frame=self._usual_frame(replace(recipe.frame, features=name)))
+        except InputError:
+            return None
+
+    def _usual_frame(self, frame: Frame) -> Frame:
+        return self._designed(frame, self.options.window_s, self.options.hop_s)
+
+    def _framed(self, recipe: Recipe, window_s: float, hop_s: float | None) -> Recipe | None:
+        """None if the features cannot have these lengths, or if they would break `--max-delay`."""
+        options = self.options
+        try:
+            frame = self._designed(recipe.frame, options.window_s or window_s, options.hop_s or hop_s, True)
+        except InputError:
+            return None
+        return replace(recipe, frame=frame)
+
+    def _designed(
+        self, frame: Frame, window_s: float | None, hop_s: float | None, strict: bool = False
+    ) -> Frame:
+        input = replace(self.recorded.input, rate_millihz=round(frame.rate_hz * 1000))
+        max_delay = self.options.max_delay_samples(frame.rate_hz)
+        bank = design_bank(str(frame.features), input, window_s, hop_s, max_delay)
+        if strict and max_delay is not None and bank.timing.delay > max_delay and not self.options.window_s:
+            raise InputError("the window is longer than --max-delay allows")
+        return replace(frame, window=bank.window, hop=bank.hop)
+
+    def _sizes(self, method: str) -> list[Counts]:
+        """Rising. Those that the user gave stay as given."""
+        takes = METHODS[method].defaults
+        names = max((names for names in _SIZES if set(names) <= set(takes)), key=len, default=())
+        sizes = (zip(names, size, strict=True) for size in _SIZES.get(names, [()]))
+        return list(
+            dict.fromkeys(tuple((n, getattr(self.options, n) or c) for n, c in size) for size in sizes)
+        )
+
+
+def open_methods(options: TrainOptions, given: str | None) -> list[str]:
+    """Those that take every given option, the likeliest first. Raises InputError if there are none."""
+    if options.features is not None and options.features not in FEATURE_SETS:
+        raise InputError(f"unknown features {options.features!r}; choose from {', '.join(FEATURE_SETS)}")
+    if given is not None:
+        replace(options, method=given).completed()
+        return [given]
+    takers = []
+    for name, method in METHODS.items():
+        with suppress(InputError):
+            replace(options, method=name).completed()
+            takers += [name] if method.classifier or name in _METHODS else []
+    if not takers:
+        raise InputError("no method takes all of the given options; name one with --method")
+    return [method for method in _METHODS if method in takers] or takers[:1]

@@ -1,0 +1,39 @@
+"""The recordings at each rate that the search tries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from motegen.trainer.dataset import Dataset
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.preparation import prepare
+from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.search.recipe import Frame
+
+
+@dataclass(frozen=True)
+class TrainingSets:
+    recordings: Sequence[Recording]
+    options: TrainOptions
+    left_out: tuple[str, ...] = ()
+    """Subjects."""
+    prepared: dict[tuple[object, ...], Dataset] = field(default_factory=dict)
+    """Shared with the copies that leave out other subjects."""
+
+    @property
+    def recorded(self) -> Dataset:
+        """At the given rate, or else the recordings' own."""
+        return self.at(self.options.rate_hz, self.options.features)
+
+    def of(self, frame: Frame) -> Dataset:
+        return self.at(frame.rate_hz, frame.features)
+
+    def at(self, rate_hz: float | None, features: str | None) -> Dataset:
+        """With the channels of a feature set. The same object each time, which a cluster receives once."""
+        quantities = FEATURE_SETS[features].quantities if features else ("accel",)
+        if (rate_hz, quantities) not in self.prepared:
+            made = prepare(self.recordings, replace(self.options, rate_hz=rate_hz), quantities)
+            self.prepared[rate_hz, quantities] = self.prepared[made.input.rate_hz, quantities] = made
+        whole = self.prepared[rate_hz, quantities]
+        clips = tuple(clip for clip in whole.clips if clip.subject not in self.left_out)
+        return self.prepared.setdefault((rate_hz, quantities, self.left_out), replace(whole, clips=clips))

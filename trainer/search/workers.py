@@ -1,0 +1,98 @@
+"""Jobs on this machine's cores or on a Dask cluster, through joblib."""
+
+import signal
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from multiprocessing import TimeoutError as WorkerTimeoutError
+from typing import Any
+
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+
+from motegen.trainer.dataset import Dataset
+from motegen.trainer.errors import InputError, MissingToolError
+from motegen.trainer.search.jobs import run_job
+from motegen.trainer.search.recipe import Brief, Job, Trial
+
+Results = list[Trial | InputError]
+
+_CONNECT_S = 10
+
+
+class OutOfTimeError(Exception):
+    """The deadline passed. Results that were yielded before it stand."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int
+    on_cluster: bool
+    scratch: str
+
+    def run(
+        self, brief: Brief, tasks: Sequence[tuple[Job, Dataset]], deadline: Callable[[], float | None]
+    ) -> Iterator[tuple[int, Results]]:
+        """Each task's place and results, as they finish. `deadline` gives a `time.monotonic` or None."""
+        settings: dict[str, Any] = {"backend": "loky", "initializer": _start, "initargs": (self.scratch,)}
+        if self.on_cluster:
+            settings = {"backend": "dask", "scatter": list({id(data): data for _, data in tasks}.values())}
+        with parallel_config(**settings), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*(tasks .* cancelled|tasks have been successfully executed)")
+            pool = Parallel(self.count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+            calls = (delayed(_numbered)(place, brief, *task) for place, task in enumerate(tasks))
+            _seconds_left(deadline())
+            with closing(pool(calls)) as finished:
+                for _ in tasks:
+                    pool.timeout = _seconds_left(deadline())
+                    try:
+                        yield next(finished)
+                    except (TimeoutError, WorkerTimeoutError):
+                        raise OutOfTimeError from None
+                next(finished, None)  # closing it any earlier would end the workers
+
+
+@contextmanager
+def start_workers(jobs: int | None, dask_address: str | None) -> Iterator[Workers]:
+    with ExitStack() as stack:
+        scratch = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="motegen-", ignore_cleanup_errors=True)
+        )
+        if dask_address is not None:
+            stack.enter_context(_connect(dask_address))
+        yield Workers(jobs or (-1 if dask_address else effective_n_jobs(-1)), bool(dask_address), scratch)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MissingToolError("--dask needs Dask: pip install 'motegen[dask]'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_S)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_S)
+    except TimeoutError:
+        client.close()
+        raise InputError(f"the Dask scheduler at {address} has no workers; start `dask worker`") from None
+    return client
+
+
+def _seconds_left(deadline: float | None) -> float | None:
+    if deadline is not None and time.monotonic() >= deadline:
+        raise OutOfTimeError
+    return None if deadline is None else deadline - time.monotonic()
+
+
+def _start(scratch: str) -> None:
+    """Ctrl-C is for the main process, which ends the workers and removes what they were building."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = scratch
+
+
+def _numbered(place: int, brief: Brief, job: Job, dataset: Dataset) -> tuple[int, Results]:
+    return place, run_job(brief, job, dataset)
