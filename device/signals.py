@@ -40,8 +40,9 @@ def _extremes(model: Model, scene: int, length: int, random: np.random.Generator
     shape = length, len(model.input.channels)
     if scene % 2:
         return random.uniform(-32768, 32767, shape)
-    steps: NDArray[np.float64] = random.choice([-32768.0, 32767.0], shape)
-    return steps[np.arange(length) >> scene // 2]
+    return np.repeat(np.where(random.random(shape) < 0.5, -32768.0, 32767.0), 1 << scene // 2, axis=0)[
+        :length
+    ]
 
 
 def _wearer(

@@ -78,8 +78,10 @@ def test_the_live_sketch_tests_itself_and_follows_a_modelled_sensor(folder):
     bouts = [thigh[WEARER.labels == WEARER.label_names.index(name)] for name in ("sit", "walk")]
     felt = np.concatenate([bout[: round(4 * WEARER.rate_hz)] for bout in bouts])
     sensor = ModelledSensor("mpu6050", WEARER.rate_hz, felt)
-    with emulated_board(board, image.hex, sensor=sensor, speed=10) as uno:
-        with serial.Serial(uno.port, 115200, timeout=60) as port:
-            assert port.read_until(b"self-test passed\r\n").endswith(b"passed\r\n")
-            lines = [port.readline().strip() for _ in range(8)]
+    with (
+        emulated_board(board, image.hex, sensor=sensor, speed=10) as uno,
+        serial.Serial(uno.port, 115200, timeout=60) as port,
+    ):
+        assert port.read_until(b"self-test passed\r\n").endswith(b"passed\r\n")
+        lines = [port.readline().strip() for _ in range(8)]
     assert {b"sit", b"walk"} <= set(lines) <= {b"sit", b"walk", b"stand", b"(none)"}
