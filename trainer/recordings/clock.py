@@ -92,9 +92,13 @@ class Clock:
 
 
 def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, findings: Findings) -> Clock:
-    if columns.tidy and said.time_unit is None and said.time_wraps_at is None:
-        findings.clock = "column 'time_s' in s"
-        return Clock(columns.times[0], first_s=to_number(layout.column(columns.times[0])[0]))
+    if columns.tidy and said.time_wraps_at is None:
+        times = [to_number(cell) for cell in layout.column(columns.times[0])[:20]]
+        # A unit is given for the files that need it, and tidy CSV does only if seconds make no sense.
+        needs_unit = said.time_unit is not None and not times[-1] - times[0] < (len(times) - 1) / 2
+        if not needs_unit and not is_clock(layout.column(columns.times[0])[0]):
+            findings.clock = "column 'time_s' in s"
+            return Clock(columns.times[0], first_s=times[0])
     clocks: list[tuple[tuple[float, bool], Clock, str]] = []
     problem = "has no time column"
     for index in columns.times:

@@ -48,7 +48,7 @@ def is_header(cells: Sequence[str]) -> bool:
 
 @lru_cache(maxsize=16)
 def tidy_columns(names: tuple[str, ...]) -> Columns | None:
-    """The columns if the header is exactly that of tidy CSV, in any order."""
+    """The columns if the header is that of tidy CSV, in any order, with none besides that could matter."""
     found: dict[tuple[str, Kind], dict[str, int]] = {}
     for index, name in enumerate(names):
         for kind, (pattern, _) in _TIDY.items():
@@ -56,7 +56,7 @@ def tidy_columns(names: tuple[str, ...]) -> Columns | None:
                 found.setdefault((match[1], kind), {})[match[2]] = index
                 break
         else:
-            if name not in ("time_s", "label", "subject"):
+            if name not in ("time_s", "label", "subject") and not _is_inert(read_name(name)):
                 return None
     complete = all(kind == "pressure" or len(axes) == 3 for (_, kind), axes in found.items())
     if not (found and complete and "time_s" in names and len(set(names)) == len(names)):
@@ -64,6 +64,10 @@ def tidy_columns(names: tuple[str, ...]) -> Columns | None:
     groups = [Group(n, k, tuple(i for _, i in sorted(a.items())), _TIDY[k][1]) for (n, k), a in found.items()]
     label, subject = (names.index(name) if name in names else None for name in ("label", "subject"))
     return Columns(tuple(groups), (names.index("time_s"),), label=label, subject=subject, tidy=True)
+
+
+def _is_inert(name: ColumnName) -> bool:
+    return not name.axis and name.role in (None, "counter") and name.kind in (None, "other")
 
 
 def find_columns(
@@ -178,11 +182,11 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
         steps = np.diff(values[np.isfinite(values)])
         if not cells:
             continue
-        if is_date(cells[0]):
+        if is_date(cells[-1]):
             dates.append(index)
-        elif is_clock(cells[0]):
+        elif is_clock(cells[-1]):
             times.append(index)
-        elif not is_number(cells[0]):
+        elif sum(bool(re.match(r"[-+(.,\d]", cell)) for cell in cells) * 2 <= len(cells):
             texts.append(index)
         elif layout.width > 3 and not varying and (steps > 0).sum() > 1 and (steps >= 0).mean() > 0.97:
             times.append(index)
@@ -201,6 +205,7 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
     findings.note(
         "no header",
         f"has no header; took columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"
+        + (f", column {texts[0] + 1} as labels" if texts else "")
         + (f", and left out column {unused}" if unused else ""),
     )
     return replace(columns, groups=(Group("", default, tuple(axes)),), label=next(iter(texts), None))

@@ -1,5 +1,6 @@
 """Files and folders to recordings."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -62,6 +63,16 @@ def common_spellings(samples: Counter[str]) -> dict[str, str]:
     for name, _ in samples.most_common():
         if (first := chosen.setdefault(spelling_key(name), name)) != name:
             log.info("%s and %s are one label", quoted(first), quoted(name))
+    bare: dict[str, str] = {}
+    for key, name in chosen.items():
+        if (
+            first := bare.setdefault(re.sub(r"[\s_.,!*-]+", "", key) if key[0].isalpha() else key, name)
+        ) != name:
+            log.warning(
+                "%s and %s are two labels; `labels` in motegen.toml can merge them",
+                quoted(first),
+                quoted(name),
+            )
     return {name: chosen[spelling_key(name)] for name in samples}
 
 

@@ -26,6 +26,7 @@ class SessionReader:
         self.session = session
         self._main = main = session.sources[0]
         self._names = Names(session.name, main.said.labels, exact=main.columns.tidy)
+        self._track_rules = any(source.said.track for source in session.sources)
         self._first_s, self._last_s = math.nan, math.inf
         self.date_s: float | None = None
         """Where the file has dates, the Unix time that became time 0."""
@@ -40,7 +41,7 @@ class SessionReader:
                 origin_s = chunk.start_s if dated else 0.0
                 self.date_s = origin_s if dated and main.clock.is_calendar else None
                 track = self._placed_track(chunk)
-            chunk = track.label(chunk) if track else chunk
+            chunk = track.label(chunk, overrule=self._track_rules) if track else chunk
             yield stretch, replace(chunk, start_s=round(chunk.start_s - origin_s, 6) + 0.0)
         if track:
             track.finish()
@@ -54,9 +55,9 @@ class SessionReader:
         if track is None:
             return None
         if not (main.format and main.format.numbered_track):
-            instead = "" if main.columns.label is None else " instead of its label column"
-            main.findings.note(f"track{instead}", f"took the labels from {track.path.name}{instead}")
-        self._names = Names(self.session.name, main.said.labels)
+            main.findings.note("track", f"took labels from {track.path.name}")
+        if self._track_rules:
+            self._names = Names(self.session.name, main.said.labels)
         extent = Extent(self._first_s, self._last_s, first.rate_hz, main.clock)
         return PlacedTrack(track, extent, main.said, self._names, main.findings)
 

@@ -5,6 +5,8 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import msgspec
+
 from motegen.trainer.errors import InputError
 from motegen.trainer.recordings import words
 from motegen.trainer.recordings.clock import Clock, find_clock
@@ -79,9 +81,12 @@ def open_sources(paths: tuple[Path, ...], describer: Describer) -> list[Source] 
     if format and format.refuse:
         raise NotARecordingError(f"{path} holds {format.refuse}")
     said = describer.describe(path, format)
-    if said.skip_lines:
-        lines[: said.skip_lines], tidy = [""] * said.skip_lines, False
-    if not (tidy or format) and is_track(path, lines):
+    if tidy:
+        # What a description says of the exports beside it does not hold for tidy CSV.
+        said = msgspec.structs.replace(said, columns={}, zero=None, gyro_unit=None, decimal=None)
+    else:
+        lines[: said.skip_lines] = [""] * said.skip_lines
+    if not (tidy or format) and is_track(path, lines) and not _has_axes(lines):
         return None
     layout = _tidy_layout(lines) if tidy else find_layout(path, lines, is_header)
     findings = Findings(str(path.parent if len(paths) > 1 else path))
@@ -127,6 +132,11 @@ def _starts_tidy(head: str) -> bool:
         return False
     names = tuple(lines[0].split(","))
     return len(names) == lines[1].count(",") + 1 <= MAX_COLUMNS and tidy_columns(names) is not None
+
+
+def _has_axes(lines: list[str]) -> bool:
+    """Whether a table of a sensor follows what looked like a label track and is only a preamble."""
+    return any(is_header(re.split(r"[,;\t|]", line[:2000])) for line in lines[:40])
 
 
 def _tidy_layout(lines: list[str]) -> Layout:

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from motegen import api
+from motegen.trainer.recordings.simulation import simulate_wearer
 from tests.needs import real_recordings
 from tests.trainer.recordings.made import (
     LABELS,
@@ -265,3 +267,27 @@ def test_unit_of_real_running(file, per_g):
     values = real.values[:, 9:12] * per_g / 1000
     content = text("time,x,y,z", times_of(real), values.round() if per_g > 10 else values, None, "{:.6f}")
     np.testing.assert_allclose(read_one(file(content)).values, real.values[:, 9:12], atol=0.2)
+
+
+def test_tidy_files_ignore_what_is_said_of_exports(file):
+    file('time_unit = "ms"\nzero = 512\ndecimal = ","\ncolumns = { hip = [5, 6, 7] }', "motegen.toml")
+    rows = text(f"time_s,{axes('Hip_#_mg')},label,remark", values=MG, labels=[f"{a},ok" for a in LABELS])
+    recording = read_one(file(rows))
+    assert_clean(recording)
+    assert recording.nodes == ("Hip",)
+
+
+def test_labels_that_nearly_match_are_pointed_out(file, told):
+    assert len(read_one(file(text(labels=["walk.", *LABELS[1:]]))).label_names) == 3
+    assert "'walk' and 'walk.' are two labels" in told()
+
+
+def test_each_unit_gives_the_same_model(file):
+    worn = simulate_wearer(1, rounds=1)
+    mg, models = worn.values[:, :3].astype(float).round(), []
+    for per_g in (1000, 1, 9.80665, 4096):
+        values = mg * per_g / 1000
+        values = values.round() if per_g > 10 else values
+        path = file(text("time,x,y,z,label", times_of(worn), values, labels_of(worn), "{:.7f}"))
+        models.append(api.train(path, api.TrainOptions(activities=("sit", "stand", "walk"))).model.stages)
+    assert models[1:] == models[:1] * 3

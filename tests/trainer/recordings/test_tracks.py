@@ -166,3 +166,14 @@ def test_two_tracks_need_a_choice(file):
     assert "two label tracks" in refusal(file(plain(values=MG)))
     assert_clean(read_one(file(plain(values=MG)), track=audacity))
     assert "is a label track" in refusal(audacity)
+
+
+def test_a_label_column_yields_only_to_a_track_that_was_asked_for(file, told):
+    track, path = file(CSV, "data.labels.csv"), file(text(labels=["run"] * 10 + [""] * 390))
+    assert labels_of(read_one(path)) == ["run"] * 10 + LABELS[10:]
+    assert "differs from the label column" in told()
+    assert_clean(read_one(path, track=track))
+
+
+def test_a_preamble_is_no_track(file):
+    assert_clean(read_one(file("Subject,Activity,Start time\nann,mixed,noon\n" + text())))

@@ -65,7 +65,13 @@ def pair_tracks(
         namesakes = closest or namesakes
         if not sessions or (path in beside and own and not namesakes and path.suffix.lower() != ".json"):
             continue
-        track = read_track(path, sessions[(namesakes or near or [0])[0]][0].said)
+        try:
+            track = read_track(path, sessions[(namesakes or near or [0])[0]][0].said)
+        except InputError as error:
+            if path in given or namesakes:
+                raise
+            sessions[0][0].findings.warn("track unread", f"did not use a file beside it: {error}")
+            continue
         files = {span.file for span in track.spans}
         if any(files) and (len(files) > 1 or not namesakes):
             owners = {n: spans for n in range(len(sessions)) if (spans := spans_for(track, sessions[n]))}

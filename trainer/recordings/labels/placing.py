@@ -51,7 +51,8 @@ class PlacedTrack:
         self._touched = np.zeros(len(self._spans), np.bool_)
         self._report_overlaps()
 
-    def label(self, chunk: Recording) -> Recording:
+    def label(self, chunk: Recording, overrule: bool) -> Recording:
+        """Without `overrule`, only the samples that have no label yet get one."""
         firsts, stops = (
             np.ceil(np.clip((times - chunk.start_s) * chunk.rate_hz - _ROUNDING, 0, len(chunk))).astype(
                 np.intp
@@ -65,6 +66,11 @@ class PlacedTrack:
                 disputed[part] |= (labels[part] != UNLABELLED) & (labels[part] != number)
                 labels[part] = number
         labels[disputed] = UNLABELLED
+        if not overrule:
+            own = chunk.labels != UNLABELLED
+            if (own & (labels != UNLABELLED) & (labels != chunk.labels)).any():
+                self._warn("differs", "differs from the label column, which was kept; --track reverses that")
+            labels[own] = chunk.labels[own]
         self._touched |= stops > firsts
         self._first_s = min(self._first_s, chunk.start_s)
         self._last_s = max(self._last_s, chunk.start_s + len(chunk) / chunk.rate_hz)

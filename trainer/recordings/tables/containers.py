@@ -75,7 +75,7 @@ def _json_rows(path: Path) -> Iterator[Sequence[object]]:
     document = load_json(path)
     if isinstance(document, dict) and "payload" in document:
         try:
-            payload = msgspec.convert(document["payload"], _Payload)
+            payload = msgspec.convert(document["payload"], _Payload, strict=False)
         except msgspec.ValidationError as error:
             raise InputError(f"{path} is not in Edge Impulse's format: {error}") from error
         yield ["time (ms)", *(f"{sensor.name} ({sensor.units})" for sensor in payload.sensors)]
@@ -116,8 +116,13 @@ def _sheet_rows(path: Path, wanted: str | None) -> Iterator[Sequence[object]]:
             sheet.reset_dimensions()  # some programs write wrong ones
             width = 0  # a row ends at its last value, which must not look like a line cut short
             for row in islice(sheet.iter_rows(values_only=True), _MAX_SHEET_ROWS):
-                width = max(width, len(row))
-                yield [*map(_from_sheet, row), *[None] * (width - len(row) if row else 0)]
+                cells = [_from_sheet(cell) for cell in row]
+                while cells and cells[-1] is None:
+                    cells.pop()
+                width = max(width, len(cells))
+                if width > MAX_COLUMNS:
+                    raise InputError(f"{path} has {width:,} columns, and the limit is {MAX_COLUMNS:,}")
+                yield cells and cells + [None] * (width - len(cells))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets the errors of zipfile, zlib and its XML parser through

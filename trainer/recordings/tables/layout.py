@@ -194,7 +194,7 @@ def _with_units(header: Sequence[str], below: Sequence[Sequence[str]]) -> list[s
     names = list(header)
     for row in below[:3]:
         for index, unit in enumerate(row[: len(names)] if sum(map(bool, row)) > 1 else ()):
-            if unit.strip("-()[] "):
+            if unit.strip("-()[] ") and not names[index].endswith(f"_{unit.strip('()[] ')}"):
                 names[index] += f" ({unit.strip('()[] ')})"
     return names
 

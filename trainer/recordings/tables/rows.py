@@ -22,6 +22,7 @@ from motegen.trainer.recordings.tables.cells import (
     is_number,
     plain,
     split,
+    to_number,
     trimmed,
 )
 from motegen.trainer.recordings.tables.layout import Layout, undecorated
@@ -124,7 +125,8 @@ class RowReader:
             if any(mark in cell for cell in above for mark in ".,"):
                 decimals = [len(re.sub(r"^[^.,]*", "", cell)) for cell in (row[end], *above)]
                 return len(set(decimals[1:])) == 1 and decimals[0] < decimals[1]
-            return len(row[end].lstrip("-")) < min(len(cell.lstrip("-")) for cell in above)
+            # Losing a digit makes a whole number ten times smaller.
+            return abs(to_number(row[end])) * 4 < min(abs(to_number(cell)) for cell in above)
         return (
             end in self._textual and bool(above) and above[-1] != row[end] and above[-1].startswith(row[end])
         )
