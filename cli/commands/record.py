@@ -59,7 +59,11 @@ def command(
     if countdown is None:
         countdown = _COUNTDOWN_S if options["seconds"] and not piped else 0.0
     current = label or ""
-    with stop_on_termination(), status_line() as show, key_presses() if keys else nullcontext(str) as pressed:
+    with (
+        stop_on_termination() as must_stop,
+        status_line() as show,
+        key_presses() if keys else nullcontext(str) as pressed,
+    ):
 
         def steer(seconds: float) -> str | None:
             nonlocal current
@@ -68,7 +72,7 @@ def command(
                     return None
                 current = "" if key in " 0" else keys.get(key, current)
             show(f"{seconds:6.1f} s  {current or '(no label)'}")
-            return current
+            return None if must_stop() else current
 
         if keys:
             legend = ", ".join(f"{key} {name}" for key, name in keys.items())

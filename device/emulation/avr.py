@@ -58,8 +58,11 @@ class AvrBoard:
     def is_running(self) -> bool:
         return self._process.poll() is None
 
-    def last_words(self) -> str:
+    def unplug(self) -> None:
         self._process.kill()
+
+    def last_words(self) -> str:
+        self.unplug()
         assert self._process.stderr is not None
         return self._process.stderr.read().decode(errors="replace").strip() or "it gave no message"
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from motegen.device.boards import Board, Emulator
 from motegen.device.building import scratch_folder
 from motegen.device.emulation.images import parse_hex
-from motegen.device.flashing.drives import FAILURE_FILE, emulated_drive
+from motegen.device.flashing.drives import FAILURE_FILE, OWNER_FILE, emulated_drive
 from motegen.device.tools import find_tool
 
 # QEMU talks on the terminal that is its standard output. Beside it waits a shell that ends the process
@@ -104,6 +104,7 @@ def qemu_board(board: Board, emulator: Emulator, image: Path | None) -> Iterator
         if emulated.drive:
             shutil.rmtree(emulated.drive, ignore_errors=True)
             emulated.drive.mkdir(parents=True)
+            (emulated.drive / OWNER_FILE).write_text(str(os.getpid()))
             cleanup.callback(shutil.rmtree, emulated.drive, ignore_errors=True)
             ended = threading.Event()
             watcher = threading.Thread(target=emulated.watch_drive, args=(emulated.drive, ended), daemon=True)

@@ -13,6 +13,8 @@ from motegen.trainer.errors import InputError
 
 FAILURE_FILE = "FAIL.TXT"
 """Where DAPLink says why it rejected an image."""
+OWNER_FILE = "OWNER.TXT"
+"""On an emulated drive, the number of the process that serves it."""
 _PATIENCE_S = 30.0
 
 
@@ -23,7 +25,7 @@ def emulated_drive(port: str) -> Path:
 
 def find_drive(label: str, port: str) -> Path:
     if os.path.realpath(port).startswith("/dev/pts/"):
-        drives = [drive for drive in [emulated_drive(port)] if drive.is_dir()]
+        drives = [drive for drive in [emulated_drive(port)] if _is_served(drive)]
     else:
         drives = _mounted(label)
     if len(drives) > 1:
@@ -56,6 +58,14 @@ def copy_to_drive(image: Path, drive: Path) -> None:
     with suppress(OSError):
         reason = " ".join((drive / FAILURE_FILE).read_text(errors="replace").split())
         raise LinkError(f"the board rejected the image: {reason}")
+
+
+def _is_served(drive: Path) -> bool:
+    """An emulator that was killed leaves its folder, and another terminal may get its port's name."""
+    try:
+        return Path("/proc", str(int((drive / OWNER_FILE).read_text()))).exists()
+    except (OSError, ValueError):
+        return False
 
 
 def _mounted(label: str) -> list[Path]:

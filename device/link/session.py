@@ -22,6 +22,8 @@ from motegen.device.link.ports import Port
 GREETING_PATIENCE_S = 4.0
 REPLY_PATIENCE_S = 5.0
 _RETRY_S = 0.25
+_MOST_SLACK_S = 2.0
+_EXCHANGE_BITS = 1500  # the longest request and reply
 _OTHER_BAUDS = (115_200, 57_600, 38_400, 19_200, 9_600, 230_400)
 _KEPT_EVENTS = 1 << 16
 _REFUSALS = {1: "it does not know the request", 2: "the request is malformed", 3: "no stream has begun"}
@@ -45,7 +47,7 @@ class Link:
         self._decoder = Decoder()
         self._sequence = 0
         self._live_sequence: int | None = None
-        self._slowest_s = 0.0
+        self._slack_s = 0.0
 
     def greet(self) -> Greeting:
         heard = bytearray()
@@ -147,9 +149,9 @@ class Link:
 
     def _oldest_reply(self, waiting: deque[Frame], replies: dict[int, Frame]) -> bytes:
         oldest = waiting[0]
-        start = alive = sent = time.monotonic()
-        # A slow line or a slow model must not pass for a lost frame.
-        retry_s = _RETRY_S + 2 * self._slowest_s + 1500 / self.port.baud
+        alive = sent = time.monotonic()
+        self._slack_s *= 0.98
+        retry_s = _RETRY_S + self._slack_s + _EXCHANGE_BITS / self.port.baud
         while oldest.sequence not in replies:
             now = time.monotonic()
             if now - alive > REPLY_PATIENCE_S + 2 * retry_s:
@@ -164,13 +166,13 @@ class Link:
                 sent = now
             for frame in self._receive():
                 if frame.type == Event.VALUE:
-                    start = alive = sent = now
+                    alive = now
                 elif any(
                     frame.sequence == w.sequence and frame.type in (REPLY, w.type | REPLY) for w in waiting
                 ):
                     replies[frame.sequence] = frame
-        if sent == start:
-            self._slowest_s = max(0.9 * self._slowest_s, time.monotonic() - start)
+                elif frame.type < FIRST_EVENT and frame.type != Request.HELLO | REPLY:
+                    self._slack_s = min(_MOST_SLACK_S, 2 * retry_s)  # answered twice: it was slow, not lost
         reply = replies.pop(waiting.popleft().sequence)
         if reply.type == REPLY:
             reason = _REFUSALS.get(int.from_bytes(reply.payload[:1], "little"), "it gives no known reason")

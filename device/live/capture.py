@@ -101,7 +101,7 @@ class Take:
     def label_from(self, period: int, label: str) -> None:
         """The first call starts the recording: earlier samples are left out."""
         if not self._changes or label != next(reversed(self._changes.values())):
-            self._changes[period] = label
+            self._changes[max(period, next(reversed(self._changes), 0))] = label
 
     def write(self, source: Source, block: Block | None, limit_s: float | None = None) -> bool:
         """Returns whether the recording has reached `limit_s`."""

@@ -28,6 +28,7 @@ Reader = Callable[[], tuple[float, bytes] | None]
 
 _MEASURE_S = 3.0
 _LEAST_MEASURE_S = 0.2
+_GRAVITY_S = 1.0
 _LEAST_LINES = 5
 _MOST_HELD_LINES = 100_000
 _HIGHEST_RATE_HZ = 10_000
@@ -48,7 +49,9 @@ class LineFormat:
 
 
 def numbers_of(line: bytes) -> tuple[float, ...] | None:
-    cells = re.split(rb"\s*[,;]\s*|\s+", line.removeprefix(b"\xef\xbb\xbf").strip(b" \t\r\0").rstrip(b",;"))
+    cells = re.split(
+        rb"\s*[,;]\s*|\s+", line.removeprefix(b"\xef\xbb\xbf").lstrip(b" \t\0").rstrip(b" \t\r,;")
+    )
     if not all(map(_NUMBER.fullmatch, cells)):
         return None
     numbers = tuple(map(float, cells))
@@ -113,7 +116,7 @@ class LineSource:
         if not rows:
             if self._is_port and now_s - self._last_s > _SILENCE_S:
                 raise LinkError(f"the board on {self._name} has stopped printing numbers")
-            return None
+            return self._settle() if self._knows_enough(now_s) else None
         silence_s, self._last_s = now_s - self._last_s, now_s
         if self._width:
             # Lines that were only held up come in a rush. Too few of them mean that the sketch had stopped.
@@ -126,8 +129,7 @@ class LineSource:
         self._held += rows
         self.next_period += len(rows)
         self._arrivals.append((now_s, self.next_period))
-        has_waited = now_s - self._arrivals[0][0] >= _MEASURE_S and len(self._arrivals) >= _LEAST_LINES
-        return self._settle() if has_waited or len(self._held) > _MOST_HELD_LINES else None
+        return self._settle() if self._knows_enough(now_s) else None
 
     def finish(self) -> Block | None:
         if not self._width and not self._held and self._skipped:
@@ -152,6 +154,14 @@ class LineSource:
                     overall_hz,
                 )
         return block
+
+    def _knows_enough(self, now_s: float) -> bool:
+        if len(self._held) < _LEAST_LINES:
+            return False
+        waited_s = now_s - self._arrivals[0][0]
+        if self._told.rate_hz:
+            return waited_s >= _GRAVITY_S or len(self._held) >= _MEASURE_S * self._told.rate_hz
+        return len(self._held) > _MOST_HELD_LINES or (waited_s >= _MEASURE_S and len(self._arrivals) > 2)
 
     def _example(self) -> str:
         return quoted(self._first_skipped.decode(errors="replace"))

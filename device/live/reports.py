@@ -12,6 +12,7 @@ from motegen.trainer.feedback import log
 
 SILENCE_BORNE_S = 5.0  # a node that runs reports at least once a second
 FAULT_BORNE_S = 5.0
+_HEALTH_S, _HEALTH_ATTEMPTS = 3.0, 3
 
 _FAULTS = {
     1: "no sensor answers at I2C address {address:#04x} or the next: check its wires, its power and --sensor",
@@ -101,12 +102,16 @@ class LiveStream:
     def first_health(self) -> Health:
         """The sensor's state at the start. A fault that the node mends by itself at once does not count."""
         faults = 0
-        while True:
-            for report in self.read():
-                if isinstance(report, Health):
-                    faults += report.fault is not None
-                    if report.fault is None or faults > 1:
-                        return report
+        for _ in range(_HEALTH_ATTEMPTS):
+            deadline = time.monotonic() + _HEALTH_S
+            while time.monotonic() < deadline:
+                for report in self.read():
+                    if isinstance(report, Health):
+                        faults += report.fault is not None
+                        if report.fault is None or faults > 1:
+                            return report
+            self._start()  # the report was lost
+        raise LinkError(f"the node on {self.link.port.name} does not report on its sensor; check the cable")
 
     def _start(self) -> None:
         reply = self.link.ask(Request.LIVE, bytes([self._reports]))
