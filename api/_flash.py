@@ -23,7 +23,8 @@ from motegen.trainer.model.input import Samples
 from motegen.trainer.model.model import Model
 from motegen.trainer.sensors import find_sensor
 
-_RECORDER_RANGE_G = 8  # running reaches 6 g at the shin
+_RECORDER_RANGE_G = 8  # limbs clip at 2 g and 4 g
+_BRIEF_SAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ class Flashed:
     sensor: str | None
     """None for a node that only replays."""
     sensor_fault: str | None
-    verified_on: str | None
-    """Where parity was checked: "host" or "board"."""
+    verified_on: tuple[str, ...]
+    """Where parity was checked: "host", "board"."""
 
 
 def flash(
@@ -55,7 +56,7 @@ def flash(
     upload_baud: int | None = None,
     drive: PathLike | None = None,
 ) -> Flashed:
-    """Check parity, build the node firmware around a model, upload it, and confirm the hash that it reports.
+    """Check parity, build the node firmware around a model, upload it, and check its hash and parity there.
 
     `sensor` defaults to the one that the model was trained for; with none, the node only replays. `axes`,
     such as "y,-x,z", names the sensor's axes that point along the model's x, y and z. `baud` is the node's
@@ -101,7 +102,7 @@ def _flash(
     flasher_of(board)
     port, baud, drive = named_port(port), node_baud(board, baud), None if drive is None else Path(drive)
     check_ready(board, port, drive, upload_baud)
-    verified_on = model and ("host" if _verified_on_host(model) else "board")
+    on_host = model is not None and _verified_on_host(model)
     with scratch_folder() as folder:
         with progress("building"):
             firmware = build_node(board, model, sensing, folder, baud=baud)
@@ -110,8 +111,9 @@ def _flash(
     try:
         with connect(port, baud) as link:
             _confirm(link, model)
-            if model and verified_on == "board":
-                _require_parity(verify_on_node(link, model, _test_streams(model)).mismatch, board.name)
+            if model:  # the chip's compiler and its assembly kernels are not the host's
+                streams = _test_streams(model, brief=on_host)
+                _require_parity(verify_on_node(link, model, streams).mismatch, board.name)
             fault = _sensor_fault(link) if sensing else None
     except LinkError as error:
         raise LinkError(f"the upload ended, but the node could not be confirmed: {error}") from error
@@ -119,27 +121,33 @@ def _flash(
         board=board.name,
         port=port,
         baud=baud,
-        model_hash=model and f"{link.greeting.model_hash:08x}",
+        model_hash=f"{link.greeting.model_hash:08x}" if model else None,
         flash_bytes=firmware.image.flash_bytes,
         ram_bytes=firmware.ram_bytes,
         rate_hz=link.greeting.rate_hz,
-        sensor=sensing and sensing.sensor.name,
+        sensor=sensing.sensor.name if sensing else None,
         sensor_fault=fault,
-        verified_on=verified_on,
+        verified_on=("host", "board") if on_host else ("board",) if model else (),
     )
 
 
-def _test_streams(model: Model) -> list[tuple[str, Samples]]:
-    return [
-        (f"the built-in signal {name!r}", built_in_signal(model, name)) for name in ("motion", "extremes")
-    ]
+def _test_streams(model: Model, *, brief: bool = False) -> list[tuple[str, Samples]]:
+    """Brief ones last for a few outputs, around a change of scene."""
+    timing, streams = model.timings[-1], []
+    for name in ("motion", "extremes"):
+        signal = built_in_signal(model, name)
+        length = timing.first_step + max(_BRIEF_SAMPLES, 4 * timing.hop) if brief else len(signal)
+        streams.append(
+            (f"the built-in signal {name!r}", signal[max(0, len(signal) - length) // 2 :][:length])
+        )
+    return streams
 
 
 def _verified_on_host(model: Model) -> bool:
     try:
         parity = verify_on_host(model, _test_streams(model))
     except MissingToolError:
-        log.info("this computer has no C compiler of its own, so parity is checked on the board")
+        log.info("this computer has no C compiler of its own, so parity is checked on the board alone")
         return False
     _require_parity(parity.mismatch, "host")
     return True

@@ -59,15 +59,15 @@ def sim(
     board's seconds in one real second.
     """
     loaded, model = load_board(board), None if model is None else model_of(model)
-    sensing = model and choose_sensing(model, sensor) if sensor or models_sensors(loaded) else None
-    name = find_sensor(sensor).name if sensor else sensing and sensing.sensor.name
+    sensing = choose_sensing(model, sensor) if model and (sensor or models_sensors(loaded)) else None
+    name = sensing.sensor.name if sensing else find_sensor(sensor).name if sensor else None
     if not name and (data is not None or node):
         raise InputError("--data and --node say what a sensor feels; name one with --sensor")
     if model and data is not None and not node:
         node = next(iter(model.used_nodes), None)
     modelled = _modelled_sensor(name, data, node, reading) if name else None
     with scratch_folder() as folder:
-        image = model and build_node(loaded, model, sensing, folder, emulated=True).image.hex
+        image = build_node(loaded, model, sensing, folder, emulated=True).image.hex if model else None
         with emulated_board(loaded, image, sensor=modelled, speed=speed) as emulated:
             yield Simulation(loaded.name, emulated.port, emulated.drive, name, emulated)
 

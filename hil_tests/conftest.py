@@ -1,4 +1,4 @@
-"""Tests of a node over its serial port. Without --port they start an emulated board, and open no other port."""
+"""Tests of a node over its serial port. Without --port they open only that of their own emulated board."""
 
 from contextlib import ExitStack
 

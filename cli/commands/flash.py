@@ -59,7 +59,7 @@ def command(
         print_json(result)
         return
     if result.verified_on:
-        click.echo(f"no mismatch on the {result.verified_on}")
+        click.echo(f"no mismatch on the {' or the '.join(result.verified_on)}")
     click.echo(f"image: {result.flash_bytes:,} bytes of flash, {result.ram_bytes:,} of RAM with its stack")
     runs = f"runs model {result.model_hash}" if result.model_hash else "is a recorder"
     state = " (not working)" if result.sensor_fault else ""

@@ -22,7 +22,8 @@ _OPTIBOOT_FLAGS = (
 
 def parse_hex(text: str) -> dict[int, bytes]:
     """The data by address. Raises ValueError if a record is damaged or the end is missing."""
-    blocks, base = {}, 0
+    blocks: dict[int, bytes] = {}
+    base = 0
     for line in text.split():
         record = bytes.fromhex(line.removeprefix(":"))
         if len(record) < 5 or len(record) != record[0] + 5 or sum(record) % 256:
@@ -77,11 +78,12 @@ def _built_optiboot(board: Board) -> Path:
 
     def make(target: Path) -> None:
         elf = target.with_suffix(".elf")
+        commands: list[list[str | Path]] = [
+            [compiler, *flags, source, "-o", elf],
+            [find_tool("avr-objcopy"), "-j.text", "-j.version", "-Oihex", elf, target],
+        ]
         try:
-            for command in (
-                [compiler, *flags, source, "-o", elf],
-                [find_tool("avr-objcopy"), "-j.text", "-j.version", "-Oihex", elf, target],
-            ):
+            for command in commands:
                 if (result := run_tool(command)).returncode != 0:
                     raise MissingToolError(f"could not build optiboot: {result.stderr.strip()[:500]}")
         finally:

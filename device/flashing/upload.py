@@ -131,8 +131,8 @@ def _no_bootloader(board: Board, port: str, programmer: str, baud: int) -> LinkE
                 f"wrong baud rate: the bootloader on {port} answers at {other}, not {baud}; "
                 f"give --upload-baud {other}{also}"
             )
-    for other, choice in (("arduino", "uno"), ("wiring", "mega")):
-        if other != programmer and bootloader_answers(port, other, 115_200):
+    for kind, choice in (("arduino", "uno"), ("wiring", "mega")):
+        if kind != programmer and bootloader_answers(port, kind, 115_200):
             return LinkError(f"the bootloader on {port} is not that of {board.name}; try --board {choice}")
     return LinkError(
         f"the board on {port} is silent: no bootloader answers. Check that this is its port, that it is "

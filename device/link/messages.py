@@ -81,11 +81,11 @@ def parse_greeting(payload: bytes) -> Greeting:
             "upgrade motegen, or flash the node again"
         )
     _, features, *numbers, length = unpack(_GREETING, payload)
+    window, request, reply, channels, backlog, delay, hash, rate, tick_hz = numbers
     board = payload[struct.calcsize(_GREETING) :][:length].decode(errors="ignore")
-    greeting = Greeting(Feature(features), *[*numbers, board])
-    if (
-        min(greeting.window, greeting.request_bytes // 2, greeting.reply_bytes // 8, greeting.rate_millihz)
-        < 1
-    ):
+    greeting = Greeting(
+        Feature(features), window, request, reply, channels, backlog, delay, hash, rate, tick_hz, board
+    )
+    if min(window, request // 2, reply // 8, rate) < 1:
         raise LinkError("the node's greeting makes no sense; flash it again")
     return greeting

@@ -1,6 +1,6 @@
 """The plain lines that a user's own sketch prints: numbers, with commas or tabs between."""
 
-import io
+import functools
 import math
 import os
 import queue
@@ -67,9 +67,8 @@ def stream_reader(stream: BinaryIO) -> Reader:
     arrivals: queue.Queue[tuple[float, bytes] | None] = queue.Queue(maxsize=256)
     try:
         # Blocking in the file object would hold a lock that Python needs in order to exit.
-        descriptor = stream.fileno()
-        read = lambda size: os.read(descriptor, size)  # noqa: E731
-    except (OSError, io.UnsupportedOperation):
+        read: Callable[[int], bytes] = functools.partial(os.read, stream.fileno())
+    except OSError:
         read = stream.read
 
     def pump() -> None:

@@ -6,6 +6,7 @@
 #define har_init har_twin_init
 #define har_step har_twin_step
 #define har_flush har_twin_flush
+#define har_event har_twin_event
 #define har_trace har_twin_trace
 
 #include "har.c"

@@ -40,7 +40,7 @@ def test_a_real_model_is_flashed_and_replays_a_real_recording(board, legs_model)
         verified = reported("verify", legs_model, recording, "--port", sim.port)
     model = api.load_model(legs_model)
     assert flashed["model_hash"] == verified["model_hash"] == f"{model.hash:08x}"
-    assert (flashed["verified_on"], flashed["sensor"]) == ("host", None)
+    assert (flashed["verified_on"], flashed["sensor"]) == (["host", "board"], None)
     assert verified["ok"] and verified["samples"] > 1500 and verified["stages"] == len(model.stages)
     assert 0 < verified["step_mean_us"] <= verified["step_worst_us"] < 1e6 / 30
     assert verified["node_stack_bytes"] > 0
@@ -96,7 +96,7 @@ def test_without_a_host_compiler_parity_is_checked_on_the_board(tmp_path, monkey
     with api.sim(emulated("microbit")) as sim:
         monkeypatch.setenv("CC", "no-such-compiler")
         flashed = api.flash(tmp_path / "model.json", "microbit", sim.port, sensor="lis3dh")
-    assert flashed.verified_on == "board"
+    assert flashed.verified_on == ("board",)
     assert flashed.sensor_fault and flashed.sensor_fault in caplog.text  # QEMU's bus has no such chip
 
 

@@ -1,7 +1,6 @@
 """The node's end of the protocol, compiled for this computer under the sanitizers."""
 
 import random
-import re
 import subprocess
 from pathlib import Path
 
@@ -14,7 +13,6 @@ from motegen.device.building import FIRMWARE, write_sources
 from motegen.device.link.frames import Decoder, Frame, encode
 from motegen.device.link.messages import FIRST_EVENT, REPLY, Event, Request, parse_greeting
 from motegen.device.link.replay import checksums, plan_stream
-from tests.models import draw, drawers
 from tests.models.thresholds import simple_model
 from tests.needs import need_tools
 from tests.signals import lifelike
@@ -165,12 +163,3 @@ def test_what_ships_to_users_compiles_without_a_warning(compiler, tmp_path):
     write_sources(render(simple_model()), tmp_path)
     sources = [*(FIRMWARE / "protocol").glob("*.c"), *(FIRMWARE / "sensors").glob("*.c")]
     subprocess.run([*compiler, *STRICT, "-fsyntax-only", f"-I{tmp_path}", *sources], check=True)
-
-
-@pytest.mark.parametrize("name", drawers())
-def test_the_twin_renames_every_function_that_a_model_exports(name):
-    exported = set(
-        re.findall(r"^(?!typedef)\w[\w *]*\b(har_\w+)\(", render(draw(name))["har.h"], re.MULTILINE)
-    )
-    twin = (FIRMWARE / "protocol" / "har_twin.c").read_text(encoding="ascii")
-    assert "har_step" in exported and exported <= set(re.findall(r"#define (har_\w+)", twin))

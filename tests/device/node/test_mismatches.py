@@ -32,12 +32,16 @@ def marked_stream():
 def planted(body):
     code = render(MODEL)
     code["har.c"] = code["har.c"].replace("uint8_t har_step(", "static uint8_t true_step(") + (
-        f"uint8_t har_step(har_state_t *state, const int16_t *sample)\n{{ if (!sample) return true_step(state, 0); {body} }}\n"
+        "uint8_t har_step(har_state_t *state, const int16_t *sample)\n"
+        f"{{ if (!sample) return true_step(state, 0); {body} }}\n"
     )
     return code
 
 
-WRONG_INPUT = f"int16_t s[3] = {{sample[0], sample[1], sample[2]}}; s[0] ^= 4 * (s[1] == {MARK}); return true_step(state, s);"
+WRONG_INPUT = (
+    "int16_t s[3] = {sample[0], sample[1], sample[2]};"
+    f"s[0] ^= 4 * (s[1] == {MARK}); return true_step(state, s);"
+)
 WRONG_LABEL = f"return true_step(state, sample) ^ (sample[1] == {MARK});"
 
 
