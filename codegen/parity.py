@@ -74,15 +74,15 @@ class Expected:
         """The first difference in the order of computing, which is the cause of any later ones."""
         found = [] if observed.events is None else list(self._stage_mismatches(observed.events))
         if difference := _first_difference(self.labels, observed.labels):
-            call, *values = difference
-            mismatch = Mismatch(call - self._model.delay, "output", "label", *values)
+            call, expected, seen = difference
+            mismatch = Mismatch(call - self._model.delay, "output", "label", expected, seen)
             found.append((call, len(self._stages), 0, mismatch))
         return min(found, key=lambda entry: entry[:3])[-1] if found else None
 
     def _call(self, runs: NDArray[np.intp]) -> NDArray[np.intp]:
         """The call in which the stages run for that time, from 0. A faulty build may run them too often."""
         skipped = np.append(self._calls, len(self.labels)) - np.arange(len(self._calls) + 1)
-        return runs + skipped[np.minimum(runs, len(self._calls))]
+        return runs + skipped.take(runs, mode="clip")
 
     def _stage_mismatches(self, events: Events) -> Iterable[tuple[int, int, int, Mismatch]]:
         model = self._model
@@ -95,7 +95,7 @@ class Expected:
                 if difference := _first_difference(rows[:, column], values):
                     row, expected, seen = difference
                     stage = f"stage {index} ({model.stages[index].kind})"
-                    call = int(self._call(np.array(timing.first_step + timing.hop * row)))
+                    call = int(self._call(np.array([timing.first_step + timing.hop * row]))[0])
                     mismatch = Mismatch(call - timing.delay, stage, names[column], expected, seen)
                     # Probes are computed on the way to the outputs.
                     yield call, index, column < outputs, mismatch

@@ -27,6 +27,8 @@ def plan(stage: Movements, port: Port) -> Plan:
         if branch.column != LENGTH:
             for tally in MEASURES[branch.measure]:
                 tallies.setdefault(branch.column, set()).update([tally, _NEEDS.get(tally, tally)])
+    for guard in stage.guards:
+        tallies.setdefault(guard.column, set()).update(MEASURES["change"])
     return Plan(
         timers(stage.windowing.lengths, 0),
         {column: sorted(tallies[column]) for column in sorted(tallies)},

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from motegen.trainer.learners.movements.detector import Detector
 from motegen.trainer.learners.movements.gating import design_gate
 from motegen.trainer.learners.movements.learner import movement_stages
 from motegen.trainer.learners.movements.timeline import design_sensing
@@ -12,7 +11,7 @@ from motegen.trainer.model.model import Model
 from motegen.trainer.reference import run_stages
 from motegen.trainer.stages.movements.measures import LENGTH, MEASURES, measure_windows
 from motegen.trainer.stages.movements.motion import MAX_TURN, SIGNALS, TURN
-from motegen.trainer.stages.movements.windows import Branch, Windowing, measure_range
+from motegen.trainer.stages.movements.windows import Branch, Guard, Movements, Windowing, measure_range
 from motegen.trainer.stages.spread import SPREAD_MAX
 from tests.models import draw, label_names, random_input
 from tests.signals import lifelike
@@ -46,7 +45,12 @@ def movement_model(rng, input, labels=3, step=2, longest_length=3, branches=7):
             for way, leaf in zip((2 * place + 1, 2 * place + 2), leaves, strict=True)
         ]
         tree.append(Branch(column, measure, limit, *ways))
-    stages = movement_stages(sensing, Detector(motion, windowing, 0), tree, int(rng.choice([1, 8, 40])))
+    guards = [Guard(-tree[-1].above, int(rng.integers(1, 4)), int(rng.choice([-5, 1])))] * int(
+        rng.integers(2)
+    )
+    stages = movement_stages(
+        sensing, motion, Movements(windowing, tuple(tree), tuple(guards)), int(rng.choice([1, 8, 40]))
+    )
     return Model(input, label_names(labels), stages)
 
 

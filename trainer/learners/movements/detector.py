@@ -39,7 +39,7 @@ class Detector:
 def best_detectors(line: Timeline, max_wait: int) -> list[Detector]:
     """The best with the dev-feature alone, as published, and with turning too, for each choice of nodes."""
     nodes = line.sensing.motion.watched
-    found = []
+    found: list[Detector] = []
     for watched in dict.fromkeys([nodes, *((node,) for node in nodes)]):
         found += _search(line, replace(line.sensing.motion, watched=watched), max_wait)
     return sorted(found, key=lambda detector: -detector.fit)
@@ -71,7 +71,7 @@ def _search(line: Timeline, motion: Motion, max_wait: int) -> Iterator[Detector]
     merits = _plateau(fits) - _WAIT_PRICE * np.array([lengths.delay for lengths in grid])
     merits[-1, -1] = -np.inf  # sees no motion
     for turns in (slice(-1, None), slice(None, -1)):
-        i, j, k = np.unravel_index(np.argmax(merits[:, turns]), merits[:, turns].shape)
+        i, j, k = map(int, np.unravel_index(np.argmax(merits[:, turns]), merits[:, turns].shape))
         chosen = replace(motion, spread_limit=limits[i], turn_limit=_TURN_LIMITS[turns][j])
         yield _completed(line, chosen, grid[k], max_wait, float(merits[:, turns][i, j, k]))
 

@@ -22,14 +22,12 @@ from motegen.trainer.learners.movements.tree import grow_tree, window_examples
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.movements.labelling import MAX_REACH, EventLabels
 from motegen.trainer.stages.movements.measures import LENGTH, measure_windows
-from motegen.trainer.stages.movements.motion import SIGNALS
+from motegen.trainer.stages.movements.motion import MAX_TURN, SIGNALS, Motion
 from motegen.trainer.stages.movements.windows import (
     MAX_BRANCHES,
     MAX_DEPTH,
     MAX_WAIT,
-    Branch,
     Movements,
-    descend,
 )
 from motegen.trainer.stages.stage import Rows, Stage
 
@@ -43,12 +41,14 @@ _LEAST_ROWS = 3  # of delay: one to see the window close, one of lag, one of rea
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    detector: Detector
-    tree: tuple[Branch, ...]
+    motion: Motion
+    movements: Movements
+    """It reads a `Timeline`'s columns."""
     merit: float
 
 
-def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
+def learn(dataset: Dataset, options: TrainOptions, *, turning: bool = True) -> tuple[Stage, ...]:
+    """Without `turning`, only the dev-feature marks motion, as published."""
     max_delay = options.max_delay_samples(dataset.input.rate_hz)
     sensing = design_sensing(dataset.input, choose_step(dataset, max_delay))
     rows_late = MAX_WAIT + MAX_REACH if max_delay is None else max_delay // sensing.step
@@ -59,6 +59,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
     line = make_timeline(dataset, sensing)
     with progress("learning movements", 1 + _SHORTLIST) as advance:
         detectors = best_detectors(line, min(MAX_WAIT, rows_late - 1))
+        detectors = [d for d in detectors if turning or d.motion.turn_limit == MAX_TURN]
         fold_at, trials = _inner_folds(dataset, line), []
         advance(1)
         for detector in detectors[:_SHORTLIST]:
@@ -67,26 +68,29 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
             advance(1)
     best = max(trials, key=lambda trial: trial.merit)
     _check_found(dataset, line, best)
-    windowing = best.detector.windowing
+    windowing = best.movements.windowing
     reach = max(1, min(windowing.longest_event - 1, rows_late - windowing.wait, MAX_REACH))
     _warn_if_cut(line, best, reach)
-    return movement_stages(sensing, best.detector, best.tree, reach)
+    return movement_stages(sensing, best.motion, best.movements, reach)
 
 
-def movement_stages(
-    sensing: Sensing, detector: Detector, tree: Sequence[Branch], reach: int
-) -> tuple[Stage, ...]:
-    """The pipeline with only the nodes and signals that are used. `tree` reads a `Timeline`'s columns."""
-    columns = sorted({branch.column for branch in tree} - {LENGTH})
-    asked = [divmod(column - 1, len(SIGNALS)) for column in columns]
-    nodes = sorted({*detector.motion.watched, *(node for node, _ in asked)})
+def movement_stages(sensing: Sensing, motion: Motion, movements: Movements, reach: int) -> tuple[Stage, ...]:
+    """The pipeline with only the nodes and signals that `movements` reads of a `Timeline`'s columns."""
+    tree, guards = movements.tree, movements.guards
+    columns = sorted({LENGTH, *(branch.column for branch in tree), *(guard.column for guard in guards)})
+    asked = [divmod(column - 1, len(SIGNALS)) for column in columns[1:]]
+    nodes = sorted({*motion.watched, *(node for node, _ in asked)})
     motion = replace(
-        detector.motion,
-        watched=tuple(map(nodes.index, detector.motion.watched)),
+        motion,
+        watched=tuple(map(nodes.index, motion.watched)),
         signals=tuple(nodes.index(node) * len(SIGNALS) + signal for node, signal in asked),
     )
-    branches = tuple(replace(branch, column=[LENGTH, *columns].index(branch.column)) for branch in tree)
-    return *sensing.stages(nodes), motion, Movements(detector.windowing, branches), EventLabels(reach)
+    movements = replace(
+        movements,
+        tree=tuple(replace(branch, column=columns.index(branch.column)) for branch in tree),
+        guards=tuple(replace(guard, column=columns.index(guard.column)) for guard in guards),
+    )
+    return *sensing.stages(nodes), motion, movements, EventLabels(reach)
 
 
 def _inner_folds(dataset: Dataset, line: Timeline) -> NDArray[np.intp]:
@@ -102,34 +106,38 @@ def _inner_folds(dataset: Dataset, line: Timeline) -> NDArray[np.intp]:
 
 def _try(line: Timeline, detector: Detector, fold_at: NDArray[np.intp], options: TrainOptions) -> _Trial:
     examples = window_examples(line, detector, np.random.default_rng(options.seed))
-    classes, depth = len(np.unique(line.events[:, 2])), min(options.parameter("depth"), MAX_DEPTH - 1)
+    classes, depth = len(np.unique(line.events[:, 2])), min(options.parameter("depth"), MAX_DEPTH)
+
+    def grown(leaves: int, without_fold: int) -> Movements:
+        return grow_tree(
+            examples, fold_at[examples.starts] != without_fold, detector.windowing, leaves, depth
+        )
+
     merits = {}
     for each in _LEAVES_FOR_A_CLASS:
-        leaves = min(MAX_BRANCHES // 2, round(each * classes) + 1)
-        trees = [
-            grow_tree(examples, fold_at[examples.starts] != fold, leaves, depth) for fold in range(_FOLDS)
-        ]
-        reported = _reported(line, detector, trees, fold_at)
-        right = match_events(line.events, reported, line.tolerance).sum()
-        merits[leaves] = 2 * right / (len(reported) + len(line.events)) - _BRANCH_PRICE * max(map(len, trees))
+        leaves = min(MAX_BRANCHES, round(each * classes) + 1)
+        stages = [grown(leaves, fold) for fold in range(_FOLDS)]
+        reported = _reported(line, detector.motion, stages, fold_at)
+        f1 = (
+            2 * match_events(line.events, reported, line.tolerance).sum() / (len(reported) + len(line.events))
+        )
+        merits[leaves] = f1 - _BRANCH_PRICE * max(len(stage.tree) for stage in stages)
     leaves = max(merits, key=lambda count: merits[count])
-    tree = grow_tree(examples, np.ones(len(examples.truth), bool), leaves, depth)
-    return _Trial(detector, tree, merits[leaves] if tree else -np.inf)
+    stage = grown(leaves, _FOLDS)
+    return _Trial(detector.motion, stage, merits[leaves] if stage.tree else -np.inf)
 
 
-def _reported(
-    line: Timeline, detector: Detector, trees: Sequence[Sequence[Branch]], fold_at: NDArray[np.intp]
-) -> Rows:
-    """The events outside hidden stretches, each named by its fold's tree."""
-    windows = detector.windowing.windows(line.moving(detector.motion))
+def _reported(line: Timeline, motion: Motion, stages: Sequence[Movements], fold_at: NDArray[np.intp]) -> Rows:
+    """The events outside hidden stretches, each named by its fold's stage."""
+    windowing = stages[0].windowing
+    windows = windowing.windows(line.moving(motion))
     measures = measure_windows(line.signals, windows)
-    labels = np.choose(fold_at[windows[0]], [descend(tree, measures) for tree in trees])
-    events = detector.windowing.events(windows, labels)
+    events = windowing.events(windows, np.choose(fold_at[windows[0]], [s.name(measures) for s in stages]))
     return events[~line.hidden[(events[:, 0] + events[:, 1]) // 2]]
 
 
 def _check_found(dataset: Dataset, line: Timeline, trial: _Trial) -> None:
-    reported = _reported(line, trial.detector, [trial.tree], np.zeros_like(line.clip_at))
+    reported = _reported(line, trial.motion, [trial.movements], np.zeros_like(line.clip_at))
     found = reported[match_events(line.events, reported, line.tolerance), 2]
     advice = "a movement must start and end at rest. Name such ones in --activities, or use --method linear"
     if not len(found):
@@ -144,7 +152,7 @@ def _check_found(dataset: Dataset, line: Timeline, trial: _Trial) -> None:
 
 
 def _warn_if_cut(line: Timeline, trial: _Trial, reach: int) -> None:
-    windowing = trial.detector.windowing
+    windowing = trial.movements.windowing
     if reach + 1 < min(windowing.longest_event, np.quantile(line.events[:, 1] - line.events[:, 0], 0.9)):
         log.warning(
             "events are reported whole, but within --max-delay the labels of samples cover only the end of "

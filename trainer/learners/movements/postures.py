@@ -1,10 +1,9 @@
 """`--method postures`, the paper's second form: a posture joined with motion or with its absence."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import entr
 
 from motegen.trainer.dataset import OTHER, Dataset
@@ -15,25 +14,20 @@ from motegen.trainer.learners.thresholds.front_end import DEV, Feature, FrontEnd
 from motegen.trainer.learners.thresholds.learner import SEPARATIONS, Bounds, rule_stages, scored_features
 from motegen.trainer.learners.thresholds.lengths import Detections, best_lengths, paper_grids
 from motegen.trainer.learners.thresholds.priorities import best_order
-from motegen.trainer.learners.thresholds.subsets import Choice, Scored, best_choice
+from motegen.trainer.learners.thresholds.subsets import Scored
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.intervals import MAX_RULES
+from motegen.trainer.stages.posture import P_BOUND
 from motegen.trainer.stages.refinement import Lengths, Refinement
 from motegen.trainer.stages.spread import SPREAD_MAX, deviation
 from motegen.trainer.stages.stage import Rows, Stage
 
 # Above a sensor's noise and below a slow walk, so that the threshold means motion whatever the activities.
 _THRESHOLDS_MG = np.geomspace(4, 50, 16)
-_CONFIDENCES = (100, 99, 97, 94)
-
-
-@dataclass(frozen=True)
-class _Condition:
-    motion: Bounds
-    posture: Choice
-
-    def bounds(self, data: Scored, label: int) -> Bounds:
-        return {**self.posture.intervals(data, label), **self.motion}
+_MOST_TESTS = 4
+_WORTH_A_TEST = 0.01
+_RECALL_WEIGHT = 4  # refinement and priorities remove many false claims, and restore few misses
+_BIN_SHIFT = 5
 
 
 def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
@@ -48,7 +42,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
     if not splits or any(split.train.classes != dataset.classes for split in splits):
         raise InputError("too little data to split into folds; record more of the shortest activity")
     data = scored_features(dataset, front_end)
-    folds = [(scored_features(s.train, front_end), scored_features(s.test, front_end)) for s in splits]
+    folds = [scored_features(split.train, front_end) for split in splits]
     limits = [_motion_limit(dataset, front_end, data, node) for node in range(len(dataset.input.nodes))]
     tested = [(fold, clip) for fold, split in enumerate(splits) for clip in split.test.clips]
     delay_left = None if max_delay is None else max_delay - front_end.half_window
@@ -56,10 +50,9 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
     bounds, lengths, detections = [], [], []
     with progress("learning postures", len(labels)) as advance:
         for label in labels:
-            condition = _condition(data, folds, label, limits)
-            fitted = [condition.bounds(train, label) for train, _ in folds]
+            fitted = [_condition(fold, label, limits) for fold in folds]
             found = [Detections(f, _passes(front_end.features(c), fitted[f]), c.truth) for f, c in tested]
-            bounds.append(condition.bounds(data, label))
+            bounds.append(_condition(data, label, limits))
             lengths.append(best_lengths(found, label, paper_grids(dataset.input.rate_hz), delay_left))
             detections.append(found)
             advance(1)
@@ -81,10 +74,8 @@ def _motion_limit(dataset: Dataset, front_end: FrontEnd, data: Scored, node: int
     return int(limits[best[len(best) // 2]])
 
 
-def _condition(
-    data: Scored, folds: Sequence[tuple[Scored, Scored]], label: int, limits: Sequence[int]
-) -> _Condition:
-    """The activity is dynamic or static as most of its samples are, on the node where that says most."""
+def _condition(data: Scored, label: int, limits: Sequence[int]) -> Bounds:
+    """Dynamic or static as most of its samples are, on the node where that says most; then tests of posture."""
     own = data.truth == label
     motions: list[Bounds] = []
     for node, limit in enumerate(limits):
@@ -92,17 +83,46 @@ def _condition(
         dynamic = np.median(data.features[dev.row, own]) > limit
         motions.append({dev: (limit + 1, SPREAD_MAX) if dynamic else (0, limit)})
 
-    def f1_alone(motion: Bounds) -> float:
-        passed = _passes(data.features, motion)
-        return float((passed & own).sum() / (passed.sum() + own.sum()))
+    def merit_of(bounds: Bounds) -> float:
+        passed = _passes(data.features, bounds)
+        return float(_merit((passed & own).sum(), passed.sum(), own.sum()))
 
-    motion = max(motions, key=f1_alone)
-    agreeing = []
-    for train, test in folds:
-        passed = _passes(test.features, motion)
-        agreeing.append((train, Scored(test.features[:, passed], test.truth[passed])))
+    bounds = max(motions, key=merit_of)
     postures = [Feature(node, axis) for node in range(len(limits)) for axis in range(3)]
-    return _Condition(motion, best_choice(agreeing, label, postures, _CONFIDENCES))
+    for _ in range(_MOST_TESTS):
+        passed = _passes(data.features, bounds)
+        tests = [
+            (f, *test)
+            for f in postures
+            for test in _tests(data.features[f.row, passed], own[passed], own.sum())
+        ]
+        feature, merit, (low, high) = max(tests, key=lambda test: test[1])
+        if merit < merit_of(bounds) + _WORTH_A_TEST:
+            break
+        was = bounds.get(feature, (low, high))
+        bounds = {**bounds, feature: (max(low, was[0]), min(high, was[1]))}
+    return bounds
+
+
+def _tests(values: Rows, own: NDArray[np.bool_], actual: int) -> Iterator[tuple[float, tuple[int, int]]]:
+    """The best upper bound and the best lower one, with their merits. Each lies amid those that do as well."""
+    edges = np.arange(-P_BOUND, P_BOUND + 1, 1 << _BIN_SHIFT)
+    for sign in (1, -1):
+        bins = np.minimum(-((-sign * values - P_BOUND) >> _BIN_SHIFT), len(edges) - 1)
+        hits, claims = (np.bincount(some, minlength=len(edges)).cumsum() for some in (bins[own], bins))
+        merits = _merit(hits, claims, actual)
+        best = np.flatnonzero(merits >= merits.max() - _WORTH_A_TEST / 10)
+        edge = int(edges[best[len(best) // 2]])
+        # Among equals, the test with the widest margin.
+        yield float(merits.max()) + 1e-5 * len(best), (-P_BOUND, edge) if sign > 0 else (-edge, P_BOUND)
+
+
+def _merit(hits: ArrayLike, claims: ArrayLike, actual: int) -> NDArray[np.float64]:
+    """An F score that leans to recall."""
+    merit: NDArray[np.float64] = np.divide(
+        hits, np.add(claims, _RECALL_WEIGHT * actual) / (1 + _RECALL_WEIGHT)
+    )
+    return merit
 
 
 def _passes(features: Rows, bounds: Bounds) -> NDArray[np.bool_]:

@@ -1,7 +1,7 @@
 """The tree that names a window or rejects it, trained on more wearers than the data holds."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from motegen.trainer.learners.movements.detector import Detector, nearest_window
 from motegen.trainer.learners.movements.timeline import Timeline
 from motegen.trainer.stages.movements.measures import LENGTH, MAX_ROWS, Measure, measure_windows
 from motegen.trainer.stages.movements.motion import COARSE_P_ONE, LOAD, MAX_TURN, SIGNALS, TURN, VIGOUR
-from motegen.trainer.stages.movements.windows import Branch, Windowing, measure_range
+from motegen.trainer.stages.movements.windows import Branch, Guard, Movements, Windowing, measure_range
 from motegen.trainer.stages.refinement import Runs
 from motegen.trainer.stages.spread import SPREAD_MAX
 from motegen.trainer.stages.stage import Rows
@@ -40,16 +40,6 @@ _ASKED: tuple[tuple[Measure, ...], ...] = (
 """By signal. The load's own level differs between sensors, and so is left out."""
 
 Question = tuple[int, Measure]
-
-
-@dataclass(frozen=True)
-class _Fork:
-    """A branch that holds its later ones."""
-
-    question: Question
-    limit: int
-    at_most: "_Fork | int"
-    above: "_Fork | int"
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,71 +150,46 @@ def _restyled(answers: Rows, questions: list[Question], rng: np.random.Generator
     return np.rint(paced).astype(np.int64)
 
 
-def _guard(examples: Examples, own: NDArray[np.bool_]) -> tuple[Question, int] | None:
-    """The posture that nearly all of a class's windows change most, and half of the least signed change."""
-    places = [place for place, (_, measure) in enumerate(examples.questions) if measure == "change"]
-    low, high = np.quantile(examples.answers[own][:, places], [0.05, 0.95], axis=0)
-    least = np.where(low > 0, low, np.minimum(high, 0))
-    best = int(np.argmax(abs(least)))
-    return (
-        (examples.questions[places[best]], int(least[best] / 2))
-        if abs(least[best]) >= _LEAST_CHANGE
-        else None
-    )
-
-
-def grow_tree(examples: Examples, chosen: NDArray[np.bool_], leaves: int, depth: int) -> tuple[Branch, ...]:
-    """From the `chosen` examples. Empty if it would treat every window alike."""
-    if len(np.unique(examples.truth[chosen])) < 2:
-        return ()
+def grow_tree(
+    examples: Examples, chosen: NDArray[np.bool_], windowing: Windowing, leaves: int, depth: int
+) -> Movements:
+    """From the `chosen` examples. The tree is empty if it would treat every window alike."""
+    answers, truth = examples.answers[chosen], examples.truth[chosen]
+    if len(np.unique(truth)) < 2:
+        return Movements(windowing, ())
     learner = DecisionTreeClassifier(
         criterion="entropy", max_leaf_nodes=leaves, max_depth=depth, random_state=0
     )
-    tree = learner.fit(examples.answers[chosen], examples.truth[chosen], examples.weights[chosen]).tree_
+    tree = learner.fit(answers, truth, examples.weights[chosen]).tree_
 
-    def fork_at(node: int) -> _Fork | int:
+    def below(node: int, place: int) -> tuple[int, list[Branch]]:
+        """The way to a node, and its branches if they start at `place`."""
         if tree.children_left[node] < 0:
-            return -int(learner.classes_[tree.value[node].argmax()])
-        limit = int(np.floor(tree.threshold[node]))
-        ways = fork_at(tree.children_left[node]), fork_at(tree.children_right[node])
-        low, high = measure_range(*examples.questions[tree.feature[node]])
-        if ways[0] == ways[1] or not low <= limit < high:
-            return ways[limit < low]
-        return _Fork(examples.questions[tree.feature[node]], limit, *ways)
+            return -int(learner.classes_[tree.value[node].argmax()]), []
+        question, limit = examples.questions[tree.feature[node]], int(np.floor(tree.threshold[node]))
+        low, high = measure_range(*question)
+        if not low <= limit < high:  # only restyled answers lie beyond it
+            return below(tree.children_right[node] if limit < low else tree.children_left[node], place)
+        at_most, earlier = below(tree.children_left[node], place + 1)
+        above, later = below(tree.children_right[node], place + 1 + len(earlier))
+        if at_most == above:
+            return above, []
+        return place, [Branch(*question, limit, at_most, above), *earlier, *later]
 
-    guards = {
-        -int(label): _guard(examples, chosen & (examples.truth == label))
-        for label in learner.classes_
-        if label
-    }
-    root = _guarded(fork_at(0), guards, {})
-    return _flattened(root, 0) if isinstance(root, _Fork) else ()
-
-
-def _guarded(
-    way: _Fork | int,
-    guards: Mapping[int, tuple[Question, int] | None],
-    known: Mapping[Question, tuple[float, float]],
-) -> _Fork | int:
-    """A tree tells apart only what it has seen. So a leaf also asks for its class's change of posture."""
-    if isinstance(way, _Fork):
-        low, high = known.get(way.question, (-np.inf, np.inf))
-        at_most = _guarded(way.at_most, guards, {**known, way.question: (low, way.limit)})
-        above = _guarded(way.above, guards, {**known, way.question: (way.limit, high)})
-        return replace(way, at_most=at_most, above=above)
-    if (guard := guards.get(way)) is None:
-        return way
-    question, limit = guard
-    low, high = known.get(question, (-np.inf, np.inf))
-    if limit > 0:
-        return way if low >= limit else _Fork(question, limit, 0, way)
-    return way if high <= limit else _Fork(question, limit, way, 0)
+    stage = Movements(windowing, tuple(below(0, 0)[1]))
+    guards = (_guards(examples.questions, answers[truth == label], label) for label in sorted(stage.labels))
+    return replace(stage, guards=tuple(chain(*guards)))
 
 
-def _flattened(fork: _Fork, place: int) -> tuple[Branch, ...]:
-    later: list[Branch] = []
-    ways = []
-    for way in (fork.at_most, fork.above):
-        ways.append(way if isinstance(way, int) else place + 1 + len(later))
-        later += () if isinstance(way, int) else _flattened(way, ways[-1])
-    return Branch(*fork.question, fork.limit, *ways), *later
+def _guards(questions: list[Question], answers: Rows, label: int) -> list[Guard]:
+    """A tree tells apart only what it has seen. So ask for half of any change of posture that nearly all
+    of a class's windows show, on the node that changes most."""
+    places = [place for place, (_, measure) in enumerate(questions) if measure == "change"]
+    low, high = np.quantile(answers[:, places], [0.05, 0.95], axis=0)
+    least = np.where(low > 0, low, np.minimum(high, 0))
+    first = int(np.argmax(abs(least))) // 3 * 3
+    return [
+        Guard(label, questions[places[axis]][0], int(least[axis] / 2))
+        for axis in range(first, first + 3)
+        if abs(least[axis]) >= _LEAST_CHANGE
+    ]

@@ -28,6 +28,15 @@ class Branch:
 
 
 @dataclass(frozen=True)
+class Guard:
+    """A label stands only if a column changes, from start to end, by more than `change` and the same way."""
+
+    label: int
+    column: int
+    change: int
+
+
+@dataclass(frozen=True)
 class Windowing:
     """From motion to the bounds of events. All in rows."""
 
@@ -73,6 +82,7 @@ class Movements(Stage):
 
     windowing: Windowing
     tree: tuple[Branch, ...]
+    guards: tuple[Guard, ...] = ()
 
     @property
     def lookahead(self) -> int:
@@ -117,12 +127,31 @@ class Movements(Stage):
                     depths[way] = depths[place] + 1
         require(max(depths.values()) <= MAX_DEPTH, f"the tree is deeper than {MAX_DEPTH}")
         require(self.labels, "the tree rejects every window")
+        for guard in self.guards:
+            require(guard.label in self.labels, "a guard's label is not in the tree")
+            require(
+                0 < guard.column < len(port.columns) and 0 < abs(guard.change) < 255,
+                "a guard is out of range",
+            )
+
+    def events(self, rows: Rows) -> Rows:
+        """Start, stop and label."""
+        windows = self.windowing.windows(rows[:, 0])
+        return self.windowing.events(windows, self.name(measure_windows(rows, windows)))
+
+    def name(self, measures: dict[Measure, Rows]) -> Rows:
+        """Each window's label, or 0."""
+        ways = np.zeros(len(measures["sum"]), np.int64)
+        for place, branch in enumerate(self.tree):
+            at_most = measures[branch.measure][:, branch.column] <= branch.limit
+            ways = np.where(ways == place, np.where(at_most, branch.at_most, branch.above), ways)
+        for guard in self.guards:
+            changes = measures["change"][:, guard.column] * np.sign(guard.change)
+            ways[(ways == -guard.label) & (changes <= abs(guard.change))] = 0
+        return -ways
 
     def reference(self, rows: Rows) -> Rows:
-        windows = self.windowing.windows(rows[:, 0])
-        starts, stops, labels = self.windowing.events(
-            windows, descend(self.tree, measure_windows(rows, windows))
-        ).T
+        starts, stops, labels = self.events(rows).T
         events = np.zeros((len(rows), 2), np.int64)
         events[stops - 1] = np.column_stack([labels, stops - starts])
         return events
@@ -147,6 +176,10 @@ class Movements(Stage):
             value, unit = value / rate_hz, f"{unit} s".strip()
         return f"{branch.measure} of {column.name} <= {value:.3g} {unit}".strip()
 
+    def guard_text(self, guard: Guard, port: Port) -> str:
+        column = port.columns[guard.column]
+        return f"change of {column.name} {'>' if guard.change > 0 else '<'} {guard.change / column.scale:.3g}"
+
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         def lines(way: int, margin: str) -> Iterator[str]:
             branch = self.tree[way]
@@ -163,6 +196,7 @@ class Movements(Stage):
         return [
             "windows: " + ", then ".join([*texts, f"reject those over {w.longest / rate_hz:.2f} s"]),
             *lines(0, ""),
+            *(f"{labels[guard.label - 1]} only if {self.guard_text(guard, port)}" for guard in self.guards),
             f"an event is reported about {w.wait / rate_hz:.1f} s after its end",
         ]
 
@@ -174,14 +208,3 @@ def measure_range(column: int, measure: Measure) -> tuple[int, int]:
     if measure == "sum":
         return -_MEASURE_BOUND, _MEASURE_BOUND
     return (-255, 255) if len(MEASURES[measure]) > 1 else (-128, 127)
-
-
-def descend(tree: Sequence[Branch], measures: dict[Measure, Rows]) -> Rows:
-    """Each window's label, or 0."""
-    ways = np.zeros(len(measures["sum"]), np.int64)
-    for place, branch in enumerate(tree):
-        taken = np.where(
-            measures[branch.measure][:, branch.column] <= branch.limit, branch.at_most, branch.above
-        )
-        ways = np.where(ways == place, taken, ways)
-    return -ways
