@@ -60,16 +60,16 @@ def costs(split: Split, samples: Samples, board: str) -> Iterator[tuple[object, 
     for node in split.nodes:
         adapter = {"har.h": _HEADER.format(role="node", channels=len(node.channels)), "har.c": _NODE}
         yield measured(node.name, node_files(split, node, "net") | adapter, samples[:, node.channels])
-    arrivals = _as_samples(sent, len(samples), len(split.nodes))
-    adapter = {"har.h": _HEADER.format(role="hub", channels=arrivals.shape[1]), "har.c": _HUB}
-    yield measured("hub", hub_files(split, None, "net") | adapter, arrivals)
+    yield measured("hub", *fed_hub(split, sent, len(samples)))
 
 
-def _as_samples(sent: Traffic, steps: int, nodes: int) -> Samples:
-    width = nodes * (1 + sent.data.shape[1]) // 2 + 1
-    rows = (
-        b"".join(bytes([len(m)]) + m for m in sent[sent.times == step].messages()) for step in range(steps)
-    )
-    return np.frombuffer(b"".join(row.ljust(2 * width, b"\0") for row in rows), np.int16).reshape(
-        steps, width
-    )
+def fed_hub(split: Split, traffic: Traffic, steps: int) -> tuple[Code, Samples]:
+    """The hub as a model, and the samples that bring it these messages."""
+    rows = [b""] * steps
+    for time, message in zip(traffic.times.tolist(), traffic.messages(), strict=True):
+        if time < steps:
+            rows[time] += bytes([len(message)]) + message
+    width = max(map(len, rows)) // 2 + 1
+    samples = np.frombuffer(b"".join(row.ljust(2 * width, b"\0") for row in rows), np.int16)
+    adapter = {"har.h": _HEADER.format(role="hub", channels=width), "har.c": _HUB}
+    return hub_files(split, None, "net") | adapter, samples.reshape(steps, width)

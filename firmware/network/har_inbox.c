@@ -86,7 +86,8 @@ static uint8_t take(har_inbox_t *inbox, har_peer_t *peer, const har_share_t *sha
     int16_t lag = (int16_t)(uint16_t)(inbox->now - peer->offset - stamp);
     uint8_t newest, restarted = 0, result;
 
-    if (lag < -HAR_TIMEOUT || lag > HAR_TIMEOUT) {
+    /* A node's first message tells of a restart sooner than any other. */
+    if (lag < -HAR_TIMEOUT || lag > (stamp == HAR_FIRST_STEP - share->lead ? HAR_HEARTBEAT + HAR_WAIT : HAR_TIMEOUT)) {
         /* A node that has restarted and not yet timed out cannot have counted far. */
         if (peer->status == HAR_NODE_OK && stamp > HAR_FIRST_STEP + HAR_TIMEOUT) return HAR_MESSAGE_STALE;
         restarted = peer->status != HAR_NODE_UNHEARD;

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import log
 from motegen.trainer.model.model import Model
 from motegen.trainer.stages.stage import Join, Port, Stage
 
@@ -63,6 +64,11 @@ class Split:
         """Whether nodes send a row only when it differs from the last."""
         return self.join == "and" and self.hop == 1
 
+    @property
+    def payload_rate(self) -> float:
+        """Bytes a sample from all nodes, if they send every row."""
+        return sum(map(self.payload_bytes, self.nodes)) / self.hop
+
     def payload_bytes(self, node: Node) -> int:
         return self.value_bytes * len(node.columns)
 
@@ -89,7 +95,12 @@ def split_model(model: Model) -> Split:
     except ValueError as error:
         if not splits:
             raise InputError(f"the model cannot be split: {error}") from None
-    return min(splits, key=lambda s: (not s.on_change, sum(map(s.payload_bytes, s.nodes)) / s.hop))
+    best = min(splits, key=lambda s: (not s.on_change, s.payload_rate))
+    if not best.on_change and best.payload_rate >= 2 * sum(len(node.channels) for node in best.nodes):
+        log.warning("the nodes will send no less than their raw samples; train with a longer --hop")
+    if unused := [name for name in model.input.nodes if name not in {node.name for node in best.nodes}]:
+        log.info("the model never reads %s, so no mote is needed there", ", ".join(unused))
+    return best
 
 
 def _cuts(model: Model) -> Iterator[Split]:
@@ -104,7 +115,9 @@ def _cuts(model: Model) -> Iterator[Split]:
         parts = dict(zip(groups, stage.parts(list(groups.values())), strict=True))
         chains = {name: (*chains[name], part) for name, part in parts.items() if part is not None}
         if len(chains) < len(parts):
-            raise ValueError(f"its {stage.kind} stage needs the signals of all nodes on one mote")
+            raise ValueError(
+                f"its {stage.kind} stage does not divide among motes; train with another --method"
+            )
         if stage.join == "concatenate":
             groups = _owned_columns(port, channels)
         else:
@@ -122,7 +135,7 @@ def _owned_columns(port: Port, channels: dict[str, tuple[int, ...]]) -> dict[str
         if len(sources) != 1:
             raise ValueError(
                 f"{column.name} needs the raw samples of {' and '.join(sources)}, which no mote has. "
-                "Train with features that each read one node"
+                "Train with another --features set"
             )
     owned = {
         name: tuple(i for i, column in enumerate(port.columns) if column.channels & set(own))

@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.network_costs import fed_hub
 from motegen.codegen.network.traffic import Traffic, merged
+from motegen.device.direct.runner import run_streams
 from motegen.trainer.network.schedule import INCOMPLETE, Schedule
 from motegen.trainer.reference import classify
+from tests.device.plain_c import emulated
 from tests.signals import lifelike
 
 UNHEARD, OK, SILENT, RESTARTED, OTHER_MODEL = range(5)
@@ -135,6 +138,31 @@ def test_other_versions_and_wrong_lengths_are_ignored(scene):
     run = scene.run(scene.shin, newer, replace(wrong, lengths=wrong.lengths - 1))
     assert scene.exact(run, 0)
     assert [np.count_nonzero(run.results == code) for code in (FOREIGN, MALFORMED)] == [len(wrong)] * 2
+
+
+def test_each_reboot_of_a_node_that_keeps_rebooting_is_flagged(scene):
+    """Each life is shorter than the timeout, so that its counts could pass for late ones."""
+    life, starts = scene.network.send("shin", scene.samples[:50]), range(0, 2900, 70)
+    run = scene.run(*(life.delayed(start) for start in starts))
+    assert np.count_nonzero(run.results == RESTART) == len(starts) - 1
+    assert (run.statuses[life.times[0] + np.array(starts[1:]), SHIN] == RESTARTED).all()
+
+
+def test_a_16_bit_hub_meets_every_fault_as_this_computer_does(scene):
+    network, rng, steps = scene.network, np.random.default_rng(8), len(scene.samples)
+    data = scene.shin.data.copy()
+    counts = scene.shin.times + 65000  # wraps early
+    data[:, 1], data[:, 2] = counts & 255, counts >> 8 & 255
+    shin = replace(scene.shin, data=data)[(scene.shin.times < 800) | (abs(scene.shin.times - 1500) < 400)]
+    again = network.send("shin", scene.samples).delayed(1900)
+    clocks = [sent.from_clock(rng.uniform(0.98, 1.02)) for sent in scene.others]
+    sent = merged([shin, shin, again, *clocks]).thinned(0.1, rng)
+    sent = merged([sent.delayed(rng.geometric(0.25, len(sent)))])
+    run = network.receive(sent, scene.samples)
+    assert {TAKEN, RESTART, STALE} <= set(run.results) and {SILENT, RESTARTED} <= set(run.statuses[:, SHIN])
+    code, stream = fed_hub(network.split, sent, steps)
+    on_chip = run_streams(code, emulated("uno"), [stream]).streams[0].returned
+    assert on_chip.tolist() == run.returned[:steps].tolist()
 
 
 def an_hour(network, speeds, rng):

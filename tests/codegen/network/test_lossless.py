@@ -35,7 +35,7 @@ def assert_exact_on_any_prompt_link(network):
         sent = network.send_all(samples)
         assert_exact(network, samples, sent)
         assert_exact(network, samples, sent.delayed(wait))
-        copies = [sent.delayed(rng.integers(0, longest + 1, len(sent))) for longest in (wait, wait, 6 * wait)]
+        copies = [sent.delayed(rng.integers(0, longest + 1, len(sent))) for longest in (wait, wait, 4 * wait)]
         assert_exact(network, samples, merged(copies))
 
 

@@ -95,8 +95,19 @@ def test_a_gate_is_not_dropped_in_silence():
 
 def test_a_stage_that_does_not_divide_is_named(monkeypatch):
     monkeypatch.setattr(Running, "part", lambda self, given: None)
-    with pytest.raises(InputError, match="its running stage needs the signals of all nodes"):
+    with pytest.raises(InputError, match="its running stage does not divide"):
         split_model(networks.windows())
+
+
+def test_notices_say_what_is_wasted(caplog):
+    caplog.set_level("INFO")
+    model = two_nodes([Feature("mean", (column,)) for column in range(6)], window=1)
+    front = model.stages[:2]
+    split_model(replace(model, input=plain_input(("thigh", "shin", "foot"))))
+    assert "never reads foot" in caplog.text and "raw samples" not in caplog.text
+    wide = replace(model.stages[2], weights=((1, 2, 3, 4),) * 6, biases=(0,) * 4)
+    split_model(replace(model, stages=(*front, wide, Best((1, 2, 1, 2)))))
+    assert "no less than their raw samples" in caplog.text
 
 
 def test_a_message_that_is_too_long_is_refused():
