@@ -5,7 +5,7 @@ static void mg_nearest(const uint8_t *row, const uint8_t *instance, uint16_t wid
     mg_neighbour_t *last = found + k - 1;
 
     for (uint8_t rank = 0; rank < k; rank++) {
-        found[rank].square = UINT32_MAX;
+        found[rank].square = 0xffffffffu;
         found[rank].index = 0;
     }
     for (uint16_t index = 0; index < count; index++, instance += width) {

@@ -4,5 +4,5 @@ static uint16_t mg_outlier_factor(uint16_t distance, uint32_t spread_sum, uint32
     uint16_t spread = (uint16_t)(spread_sum * share_q16 >> 16); /* below 2^15, as each of its terms is */
 
     if (!spread) spread = 1;
-    return distance >> 8 >= spread ? UINT16_MAX : mg_quotient((uint32_t)distance << 8, spread);
+    return distance >> 8 >= spread ? 0xffffu : mg_quotient((uint32_t)distance << 8, spread);
 }

@@ -14,5 +14,5 @@ MG_INLINE uint32_t mg_short_spread(const uint32_t *totals, uint8_t empty, uint32
     MG_AFTER(value, totals);
     value = (value + totals[0] + 128) >> 8;
     value *= mg_rom_u16(&stretches_q7[empty - 1]);
-    return value >> 31 ? UINT32_MAX : value << 1;
+    return value >> 31 ? 0xffffffffu : value << 1;
 }

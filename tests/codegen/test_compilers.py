@@ -20,6 +20,7 @@ COMPILERS = {
     "gcc": ["gcc", "-std=c99", "-O2"],
     "g++": ["g++", "-x", "c++", "-std=c++11", "-Os", "-DHAR_TRACE"],
     "avr": ["avr-gcc", "-std=c99", "-Os", "-mmcu=atmega328p"],
+    "avr-g++": ["avr-g++", "-x", "c++", "-Os", "-mmcu=atmega328p", "-DMG_PORTABLE"],
     "cortex-m0": ["arm-none-eabi-gcc", "-std=c99", "-Os", "-mcpu=cortex-m0", "-mthumb"],
 }
 FORBIDDEN_HELPERS = re.compile(r"div|mod|[sd]f\d|aeabi_[fd]|alloc|sqrt")
