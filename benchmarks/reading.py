@@ -33,6 +33,7 @@ def write(path: Path, rows: int, kind: str = "tidy", node: str = "thigh") -> Pat
             walking = index // 6000 % 2
             swing = np.sin(index[:, None] * [0.06, 0.12, 0.18]) * 300 * walking[:, None]
             mg = (swing + rng.normal(0, 8, swing.shape) + [-950, 100, 250]).round()
+            columns: dict[str, object]
             if kind == "tidy":
                 columns = {"time_s": index / RATE_HZ}
                 columns |= {f"{node}_{axis}_mg": mg[:, n] for n, axis in enumerate("xyz")}

@@ -145,6 +145,8 @@ def _column_clock(
     steps = np.diff(ticks)
     if (steps < 0).sum() > max(2, (steps > 0).sum()):
         raise ValueError(f"runs backwards in {title}; sort it by time")
+    if len(cells) == 1:
+        raise ValueError("has only one row, which shows no rate")
     if not (steps > 0).any():
         raise ValueError(f"has a time that stands still in {title}")
     ordinary = 20 * max(

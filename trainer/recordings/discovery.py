@@ -4,16 +4,17 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 
 from motegen.trainer.errors import InputError
 from motegen.trainer.recordings.description import Describer, Format, find_format, match_name
 from motegen.trainer.recordings.findings import Findings, NotARecordingError
+from motegen.trainer.recordings.grouping import note_simultaneous, recorded_together
 from motegen.trainer.recordings.labels.pairing import is_named_like_track, pair_tracks, spans_for
 from motegen.trainer.recordings.labels.tracks import Track, read_numbered_track, read_track
 from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.path_names import EXTENSIONS, name_sources, place_sources, stem_of
+from motegen.trainer.recordings.path_names import EXTENSIONS, name_sources, place_sources
 from motegen.trainer.recordings.source import Source, holds_track, open_sources
 
 _UNREADABLE = (".cwa", ".gt3x", ".bin", ".xls", ".zip", ".parquet", ".mat", ".h5", ".bz2", ".xz", ".zst")
@@ -65,7 +66,7 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
             sources += opened or []
             tracks += [run[0]] if opened is None else []
     place_sources(sources)
-    for group in _groups(sources):
+    for group in recorded_together(sources):
         if any(source.kinds & {"accel", "linear"} for source in group):
             found.sessions.append(Session(group))
         else:
@@ -89,7 +90,7 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
     _attach_tracks(found, tracks, [path for path, named in files.items() if named])
     tracked = {source for session in found.sessions if session.track for source in session.sources}
     name_sources([source for session in found.sessions for source in session.sources], tracked)
-    _note_simultaneous(found.sessions)
+    note_simultaneous([session.sources[0] for session in found.sessions])
     return found
 
 
@@ -145,51 +146,6 @@ def _runs(files: list[Path]) -> Iterator[tuple[Path, ...]]:
         yield tuple(path for _, path in run)
 
 
-def _groups(sources: list[Source]) -> Iterator[list[Source]]:
-    together: dict[object, list[Source]] = {}
-    for source in sources:
-        # Without joining, the sensors of one node still stay together.
-        nodes = frozenset(node for node, _ in source.parts) if source.said.align == "none" else None
-        together.setdefault(source.path if source.only is not None else (source.session, nodes), []).append(
-            source
-        )
-    # Files that the user wants joined, although their names do not pair them: those of a folder, or else all.
-    asked: dict[Path, list[Source]] = {}
-    for group in together.values():
-        if len(group) == 1 and group[0].said.align in ("timestamps", "shakes"):
-            asked.setdefault(group[0].path.absolute().parent, []).append(group[0])
-        else:
-            yield from _joinable(group)
-    scattered = len(asked) == len(sources) > 1
-    for group in [sources] if scattered else asked.values():
-        if len(group) > 1 and all(node is None for source in group for node, _ in source.parts):
-            for source in group:
-                name = source.path.absolute().parent.name if scattered else stem_of(source.path)
-                source.node = re.sub(r"\W+", "_", name).lower()
-        yield from _joinable(group)
-
-
-def _joinable(group: list[Source]) -> Iterator[list[Source]]:
-    parts = {part for source in group for part in source.parts}
-    nodes = {node for node, kind in parts if kind in ("accel", "linear")}
-    if len(parts) < sum(len(source.parts) for source in group):
-        yield from ([source] for source in group)  # the same sensor twice: two recordings
-        return
-
-    def is_spare(source: Source) -> bool:
-        return all(
-            (kind in ("linear", "gravity") and (node, "accel") in parts)
-            or (kind == "gravity" and (node, "linear") not in parts and bool(nodes))
-            for node, kind in source.parts
-        )
-
-    kept = [source for source in group if not is_spare(source)]
-    for source in kept:
-        if len(nodes) == 1 and not source.kinds & {"accel", "linear"}:
-            source.node = next(iter(nodes))
-    yield sorted(kept, key=lambda s: (not s.kinds & {"accel", "linear"}, s.columns.label is None))
-
-
 def _attach_tracks(found: Found, tracks: list[Path], named: list[Path]) -> None:
     beside = []
     for folder in dict.fromkeys(path.parent for path in named):
@@ -232,21 +188,3 @@ def _numbered(source: Source, format: Format) -> Track | None:
         source.findings.warn("no track", f"has no labels, because {format.numbered_track} is not beside it")
         return None
     return read_numbered_track(path, int(match["session"]))
-
-
-def _note_simultaneous(sessions: list[Session]) -> None:
-    dated = [
-        s.sources[0] for s in sessions if s.sources[0].clock.is_calendar and s.sources[0].said.align is None
-    ]
-    dated.sort(key=lambda source: source.clock.first_s)
-    for one, other in pairwise(dated):
-        if (
-            other.clock.first_s - one.clock.first_s < 5
-            and one.subject == other.subject
-            and one.columns.subject is None
-        ):
-            other.findings.note(
-                "simultaneous",
-                f"starts with {one.path}, but was read apart. To join the two, give --align timestamps, or "
-                'say which name is the node\'s, as in path = "{session}_{node}" in motegen.toml',
-            )

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,6 +27,11 @@ _SENSORS = words.ACCELERATION | {
     "baro",
 }
 _FIELDS = ("subject", "label", "node", "session")
+
+
+def subject_in(path: Path) -> str | None:
+    match = _SUBJECT.search(path.name)
+    return match[0] if match else None
 
 
 def stem_of(path: Path | str) -> str:
@@ -145,15 +151,29 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
                 guesses[source] = folders[0]
         named = all(_label_in(parts[s][-1]) or s.columns.label is not None for s in sources)
         if len(guesses) < len(sources) or len(set(guesses.values())) < 2 or not named:
-            return
+            guesses = _people_in_stems(sources, parts)
     for source, subject in guesses.items():
         if (len(set(guesses.values())) > 1 or not source.columns.tidy) and "subject" not in _stated(source):
             source.subject = subject
             source.findings.note("subject from name", f"took the subject {subject!r} from its path")
 
 
+def _people_in_stems(sources: Sequence[Source], parts: dict[Source, list[str]]) -> dict[Source, str]:
+    """From names such as ann_walk, where several people each do several things."""
+    guesses, doings = {}, set()
+    for source in sources:
+        person, *rest = re.split(r"[ _-]", parts[source][-1], maxsplit=1)
+        if not rest or not person.isalpha() or not _is_personal([person.lower()]):
+            return {}
+        guesses[source] = person
+        doings.add((person, _label_in(rest[0], source.node)))
+    counts = Counter(person for person, _ in doings)
+    active = any(words.ACTIVITY.fullmatch(doing) for _, doing in doings)
+    return guesses if active and len(counts) > 1 and min(counts.values()) > 1 else {}
+
+
 def _is_personal(said: list[str]) -> bool:
-    known = words.BODY | words.GENERIC | _SENSORS
+    known = words.BODY | words.SIDES | words.MANNERS | words.GENERIC | _SENSORS
     dated = sum(map(str.isdigit, said)) > 2
     return not dated and not any(word in known or words.ACTIVITY.fullmatch(word) for word in said)
 
@@ -195,9 +215,15 @@ def _guess_labels(
     # Above the files, a lone name is more likely that of a project.
     chosen = next((level for level in active if telling(level) or level is levels[0]), None)
     if chosen is None and not labelled and not any(source.columns.tidy for source in sources):
-        chosen = next((level for level in levels if telling(level) and all(level.values())), None)
+        chosen = next(
+            (level for level in levels if telling(level) and min(map(len, level.values())) > 1), None
+        )
     for source, label in (chosen or {}).items():
         assert chosen is not None
         if label and (is_activity(label) or not labelled) and (telling(chosen) or not source.columns.tidy):
             source.label = label
-            source.findings.note("label from name", f"took the label {label!r} from its path")
+            if any(chosen is level for level in active):
+                source.findings.note("label from name", f"took the label {label!r} from its path")
+            else:
+                doubt = 'if that is no activity, set path, or label = "", in motegen.toml'
+                source.findings.warn("label from name", f"took the label {label!r} from its path; {doubt}")

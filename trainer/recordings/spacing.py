@@ -79,7 +79,8 @@ def mean_rate(steps: Times) -> float:
     if (np.abs(steps / period - slots) < 0.25).mean() > 0.9:
         rate_hz = float(slots.sum() / steps.sum())
     else:
-        rate_hz = 1 / float(steps[steps < 3 * middle].mean())
+        usual = steps < 3 * middle
+        rate_hz = 1 / float((steps[usual] if usual.mean() > 0.95 else steps).mean())
     if abs(rate_hz - round(rate_hz)) < 0.002 * rate_hz:
         return float(round(rate_hz))
     exact = 1 / round(1 / rate_hz, 3) if rate_hz < 1000 else 0

@@ -126,7 +126,7 @@ class Timeline:
         if change.any() and inside.any() and not change[inside].any():
             self._findings.note("repeats", "left out rows that repeat the row before them")
             return True
-        size = round(len(inside) / max(1, np.count_nonzero(~inside)))
+        size = round(len(inside) / max(1, int(np.count_nonzero(~inside))))
         if not (2 <= size <= 16 and len(change) > 8 * size):
             return False
         if np.median(change) > 3 * np.median(np.abs(values[size:] - values[:-size]).sum(axis=1)) + 100:

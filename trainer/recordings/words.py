@@ -37,6 +37,7 @@ ACTIVITY = re.compile(
     r"squat|wav|shak|punch|danc|typ|eat|drink)(ing)|walk|run|jog|sit|stand|lie|sleep|rest|cycle|bike|drive|"
     r"jump|climb|fall|swim|squats?|wave|shake|punch|idle|still|stationary|(up|down)?stairs|updown|circle"
 )
+MANNERS = _set("slow fast brisk normal nordic treadmill indoor outdoor uphill downhill long short not")
 GENERIC = _set(
     "data raw log logs logger rec recording recordings export sample samples trial take session day test "
     "tests testing train training validation val file sensor sensors imu csv copy new final clean tidy part "

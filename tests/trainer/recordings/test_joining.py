@@ -41,6 +41,12 @@ def test_loggers_join_on_their_timestamps(file, folder, names):
     assert len(list(stream_recording(folder))) == 1
 
 
+def test_different_nodes_that_start_together_are_joined(file, folder):
+    for name, start_s in (("thigh_012", 0), ("wrist_045", 2), ("thigh_013", 600), ("wrist_046", 601)):
+        file(logger(start_s, start_s + 8, 50), f"{name}.csv")
+    assert [(r.nodes, len(r)) for r in read(folder)] == [(("thigh", "wrist"), 300), (("thigh", "wrist"), 350)]
+
+
 def test_a_gap_in_one_logger_splits_the_join(file, folder):
     file(logger(0, 20, 50), "thigh.csv")
     file(logger(0, 8, 50) + logger(12, 20, 50), "wrist.csv")
@@ -142,6 +148,11 @@ def test_shakes_around_a_real_recording(file, folder, activity):
         (["ann/sit.csv", "bo/walk.csv"], [("ann", "sit"), ("bo", "walk")]),
         (["sit/user1.csv", "walk/user2.csv"], [("user1", "sit"), ("user2", "walk")]),
         (["P3_leg_press_01.csv", "P4_run_01.csv"], [("P3", "leg_press"), ("P4", "run")]),
+        (
+            ["al_sit.csv", "al_run.csv", "bo_sit.csv", "bo_run.csv"],
+            [(s, a) for s in ("al", "bo") for a in ("run", "sit")],
+        ),
+        (["fast_run.csv", "slow_run.csv"], [(None, "fast_run"), (None, "slow_run")]),
         (["train/sit.csv", "test/walk.csv"], [(None, "walk"), (None, "sit")]),
         (["trial1.csv", "trial2.csv"], [(None, None), (None, None)]),
     ],

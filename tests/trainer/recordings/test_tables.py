@@ -212,7 +212,7 @@ def test_limit_on_columns(file):
 
 
 def test_limit_on_decompressed_size(file, folder):
-    bomb = gzip.compress(text().encode()) + gzip.compress(bytes(1 << 23)) * 1000
+    bomb = gzip.compress(text().encode()) + gzip.compress(b"#\n" * (1 << 22)) * 1000
     assert "limit on decompressed size" in refusal(file(bomb, "data.csv.gz"))
     with zipfile.ZipFile(folder / "data.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(70 << 20))

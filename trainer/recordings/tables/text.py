@@ -88,11 +88,14 @@ def _unpacked(path: Path, advance: Advance | None) -> Iterator[bytes]:
             packed = file.read(2) == b"\x1f\x8b"
             file.seek(0)
             stream: BinaryIO | gzip.GzipFile = gzip.GzipFile(fileobj=file) if packed else file
-            total, position, size = 0, 0, _FIRST_READ
+            total, position, size, scouted = 0, 0, _FIRST_READ, False
             while piece := stream.read(size):
                 total += len(piece)
                 if packed:
                     check_expansion(path, total, file.tell())
+                    if not scouted and total > max(MAX_LINE_BYTES, MAX_EXPANSION * file.tell()):
+                        scouted = True
+                        _scout(path)
                 if advance:
                     advance(file.tell() - position)
                 position, size = file.tell(), min(size * 8, MAX_LINE_BYTES)
@@ -101,6 +104,12 @@ def _unpacked(path: Path, advance: Advance | None) -> Iterator[bytes]:
         raise InputError(f"{path} is a damaged or incomplete gzip file: {error}") from error
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def _scout(path: Path) -> None:
+    """Reach the limit without parsing, which would take much longer."""
+    with path.open("rb") as file, gzip.GzipFile(fileobj=file) as stream:
+        check_expansion(path, stream.seek(_FREE_BYTES + 1), file.tell())
 
 
 def _decoded(path: Path, pieces: Iterable[bytes]) -> Iterator[bytes]:
