@@ -1,7 +1,8 @@
 #include "har_inbox.h"
 
 /* Counts wrap at 2^16 and are compared by their signed difference, which reaches three timeouts. */
-#if HAR_WAIT < 0 || HAR_WAIT > 1000 || HAR_HEARTBEAT < HAR_HOP || HAR_TIMEOUT < HAR_HEARTBEAT + HAR_WAIT || HAR_TIMEOUT > 10000
+#if HAR_WAIT < 0 || HAR_WAIT > 1000 || HAR_HEARTBEAT < HAR_HOP || HAR_TIMEOUT < HAR_HEARTBEAT + HAR_WAIT || \
+    HAR_TIMEOUT > 10000
 #error "HAR_WAIT must be 0 to 1000, HAR_HEARTBEAT at least HAR_HOP, and HAR_TIMEOUT from their sum to 10000"
 #endif
 
@@ -24,7 +25,8 @@ static void distrust(har_inbox_t *inbox, har_peer_t *peer, uint8_t status)
 {
     peer->status = status;
     peer->flags &= DRIFTING;
-    inbox->live &= inbox->trusted &= (har_node_set_t)~peer->bit;
+    inbox->trusted &= (har_node_set_t)~peer->bit;
+    inbox->live &= inbox->trusted;
 }
 
 static har_slot_t after(har_slot_t slot)
@@ -83,7 +85,7 @@ static uint8_t place(har_inbox_t *inbox, har_node_set_t bit, const har_share_t *
 static uint8_t take(har_inbox_t *inbox, har_peer_t *peer, const har_share_t *share, uint16_t stamp,
                     const uint8_t *payload, uint8_t tagged)
 {
-    int16_t lag = (int16_t)(uint16_t)(inbox->now - peer->offset - stamp);
+    int16_t lag = (int16_t)(uint16_t)(inbox->now - peer->offset - stamp), early;
     uint8_t newest, restarted = 0, result;
 
     /* A node's first message tells of a restart sooner than any other. */
@@ -109,8 +111,8 @@ static uint8_t take(har_inbox_t *inbox, har_peer_t *peer, const har_share_t *sha
         inbox->trusted |= peer->bit;
     }
     /* An older message lags more than the newest, so no lag is negative and no turn is beyond the slots. */
-    lag = (int16_t)(lag + (int16_t)inbox->until_turn);
-    result = place(inbox, peer->bit, share, payload, (int16_t)(HAR_HOLD + HAR_HOP / 2 + (int16_t)share->lead - lag), newest);
+    early = (int16_t)(HAR_HOLD + HAR_HOP / 2 + (int16_t)share->lead - lag - (int16_t)inbox->until_turn);
+    result = place(inbox, peer->bit, share, payload, early, newest);
     return restarted ? (uint8_t)HAR_MESSAGE_RESTART : result;
 }
 
@@ -121,7 +123,10 @@ void har_inbox_init(har_inbox_t *inbox)
 
     do *byte++ = 0; while (byte != (uint8_t *)(inbox + 1));
     inbox->until_turn = HAR_FIRST_STEP + HAR_HOLD;
-    for (uint8_t node = 0; node < HAR_NODE_COUNT; node++, bit = (har_node_set_t)(bit << 1)) inbox->peers[node].bit = bit;
+    for (uint8_t node = 0; node < HAR_NODE_COUNT; node++) {
+        inbox->peers[node].bit = bit;
+        bit = (har_node_set_t)(bit << 1);
+    }
 }
 
 uint8_t har_inbox_put(har_inbox_t *inbox, const uint8_t *message, size_t count)

@@ -26,8 +26,9 @@ static void take_sample(const int16_t *sample)
     har_uart_send(answer, sizeof answer, port_send);
 #else
     uint8_t message[HAR_MESSAGE_BYTES];
+    const uint8_t count = sample ? har_node_step(&state, sample, message) : har_node_flush(&state, message);
 
-    har_uart_send(message, sample ? har_node_step(&state, sample, message) : har_node_flush(&state, message), port_send);
+    har_uart_send(message, count, port_send);
 #endif
 }
 
