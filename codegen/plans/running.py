@@ -34,6 +34,8 @@ class Plan:
     """Each sum that is in use, with the formulas that are ready once it has been read."""
     widths: dict[str, int]
     pairs: list[Pair]
+    directions: dict[int, int]
+    """For each signal of an agreement, where its previous sample is."""
     cells: int
     window_log: int
     skewness_log: int
@@ -72,6 +74,7 @@ def plan(stage: Running, port: Port) -> Plan:
         sums,
         SIGNAL_SUMS,
         pairs,
+        {c: places[c]["previous"] for p in pairs if p.formula.name == "agreement" for c in p.columns},
         total,
         log2_constant(window),
         skewness_log(window),
