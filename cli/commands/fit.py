@@ -98,5 +98,6 @@ def _print_fit(result: "api.Fit") -> None:
     if unseen := result.unseen:
         click.echo(
             printable(f"a second search without {', '.join(unseen.subjects)} ")
-            + f"scores {unseen.weighted_f1:.4f} on them; the folds above score {unseen.fold_weighted_f1:.4f} there"
+            + f"scores {unseen.weighted_f1:.4f} on them; "
+            + f"the folds above score {unseen.fold_weighted_f1:.4f} there"
         )

@@ -16,10 +16,11 @@ from motegen.trainer.search.wearers import WornExamples
 Singles = NDArray[np.float32]
 
 _PENALTY = 1e-3  # on the squared weights, beside the mean loss
-_ITERATIONS = 8  # for each added feature, from the weights before it
+_ITERATIONS = 10  # of each refit, from the weights before it
+_REFIT_GROWTH = 1.14  # late features change the fit little, so they wait for each other
 _LEAST_WEARERS = 3  # for their agreement to mean something
 _MOST_GROUPS = 12
-_OVERSHOOT = 1.3  # of the room, in case the estimates are too high
+_OVERSHOOT = 1.25  # of the room, in case the estimates are too high
 
 
 def rank_features(
@@ -85,7 +86,10 @@ class _Regression:
 
     def add(self, candidate: int) -> None:
         self._inputs = np.vstack([self._inputs, self._candidates[candidate]])
-        start = np.pad(self._weights, ((0, 0), (0, 1)))
+        fitted = self._weights.shape[1]
+        if len(self._inputs) < _REFIT_GROWTH * fitted:
+            return
+        start = np.pad(self._weights, ((0, 0), (0, len(self._inputs) - fitted)))
         found = minimize(
             self._loss, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS}
         )

@@ -46,7 +46,9 @@ class Search:
         base = self._leader()
         base_recipe = base.recipe if base else start
         moves = space.moves(base_recipe)
-        self._round([*moves, *space.resized(base_recipe), *space.smallest()])
+        self._round([*moves, *space.resized(base_recipe)])
+        if self._leader() is None:
+            self._round(space.smallest(), weight=0)
         self._round(self._refinements(base, moves))
         self._round(self._shrunk(), thorough=True)
         if not self.trials:

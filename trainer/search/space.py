@@ -18,8 +18,11 @@ from motegen.trainer.sensors import find_sensor
 _METHODS = ("linear", "lda", "mlp", "forest", "tree", "thresholds")  # the others pay more for the same score
 _USUAL_RATE_HZ = 24  # the lowest that keeps the harmonics of a gait
 _LOWEST_RATE_HZ = 10
-_WINDOWS_S = (1.25, 0.8, 2.0, 0.5, 3.2)
+_WINDOWS_S = (0.8, 2.0, 3.2)  # beside the feature set's own
 _MOST_THRESHOLD_RULES = 12  # nodes times classes; beyond that its own search takes most of the time
+_FEW_WEARERS = range(3, 9)  # enough to show how wearers differ, and too few to cover it
+_MOST_BUFFERED_VALUES = 1_500_000  # spectra of more would take most of the time
+_MISERLY = 8.0  # a thrift at which gains only break ties
 _SIZES = {
     ("depth",): [(2,), (3,), (4,), (6,), (8,)],
     ("trees", "depth"): [(3, 3), (4, 4), (6, 5), (10, 6), (16, 8)],
@@ -45,7 +48,7 @@ class Space:
 
     @cached_property
     def rates(self) -> list[float]:
-        """Whole fractions of the recordings' rate, or the sensor's nearest. The search starts with the first."""
+        """Whole fractions of the recordings' rate, or the sensor's nearest. The likeliest is first."""
         own = self.recorded.input.rate_hz
         if self.options.rate_hz is not None:
             return [own]
@@ -95,6 +98,7 @@ class Space:
                 recipes.append(replace(self.at_rate(recipe, min(self.rates)) or recipe, delay_share=0))
                 continue
             recipe = self._with_features(recipe, self.options.features or "means") or recipe
+            recipe = recipe.with_frame(thrift=_MISERLY, jitter=0.0)
             counts = self._sizes(method)[0]
             recipes.append(
                 replace(recipe, counts=counts, most_features=1, smooth=not self._may_drop_smoothing)
@@ -113,7 +117,8 @@ class Space:
             return Recipe(Frame(frame.rate_hz, frame.nodes, None), method)
         if frame.features is None:
             features = self.options.features or METHODS[method].defaults["features"]
-            frame = self._usual_frame(replace(frame, features=features))
+            jitter = float(self._wearers in _FEW_WEARERS)
+            frame = self._usual_frame(replace(frame, features=features, jitter=jitter))
 
         def affordable(counts: Counts) -> bool:
             fixed, each = classifier_cost(method, counts, len(self.recorded.classes), frame.hop)
@@ -125,6 +130,10 @@ class Space:
         return replace(recipe, frame=frame, method=method, counts=counts)
 
     @property
+    def _wearers(self) -> int:
+        return len({clip.subject or clip.source for clip in self.recorded.clips})
+
+    @property
     def _may_drop_smoothing(self) -> bool:
         return self.options.smooth in (None, "auto") and self.options.smooth_window_s is None
 
@@ -132,8 +141,8 @@ class Space:
         frame, options = recipe.frame, self.options
         window_s = frame.window / frame.rate_hz
         moves = [self._framed(recipe, window_s, window_s * share) for share in (1, 0.5)]
-        if len({clip.subject or clip.source for clip in self.recorded.clips}) > 2:
-            moves.append(recipe.with_frame(jitter=1.0))
+        if self._wearers >= _FEW_WEARERS.start:
+            moves.append(recipe.with_frame(jitter=0.0 if frame.jitter else 1.0))
         if options.select is None:
             moves.append(recipe.with_frame(thrift=0.5))
         if self._may_drop_smoothing:
@@ -147,7 +156,20 @@ class Space:
         return moves
 
     def _feature_sets(self, frame: Frame) -> list[str]:
-        return ["stream", "means"]
+        """Those that buffer samples are tried where half of the RAM holds a window of each channel."""
+
+        def affordable(name: str, features: str | None) -> bool:
+            dataset = self.datasets.at(frame.rate_hz, features)
+            channels = sum(channel.node in frame.nodes for channel in dataset.input.channels)
+            buffer_bytes = 2 * channels * FEATURE_SETS[name].window_s * frame.rate_hz
+            values = channels * sum(map(len, dataset.clips))
+            return buffer_bytes <= self.budget.ram_bytes / 2 and values <= _MOST_BUFFERED_VALUES
+
+        # Acceleration alone is prepared already, so it is asked first.
+        buffered = [
+            name for name in ("time", "inertial") if affordable(name, None) and affordable(name, name)
+        ]
+        return ["stream", "means", *buffered]
 
     def _with_features(self, recipe: Recipe, name: str) -> Recipe | None:
         try:
