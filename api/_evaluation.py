@@ -7,6 +7,7 @@ from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, w
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, run_model, score
 from motegen.trainer.feedback import log
+from motegen.trainer.learners.methods import find_method
 from motegen.trainer.model.model import Model
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
@@ -32,6 +33,10 @@ def crossval(
     (a third); "blocks" and "user" take `test_share` in place of `folds`, to score only the end.
     """
     options, plan = options or TrainOptions(), Plan(protocol, folds, test_share, repeats)
+    if protocol in ("holdout", "user-random") and find_method(options.method).events:
+        raise InputError(
+            f"--protocol {protocol} would cut events in pieces; use subject, or user for one wearer"
+        )
     dataset = training_set(read_recordings(paths_of(data), reading), options)
     made = planned_folds(dataset, plan, options)
     warn_without_transitions(dataset)

@@ -78,7 +78,7 @@ def _choose_labels(recordings: Sequence[Recording], options: TrainOptions) -> tu
     )
     if not activities:
         raise InputError("--other names every label, which leaves no activity to learn")
-    if len(activities) == 1 and not other and not find_method(options.method).rejects:
+    if len(activities) == 1 and not other and not find_method(options.method).events:
         raise InputError(
             f"there is only one class, {activities[0]!r}; give a second activity, or name in --other "
             "what it must be told apart from"

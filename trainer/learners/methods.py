@@ -39,8 +39,8 @@ class Method:
     """The fields of `TrainOptions` that apply to it and not to every method. None follows the data."""
     classifier: str = ""
     """For a method on window features, its `RowLearner`."""
-    rejects: bool = False
-    """It learns to give no label from whatever is not an activity, so one activity is enough."""
+    events: bool = False
+    """It learns whole events, and rejection from everything else, so one activity is enough."""
 
     @property
     def learn(self) -> Learner:
@@ -59,7 +59,7 @@ METHODS = {
         {"main_axes": None, "gate": False},
     ),
     "movements": Method(
-        "movements.learner:learn", "events: windows of motion, named by a tree", {"depth": 8}, rejects=True
+        "movements.learner:learn", "events: windows of motion, named by a tree", {"depth": 8}, events=True
     ),
     "postures": Method(
         "movements.postures:learn", "a posture, joined with motion or with its absence", {"gate": False}

@@ -9,10 +9,18 @@ import pytest
 from motegen.codegen.host import verify_on_host
 from motegen.codegen.sources import render
 from motegen.trainer.dataset import dataset_for
+from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.scores import run_model, score
+from motegen.trainer.learners.movements.gating import with_gate
+from motegen.trainer.model.input import make_input
+from motegen.trainer.model.model import Model
 from motegen.trainer.model.storage import model_text, parse_model
+from motegen.trainer.recordings.recording import AXES, Signal
 from motegen.trainer.recordings.simulation import simulate_wearer
 from motegen.trainer.reference import admitted_samples, classify, classify_stream
+from motegen.trainer.stages.intervals import Intervals, Rule
+from motegen.trainer.stages.posture import Posture, Vector
+from motegen.trainer.stages.priority import Priority
 from tests.models import draw
 from tests.wearers import POSTURES, simulated, trained
 
@@ -85,6 +93,16 @@ def test_it_is_stored_and_hashed():
 def test_illegal_numbers_are_refused(changes, problem):
     with pytest.raises(ValueError, match=problem):
         replace(gated(), gate=replace(gated().gate, **changes))
+
+
+def test_a_model_that_reads_pressure_gets_no_gate():
+    input = make_input(
+        [Signal("wrist", "accel", axis) for axis in AXES] + [Signal("wrist", "pressure", "")], 30, 2
+    )
+    vectors, rules = (Vector(1, (2,), False),), (Rule(1, (), ()),)
+    model = Model(input, ("lift",), (Posture(vectors, 2, 99), Intervals(rules, 0), Priority((1,))))
+    with pytest.raises(InputError, match="as in a lift"):
+        with_gate(model, stranger())
 
 
 def test_events_cannot_be_gated():

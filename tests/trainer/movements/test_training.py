@@ -147,6 +147,11 @@ def test_what_cannot_work_is_explained(options, problem):
         on_thigh(**options)
 
 
+def test_a_protocol_that_would_cut_events_is_refused():
+    with pytest.raises(InputError, match="cut events in pieces"):
+        api.crossval("never read", TrainOptions(method="movements"), protocol="holdout")
+
+
 def test_a_sensor_that_never_moves_is_explained():
     with pytest.raises(InputError, match="no activity shows as a movement"):
         on_thigh([replace(r, values=r.values[:1].repeat(len(r), axis=0)) for r in simulated()])

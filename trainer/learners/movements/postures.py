@@ -75,7 +75,7 @@ def _motion_limit(dataset: Dataset, front_end: FrontEnd, data: Scored, node: int
 
 
 def _condition(data: Scored, label: int, limits: Sequence[int]) -> Bounds:
-    """Dynamic or static as most of its samples are, on the node where that says most; then tests of posture."""
+    """Dynamic or static as most of its samples are, on the most telling node; then tests of posture."""
     own = data.truth == label
     motions: list[Bounds] = []
     for node, limit in enumerate(limits):
@@ -105,7 +105,7 @@ def _condition(data: Scored, label: int, limits: Sequence[int]) -> Bounds:
 
 
 def _tests(values: Rows, own: NDArray[np.bool_], actual: int) -> Iterator[tuple[float, tuple[int, int]]]:
-    """The best upper bound and the best lower one, with their merits. Each lies amid those that do as well."""
+    """The best upper bound and the best lower one, with merits. Each lies amid those that do as well."""
     edges = np.arange(-P_BOUND, P_BOUND + 1, 1 << _BIN_SHIFT)
     for sign in (1, -1):
         bins = np.minimum(-((-sign * values - P_BOUND) >> _BIN_SHIFT), len(edges) - 1)
