@@ -1,11 +1,13 @@
 """For each activity, the AND of its interval tests on p- and dev-features."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
+from motegen.trainer.stages.gauge import Gauge
 from motegen.trainer.stages.spread import MAX_HALF_WINDOW, SPREAD_MAX, deviation, largest_norm, spread
 from motegen.trainer.stages.stage import Column, Join, Port, Rows, Stage, require
 
@@ -103,6 +105,34 @@ class Intervals(Stage):
             f"{deviation(b, self.half_window) / norm.scale:.2f} {norm.unit}" for b in (test.low, test.high)
         )
         return _between(low * (test.low > 0), f"{norm.node} dev", high * (test.high < SPREAD_MAX))
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        gauges = []
+        for index in sorted({test.column for rule in self.rules for test in rule.p}):
+            column = port.columns[index]
+            tests = {rule.label: test for rule in self.rules for test in rule.p if test.column == index}
+            spans = {
+                label: (
+                    test.low / column.scale if test.low > column.low else -math.inf,
+                    test.high / column.scale if test.high < column.high else math.inf,
+                )
+                for label, test in tests.items()
+            }
+            gauges.append(column.gauge(rows[:, index], intervals=spans))
+        for index, spreads in zip(self.norm_columns, self.probes(rows).T, strict=True):
+            norm = port.columns[index]
+            size = deviation(1, self.half_window) / norm.scale
+            tests = {rule.label: test for rule in self.rules for test in rule.dev if test.column == index}
+            spans = {
+                label: (
+                    size * math.sqrt(test.low) if test.low else -math.inf,
+                    size * math.sqrt(test.high) if test.high < SPREAD_MAX else math.inf,
+                )
+                for label, test in tests.items()
+            }
+            values = size * np.sqrt(spreads)
+            gauges.append(Gauge(f"{norm.node} dev", norm.unit, values, intervals=spans, logarithmic=True))
+        return gauges
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         lines = []

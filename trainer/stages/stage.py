@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.trainer.stages.gauge import Gauge
+
 Rows = NDArray[np.int64]
 """A row for each tick of a stage and a column for each value."""
 
@@ -35,6 +37,9 @@ class Column:
     """Counts in one `unit`."""
     unit: str = ""
     node: str = ""
+
+    def gauge(self, counts: Rows, **learned: Any) -> Gauge:
+        return Gauge(self.name, self.unit, counts / self.scale, **learned)
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,10 @@ class Stage(ABC):
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         """What was learned, in physical units. `rate_hz` is that of the input rows."""
+        return []
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        """The quantities that it decides by, for the report: the same list for any input `rows`."""
         return []
 
     def part(self, given: Sequence[int]) -> "Stage | None":

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from motegen.trainer.stages.classifiers.scale import TOP, check_features, scores_port, within
+from motegen.trainer.stages.gauge import Gauge
 from motegen.trainer.stages.stage import Port, Rows, Stage, require
 
 MAX_TREES = 255
@@ -100,6 +101,15 @@ class Forest(Stage):
             winner, extra = np.divmod(~at, 1 << self.vote_bits)
             votes[np.arange(len(rows)), winner] += extra + 1
         return votes
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        if self.axes:
+            return []  # a cut on a rotated axis is none on any feature
+        cuts: list[list[float]] = [[] for _ in port.columns]
+        for tree in self.trees:
+            for index, threshold in zip(tree.tested, tree.thresholds, strict=True):
+                cuts[index].append(threshold / port.columns[index].scale)
+        return [column.gauge(rows[:, i], cuts=cuts[i]) for i, column in enumerate(port.columns)]
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         trees = "1 tree" if len(self.trees) == 1 else f"{len(self.trees)} trees"

@@ -6,7 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.trainer.stages.classifiers.scale import TOP, check_scaling, scale, scores_port, within
+from motegen.trainer.stages.classifiers.scale import (
+    TOP,
+    check_scaling,
+    scale,
+    scaling_gauges,
+    scores_port,
+    within,
+)
+from motegen.trainer.stages.gauge import Gauge
 from motegen.trainer.stages.stage import Join, Port, Rows, Stage, require
 
 
@@ -62,6 +70,9 @@ class Linear(Stage):
                 replace(self, lows=lows, gains_q12=gains, weights=weights, biases=tuple(biases.tolist()))
             )
         return parts[::-1]
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        return scaling_gauges(port, rows, self.lows, self.gains_q12) if port.meaning == "features" else []
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         inputs = "features" if port.meaning == "features" else "rectified sums"

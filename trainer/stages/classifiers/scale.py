@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from motegen.trainer.stages.gauge import Gauge
 from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
 
 TOP = 255
@@ -33,10 +34,20 @@ class Scale(Stage):
     def reference(self, rows: Rows) -> Rows:
         return scale(rows, self.lows, self.gains_q12)
 
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        return scaling_gauges(port, rows, self.lows, self.gains_q12)
+
 
 def scale(rows: Rows, lows: Sequence[int], gains_q12: Sequence[int]) -> Rows:
     scaled: Rows = np.clip((rows - np.array(lows)) * np.array(gains_q12) >> GAIN_BITS, 0, TOP)
     return scaled
+
+
+def scaling_gauges(port: Port, rows: Rows, lows: Sequence[int], gains_q12: Sequence[int]) -> list[Gauge]:
+    return [
+        column.gauge(counts, resolved=(low / column.scale, (low + (TOP << GAIN_BITS) / gain) / column.scale))
+        for column, counts, low, gain in zip(port.columns, rows.T, lows, gains_q12, strict=True)
+    ]
 
 
 def check_scaling(port: Port, lows: Sequence[int], gains_q12: Sequence[int]) -> None:

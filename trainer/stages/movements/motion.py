@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from motegen.trainer.stages.gauge import Gauge
 from motegen.trainer.stages.posture import P_BOUND
 from motegen.trainer.stages.spread import SPREAD_MAX, deviation, largest_norm
 from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
@@ -106,6 +107,19 @@ class Motion(Stage):
         for node in self.watched:
             moving |= (spreads[:, node] > self.spread_limit) | (turns[:, node] > self.turn_limit)
         return moving
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        (signals, spreads), gauges = self.measure(rows), []
+        for node in self.watched:
+            norm, turn = port.columns[NODE_COLUMNS * node + 3], node * len(SIGNALS) + TURN
+            if self.spread_limit < SPREAD_MAX:
+                size = deviation(1, self.half_window) / norm.scale
+                values, cut = size * np.sqrt(spreads[:, node]), size * math.sqrt(self.spread_limit)
+                gauges.append(Gauge(f"{norm.node} dev", norm.unit, values, cuts=[cut], logarithmic=True))
+            if self.turn_limit < MAX_TURN:
+                column = self._column(port, turn)
+                gauges.append(column.gauge(signals[:, turn], cuts=[self.turn_limit / column.scale]))
+        return gauges
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         norms = port.pick(NODE_COLUMNS * node + 3 for node in self.watched)

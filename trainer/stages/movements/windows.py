@@ -1,11 +1,13 @@
 """Movement windows: refine the motion, and let a small tree name each window or reject it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from motegen.trainer.stages.gauge import Gauge
 from motegen.trainer.stages.movements.measures import LENGTH, MAX_ROWS, MEASURES, Measure, measure_windows
 from motegen.trainer.stages.refinement import Lengths, Runs, find_runs, refine
 from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
@@ -179,6 +181,29 @@ class Movements(Stage):
     def guard_text(self, guard: Guard, port: Port) -> str:
         column = port.columns[guard.column]
         return f"change of {column.name} {'>' if guard.change > 0 else '<'} {guard.change / column.scale:.3g}"
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        """A value for each window, whether the tree names it or rejects it."""
+        starts, stops = windows = self.windowing.windows(rows[:, 0])
+        measures, gauges = measure_windows(rows, windows), []
+        asked: list[tuple[int, Measure]] = [(branch.column, branch.measure) for branch in self.tree]
+        asked += [(guard.column, "change") for guard in self.guards]
+        for index, measure in dict.fromkeys(asked):
+            column = port.columns[index]
+            name, unit, scale = f"{measure} of {column.name}", column.unit, column.scale
+            if index == LENGTH or measure == "order":
+                name, unit, scale = "length of the motion" if index == LENGTH else name, "s", rate_hz
+            elif measure == "sum":
+                unit, scale = f"{unit} s".strip(), scale * rate_hz
+            cuts = [b.limit / scale for b in self.tree if (b.column, b.measure) == (index, measure)]
+            spans = {
+                g.label: (g.change / scale, math.inf) if g.change > 0 else (-math.inf, g.change / scale)
+                for g in self.guards
+                if (g.column, "change") == (index, measure)
+            }
+            values = measures[measure][:, index] / scale
+            gauges.append(Gauge(name, unit, values, (starts + stops) // 2, spans, cuts))
+        return gauges
 
     def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
         def lines(way: int, margin: str) -> Iterator[str]:
