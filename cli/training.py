@@ -104,6 +104,10 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         {"type": int, "metavar": "N", "help": "Of a tree.  [default: 6 or more; 8 for movements]"},
     ),
     "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
+    "robust": (
+        "--robust",
+        {"is_flag": True, "help": "Also train for turned mountings and for other units of the sensor."},
+    ),
     "gate": (
         "--gate",
         {"is_flag": True, "help": "Hold the label and skip the work while the wearer is still."},

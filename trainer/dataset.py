@@ -33,6 +33,8 @@ class Clip:
     samples: Samples
     truth: Truth
     memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    moments: NDArray[np.intp] | None = field(default=None, repr=False)
+    """Where a data set holds copies: a number for each sample, rising in time, which its copies share."""
 
     def __len__(self) -> int:
         return len(self.samples)

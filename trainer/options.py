@@ -37,6 +37,8 @@ class TrainOptions:
     main_axes: Mapping[str, str] = field(default_factory=dict)
     """For the p-feature: "x", "y" or "z" by node."""
     seed: int = 0
+    robust: bool = False
+    """Also train on copies with turned mountings and another sensor's offset, gain, resolution and clock."""
     gate: bool = False
     """Hold the label and skip all stages while the wearer is still. Not for `movements`."""
     features: str | None = None

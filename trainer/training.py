@@ -12,6 +12,7 @@ from motegen.trainer.mounting import mean_gravity
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
 from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.robustness import training_clips
 from motegen.trainer.stages.stage import Stage
 
 
@@ -25,8 +26,9 @@ def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Data
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:
     options = options.completed()
-    model = assemble(dataset, find_method(options.method).learn(dataset, options), str(options.method))
-    return with_gate(model, dataset) if options.gate else model
+    seen = training_clips(dataset, options)
+    model = assemble(dataset, find_method(options.method).learn(seen, options), str(options.method))
+    return with_gate(model, seen) if options.gate else model
 
 
 def label_timing(dataset: Dataset, options: TrainOptions) -> Timing:

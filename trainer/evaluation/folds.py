@@ -67,6 +67,11 @@ def natural_order(name: str) -> tuple[Sequence[str | int], str]:
 
 def _testing_blocks(dataset: Dataset, edges: Sequence[Fraction]) -> Folds:
     truth = np.concatenate([clip.truth for clip in dataset.clips])
+    spread: NDArray[np.intp] | slice = slice(None)
+    if moments := [clip.moments for clip in dataset.clips if clip.moments is not None]:
+        # The copies of a sample go where it goes.
+        _, firsts, spread = np.unique(np.concatenate(moments), return_index=True, return_inverse=True)
+        truth = truth[firsts]
     classes = [np.flatnonzero(truth == value) for value in np.unique(truth[truth != HIDDEN])]
     splits = []
     for low, high in pairwise(edges):
@@ -77,7 +82,7 @@ def _testing_blocks(dataset: Dataset, edges: Sequence[Fraction]) -> Folds:
             guard = min(round(_GUARD_S * dataset.input.rate_hz), len(places) * shorter // 4)
             tested[places[start:stop]] = True
             guarded[places[max(0, start - guard) : stop + guard]] = True
-        splits.append(Split(showing(dataset, ~guarded), showing(dataset, tested)))
+        splits.append(Split(showing(dataset, ~guarded[spread]), showing(dataset, tested[spread])))
     return Folds("blocks", tuple(split for split in splits if split.test.clips and split.train.clips))
 
 

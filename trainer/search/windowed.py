@@ -13,6 +13,7 @@ from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
 from motegen.trainer.learners.windows import fit_classifier, select_features, window_stages
 from motegen.trainer.model.model import Model
 from motegen.trainer.reference import Labels, classify, for_each_sample, run_stages
+from motegen.trainer.robustness import training_clips
 from motegen.trainer.search import estimates
 from motegen.trainer.search.budget import Price
 from motegen.trainer.search.estimates import Basket, Cost, Shelf
@@ -96,7 +97,7 @@ class Workbench:
     def _examples(self) -> list[WornExamples]:
         """For each training set, as are `_orders`."""
         return [
-            worn_examples(own, self._bank)
+            worn_examples(training_clips(own, self._brief.options), self._bank)
             .thinned(_MOST_FITTED)
             .jittered(self._frame.jitter, self._brief.options.seed)
             for own in self._judge.training_sets
@@ -170,7 +171,8 @@ class Workbench:
     def _model(self, recipe: Recipe, classifier: Classifier, smoothing: Smoothing, index: int) -> Model:
         dataset = self._judge.training_sets[index]
         model = assemble(dataset, window_stages(self._bank, classifier, smoothing), recipe.method)
-        return with_gate(model, dataset) if self._brief.options.gate else model
+        options = self._brief.options
+        return with_gate(model, training_clips(dataset, options)) if options.gate else model
 
     def _best_smoothing(self, recipe: Recipe, smoothings: Sequence[Smoothing], error: Cost) -> Smoothing:
         """All are tried on the same classifiers. None may take more than a third of the RAM."""

@@ -100,8 +100,11 @@ def _inner_folds(dataset: Dataset, line: Timeline) -> NDArray[np.intp]:
     if len(with_events) >= _FOLDS - 1:
         ordered = list(dict.fromkeys([*with_events, *subjects]))
         return np.array([ordered.index(subject) % _FOLDS for subject in subjects])[line.clip_at]
-    edges = (line.events[:-1, 1] + line.events[1:, 0]) // 2
-    return np.searchsorted(edges, np.arange(len(line.clip_at))) * _FOLDS // len(line.events)
+    moments = np.arange(len(line.clip_at))
+    if shared := [clip.moments[:: line.sensing.step] for clip in dataset.clips if clip.moments is not None]:
+        moments = np.concatenate(shared)[np.cumsum(line.clip_at >= 0) - 1]  # copies go with their original
+    edges = np.sort(moments[(line.events[:-1, 1] + line.events[1:, 0]) // 2])
+    return np.searchsorted(edges, moments) * _FOLDS // len(line.events)
 
 
 def _try(line: Timeline, detector: Detector, fold_at: NDArray[np.intp], options: TrainOptions) -> _Trial:
