@@ -89,7 +89,6 @@ def fit(
     board: PathLike,
     options: TrainOptions | None = None,
     *,
-    method: str | None = None,
     flash: int | None = None,
     ram: int | None = None,
     max_cycles: int | None = None,
@@ -108,7 +107,6 @@ def fit(
 ) -> Fit:
     """Search for the most accurate model that fits. Whatever `options` sets is not searched.
 
-    The default of `options.method` counts as not set: to keep to "thresholds", name it in `method`.
     `flash` and `ram` are in bytes, by default the board's less the node firmware. `max_cycles` bounds the
     mean and `max_step_cycles` the worst of one `har_step`; `max_cpu` is a share of the clock, from 0 to 1.
     The work goes to `jobs` processes (one for each core), or to the Dask scheduler at the address `dask`.
@@ -120,8 +118,7 @@ def fit(
     counts = {"flash": flash, "ram": ram, "max-cycles": max_cycles, "max-step-cycles": max_step_cycles}
     _check_numbers(counts | {"max-nodes": max_nodes, "jobs": jobs}, max_cpu, time_limit_s)
     plan, compiler = Plan(folds=folds), compiler_name(target)
-    method = method or (None if options.method == TrainOptions.method else options.method)
-    open_methods(options, method)
+    open_methods(options)
     if max_cycles or max_step_cycles or max_cpu:
         require_cycles(target)
     if output is not None:
@@ -133,9 +130,11 @@ def fit(
         flash, ram = _memory_limits(target, datasets, flash, ram)
         cycles_per_s = max_cpu and max_cpu * target.clock_hz
         budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes)
-        steered = budget.limits_time or method or options.features or options.window_s or options.hop_s
+        steered = (
+            budget.limits_time or options.method or options.features or options.window_s or options.hop_s
+        )
         aim = budget.paced() if counts_cycles(target) and not steered else budget
-        brief = Brief(options, method, budget, aim, BoardPricer(target, budget), plan.count, can_time(target))
+        brief = Brief(options, budget, aim, BoardPricer(target, budget), plan.count, can_time(target))
         findings = find_best(datasets, brief, workers, time_limit_s)
     chosen, price = findings.chosen, findings.chosen.price
     training = stored(chosen.model, output)

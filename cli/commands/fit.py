@@ -9,11 +9,7 @@ from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.reading import reading_options
 from motegen.cli.results import print_headline, print_training
 from motegen.cli.terminal import json_option, print_json, print_table, printable
-from motegen.cli.training import training_options
-
-
-def _limit(context: click.Context, parameter: click.Parameter, text: str) -> float | None:
-    return None if text.lower() == "none" else click.FLOAT.convert(text, parameter, context)
+from motegen.cli.training import seconds_or_none, training_options
 
 
 def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
@@ -44,7 +40,7 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
     "time_limit_s",
     default="170",
     show_default=True,
-    callback=_limit,
+    callback=seconds_or_none,
     metavar="SECONDS",
     help="Then the best so far wins; `none` lifts it.",
 )
@@ -61,7 +57,7 @@ def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
     It takes the options of `train`, and searches those that are not given, whatever their defaults there.
     Ctrl-C keeps the best model so far.
     """
-    result = api.fit(data, method=click.get_current_context().params["method"], **settings)
+    result = api.fit(data, **settings)
     (print_json if as_json else _print_fit)(result)
     if result.ending == "interrupted":
         raise KeyboardInterrupt

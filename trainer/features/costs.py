@@ -37,13 +37,13 @@ _RATIO = Item("ratio", Cost(200, 10))
 # Flash for the code, and cycles each time that it runs.
 _FORMS = {"axis": (0, 0), "absolute_sum": (50, 45), "rough_magnitude": (120, 70), "magnitude": (200, 550)}
 _SUMS = {
-    "sum": (105, 30),
+    "sum": (105, 22),
     "squares": (325, 42),
-    "low": (0, 11),
-    "high": (0, 11),
+    "low": (0, 14),
+    "high": (0, 14),
     "previous": (12, 17),
-    "path": (0, 38),
-    "rises": (0, 16),
+    "path": (0, 27),
+    "rises": (0, 14),
     "climbs": (0, 51),
     "first": (0, 12),
     "cubes": (0, 129),
@@ -64,7 +64,7 @@ _RUNNING = {
     "twist": (150, 400, (_LOG2, _RATIO)),
     "agreement": (70, 20, ()),
 }
-_PAIRS = {"correlation": (62, 72), "twist": (70, 80), "agreement": (58, 40)}
+_PAIRS = {"correlation": (62, 72), "twist": (70, 80), "agreement": (58, 32)}
 
 # Flash for the code, bytes of state, and cycles for each sample.
 _FILTERS = {"posture": (350, 20, 1900), "rotation": (200, 16, 1800), "altitude": (220, 8, 900)}

@@ -47,7 +47,7 @@ def classifier_cost(method: str, counts: Counts, classes: int, hop: int) -> tupl
         fixed, each = (700, 8 * classes, 100 * stored), (4 + stored, 1, 90 + 20 * stored)
     else:
         weights = 10 * classes if method == "qda" else classes
-        fixed, each = (300 + 2 * classes, 2 * classes, 30 * classes), (4 + weights, 0, 90 + 20 * weights)
+        fixed, each = (300 + 2 * classes, 2 * classes, 30 * classes), (4 + weights, 0, 60 + 19 * weights)
     return _PIPELINE + _once_a_hop(*fixed, hop), _once_a_hop(*each, hop)
 
 

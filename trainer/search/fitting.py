@@ -51,7 +51,7 @@ class Findings:
 
 def find_best(datasets: TrainingSets, brief: Brief, workers: Workers, time_limit_s: float | None) -> Findings:
     """Raises CheckError if nothing fits. Ctrl-C ends the search, and only passes on if nothing fits yet."""
-    started, space = time.monotonic(), Space(brief.options, brief.method, brief.budget, datasets)
+    started, space = time.monotonic(), Space(brief.options, brief.budget, datasets)
     folds = planned_folds(datasets.recorded, Plan(folds=brief.folds), TrainOptions())
     warn_without_transitions(datasets.recorded)
     held_out = _subjects_to_hold_out(folds, brief)

@@ -63,8 +63,6 @@ class Brief:
     """What is the same for all jobs of a search."""
 
     options: TrainOptions
-    method: str | None
-    """None leaves it open, whatever `options` says."""
     budget: Budget
     aim: Budget
     """What the search fills with features: the budget, or less. A model beyond it may still fit."""

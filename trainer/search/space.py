@@ -34,13 +34,12 @@ _SIZES = {
 @dataclass(frozen=True)
 class Space:
     options: TrainOptions
-    method: str | None
     budget: Budget
     datasets: TrainingSets
 
     @cached_property
     def methods(self) -> list[str]:
-        return open_methods(self.options, self.method)
+        return open_methods(self.options)
 
     @property
     def recorded(self) -> Dataset:
@@ -209,13 +208,13 @@ class Space:
         )
 
 
-def open_methods(options: TrainOptions, given: str | None) -> list[str]:
+def open_methods(options: TrainOptions) -> list[str]:
     """Those that take every given option, the likeliest first. Raises InputError if there are none."""
     if options.features is not None and options.features not in FEATURE_SETS:
         raise InputError(f"unknown features {options.features!r}; choose from {', '.join(FEATURE_SETS)}")
-    if given is not None:
-        replace(options, method=given).completed()
-        return [given]
+    if options.method is not None:
+        options.completed()
+        return [options.method]
     takers = []
     for name, method in METHODS.items():
         with suppress(InputError):
