@@ -1,25 +1,32 @@
 """The whole way, on simulated recordings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from motegen.api._arguments import PathLike
-from motegen.api._evaluation import crossval
 from motegen.api._generate import Generated, generate
-from motegen.api._training import Training, train
+from motegen.api._report.model_page import model_page
+from motegen.api._report.page import write_page
+from motegen.api._training import Training, cross_validated, stored
 from motegen.api._verify import Verification, verify
 from motegen.trainer.errors import InputError, MissingToolError
 from motegen.trainer.evaluation.scores import Scores
 from motegen.trainer.feedback import log
 from motegen.trainer.files import atomic_writer, write_atomically
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recordings.reading import read_recordings
 from motegen.trainer.recordings.simulation import simulate_wearer
 from motegen.trainer.recordings.tidy import write_tidy
+from motegen.trainer.training import train, training_set
 
 _WEARERS = 4
 _OPTIONS = TrainOptions(nodes=("thigh",), activities=("stand", "walk", "run", "sit"))
 _NOTICE_FILE = "SIMULATED.txt"
 _NOTICE = "`motegen demo` wrote this folder, and may write it again. Its recordings are simulated.\n"
+_CAUTION = (
+    "These recordings are simulated, so the scores say nothing about real wearers. "
+    "For such a page of your own recordings: `motegen train --report`."
+)
 
 
 @dataclass(frozen=True)
@@ -32,10 +39,11 @@ class Demo:
     generated: Generated
     verification: Verification | None
     """None without a C compiler."""
+    report: Path
 
 
 def demo(output: PathLike = "motegen-demo", *, seed: int = 0) -> Demo:
-    """Simulate four wearers, then train, cross-validate, generate and verify, all in the folder `output`."""
+    """Simulate four wearers, then train, cross-validate, generate, verify and report, in `output`."""
     folder = Path(output)
     if seed < 0:
         raise InputError(f"--seed must be 0 or more, not {seed}")
@@ -46,12 +54,15 @@ def demo(output: PathLike = "motegen-demo", *, seed: int = 0) -> Demo:
     for subject, file in enumerate(files, 1):
         with atomic_writer(file) as stream:
             write_tidy(stream, [simulate_wearer(subject, seed)])
-    training = train(files, _OPTIONS, output=folder / "model.json")
-    scores = crossval(files, _OPTIONS)
+    dataset = training_set(read_recordings(files), _OPTIONS)
+    training = stored(train(dataset, _OPTIONS), folder / "model.json")
+    evidence = cross_validated(training.model, dataset, _OPTIONS)
     generated = generate(training.model, folder / "c")
     try:
         verification = verify(training.model, files)
     except MissingToolError as error:
         log.warning("the C was not verified: %s", error)
         verification = None
-    return Demo(True, folder / "recordings", training, scores, generated, verification)
+    page, report = model_page(evidence, None, ()), folder / "report.html"
+    write_page(replace(page, title=f"{page.title}, simulated", cautions=[_CAUTION, *page.cautions]), report)
+    return Demo(True, folder / "recordings", training, evidence.scores, generated, verification, report)

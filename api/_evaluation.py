@@ -1,6 +1,10 @@
 """Scoring a way of training, and scoring a model."""
 
-from motegen.api._arguments import Data, ModelLike, model_of, paths_of
+from pathlib import Path
+
+from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
+from motegen.api._report.model_page import Evidence, check_request, model_page
+from motegen.api._report.page import kept_warnings, write_page
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, warn_without_transitions
@@ -43,9 +47,27 @@ def crossval(
     return score(cross_validate(made, options), dataset.labels, made.protocol)
 
 
-def evaluate(model: ModelLike, data: Data, *, reading: ReadOptions | None = None) -> Scores:
-    """Score a model on labelled recordings, with the integer reference."""
-    model = model_of(model)
+def evaluate(
+    model: ModelLike,
+    data: Data,
+    *,
+    report: PathLike | None = None,
+    board: PathLike | None = None,
+    reading: ReadOptions | None = None,
+) -> Scores:
+    """Score a model on labelled recordings, with the integer reference.
+
+    `report` names an HTML page to write, with the flash, RAM and cycles on `board` (by default "uno").
+    """
+    check_request(report, board, paths_of(data) + ([] if isinstance(model, Model) else [Path(model)]))
+    with kept_warnings() as warnings:
+        evidence = _evidence(model_of(model), data, reading)
+        if report is not None:
+            write_page(model_page(evidence, board, warnings), Path(report))
+    return evidence.scores
+
+
+def _evidence(model: Model, data: Data, reading: ReadOptions | None) -> Evidence:
     dataset = dataset_for(model, read_recordings(paths_of(data), reading))
     if not dataset.classes:
         raise InputError(
@@ -55,7 +77,8 @@ def evaluate(model: ModelLike, data: Data, *, reading: ReadOptions | None = None
     for wearer in dict.fromkeys(clip.subject or clip.source for clip in dataset.clips):
         warn_if_turned(model, wearer, (c.samples for c in dataset.clips if (c.subject or c.source) == wearer))
     warn_without_transitions(dataset)
-    return score(run_model(model, dataset), model.labels, _protocol(model, dataset))
+    outcomes = run_model(model, dataset)
+    return Evidence(model, score(outcomes, model.labels, _protocol(model, dataset)), outcomes)
 
 
 def _protocol(model: Model, dataset: Dataset) -> str:

@@ -4,7 +4,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from motegen.api._arguments import Data, PathLike, paths_of
+from motegen.api._report.model_page import Evidence, check_request, model_page
+from motegen.api._report.page import kept_warnings, write_page
+from motegen.api._report.scoring import TRAINING_DATA
 from motegen.trainer import training
+from motegen.trainer.dataset import Dataset
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, warn_without_transitions
+from motegen.trainer.evaluation.protocols import Plan
+from motegen.trainer.evaluation.scores import run_model, score
+from motegen.trainer.feedback import log
 from motegen.trainer.files import check_writable
 from motegen.trainer.model import storage
 from motegen.trainer.model.model import Model
@@ -39,14 +48,39 @@ def train(
     options: TrainOptions | None = None,
     *,
     output: PathLike | None = None,
+    report: PathLike | None = None,
+    board: PathLike | None = None,
     reading: ReadOptions | None = None,
 ) -> Training:
-    """Learn a model from labelled recordings, and write it to `output` if that is given."""
+    """Learn a model from labelled recordings, and write it to `output` if that is given.
+
+    `report` names an HTML page to write. Its scores are cross-validated as by `crossval`, which trains
+    once more for each fold, and its flash, RAM and cycles are those on `board` (by default "uno").
+    """
     options = options or TrainOptions()
     if output is not None:
         check_writable(Path(output), inputs=paths_of(data))
-    dataset = training.training_set(read_recordings(paths_of(data), reading), options)
-    return stored(training.train(dataset, options), output)
+    check_request(report, board, paths_of(data), output)
+    with kept_warnings() as warnings:
+        dataset = training.training_set(read_recordings(paths_of(data), reading), options)
+        result = stored(training.train(dataset, options), output)
+        if report is not None:
+            write_page(
+                model_page(cross_validated(result.model, dataset, options), board, warnings), Path(report)
+            )
+    return result
+
+
+def cross_validated(model: Model, dataset: Dataset, options: TrainOptions) -> Evidence:
+    """Data that suffices for a model may not for its folds. The scores then say that they are of it."""
+    warn_without_transitions(dataset)
+    try:
+        folds = planned_folds(dataset, Plan(), options)
+        outcomes, protocol = cross_validate(folds, options), folds.protocol
+    except InputError as error:
+        log.warning("could not cross-validate, so the report scores the training data: %s", error)
+        outcomes, protocol = run_model(model, dataset), TRAINING_DATA
+    return Evidence(model, score(outcomes, dataset.labels, protocol), outcomes)
 
 
 def stored(model: Model, output: PathLike | None) -> Training:

@@ -32,9 +32,11 @@ def command(output: Path, seed: int, as_json: bool) -> None:
     if result.verification:
         _heading("Verify")
         print_verification(result.verification)
+    _heading("Report")
+    click.echo(printable(f"wrote {result.report}; open it in a browser"))
     _heading("Next")
     click.echo(printable(f"motegen size {result.training.output} --board uno"))
-    click.echo("motegen train YOUR_RECORDINGS -o model.json")
+    click.echo("motegen train YOUR_RECORDINGS -o model.json --report report.html")
 
 
 def _heading(title: str) -> None:

@@ -5,6 +5,7 @@ import click
 from motegen import api
 from motegen.cli.arguments import data_argument, model_argument
 from motegen.cli.reading import reading_options
+from motegen.cli.reporting import print_report, report_board_option, report_option
 from motegen.cli.results import print_scores
 from motegen.cli.terminal import json_option, print_json
 
@@ -13,15 +14,25 @@ from motegen.cli.terminal import json_option, print_json
 @model_argument
 @data_argument
 @click.option("--min-f1", type=float, metavar="F1", help="Exit 1 if the weighted F1 is lower.")
+@report_option
+@report_board_option
 @reading_options
 @json_option
 def command(
-    model: Path, data: tuple[Path, ...], min_f1: float | None, reading: "api.ReadOptions", as_json: bool
+    model: Path,
+    data: tuple[Path, ...],
+    min_f1: float | None,
+    report: Path | None,
+    board: str | None,
+    reading: "api.ReadOptions",
+    as_json: bool,
 ) -> None:
     """Score a model on labelled recordings."""
     if min_f1 is not None and not 0 <= min_f1 <= 1:
         raise api.InputError(f"--min-f1 must be 0 to 1, not {min_f1:g}")
-    scores = api.evaluate(model, data, reading=reading)
+    scores = api.evaluate(model, data, report=report, board=board, reading=reading)
     (print_json if as_json else print_scores)(scores)
+    if not as_json:
+        print_report(report)
     if min_f1 is not None and scores.weighted_f1 < min_f1:
         raise api.CheckError(f"the weighted F1 of {scores.weighted_f1:.4f} is below --min-f1 {min_f1:g}")

@@ -1,0 +1,133 @@
+"""Accuracy against flash, RAM and time, and the models of the Pareto front, ready to be saved."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from motegen.api._report.blocks import Block, Cell, Download, Note, Row, Section, Table, counted
+from motegen.api._report.costs import Cost
+from motegen.api._report.plots import Limit, Plot, Plots, Point, Series
+from motegen.trainer.model.model import Model
+from motegen.trainer.model.storage import model_text
+from motegen.trainer.search.budget import Budget
+from motegen.trainer.search.front import TOLERANCE
+
+_MOST_MODEL_BYTES = 3 << 20  # of all files in the page together
+_LOGARITHMIC_FROM = 20  # the ratio of the dearest to the cheapest
+_NEAR_LIMIT = 4  # a limit further beyond the dearest model would only squeeze the points
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    model: Model
+    description: str
+    weighted_f1: float
+    cost: Cost | None
+    fits: bool = True
+    on_front: bool = True
+    chosen: bool = True
+
+    @property
+    def work_per_s(self) -> float | None:
+        """Models differ in their rates, so the time of one step does not compare them."""
+        return self.cost and self.cost.mean and self.cost.mean * self.model.input.rate_hz
+
+
+def search_section(offers: Sequence[Offer], budget: Budget) -> Section:
+    front = [offer for offer in offers if offer.on_front]
+    lead = (
+        f"The search trained, compiled and measured {counted(len(offers), 'model')}. The Pareto front holds "
+        f"the {len(front)} that fit, and that no other beats in score, flash, RAM and time at once. "
+        f"Chosen is the cheapest within {TOLERANCE:g} of the best."
+    )
+    limits = budget.flash_bytes, budget.ram_bytes, budget.cycles_per_s
+    return Section("Accuracy against cost", lead, [_plots(offers, limits, ()), *_table(front)])
+
+
+def single_section(offer: Offer, subject_f1s: Sequence[float]) -> Section:
+    lead = "This run has one model. `motegen fit --report` searches many, and draws their Pareto front here."
+    plots = [_plots([offer], (None, None, None), subject_f1s)] if offer.cost else []
+    return Section("Accuracy against cost", lead, [*plots, *_table([offer])])
+
+
+def _plots(offers: Sequence[Offer], limits: Sequence[float | None], spread: Sequence[float]) -> Plots:
+    unit = next((offer.cost.unit for offer in offers if offer.cost and offer.cost.mean), "cycles")
+    burdens: dict[str, Callable[[Offer], float | None]] = {
+        "flash, bytes": lambda offer: offer.cost and offer.cost.flash_bytes,
+        "RAM, bytes": lambda offer: offer.cost and offer.cost.ram_bytes,
+        f"{unit} a second": lambda offer: offer.work_per_s,
+    }
+    plots = []
+    for (title, burden), limit in zip(burdens.items(), limits, strict=True):
+        points = {
+            offer: Point(x, offer.weighted_f1, _hint(offer), _key(offer) * offer.on_front)
+            for offer in offers
+            if (x := burden(offer))
+        }
+        if points:
+            plots.append(
+                _plot(title, points, limit) if len(offers) > 1 else _lone_plot(title, points, spread)
+            )
+    return Plots(plots)
+
+
+def _plot(title: str, points: dict[Offer, Point], limit: float | None) -> Plot:
+    steps: list[Point] = []
+    for point in sorted((p for offer, p in points.items() if offer.fits), key=lambda p: (p.x, -p.y)):
+        if not steps or point.y > steps[-1].y:
+            steps.append(point)
+    series = [
+        Series("over the budget", [p for o, p in points.items() if not o.fits], "crosses", "grey"),
+        Series("beaten", [p for o, p in points.items() if o.fits and not o.on_front], "rings", "grey"),
+        Series("the best for this cost", steps, "steps"),
+        Series("Pareto front", [p for o, p in points.items() if o.on_front and not o.chosen], "dots"),
+        Series("chosen", [p for o, p in points.items() if o.chosen], "chosen"),
+    ]
+    least, most = (pick(point.x for point in points.values()) for pick in (min, max))
+    line = Limit(limit, "budget") if limit and limit < _NEAR_LIMIT * most else None
+    return Plot(title, "weighted F1", series, most > _LOGARITHMIC_FROM * least, line)
+
+
+def _lone_plot(title: str, points: dict[Offer, Point], spread: Sequence[float]) -> Plot:
+    (point,) = points.values()
+    ends = [Point(point.x, pick(spread)) for pick in (min, max)] if len(spread) > 1 else []
+    series = [Series("worst to best subject", ends, "range"), Series("this model", [point], "chosen")]
+    return Plot(title, "weighted F1", series, x_includes=(0, 2 * point.x), y_includes=(min(0.8, point.y), 1))
+
+
+def _key(offer: Offer) -> str:
+    return f"{offer.model.hash:08x}"
+
+
+def _hint(offer: Offer) -> str:
+    memory = f", {offer.cost.flash_bytes:,} B flash, {offer.cost.ram_bytes:,} B RAM" if offer.cost else ""
+    return f"{offer.description}: F1 {offer.weighted_f1:.3f}{memory}"
+
+
+def _table(front: Sequence[Offer]) -> list[Block]:
+    texts, room = {}, _MOST_MODEL_BYTES
+    for offer in sorted(front, key=lambda offer: not offer.chosen):
+        if len(content := (text := model_text(offer.model)).encode()) <= room:
+            texts[offer], room = text, room - len(content)
+    unit = next((offer.cost.unit for offer in front if offer.cost and offer.cost.mean), "cycles")
+    header = ("", "model", "F1", "flash, B", "RAM, B", f"{unit} a sample", "worst", "rate, Hz", "delay, s")
+    ranked = sorted(front, key=lambda offer: -offer.weighted_f1)
+    blocks: list[Block] = [Table(header, [_row(o, texts.get(o), len(front) > 1) for o in ranked], 2)]
+    if len(texts) < len(front):
+        blocks.append(
+            Note("A model without a button is too large for this page. `fit --save-front DIR` writes all.")
+        )
+    return blocks
+
+
+def _row(offer: Offer, text: str | None, among_others: bool) -> Row:
+    model, cost, marked = offer.model, offer.cost, offer.chosen and among_others
+    figures = (cost.flash_bytes, cost.ram_bytes, cost.mean, cost.worst) if cost else (None,) * 4
+    cells = [
+        Cell("Save", download=Download(f"model-{_key(offer)}.json", text)) if text else "",
+        offer.description + " (chosen)" * marked,
+        f"{offer.weighted_f1:.3f}",
+        *("n/a" if figure is None else f"{figure:,.0f}" for figure in figures),
+        f"{model.input.rate_hz:.4g}",
+        f"{model.delay / model.input.rate_hz:.2f}",
+    ]
+    return Row(cells, marked, _key(offer))
