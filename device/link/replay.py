@@ -14,6 +14,7 @@ from motegen.trainer.model.input import Samples
 from motegen.trainer.reference import Labels
 
 _RESETS_BORNE = 2
+_BUSY_FACTOR = 4  # of the timed calls: the twin runs them again, and traces them
 _CALL_FACTOR = 257
 _VALUE = np.dtype([("call", "u1"), ("stage", "u1"), ("column", "<u2"), ("value", "<i4")])
 _LEAST_OVERLAPPED_BYTES = 24  # below this, framing costs more than overlapping saves
@@ -109,6 +110,9 @@ def _replay_once(link: Link, plan: Plan, advance_to: Advance, detailed: bool) ->
     replies = []
     for reply in link.ask_all(plan.requests[:-1] if detailed else plan.requests, plan.window):
         replies.append(reply)
+        if link.greeting.tick_hz:
+            ticks = sum(int.from_bytes(reply[at : at + 3], "little") for at in range(5, len(reply), 4))
+            link.computing_s = max(link.computing_s, _BUSY_FACTOR * ticks / link.greeting.tick_hz)
         advance_to(int(plan.bounds[len(replies)]))
     link.events.clear()
     if detailed:

@@ -22,7 +22,6 @@ from motegen.device.link.ports import Port
 GREETING_PATIENCE_S = 4.0
 REPLY_PATIENCE_S = 5.0
 _RETRY_S = 0.25
-_MOST_SLACK_S = 2.0
 _EXCHANGE_BITS = 1500  # the longest request and reply
 _OTHER_BAUDS = (115_200, 57_600, 38_400, 19_200, 9_600, 230_400)
 _KEPT_EVENTS = 1 << 16
@@ -44,10 +43,11 @@ class Link:
         self.greeting: Greeting
         self.events: deque[Frame] = deque(maxlen=_KEPT_EVENTS)
         self.retries = 0
+        self.computing_s = 0.0
+        """How long a request may keep the node busy. A slow model must not pass for a lost frame."""
         self._decoder = Decoder()
         self._sequence = 0
         self._live_sequence: int | None = None
-        self._slack_s = 0.0
 
     def greet(self) -> Greeting:
         heard = bytearray()
@@ -150,8 +150,7 @@ class Link:
     def _oldest_reply(self, waiting: deque[Frame], replies: dict[int, Frame]) -> bytes:
         oldest = waiting[0]
         alive = sent = time.monotonic()
-        self._slack_s *= 0.98
-        retry_s = _RETRY_S + self._slack_s + _EXCHANGE_BITS / self.port.baud
+        retry_s = _RETRY_S + self.computing_s + _EXCHANGE_BITS / self.port.baud
         while oldest.sequence not in replies:
             now = time.monotonic()
             if now - alive > REPLY_PATIENCE_S + 2 * retry_s:
@@ -171,8 +170,6 @@ class Link:
                     frame.sequence == w.sequence and frame.type in (REPLY, w.type | REPLY) for w in waiting
                 ):
                     replies[frame.sequence] = frame
-                elif frame.type < FIRST_EVENT and frame.type != Request.HELLO | REPLY:
-                    self._slack_s = min(_MOST_SLACK_S, 2 * retry_s)  # answered twice: it was slow, not lost
         reply = replies.pop(waiting.popleft().sequence)
         if reply.type == REPLY:
             reason = _REFUSALS.get(int.from_bytes(reply.payload[:1], "little"), "it gives no known reason")

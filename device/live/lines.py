@@ -49,17 +49,19 @@ class LineFormat:
 
 
 def numbers_of(line: bytes) -> tuple[float, ...] | None:
-    cells = re.split(
-        rb"\s*[,;]\s*|\s+", line.removeprefix(b"\xef\xbb\xbf").lstrip(b" \t\0").rstrip(b" \t\r,;")
-    )
-    if not all(map(_NUMBER.fullmatch, cells)):
-        return None
-    numbers = tuple(map(float, cells))
-    return numbers if max(map(abs, numbers)) < 1e15 else None
+    """None for text. Empty for a damaged sample, such as "0.1,nan,0.9", which still takes its place in time."""
+    line = line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip(b" \t\0").rstrip(b" \t\r,;")
+    if re.search(rb"\d\s*[;\t]\s*[-+\d]", line):
+        line = re.sub(rb"(?<=\d),(?=\d)", b".", line)  # between those separators it is a decimal comma
+    cells = re.split(rb"\s*[,;]\s*|\s+", line)
+    numbers = tuple(float(cell) for cell in cells if _NUMBER.fullmatch(cell) and abs(float(cell)) < 1e15)
+    if len(numbers) == len(cells):
+        return numbers
+    return () if len(numbers) >= 2 else None
 
 
 def prints_numbers(heard: bytes | bytearray) -> bool:
-    return sum(numbers_of(line) is not None for line in bytes(heard[-2000:]).split(b"\n")[1:-1]) >= 3
+    return sum(bool(numbers_of(line)) for line in bytes(heard[-2000:]).split(b"\n")[1:-1]) >= 3
 
 
 def stream_reader(stream: BinaryIO) -> Reader:
@@ -102,7 +104,7 @@ class LineSource:
         self._arrivals: list[tuple[float, int]] = []
         self._last_s = time.monotonic()
         self._width = self._skipped = 0
-        self._first_skipped = b""
+        self._last_skipped = b""
         self._columns, self._scales = slice(0), np.zeros(0)
 
     def read(self) -> Block | None:
@@ -124,17 +126,17 @@ class LineSource:
                 self.next_period += due - len(rows)
             self.next_period += len(rows)
             self._arrivals[-1] = now_s, self.next_period
-            return self._block(np.arange(self.next_period - len(rows), self.next_period), rows)
+            return self._block(rows)
         self._held += rows
         self.next_period += len(rows)
         self._arrivals.append((now_s, self.next_period))
         return self._settle() if self._knows_enough(now_s) else None
 
     def finish(self) -> Block | None:
-        if not self._width and not self._held and self._skipped:
+        if not self._width and not any(self._held) and self._skipped:
             raise InputError(
                 f"{self._name} has no line of numbers with commas or tabs between; "
-                f"the first is {self._example()}"
+                f"the last is {self._example()}"
             )
         block = self._settle() if self._held else None
         if self._skipped:
@@ -155,7 +157,7 @@ class LineSource:
         return block
 
     def _knows_enough(self, now_s: float) -> bool:
-        if len(self._held) < _LEAST_LINES:
+        if len(self._held) < _LEAST_LINES or not any(self._held):
             return False
         waited_s = now_s - self._arrivals[0][0]
         if self._told.rate_hz:
@@ -163,36 +165,37 @@ class LineSource:
         return len(self._held) > _MOST_HELD_LINES or (waited_s >= _MEASURE_S and len(self._arrivals) > 2)
 
     def _example(self) -> str:
-        return quoted(self._first_skipped.decode(errors="replace"))
+        return quoted(self._last_skipped.decode(errors="replace"))
 
     def _rows(self, lines: Sequence[bytes]) -> list[tuple[float, ...]]:
         rows = []
         for line in lines:
             numbers = numbers_of(line)
-            if numbers and len(numbers) == (self._width or len(numbers)):
-                rows.append(numbers)
-            elif line.strip() and not line.startswith(b"?"):
+            if line.startswith(b"?") or not line.strip():
+                continue
+            if not numbers or len(numbers) != (self._width or len(numbers)):
                 self._skip(line)
+            if numbers is not None:
+                rows.append(numbers)
         return rows
 
     def _skip(self, line: bytes) -> None:
         self._skipped += 1
-        self._first_skipped = self._first_skipped or line
+        self._last_skipped = line
 
-    def _settle(self) -> Block:
+    def _settle(self) -> Block | None:
         held, self._held = self._held, []
-        width = Counter(map(len, held)).most_common(1)[0][0]
+        width = Counter(len(row) for row in held if row).most_common(1)[0][0]
         rows = [row for row in held if len(row) == width]
         for row in held:
-            if len(row) != width:
+            if row and len(row) != width:
                 self._skip(",".join(f"{number:g}" for number in row).encode())
         table = np.array(rows)
         first = self._first_column(table)
         self.rate_hz = self._told.rate_hz or self._measured_rate()
         self._choose_columns(table[:, first:], first)
-        self._width, self.next_period = width, len(rows)
-        self._arrivals[-1] = self._arrivals[-1][0], len(rows)
-        return self._block(np.arange(len(rows)), rows)
+        self._width = width
+        return self._block(held)
 
     def _first_column(self, table: NDArray[np.float64]) -> int:
         """1 where the lines start with a time or a counter."""
@@ -247,5 +250,9 @@ class LineSource:
             )
         report([findings])
 
-    def _block(self, periods: NDArray[np.int64], rows: Sequence[tuple[float, ...]]) -> Block:
-        return Block(periods, np.array(rows)[:, self._columns] * self._scales)
+    def _block(self, latest: Sequence[tuple[float, ...]]) -> Block | None:
+        periods = enumerate(latest, self.next_period - len(latest))
+        whole = {period: row for period, row in periods if len(row) == self._width}
+        if not whole:
+            return None
+        return Block(np.array(list(whole)), np.array(list(whole.values()))[:, self._columns] * self._scales)

@@ -49,7 +49,8 @@ def rows_of(path):
         ("0.981\t-1.961\t9.512\r\n", [], [100, -200, 970]),
         (" 100 , -200 , 970 ,\r", [], [100, -200, 970]),
         ("1638 -3277 15892\n", [], [100, -200, 970]),
-        ("{n},1e-1;-.2;+0.97\n", [], [100, -200, 970]),
+        ("{n},1e-1,-.2,+0.97\n", [], [100, -200, 970]),
+        ("0,1;-0,2;0,97\n", [], [100, -200, 970]),
         ("50,-100,485\n", ["--input-unit", "500"], [100, -200, 970]),
         ("0.1,-0.2,0.97,1,2,90,30,30,30\n", [], [100, -200, 970, 1, 2, 90]),
         ("0,0,1,1,0,0\n", ["--nodes", "thigh,waist"], [0, 0, 1000, 1000, 0, 0]),
@@ -95,6 +96,13 @@ def test_a_recording_is_never_overwritten(tmp_path):
 def test_bad_input_gets_one_message_and_leaves_no_file(tmp_path, text, options, words):
     assert words in motegen("record", "-o", tmp_path / "take.csv", *options, input=text, code=2).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_damaged_sample_keeps_its_place_in_time_and_text_takes_none(tmp_path):
+    lines = b"0,0,1\n0,nan,1\n0,0,1\nbattery low\n0,0,1\n0,1\n0,0,1\n"
+    result = api.record(tmp_path / "a.csv", stream=io.BytesIO(lines), rate_hz=1)
+    assert [float(row[0]) for row in rows_of(result.path)[1:]] == [0, 2, 3, 5]
+    assert result.missing_samples == 2
 
 
 def test_seconds_cut_the_recording(tmp_path):
