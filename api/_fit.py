@@ -7,6 +7,8 @@ from numbers import Integral
 from pathlib import Path
 
 from motegen.api._arguments import Data, PathLike, paths_of
+from motegen.api._report.model_page import check_request, fit_page
+from motegen.api._report.page import kept_warnings, write_page
 from motegen.api._size import compiler_name, target_board
 from motegen.api._training import Training, stored
 from motegen.device.boards import Board
@@ -103,6 +105,7 @@ def fit(
     cflags: str | Sequence[str] = (),
     output: PathLike | None = None,
     save_front: PathLike | None = None,
+    report: PathLike | None = None,
     reading: ReadOptions | None = None,
 ) -> Fit:
     """Search for the most accurate model that fits. Whatever `options` sets is not searched.
@@ -111,6 +114,7 @@ def fit(
     mean and `max_step_cycles` the worst of one `har_step`; `max_cpu` is a share of the clock, from 0 to 1.
     The work goes to `jobs` processes (one for each core), or to the Dask scheduler at the address `dask`.
     The winner is written to `output`, and each model of the Pareto front into the folder `save_front`.
+    `report` names an HTML page to write, from which those models can be saved too.
 
     Ctrl-C and the time limit end the search with the best so far. Raises CheckError if nothing fits.
     """
@@ -125,7 +129,8 @@ def fit(
         check_writable(Path(output), inputs=paths_of(data))
     if save_front is not None:
         check_writable(Path(save_front) / "model.json")
-    with start_workers(jobs, dask) as workers:
+    check_request(report, None, paths_of(data), output)
+    with kept_warnings() as warnings, start_workers(jobs, dask) as workers:
         datasets = TrainingSets(read_recordings(paths_of(data), reading), options)
         flash, ram = _memory_limits(target, datasets, flash, ram)
         cycles_per_s = max_cpu and max_cpu * target.clock_hz
@@ -140,7 +145,7 @@ def fit(
     training = stored(chosen.model, output)
     scores = score(findings.outcomes, chosen.model.labels, findings.protocol)
     _warn_of_gaps(findings, scores)
-    return Fit(
+    result = Fit(
         model=chosen.model,
         description=chosen.description,
         weighted_f1=scores.weighted_f1,
@@ -160,6 +165,9 @@ def fit(
         candidates=_candidates(findings, None if save_front is None else Path(save_front)),
         outcomes=tuple(findings.outcomes),
     )
+    if report is not None:
+        write_page(fit_page(result, target, warnings), Path(report))
+    return result
 
 
 def _check_numbers(counts: dict[str, int | None], max_cpu: float | None, time_limit_s: float | None) -> None:

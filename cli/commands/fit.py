@@ -7,6 +7,7 @@ from motegen import api
 from motegen.cli.arguments import PATH, data_argument
 from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.reading import reading_options
+from motegen.cli.reporting import print_report, report_option
 from motegen.cli.results import print_headline, print_training
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 from motegen.cli.training import seconds_or_none, training_options
@@ -34,6 +35,7 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
 @click.option("--max-cpu", callback=_share, metavar="SHARE", help="Of the board's clock: 0.02 or 2%.")
 @click.option("--max-nodes", type=int, metavar="N", help="How many of the nodes the model may read.")
 @click.option("--save-front", type=PATH, metavar="DIR", help="Also write each model of the Pareto front.")
+@report_option
 @click.option("--folds", default=4, show_default=True, metavar="N", help="Sorted subjects are dealt in turn.")
 @click.option(
     "--time-limit",
@@ -59,6 +61,8 @@ def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
     """
     result = api.fit(data, **settings)
     (print_json if as_json else _print_fit)(result)
+    if not as_json:
+        print_report(settings["report"])
     if result.ending == "interrupted":
         raise KeyboardInterrupt
 
