@@ -9,6 +9,7 @@ from sklearn.neighbors import KNeighborsClassifier, NearestCentroid
 
 from benchmarks.float_classifiers import float_classifier
 from motegen.trainer.errors import InputError
+from motegen.trainer.learners.classifiers.linear import linear_stage
 from motegen.trainer.learners.examples import Examples
 from motegen.trainer.learners.methods import METHODS
 from motegen.trainer.learners.selection import correlation, relieff
@@ -16,6 +17,7 @@ from motegen.trainer.learners.smoothing import Smoothing
 from motegen.trainer.learners.windows import fit_classifier, select_features
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.reference import run_stages
+from motegen.trainer.stages.classifiers.scale import Scale
 from motegen.trainer.stages.stage import Column, Port
 
 CLASSIFIERS = [name for name, method in METHODS.items() if method.classifier]
@@ -84,6 +86,14 @@ def test_trees_keep_their_bounds_and_read_only_what_they_test(method):
     assert [len(tree.tested) for tree in classifier.stages[-1].trees] == [1] * (1 if method == "tree" else 2)
     assert len(classifier.columns) <= 6
     assert method == "forest" or 17 in classifier.columns
+
+
+def test_weights_too_small_for_8_bits_still_count_through_correlated_features():
+    rng = np.random.default_rng(0)
+    rows = np.rint(rng.uniform(10, 240, (500, 1)) + rng.uniform(0, 10, (500, 20))).astype(np.int64)
+    weights = np.full((20, 1), 0.4)
+    stage = linear_stage(rows, Scale((0,) * 20, (4096,) * 20), weights, (rows @ weights).mean(axis=0), 0)
+    assert np.abs(stage.reference(rows) - rows @ weights).max() < 30  # of a range of 1,840
 
 
 def test_instances_are_bounded_for_each_class():

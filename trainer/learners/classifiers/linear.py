@@ -19,7 +19,7 @@ from motegen.trainer.stages.stage import Rows
 SURE_NATS = 4.0
 """The lead in log probability at which averaging stops counting."""
 _PENALTY = 2e-5  # a feature, beside the mean loss: more features may not add up to larger scores
-_LDA_RIDGE = 4.0  # in squared steps of a scaled feature
+_RIDGE = 4.0  # in squared steps of a scaled feature
 _FAST_SHIFT = 7  # four instructions on an AVR, where 2 to 6 take up to 30 cycles
 _NOISE_NATS = 0.1
 
@@ -85,8 +85,9 @@ def linear_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats, toler
 
     `tolerance` is the noise in a sum, before the shift, that a faster shift may cause.
     """
-    rounded = np.rint(weights).astype(np.int64)
-    offsets = means - scale.reference(rows).mean(axis=0) @ rounded
+    scaled = scale.reference(rows).astype(np.float64)
+    rounded = _rounded(weights, scaled)
+    offsets = means - scaled.mean(axis=0) @ rounded
     fast_is_fine = 2**_FAST_SHIFT * np.sqrt(len(weights) / 12) <= tolerance
     for shift in count():
         dropped = (1 - 2.0**-shift) / 2 * np.count_nonzero(rounded, axis=0)
@@ -94,6 +95,24 @@ def linear_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats, toler
         if not (fast_is_fine and 1 < shift < _FAST_SHIFT) and sums_fit(rounded, biases, shift):
             break
     return Linear(scale.lows, scale.gains_q12, integer_rows(rounded), biases, shift)
+
+
+def _rounded(weights: Floats, scaled: Floats) -> Rows:
+    """One feature at a time, while the later ones that correlate with it make up for its error.
+
+    One large weight leaves the others only a few bits, and plain rounding then costs LDA a point of F1.
+    """
+    spread = np.linalg.cholesky(np.linalg.inv(_ridged_covariance(scaled))).T
+    weights = weights.copy()
+    for feature, row in enumerate(spread):
+        error = weights[feature] - np.clip(np.rint(weights[feature]), -128, 127)
+        weights -= np.outer(row / row[feature], error)
+    return np.rint(weights).astype(np.int64)
+
+
+def _ridged_covariance(scaled: Floats) -> Floats:
+    centred = scaled - scaled.mean(axis=0)
+    return centred.T @ centred / len(scaled) + _RIDGE * np.eye(scaled.shape[1])
 
 
 def _classifier(examples: Examples, fit: Fit) -> Classifier:
@@ -112,5 +131,4 @@ class _RidgedCovariance:
     """Unlike scikit-learn's shrinkage, it stays invertible where no feature varies within a class."""
 
     def fit(self, scaled: Floats) -> None:
-        centred = scaled - scaled.mean(axis=0)
-        self.covariance_ = centred.T @ centred / len(scaled) + _LDA_RIDGE * np.eye(scaled.shape[1])
+        self.covariance_ = _ridged_covariance(scaled)
