@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
 from motegen.codegen.host import host_compiler, pieces, verify_on_host
+from motegen.codegen.network.host import verify_network
 from motegen.codegen.parity import Mismatch
 from motegen.device.boards import Board, BoardLike, load_board
 from motegen.device.direct.machines import emulator_of
@@ -22,6 +23,7 @@ from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import Advance, log, progress
 from motegen.trainer.model.input import Samples
 from motegen.trainer.model.model import Model
+from motegen.trainer.network.split import split_model
 from motegen.trainer.recordings.options import ReadOptions
 from motegen.trainer.recordings.reading import read_recordings
 
@@ -54,18 +56,31 @@ def verify(
     board: BoardLike | None = None,
     port: str | None = None,
     baud: int | None = None,
+    split: bool = False,
+    hub: str | None = None,
     reading: ReadOptions | None = None,
 ) -> Verification:
     """Run recordings through the generated C and the reference, and compare every stage and label.
 
     The C runs on this computer; with `board`, on that board's emulator; with `port`, on the node there, and
     `board` then only gives the baud rate. A fault of the line raises LinkError and is never a mismatch.
+    With `split` or `hub`, as for `generate`, the motes of a body network run on this computer, over a
+    lossless link, and the hub's labels are compared.
     """
     model, loaded = model_of(model), None if board is None else load_board(board)
 
     def read() -> Dataset:
         return dataset_for(model, read_recordings(paths_of(data), reading))
 
+    if split or hub is not None:
+        if (board, port, baud) != (None, None, None):
+            raise InputError("--split verifies on this computer; leave out --board, --port and --baud")
+        network, dataset = split_model(model), read()
+        with progress("verifying", sum(map(len, dataset.clips))) as advance:
+            parity = verify_network(network, _streams(dataset, advance), hub)
+        return replace(
+            _result(model, dataset, "host, as a network", parity.samples, parity.mismatch), stages=0
+        )
     if port is not None:
         return _over_port(model, read(), named_port(port), loaded, baud)
     if baud is not None:

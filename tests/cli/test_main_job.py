@@ -167,6 +167,15 @@ def test_verify_passes_and_fails_on_a_one_bit_fault(monkeypatch):
     assert reported("verify", "model.json", "data", code=1)["mismatch"]["source"].endswith("r1.csv")
 
 
+def test_verify_runs_a_split_model_as_a_network():
+    motegen("train", "data", "--method", "lda", "--features", "means", "-o", "two.json")
+    assert "as a network" in motegen("verify", "two.json", "data", "--hub", "waist").stdout
+    assert (
+        "leave out --board"
+        in motegen("verify", "two.json", "data", "--split", "--board", "uno", code=2).stderr
+    )
+
+
 def test_only_verify_needs_a_compiler(monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.delenv("CC", raising=False)
