@@ -49,7 +49,7 @@ class LineFormat:
 
 
 def numbers_of(line: bytes) -> tuple[float, ...] | None:
-    """None for text. Empty for a damaged sample, such as "0.1,nan,0.9", which still takes its place in time."""
+    """None for text. Empty for a damaged sample, such as "0.1,nan,0.9", which keeps its place in time."""
     line = line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip(b" \t\0").rstrip(b" \t\r,;")
     if re.search(rb"\d\s*[;\t]\s*[-+\d]", line):
         line = re.sub(rb"(?<=\d),(?=\d)", b".", line)  # between those separators it is a decimal comma

@@ -1,6 +1,6 @@
 #include "har_registers.h"
 
-/* A chip that has reset still answers, with samples that never change. Only its settings tell. */
+/* A chip that has reset still answers, with zeros or a sample that never changes. Its settings tell. */
 enum { READS_BETWEEN_GUARDS = 8 };
 
 uint8_t har_registers_find(har_sensor_t *sensor, uint8_t address, uint8_t identity_register,
@@ -43,10 +43,13 @@ uint8_t har_registers_write(har_sensor_t *sensor, const uint8_t *pairs, uint8_t 
 
 uint8_t har_registers_read(har_sensor_t *sensor, uint8_t first, int16_t *words, uint8_t count, uint8_t big_endian)
 {
-    uint8_t bytes[14], guard = sensor->guard_value, at;
+    uint8_t bytes[14], guard = sensor->guard_value, any_bits = 0, at;
     uint8_t status = sensor->transfer(sensor->address, &first, 1, bytes, (uint8_t)(2 * count));
 
-    if (status == HAR_SENSOR_OK && sensor->reads++ % READS_BETWEEN_GUARDS == 0) {
+    for (at = 0; status == HAR_SENSOR_OK && at < 2 * count; at++) {
+        any_bits |= bytes[at];
+    }
+    if (status == HAR_SENSOR_OK && (sensor->reads++ % READS_BETWEEN_GUARDS == 0 || any_bits == 0)) {
         status = sensor->transfer(sensor->address, &sensor->guard_register, 1, &guard, 1);
     }
     if (status != HAR_SENSOR_OK) {

@@ -210,6 +210,7 @@ def test_a_reset_or_a_sensor_fault_leaves_a_gap_in_the_times(recorder, tmp_path,
         return None if (steps[:-5] > 0.015).any() else "sit"
 
     result = api.record(take, port=recorder.port, steer=steer, seconds=60)
+    assert {row[3] for row in rows_of(take)[1:]} == {"1000"}
     assert result.missing_samples > 5 and result.seconds < 60
     assert (np.diff([float(row[0]) for row in rows_of(take)[1:]]) > 0).all()
 

@@ -113,6 +113,9 @@ def test_a_board_that_is_unplugged_in_mid_upload(image):
 
 
 def unplug_while_uploading(board):
+    deadline = time.monotonic() + 20
+    while board.clock().resets < 2 and time.monotonic() < deadline:  # power-on, then avrdude
+        time.sleep(0.02)
     time.sleep(1.5)
     board.unplug()
 
