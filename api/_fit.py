@@ -31,6 +31,8 @@ from motegen.trainer.search.space import open_methods
 from motegen.trainer.search.training_sets import TrainingSets
 from motegen.trainer.search.workers import start_workers
 
+_NEAR_THE_PACE = 0.8
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -112,6 +114,8 @@ def fit(
 
     `flash` and `ram` are in bytes, by default the board's less the node firmware. `max_cycles` bounds the
     mean and `max_step_cycles` the worst of one `har_step`; `max_cpu` is a share of the clock, from 0 to 1.
+    Without those three, a search of open methods and windows keeps to a pace: 1,200 cycles a
+    sample and 20,000 a step for each 256 bytes of RAM.
     The work goes to `jobs` processes (one for each core), or to the Dask scheduler at the address `dask`.
     The winner is written to `output`, and each model of the Pareto front into the folder `save_front`.
     `report` names an HTML page to write, from which those models can be saved too.
@@ -145,6 +149,7 @@ def fit(
     training = stored(chosen.model, output)
     scores = score(findings.outcomes, chosen.model.labels, findings.protocol)
     _warn_of_gaps(findings, scores)
+    _note_choices(chosen, brief, datasets.recorded.input.rate_hz)
     result = Fit(
         model=chosen.model,
         description=chosen.description,
@@ -198,6 +203,20 @@ def _warn_of_gaps(findings: Findings, scores: Scores) -> None:
         log.warning("the time limit ended the search, so another run may differ; --time-limit none lifts it")
     if missed := [own.label for own in scores.classes if not own.recall]:
         log.warning("the model never recognised %s; it needs more data or a larger budget", ", ".join(missed))
+
+
+def _note_choices(chosen: Trial, brief: Brief, recorded_hz: float) -> None:
+    if (rate_hz := chosen.model.input.rate_hz) < recorded_hz:
+        log.info(
+            "the model takes %g Hz, filtered down from %g Hz: set the sensor's low-pass filter below %.2g Hz, "
+            "or give --rate",
+            rate_hz,
+            recorded_hz,
+            rate_hz / 2,
+        )
+    pace = brief.aim.cycles_mean
+    if pace and brief.aim != brief.budget and (chosen.price.cycles_mean or 0) > _NEAR_THE_PACE * pace:
+        log.info("the search kept to %s cycles a sample; --max-cpu 100%% lets it spend more", f"{pace:,}")
 
 
 def _candidates(findings: Findings, folder: Path | None) -> tuple[Candidate, ...]:

@@ -4,6 +4,7 @@ DATA holds the folders legs, waist and sports.
 """
 
 import contextlib
+import os
 import tempfile
 import time
 from dataclasses import dataclass, replace
@@ -27,7 +28,7 @@ from motegen.trainer.preparation import prepare
 from motegen.trainer.recordings.reading import read_recordings
 
 BOARD = "uno"
-FOLDS = 4
+FOLDS = 4  # as in fit
 TIMED_STREAMS = 20
 TIMED_SAMPLES = 3000
 
@@ -39,6 +40,7 @@ class Case:
     flash: int
     ram: int
     peer_rate_hz: float
+    max_cpu: float | None = None
 
 
 _SIX = ["walk", "stairs_up", "stairs_down", "sit", "stand"]
@@ -46,6 +48,7 @@ _THIGH = api.TrainOptions(nodes=["right_thigh"], activities=[*_SIX, "run"])
 CASES = {
     "thigh-4k": Case("legs", _THIGH, 4096, 256, 29.4),
     "thigh-4k-30hz": Case("legs", replace(_THIGH, rate_hz=30), 4096, 256, 30),
+    "thigh-4k-30hz-unpaced": Case("legs", replace(_THIGH, rate_hz=30), 4096, 256, 30, max_cpu=1),
     "thigh-2k": Case("legs", _THIGH, 2048, 160, 29.4),
     "waist-4k": Case("waist", api.TrainOptions(activities=[*_SIX, "lie"]), 4096, 256, 25),
     "sports-12k": Case(
@@ -58,16 +61,25 @@ HEADER = ["case", "", "F1", "flash", "RAM", "Hz", "cycles/sample", "worst step",
 @click.command()
 @click.argument("data", type=Path)
 @click.argument("names", nargs=-1, type=click.Choice(list(CASES)))
-def main(data: Path, names: tuple[str, ...]) -> None:
+@click.option("--jobs", type=int, help="With 1, the CPU time is that of the whole search.")
+def main(data: Path, names: tuple[str, ...], jobs: int | None) -> None:
     rows, notes = [], []
     for name in names or CASES:
-        case, start = CASES[name], time.perf_counter()
+        case, start_s, start_cpu_s = CASES[name], time.perf_counter(), sum(os.times()[:4])
         with feedback_on_stderr():
             fit = api.fit(
-                data / case.folder, BOARD, case.options, flash=case.flash, ram=case.ram, folds=FOLDS
+                data / case.folder,
+                BOARD,
+                case.options,
+                flash=case.flash,
+                ram=case.ram,
+                max_cpu=case.max_cpu,
+                time_limit_s=None,
+                jobs=jobs,
             )
         notes.append(
-            f"{name}: {fit.description}; {fit.ending} in {time.perf_counter() - start:.0f} s; {fit.unseen}"
+            f"{name}: {fit.description}; {len(fit.candidates)} models in {time.perf_counter() - start_s:.0f} s, "
+            f"{sum(os.times()[:4]) - start_cpu_s:.0f} s of this process's CPU; {fit.unseen}"
         )
         recordings = read_recordings([data / case.folder])
         dataset = dataset_for(fit.model, recordings)

@@ -62,7 +62,7 @@ class Budget:
         return any(limit is not None for limit in (self.cycles_mean, self.cycles_worst, self.cycles_per_s))
 
     def paced(self) -> "Budget":
-        """With limits on time in step with the RAM. Small chips run on small batteries."""
+        """With limits on time that grow with the RAM, because small chips run on small batteries."""
         scale = max(1, self.ram_bytes / _PACE_RAM_BYTES)
         return replace(self, cycles_mean=round(_PACE_MEAN * scale), cycles_worst=round(_PACE_WORST * scale))
 

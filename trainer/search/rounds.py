@@ -63,10 +63,12 @@ class Search:
         return max(fitting, key=lambda trial: trial.weighted_f1, default=None)
 
     def _with_best_nodes(self, recipe: Recipe) -> Recipe:
-        """Add the best node in turn. With windows and no limit, the cost of their features does that."""
+        """Add the best node in turn. Without a limit, ranking features by their cost does that."""
         nodes, most = recipe.frame.nodes, self.brief.budget.nodes
         most = min(most or len(nodes), len(nodes))
-        if len(nodes) == 1 or (most == len(nodes) and recipe.frame.features):
+        if len(nodes) == 1 or (
+            most == len(nodes) and recipe.frame.features and not self.brief.options.select
+        ):
             self.advance(1)
             return recipe
         chosen: tuple[str, ...] = ()

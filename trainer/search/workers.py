@@ -60,9 +60,12 @@ def start_workers(jobs: int | None, dask_address: str | None) -> Iterator[Worker
         scratch = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="motegen-", ignore_cleanup_errors=True)
         )
-        if dask_address is not None:
-            stack.enter_context(_connect(dask_address))
-        yield Workers(jobs or (-1 if dask_address else effective_n_jobs(-1)), bool(dask_address), scratch)
+        if dask_address is None:
+            yield Workers(jobs or effective_n_jobs(-1), False, scratch)
+        else:
+            threads = sum(stack.enter_context(_connect(dask_address)).nthreads().values())
+            # joblib would run a single job at a time in this process.
+            yield Workers(max(2, jobs or threads), True, scratch)
 
 
 def _connect(address: str) -> Any:

@@ -1,0 +1,75 @@
+"""What the search leaves open, and how it chooses among trials."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from motegen.trainer.errors import InputError
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.search.budget import Budget, Price
+from motegen.trainer.search.front import pareto_front, winner
+from motegen.trainer.search.space import Space, open_methods
+from motegen.trainer.search.training_sets import TrainingSets
+from tests.wearers import simulated
+
+
+def recipes(ram_bytes=256, **options):
+    options = TrainOptions(nodes=("thigh",), **options)
+    space = Space(options, Budget(8000, ram_bytes), TrainingSets(simulated(), options))
+    start = space.start()
+    return [start, *space.windows(start), *space.moves(start), *space.resized(start), *space.smallest()]
+
+
+def test_given_options_stay_as_given():
+    found = recipes(rate_hz=20, window_s=1.5, hop_s=0.5, features="stream", smooth="vote", depth=5)
+    assert {(r.frame.rate_hz, r.frame.window, r.frame.hop, r.frame.features) for r in found} == {
+        (20, 30, 10, "stream")
+    }
+    assert {(r.method, dict(r.counts)["depth"], r.smooth) for r in found} == {
+        ("forest", 5, True),
+        ("tree", 5, True),
+    }
+    assert len({r.counts for r in found}) > 3
+
+
+def test_a_sensor_is_only_asked_for_its_own_rates():
+    assert {recipe.frame.rate_hz for recipe in recipes(sensor="lis3dh")} == {10, 25}
+
+
+def test_sets_with_a_buffer_wait_for_enough_ram():
+    def sets(ram_bytes):
+        return {recipe.frame.features for recipe in recipes(ram_bytes, method="linear")}
+
+    assert sets(4000) - sets(256) == {"time", "inertial"}
+
+
+@pytest.mark.parametrize(
+    ("options", "methods"),
+    [({"hidden": 4}, ["mlp"]), ({"k": 3}, ["knn"]), ({"main_axes": {"thigh": "x"}}, ["thresholds"])],
+)
+def test_an_option_implies_the_methods_that_take_it(options, methods):
+    assert open_methods(TrainOptions(**options)) == methods
+
+
+def test_options_that_no_method_shares_are_refused():
+    with pytest.raises(InputError, match="no method takes all"):
+        open_methods(TrainOptions(hidden=4, k=3))
+
+
+def trial(f1, flash, ram, cycles=100, rate_hz=25, fits=True):
+    model = SimpleNamespace(input=SimpleNamespace(rate_hz=rate_hz))
+    return SimpleNamespace(weighted_f1=f1, price=Price(flash, ram, cycles, 1000), model=model, fits=fits)
+
+
+def test_the_front_holds_what_is_best_in_some_respect():
+    small, accurate, lean = trial(0.7, 900, 90), trial(0.9, 3000, 200), trial(0.7, 1000, 80)
+    slow_sampling = trial(0.7, 1100, 90, cycles=150, rate_hz=12.5)
+    beaten, too_large = trial(0.89, 3000, 200), trial(0.99, 9000, 90, fits=False)
+    trials = [beaten, accurate, too_large, slow_sampling, lean, small]
+    assert pareto_front(trials) == [small, lean, slow_sampling, accurate]
+
+
+def test_the_cheapest_within_the_tolerance_wins():
+    best, close, too_far = trial(0.9, 4000, 250), trial(0.8971, 3000, 150), trial(0.8969, 1000, 100)
+    assert winner([best, close, too_far, trial(0.898, 2900, 250)], Budget(4096, 256)) is close
+    assert winner([trial(1, 5000, 9, fits=False)], Budget(4096, 256)) is None
