@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from motegen.api._sim import sim as sim
     from motegen.api._size import Size as Size
     from motegen.api._size import size as size
+    from motegen.api._study import Study as Study
+    from motegen.api._study import study as study
     from motegen.api._training import Training as Training
     from motegen.api._training import load_model as load_model
     from motegen.api._training import save_model as save_model
@@ -64,6 +66,7 @@ if TYPE_CHECKING:
     from motegen.trainer.search.fitting import Unseen as Unseen
 
 _HOMES = {
+    "api._study": ("Study", "study"),
     "trainer.search.fitting": ("Unseen",),
     "trainer.search.budget": ("Budget",),
     "api._fit": ("Candidate", "Fit", "fit"),

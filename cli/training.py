@@ -14,11 +14,11 @@ from motegen.trainer.learners.methods import METHODS, SELECTIONS, SMOOTHINGS
 Command = Callable[..., Any]
 
 
-def _names(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> tuple[str, ...]:
-    names = tuple(name.strip() for text in texts for name in text.split(",") if name.strip())
-    if texts and not names:
+def names(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> tuple[str, ...]:
+    found = tuple(name.strip() for text in texts for name in text.split(",") if name.strip())
+    if texts and not found:
         raise click.BadParameter("it names nothing")
-    return names
+    return found
 
 
 def seconds_or_none(context: click.Context, parameter: click.Parameter, text: str) -> float | None:
@@ -29,7 +29,7 @@ def seconds_or_none(context: click.Context, parameter: click.Parameter, text: st
 
 
 def _axes(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    pairs = [pair.rpartition("=") for pair in _names(context, parameter, texts)]
+    pairs = [pair.rpartition("=") for pair in names(context, parameter, texts)]
     if not all(node for node, _, _ in pairs):
         raise click.BadParameter("give NODE=AXIS, such as thigh=x")
     return {node: axis.lower() for node, _, axis in pairs}
@@ -55,15 +55,15 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "method": ("--method", {"metavar": "NAME", "help": f"{', '.join(METHODS)}.  [default: thresholds]"}),
     "nodes": (
         "--nodes",
-        {"multiple": True, "callback": _names, "metavar": "A,B", "help": "Nodes, in the order of a sample."},
+        {"multiple": True, "callback": names, "metavar": "A,B", "help": "Nodes, in the order of a sample."},
     ),
     "activities": (
         "--activities",
-        {"multiple": True, "callback": _names, "metavar": "A,B", "help": "Labels to learn, in their order."},
+        {"multiple": True, "callback": names, "metavar": "A,B", "help": "Labels to learn, in their order."},
     ),
     "other": (
         "--other",
-        {"multiple": True, "callback": _names, "metavar": "A,B", "help": "Labels that must get no label."},
+        {"multiple": True, "callback": names, "metavar": "A,B", "help": "Labels that must get no label."},
     ),
     "rate_hz": ("--rate", {"type": float, "metavar": "HZ", "help": "The mote's sample rate."}),
     "max_delay_s": (

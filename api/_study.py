@@ -1,0 +1,175 @@
+"""Studies: design questions that take many trainings to answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from motegen.api._arguments import Data, PathLike, paths_of
+from motegen.api._report.page import check_report, kept_warnings, write_page
+from motegen.api._report.study_page import study_page
+from motegen.api._size import compiler_name
+from motegen.device.boards import Board, load_board
+from motegen.device.footprint.measure import measure_footprint
+from motegen.trainer.errors import InputError, MissingToolError
+from motegen.trainer.evaluation.crossval import planned_folds, warn_without_transitions
+from motegen.trainer.evaluation.protocols import Plan
+from motegen.trainer.model.model import Model
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.preparation import prepare
+from motegen.trainer.recordings.options import ReadOptions
+from motegen.trainer.recordings.reading import read_recordings
+from motegen.trainer.recordings.recording import UNITS, Quantity, Recording
+from motegen.trainer.studies.bench import Bench
+from motegen.trainer.studies.data import study_data
+from motegen.trainer.studies.excerpts import excerpts
+from motegen.trainer.studies.methods import Sizer, entrants, study_methods
+from motegen.trainer.studies.placement import study_placement
+from motegen.trainer.studies.rotation import study_rotation
+from motegen.trainer.studies.variants import quantities_of
+
+# Samples times nodes. Each keeps its study to a minute or two on two cores.
+_MOST_NODE_SAMPLES = {"placement": 1_000_000, "rotation": 850_000, "methods": 1_000_000, "data": 2_100_000}
+_USUAL_SUBSETS = 15
+
+
+@dataclass(frozen=True)
+class Study:
+    """The answer to one question."""
+
+    kind: str
+    method: str | None
+    weighted_f1: float | None
+    """With all nodes and all training data, as worn. This and `method` are None for "methods"."""
+    protocol: str
+    samples: int
+    """That the study used."""
+    available_samples: int
+    tables: dict[str, tuple[dict[str, Any], ...]]
+    """By name, rows with the same keys, as `pandas.DataFrame` takes them. A table may be empty."""
+    notes: tuple[str, ...]
+    """What was bounded or left out, and why."""
+    report: Path | None
+
+
+def study(
+    kind: str,
+    data: Data,
+    options: TrainOptions | None = None,
+    *,
+    protocol: str = "auto",
+    folds: int | None = None,
+    all_data: bool = False,
+    max_subsets: int | None = None,
+    min_f1: float | None = None,
+    methods: Sequence[str] = (),
+    board: PathLike | None = None,
+    jobs: int | None = None,
+    report: PathLike | None = None,
+    reading: ReadOptions | None = None,
+) -> Study:
+    """Score variants of `options` on the same folds, for which `protocol` and `folds` are as in `crossval`.
+
+    "placement": subsets of nodes (up to `max_subsets`, 15), sensors, and numbers of features.
+    "rotation": turned nodes, the turns that keep `min_f1` (0.05 below the unturned), and other sensor units.
+    "methods": each of `methods`, with its flash and RAM on `board` ("uno").
+    "data": less training data, fewer wearers, and one wearer's model on the others.
+
+    Long recordings are cut to excerpts unless `all_data` is set. The work goes to `jobs` processes (one for
+    each core), which changes no result. `report` names an HTML page to write.
+    """
+    options, plan = options or TrainOptions(), Plan(protocol, folds)
+    _check_arguments(kind, max_subsets, min_f1, methods, board, jobs)
+    rivals = entrants(options, methods) if kind == "methods" else {}
+    quantities = {q for own in rivals.values() or [options] for q in quantities_of(own)}
+    target = load_board("uno" if board is None else board)
+    if report is not None:
+        check_report(Path(report), paths_of(data))
+    with kept_warnings() as warnings:
+        recordings = read_recordings(paths_of(data), reading)
+        wanted = [quantity for quantity in UNITS if kind == "placement" or quantity in quantities]
+        bound = None if all_data else _MOST_NODE_SAMPLES[kind]
+        bench, available = _bench(recordings, options, wanted, plan, bound, jobs, bool(rivals))
+        f1: float | None = None
+        if kind == "placement":
+            f1, tables = study_placement(bench, max_subsets or _USUAL_SUBSETS)
+        elif kind == "rotation":
+            f1, tables = study_rotation(bench, min_f1)
+        elif kind == "data":
+            f1, tables = study_data(bench)
+        else:
+            tables = study_methods(bench, rivals, _sizer(target, bench.notes))
+    result = Study(
+        kind=kind,
+        method=None if rivals else options.completed().method,
+        weighted_f1=f1,
+        protocol=bench.folds.protocol,
+        samples=sum(map(len, bench.dataset.clips)),
+        available_samples=available,
+        tables=tables,
+        notes=tuple(bench.notes),
+        report=None if report is None else Path(report),
+    )
+    if result.report:
+        write_page(study_page(result, options.robust, warnings), result.report)
+    return result
+
+
+def _check_arguments(
+    kind: str,
+    max_subsets: int | None,
+    min_f1: float | None,
+    methods: Sequence[str],
+    board: PathLike | None,
+    jobs: int | None,
+) -> None:
+    if kind not in _MOST_NODE_SAMPLES:
+        raise InputError(f"unknown study {kind!r}; choose from {', '.join(_MOST_NODE_SAMPLES)}")
+    for flag, value, taker in (
+        ("max-subsets", max_subsets, "placement"),
+        ("min-f1", min_f1, "rotation"),
+        ("methods", methods or None, "methods"),
+        ("board", board, "methods"),
+    ):
+        if value is not None and kind != taker:
+            raise InputError(f"--{flag} does not apply to the {kind} study, only to {taker}")
+    for flag, count in (("max-subsets", max_subsets), ("jobs", jobs)):
+        if count is not None and not (isinstance(count, Integral) and 1 <= int(count) <= 10_000):
+            raise InputError(f"--{flag} must be a whole number from 1 to 10,000, not {count!r}")
+    if min_f1 is not None and not 0 <= min_f1 <= 1:
+        raise InputError(f"--min-f1 must be 0 to 1, such as 0.7, not {min_f1:g}")
+
+
+def _bench(
+    recordings: Sequence[Recording],
+    options: TrainOptions,
+    quantities: Sequence[Quantity],
+    plan: Plan,
+    most_node_samples: int | None,
+    jobs: int | None,
+    many_methods: bool,
+) -> tuple[Bench, int]:
+    """Also gives the number of samples before any were cut."""
+    whole = prepare(recordings, options, quantities)
+    warn_without_transitions(whole)
+    dataset = excerpts(whole, most_node_samples // len(whole.input.nodes)) if most_node_samples else whole
+    folds = planned_folds(dataset, plan, TrainOptions(seed=options.seed) if many_methods else options)
+    used, available = (sum(map(len, own.clips)) for own in (dataset, whole))
+    note = f"used {used:,} of {available:,} samples, from all subjects and activities; --all-data uses all"
+    return Bench(dataset, folds, options, jobs, [note] * (used < available)), available
+
+
+def _sizer(board: Board, notes: list[str]) -> Sizer | None:
+    try:
+        notes.append(f"flash and RAM, with stack, are in bytes for {board.name}, by {compiler_name(board)}")
+    except MissingToolError as error:
+        notes.append(f"flash and RAM are left out: {error}")
+        return None
+    return partial(_footprint, board)
+
+
+def _footprint(board: Board, model: Model) -> tuple[int, int]:
+    footprint = measure_footprint(model, board)
+    return footprint.flash_bytes, footprint.ram_bytes

@@ -1,0 +1,1 @@
+"""Design questions, answered by training and scoring many variants on the same folds."""

@@ -1,0 +1,121 @@
+"""What all studies share: the data, its folds, and the cores that work through the variants."""
+
+import logging
+import signal
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, parallel_config
+
+from motegen.trainer.dataset import Clip, Dataset
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.crossval import cross_validate
+from motegen.trainer.evaluation.folds import Folds, Split
+from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
+from motegen.trainer.feedback import log, progress
+from motegen.trainer.model.model import Model
+from motegen.trainer.options import TrainOptions
+
+K = TypeVar("K")
+T = TypeVar("T")
+
+_WORTH_PROCESSES = 50_000  # samples; below this, starting the workers takes longer than the work
+
+
+@dataclass(frozen=True)
+class Bench:
+    dataset: Dataset
+    folds: Folds
+    options: TrainOptions
+    """As they were given."""
+    jobs: int | None = None
+    notes: list[str] = field(default_factory=list)
+    """What a reader of the tables must know."""
+
+    def run(self, title: str, calls: Mapping[K, Callable[[], T]], *, needed: bool = False) -> dict[K, T]:
+        """The results, in the order of the calls.
+
+        A variant that the data cannot serve becomes a note, unless it is `needed`.
+        """
+        few = sum(map(len, self.dataset.clips)) < _WORTH_PROCESSES
+        jobs, results = self.jobs or (1 if few else -1), {}
+        with parallel_config("loky", initializer=_ignore_interrupts), progress(title, len(calls)) as advance:
+            pool = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
+            finished = []
+            for each in pool(delayed(_attempt)(call) for call in calls.values()):
+                finished.append(each)
+                advance(1)
+        for key, (result, warnings) in zip(calls, finished, strict=True):
+            for warning in warnings:
+                log.warning("%s", warning)
+            if not isinstance(result, InputError):
+                results[key] = result
+            elif needed:
+                raise result
+            else:
+                name = ", ".join(key) if isinstance(key, tuple) else key
+                self.notes.append(f"left out {name}: {result}")
+        return results
+
+    def narrowed(self, nodes: Collection[str] = (), quantities: Collection[str] = ("accel",)) -> "Bench":
+        """With the same folds and only some channels. Its clips remember nothing, and go with it."""
+        input = self.dataset.input
+        kept = [
+            index
+            for index, channel in enumerate(input.channels)
+            if channel.quantity in quantities and (not nodes or channel.node in nodes)
+        ]
+        input = replace(input, channels=tuple(input.channels[index] for index in kept))
+        # The clips of a fold share their samples with those of the whole.
+        fresh = {
+            id(c.samples): replace(c, samples=c.samples.take(kept, 1), memo={}) for c in self.dataset.clips
+        }
+
+        def clip_of(clip: Clip) -> Clip:
+            return replace(fresh[id(clip.samples)], truth=clip.truth)
+
+        def narrow(dataset: Dataset) -> Dataset:
+            return replace(dataset, input=input, clips=tuple(map(clip_of, dataset.clips)))
+
+        splits = tuple(Split(narrow(split.train), narrow(split.test)) for split in self.folds.splits)
+        return replace(self, dataset=narrow(self.dataset), folds=Folds(self.folds.protocol, splits))
+
+    def f1_of(self, outcomes: Iterable[Outcome]) -> float:
+        return weighted_f1(pooled_confusion(outcomes, len(self.dataset.labels)))
+
+    def cross_validated(self, options: TrainOptions) -> float:
+        return self.f1_of(cross_validate(self.folds, options))
+
+
+def feature_count(model: Model) -> int:
+    """How many features the decision reads."""
+    return len([port for port in model.ports if port.meaning == "features"][-1].columns)
+
+
+def minutes_of(dataset: Dataset) -> float:
+    """Of labelled samples."""
+    return float(np.sum(dataset.class_counts()) / dataset.input.rate_hz / 60)
+
+
+def _attempt(call: Callable[[], T]) -> tuple[T | InputError, list[str]]:
+    """Nobody listens to a worker, so its warnings travel with the result."""
+    warnings: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            warnings.append(record.getMessage())
+        return False
+
+    log.addFilter(keep)
+    try:
+        return call(), warnings
+    except InputError as error:
+        return error, warnings
+    finally:
+        log.removeFilter(keep)
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,0 +1,72 @@
+"""Methods side by side, on the same folds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from motegen.trainer.errors import InputError
+from motegen.trainer.learners.methods import METHODS
+from motegen.trainer.model.model import Model
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.studies.bench import Bench, feature_count
+from motegen.trainer.studies.tables import Tables
+from motegen.trainer.studies.variants import for_method, quantities_of
+from motegen.trainer.training import train
+
+Sizer = Callable[[Model], tuple[int, int]]
+"""Flash and RAM in bytes."""
+
+# As the thresholds paper compares them: on the mean of each axis, without selection or smoothing.
+_PAPER_RIVALS = {"1-NN": "knn", "3-NN": "knn", "centroid": "centroid", "LDA": "lda", "QDA": "qda"}
+_USUAL = ("thresholds", "paper", "linear", "lda", "mlp", "tree", "forest", "knn")
+
+
+def entrants(options: TrainOptions, names: Sequence[str]) -> dict[str, TrainOptions]:
+    """By their titles. Each takes those of the given options that apply to it."""
+    if isinstance(names, str):
+        raise InputError(f"methods takes a list of names, not the string {names!r}")
+    found = {}
+    for name in (*(names or _USUAL), *filter(None, [options.method])):
+        if name == "paper":
+            found |= {f"paper's {title}": _paper_rival(options, title) for title in _PAPER_RIVALS}
+        elif name == "all":
+            found |= entrants(options, [*_USUAL, *METHODS])
+        elif name in METHODS:
+            found[name] = for_method(options, name)
+        else:
+            raise InputError(f"unknown method {name!r}; choose from all, paper, {', '.join(METHODS)}")
+    return found
+
+
+def study_methods(bench: Bench, methods: dict[str, TrainOptions], sizer: Sizer | None) -> Tables:
+    calls = {title: partial(_trial, bench, options, sizer) for title, options in methods.items()}
+    results = bench.run("methods", calls, needed=len(calls) == 1)
+    if not results:
+        raise InputError(f"no method can be trained; {bench.notes[-1]}")
+    rows = (
+        {
+            "method": title,
+            "feature_set": methods[title].completed().features or "own",
+            "weighted_f1": f1,
+            "feature_count": feature_count(model),
+            "delay_s": model.delay / model.input.rate_hz,
+            "flash_bytes": flash,
+            "ram_bytes": ram,
+        }
+        for title, (f1, model, (flash, ram)) in results.items()
+    )
+    return {"methods": tuple(sorted(rows, key=lambda row: -results[str(row["method"])][0]))}
+
+
+def _paper_rival(options: TrainOptions, title: str) -> TrainOptions:
+    options = replace(options, window_s=None, hop_s=None, smooth_window_s=None)
+    k = int(title[0]) if title.endswith("-NN") else None
+    return for_method(options, _PAPER_RIVALS[title], features="means", select="none", smooth="none", k=k)
+
+
+def _trial(
+    bench: Bench, options: TrainOptions, sizer: Sizer | None
+) -> tuple[float, Model, tuple[int | None, int | None]]:
+    bench = bench.narrowed(quantities=quantities_of(options))
+    f1, model = bench.cross_validated(options), train(bench.dataset, options)
+    return f1, model, sizer(model) if sizer else (None, None)

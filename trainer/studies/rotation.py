@@ -1,0 +1,113 @@
+"""What a turned node, or another unit of the sensor, does to models that were trained without it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from motegen.trainer.evaluation.scores import run_model
+from motegen.trainer.model.model import Model
+from motegen.trainer.recordings.recording import AXES
+from motegen.trainer.robustness import (
+    CLOCK_ERROR,
+    GAIN_ERROR,
+    OFFSET_MG,
+    STEPS_MG,
+    Change,
+    NodeChange,
+    changed,
+)
+from motegen.trainer.studies.bench import Bench
+from motegen.trainer.studies.tables import Record, Tables
+from motegen.trainer.training import train
+
+ANGLES = (5, 10, 20, 30, 45, 90)
+"""In degrees, to each side."""
+_USUAL_LOSS = 0.05
+
+
+def study_rotation(bench: Bench, min_f1: float | None) -> tuple[float, Tables]:
+    calls = {
+        fold: partial(train, split.train, bench.options) for fold, split in enumerate(bench.folds.splits)
+    }
+    models = list(bench.run("training", calls, needed=True).values())
+    as_worn = _f1_under(bench, models, Change())
+    min_f1 = max(0.0, as_worn - _USUAL_LOSS) if min_f1 is None else min_f1
+    if as_worn < min_f1:
+        bench.notes.append(f"no range keeps an F1 of {min_f1:g}: it is {as_worn:.3f} without any turn")
+    nodes = bench.dataset.input.nodes
+    read = [node for node in nodes if any(node in model.used_nodes for model in models)]
+    if len(read) < len(nodes):
+        bench.notes.append(f"no model reads {', '.join(node for node in nodes if node not in read)}")
+    sweeps = {(node, axis): partial(_sweep, bench, models, node, axis) for node in read for axis in AXES}
+    curves = {key: own | {0: as_worn} for key, own in bench.run("turning", sweeps, needed=True).items()}
+    ranges = tuple(
+        {"node": node, "axis": axis, **_range_keeping(curve, min_f1), "min_f1": min_f1}
+        for (node, axis), curve in curves.items()
+    )
+    turns = tuple(
+        {"node": node, "axis": axis, "degrees": degrees, "weighted_f1": f1}
+        for (node, axis), curve in curves.items()
+        for degrees, f1 in sorted(curve.items())
+    )
+    return as_worn, {"turns": turns, "ranges": ranges, "units": _units(bench, models)}
+
+
+def _sweep(bench: Bench, models: Sequence[Model], node: str, axis: str) -> dict[int, float]:
+    return {
+        degrees: _f1_under(bench, models, Change({node: NodeChange(turn_degrees=_along(axis, degrees))}))
+        for angle in ANGLES
+        for degrees in (-angle, angle)
+    }
+
+
+def _units(bench: Bench, models: Sequence[Model]) -> tuple[Record, ...]:
+    def on_all_nodes(change: NodeChange) -> Change:
+        return Change(dict.fromkeys(bench.dataset.input.nodes, change))
+
+    changes = {}
+    for axis in AXES:
+        for offset in (-OFFSET_MG, OFFSET_MG):
+            changes[f"offset {axis}", f"{offset:+} mg"] = on_all_nodes(
+                NodeChange(offset_mg=_along(axis, offset))
+            )
+    for error in (-GAIN_ERROR, GAIN_ERROR):
+        changes["gain", f"{error:+.0%}"] = on_all_nodes(NodeChange(gain=(1 + error, 1 + error, 1 + error)))
+    for step in STEPS_MG:
+        changes["resolution", f"{step} mg"] = on_all_nodes(NodeChange(step_mg=step))
+    for error in (-CLOCK_ERROR, CLOCK_ERROR):
+        changes["clock", f"{error:+.0%}"] = Change(clock=1 + error)
+    calls = {key: partial(_f1_under, bench, models, change) for key, change in changes.items()}
+    return tuple(
+        {"change": name, "amount": amount, "weighted_f1": f1}
+        for (name, amount), f1 in bench.run("varying the sensor", calls, needed=True).items()
+    )
+
+
+def _along(axis: str, length: float) -> tuple[float, float, float]:
+    x, y, z = (length * (axis == name) for name in AXES)
+    return x, y, z
+
+
+def _f1_under(bench: Bench, models: Sequence[Model], change: Change) -> float:
+    outcomes = []
+    for model, split in zip(models, bench.folds.splits, strict=True):
+        clips = tuple(changed(clip, model.input, change) for clip in split.test.clips)
+        outcomes += run_model(model, replace(split.test, clips=clips))
+    return bench.f1_of(outcomes)
+
+
+def _range_keeping(curve: Mapping[int, float], min_f1: float) -> Record:
+    """From 0 to the first crossing on each side, between the measured angles, rounded inwards."""
+
+    def reach(side: int) -> int | None:
+        if curve[0] < min_f1:
+            return None
+        for near, far in pairwise((0, *ANGLES)):
+            if curve[side * far] < min_f1:
+                return side * int(np.interp(min_f1, (curve[side * far], curve[side * near]), (far, near)))
+        return side * ANGLES[-1]
+
+    return {"from_degrees": reach(-1), "to_degrees": reach(1)}

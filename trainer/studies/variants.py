@@ -1,0 +1,28 @@
+"""The given options, carried over to another method."""
+
+from dataclasses import replace
+from typing import Any
+
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.learners.methods import METHODS, find_method
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.recordings.recording import Quantity
+
+_STAND_IN = "lda"  # as accurate as `linear`, and much faster to fit
+
+
+def for_method(options: TrainOptions, method: str, **changes: Any) -> TrainOptions:
+    """Without the options that do not apply to it."""
+    unset, takes = TrainOptions(), find_method(method).defaults
+    names = {name for other in METHODS.values() for name in other.defaults if name not in takes}
+    return replace(options, method=method, **({name: getattr(unset, name) for name in names} | changes))
+
+
+def on_windows(options: TrainOptions) -> TrainOptions:
+    """For the questions that only a method on window features can answer."""
+    return options if find_method(options.method).classifier else for_method(options, _STAND_IN)
+
+
+def quantities_of(options: TrainOptions) -> tuple[Quantity, ...]:
+    features = options.completed().features
+    return FEATURE_SETS[features].quantities if features else ("accel",)
