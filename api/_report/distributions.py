@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import ClassVar
 
 import numpy as np
@@ -23,7 +24,7 @@ _HEIGHT = 19
 _PIECE_SAMPLES = 1 << 17  # at a time, which bounds the memory
 _VALUES_OF_A_CLASS = 4000
 _MOST_CLASSES = 40
-_MOST_RIDGES = 1500  # each takes about 400 bytes
+_MOST_RIDGES = 4000  # each takes about 250 bytes
 _UNFOLDED_RIDGES = 90
 _TAIL = 0.005  # of a class, left off each end of the axis
 
@@ -189,4 +190,5 @@ def _histogram(values: Values, axis: Axis, gauge: Gauge) -> Markup:
     inside = values[(values <= axis.high) & ((values >= axis.low) | gauge.logarithmic)]
     counts = np.histogram(axis.places(inside), _BINS, (0, 100))[0]
     heights = np.rint(_HEIGHT * counts / max(1, counts.max())).astype(int)
-    return Markup("M0 0" + "".join(f"V{height}h{100 // _BINS}" for height in heights) + "V0z")
+    steps = (f"V{height}h{len(list(bins)) * 100 // _BINS}" for height, bins in groupby(heights.tolist()))
+    return Markup(f"M0 0{''.join(steps)}V0z")

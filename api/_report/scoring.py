@@ -151,7 +151,7 @@ def _events(events: EventScores, tag_of: dict[str, Tag]) -> Section:
         rows.append(Row([_named(tag_of[c.label]), Cell(f"{found:.0%}", found), *counts]))
     lead = (
         f"An event is found where one is reported with the right class and both ends within "
-        f"{events.tolerance_s:g} s. Any other report is false: there were {events.false_events:,} "
+        f"{events.tolerance_s:g} s. Any other report is false: {events.false_events:,} "
         f"in {events.hours:.2f} hours."
     )
     return Section("Events", lead, [Table(("event", "share found", "true", "found", "false"), rows)])

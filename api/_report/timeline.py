@@ -55,6 +55,8 @@ class Timeline:
     lanes: Sequence[Lane]
     errors: Markup
     ticks: Sequence[tuple[float, str]]
+    fine_ticks: Sequence[tuple[float, str]]
+    """For when it is zoomed in."""
     legend: Sequence[Tag]
 
 
@@ -133,7 +135,8 @@ def _timeline(model: Model, nodes: Sequence[str], outcomes: Sequence[Outcome], t
         [_trace(model, node, samples, edges) for node in nodes],
         lanes,
         _band(np.ceil(100 * wrong), np.zeros(bins)),
-        _ticks(start / rate_hz, stop / rate_hz),
+        _ticks(start / rate_hz, stop / rate_hz, 6),
+        _ticks(start / rate_hz, stop / rate_hz, 28),
         [tag for tag in tags.values() if tag in used],
     )
 
@@ -146,13 +149,13 @@ def _trace(model: Model, node: str, samples: Samples, edges: NDArray[np.int64]) 
         for extreme in (np.minimum, np.maximum)
     )
     # A few blows must not flatten all the rest.
-    reach_g = max(1, math.ceil(np.quantile(np.maximum(highs, -lows).max(axis=1), 0.98) - 0.1))
+    reach_g = max(1.5, math.ceil(2 * np.quantile(np.maximum(highs, -lows).max(axis=1), 0.98)) / 2)
     axis = Axis(-reach_g, reach_g)
     paths = [
         (channel.axis, _band(axis.places(high), axis.places(low)))
         for channel, low, high in zip(channels, lows.T, highs.T, strict=True)
     ]
-    return Trace(shortened(node), f"{reach_g} g", f"-{reach_g} g", paths)
+    return Trace(shortened(node), f"{reach_g:g} g", f"-{reach_g:g} g", paths)
 
 
 def _band(highs: NDArray[np.float64], lows: NDArray[np.float64]) -> Markup:
@@ -183,10 +186,10 @@ def _lane(title: str, values: NDArray[np.integer], tags: Mapping[int, Tag]) -> L
     return Lane(title, paths, [(tags[v], round(s * scale, 2), round(n * scale, 2)) for v, s, n in longest])
 
 
-def _ticks(from_s: float, to_s: float) -> list[tuple[float, str]]:
+def _ticks(from_s: float, to_s: float, most: int) -> list[tuple[float, str]]:
     size, unit = (60, "min") if to_s - from_s > 300 else (1, "s")
-    ticks = Axis(from_s / size, to_s / size).ticks()
-    return [(place, f"{text} {unit}") for place, text in ticks if 3 < place < 97]
+    ticks = Axis(from_s / size, to_s / size).ticks(most)
+    return [(place, f"{text} {unit}") for place, text in ticks if 18 / most < place < 100 - 18 / most]
 
 
 def _clock(seconds: float) -> str:

@@ -15,6 +15,9 @@ for (const box of document.querySelectorAll(".timelines")) {
   });
   box.querySelector(".controls").hidden = false;
   box.classList.add("scripted");
+  // A phone starts with the detail of a wide screen, and scrolls.
+  zoom.value = 1000 / box.clientWidth;
+  box.style.setProperty("--zoom", zoom.value);
   show();
 }
 
