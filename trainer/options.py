@@ -11,7 +11,7 @@ from motegen.trainer.learners.methods import DEFAULT_METHOD, METHODS, SELECTIONS
 from motegen.trainer.model.input import RANGES_G
 from motegen.trainer.recordings.recording import AXES
 
-_MOST = {"k": 255, "instances": 30_000, "trees": 255, "depth": 64, "hidden": 240}
+_MOST = {"k": 255, "instances": 30_000, "trees": 255, "depth": 64, "hidden": 240, "enrol": 64}
 _LONGEST_S = 3600
 
 
@@ -59,6 +59,10 @@ class TrainOptions:
     """The most tests on a way through a tree."""
     hidden: int | None = None
     """Units in the perceptron's hidden layer."""
+    false_alarms: float | None = None
+    """For lcf: say "unknown", on at most this share of known activities. With `enrol`, 0.05 by default."""
+    enrol: int | None = None
+    """For lcf: the enrolments that the mote has room for."""
 
     def __post_init__(self) -> None:
         for flag in ("nodes", "activities", "other"):
@@ -95,6 +99,17 @@ class TrainOptions:
                 raise InputError(f"unknown --{name} {value!r}; choose from {', '.join(choices)}")
         if self.smooth == "none" and self.smooth_window_s is not None:
             raise InputError("--smooth-window does not apply to --smooth none")
+        if self.false_alarms is not None and not 0 <= self.false_alarms <= 0.5:
+            raise InputError(f"--false-alarms is a share from 0 to 0.5, not {self.false_alarms:g}")
+        if self.open_set and self.smooth == "vote":
+            raise InputError("a vote cannot count unknown windows or enrolled labels; use --smooth scores")
+        if self.enrol and self.gate:
+            raise InputError("--gate would withhold a still activity from enrolment; leave it out")
+
+    @property
+    def open_set(self) -> bool:
+        """Whether the model is to meet activities that it was not trained on."""
+        return self.false_alarms is not None or self.enrol is not None
 
     def completed(self) -> "TrainOptions":
         """With the method's defaults. Raises InputError for an option that does not apply to the method."""
@@ -104,9 +119,10 @@ class TrainOptions:
             if getattr(self, name) and name not in defaults:
                 takers = ", ".join(key for key, method in METHODS.items() if name in method.defaults)
                 raise InputError(f"{_flag(name)} does not apply to --method {chosen}, only to {takers}")
-        return replace(
-            self, method=chosen, **{name: v for name, v in defaults.items() if getattr(self, name) is None}
-        )
+        unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}
+        if self.open_set and "enrol" in defaults:
+            unset.pop("k", None)  # training tunes it
+        return replace(self, method=chosen, **unset)
 
     def parameter(self, name: str) -> int:
         """One of the method's counts, such as `k`, as given or by default."""

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from motegen.trainer.errors import InputError
@@ -77,7 +77,12 @@ METHODS = {
     "knn": _on_windows("instances:knn", "the majority of the k nearest instances", k=3, instances=16),
     "dd": _on_windows("instances:dd", "the least mean distance to k instances", k=3, instances=16),
     "clof": _on_windows("instances:clof", "the least local outlier factor", k=3, instances=16),
-    "lcf": _on_windows("instances:lcf", "the least sum of DD and CLOF", k=3, instances=16),
+    "lcf": replace(
+        _on_windows(
+            "instances:lcf", "the least sum of DD and CLOF", k=3, instances=16, false_alarms=None, enrol=None
+        ),
+        learner="novelty.learner:learn",
+    ),
 }
 
 

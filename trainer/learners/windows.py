@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip, Dataset, Truth
@@ -40,7 +41,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
         advance(1)
         classifier = fit_classifier(examples, options, selected)
         advance(1)
-        smoothing = _best_smoothing(dataset, bank, options, selected, smoothings)
+        smoothing = best_smoothing(dataset, bank, options, selected, smoothings)
         advance(1)
     return window_stages(bank, classifier, smoothing)
 
@@ -80,10 +81,16 @@ def window_truth(clip: Clip, bank: FeatureBank) -> Truth:
     ]
     truth = np.sort(hops)[:, timing.hop // 2]  # a majority holds the median
     agreed = 2 * (hops == truth[:, None]).sum(axis=1) > timing.hop
+    return np.where(agreed & ~_touches_hidden(clip, bank), truth, UNSCORED).astype(np.int16)
+
+
+def _touches_hidden(clip: Clip, bank: FeatureBank) -> NDArray[np.bool_]:
+    timing = bank.timing
+    starts = timing.offset + timing.hop * np.arange(len(bank.rows(clip)))
     hidden_before = np.cumsum(np.pad(clip.truth == HIDDEN, (1, 0)))
     first = starts - max(bank.window - 1 - timing.delay, timing.delay + 1 - timing.hop)
     first, stop = np.clip([first, starts + timing.delay + 1], 0, len(clip))
-    return np.where(agreed & (hidden_before[first] == hidden_before[stop]), truth, UNSCORED).astype(np.int16)
+    return np.asarray(hidden_before[first] != hidden_before[stop])
 
 
 def select_features(examples: Examples, options: TrainOptions) -> tuple[int, ...]:
@@ -103,16 +110,20 @@ def fit_classifier(
     examples: Examples, options: TrainOptions, selected: Sequence[int] | None = None
 ) -> Classifier:
     """Learn `options.method` on some columns of the examples. Only its counts and seed are read."""
-    columns = sorted(range(examples.width) if selected is None else map(int, selected))
-    if len(columns) > MAX_FEATURES:
-        raise InputError(
-            f"a classifier takes up to {MAX_FEATURES} features, not {len(columns)}; "
-            "use --select, fewer --nodes or a shorter --window"
-        )
+    columns = checked_columns(range(examples.width) if selected is None else selected)
     learner: RowLearner = load(find_method(options.method).classifier)
     with repeatably():
         classifier = learner(examples.with_columns(columns), options)
     return replace(classifier, columns=tuple(columns[index] for index in classifier.columns))
+
+
+def checked_columns(selected: Sequence[int]) -> tuple[int, ...]:
+    if len(selected) > MAX_FEATURES:
+        raise InputError(
+            f"a classifier takes up to {MAX_FEATURES} features, not {len(selected)}; "
+            "use --select, fewer --nodes or a shorter --window"
+        )
+    return tuple(sorted(map(int, selected)))
 
 
 def window_stages(bank: FeatureBank, classifier: Classifier, smoothing: Smoothing) -> tuple[Stage, ...]:
@@ -120,7 +131,7 @@ def window_stages(bank: FeatureBank, classifier: Classifier, smoothing: Smoothin
     return (*bank.stages(classifier.columns), *classifier.stages, *smoothing.stages(classifier))
 
 
-def _best_smoothing(
+def best_smoothing(
     dataset: Dataset,
     bank: FeatureBank,
     options: TrainOptions,
@@ -132,6 +143,8 @@ def _best_smoothing(
         return candidates[0]
     size = len(dataset.labels)
     confusions = np.zeros((len(candidates), size + 1, size + 1), np.intp)
+    # Inner folds share their samples with these clips, whose test signal must not sway the choice.
+    unseen = {id(clip.samples): _touches_hidden(clip, bank) for clip in dataset.clips}
     for split in honest_folds(dataset, 2).splits:
         try:
             classifier = fit_classifier(window_examples(split.train, bank), options, selected)
@@ -140,6 +153,7 @@ def _best_smoothing(
         endings = [candidate.stages(classifier) for candidate in candidates]
         for clip in split.test.clips:
             scores = run_stages(classifier.stages, bank.rows(clip)[:, classifier.columns])
+            scores[unseen[id(clip.samples)]] = 0
             for confusion, ending in zip(confusions, endings, strict=True):
                 labels = for_each_sample(run_stages(ending, scores), bank.timing, len(clip))
                 confusion += confusion_counts(clip.truth, labels, size)

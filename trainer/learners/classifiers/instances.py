@@ -30,7 +30,8 @@ _ROWS_AN_INSTANCE = 100  # more barely move the centres
 
 def knn(examples: Examples, options: TrainOptions) -> Classifier:
     k = options.parameter("k")
-    scale, groups = _instances(examples, options)
+    scale = fit_scale(examples)
+    groups = instance_groups(examples, scale, options)
     if k > sum(map(len, groups)):
         raise InputError(
             f"--k {k} is more than the {sum(map(len, groups))} instances; lower it, or raise --instances"
@@ -76,18 +77,30 @@ def own_spreads(instances: Rows, k: int) -> Rows:
     return spreads
 
 
-def _instances(examples: Examples, options: TrainOptions) -> tuple[Scale, list[Rows]]:
+def instance_groups(examples: Examples, scale: Scale, options: TrainOptions) -> list[Rows]:
     total = np.minimum(np.bincount(examples.classes), options.parameter("instances")).sum()
     if total > MAX_INSTANCES:
         raise InputError(f"a model holds {MAX_INSTANCES:,} instances, not {total:,}; lower --instances")
-    scale = fit_scale(examples)
     groups = choose_instances(scale.reference(examples.rows).astype(np.float64), examples.classes, options)
-    return scale, [np.rint(group).astype(np.int64) for group in groups]
+    return [np.rint(group).astype(np.int64) for group in groups]
 
 
 def _density(examples: Examples, options: TrainOptions, distance: float, outlier: float) -> Classifier:
+    scale = fit_scale(examples)
+    groups = instance_groups(examples, scale, options)
+    return density_classifier(examples, scale, groups, options, distance, outlier)
+
+
+def density_classifier(
+    examples: Examples,
+    scale: Scale,
+    groups: list[Rows],
+    options: TrainOptions,
+    distance: float,
+    outlier: float,
+) -> Classifier:
+    """`distance` weighs DD in units of the instances' own mean DD, and `outlier` weighs CLOF."""
     k = options.parameter("k")
-    scale, groups = _instances(examples, options)
     if (fewest := min(map(len, groups))) <= k:
         remedy = "raise --instances" if fewest == options.parameter("instances") else "record more"
         raise InputError(

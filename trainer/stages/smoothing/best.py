@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
+from motegen.trainer.stages.stage import UNKNOWN, Column, Port, Rows, Stage, require
 
 
 @dataclass(frozen=True)
@@ -28,5 +28,5 @@ class Best(Stage):
 def label_port(port: Port, labels: Sequence[int]) -> Port:
     port.expect("scores")
     require(len(labels) == len(port.columns) > 1, "it needs two or more scores, and a label for each")
-    require(all(0 <= label < 240 for label in labels), "labels must be 0 to 239")
+    require(all(0 <= label <= UNKNOWN for label in labels), f"labels must be 0 to {UNKNOWN}")
     return Port("label", (Column("label", 0, max(labels), port.channels),))
