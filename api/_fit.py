@@ -208,8 +208,8 @@ def _warn_of_gaps(findings: Findings, scores: Scores) -> None:
 def _note_choices(chosen: Trial, brief: Brief, recorded_hz: float) -> None:
     if (rate_hz := chosen.model.input.rate_hz) < recorded_hz:
         log.info(
-            "the model takes %g Hz, filtered down from %g Hz: set the sensor's low-pass filter below %.2g Hz, "
-            "or give --rate",
+            "the model takes %g Hz, filtered down from %g Hz: set the sensor's low-pass filter "
+            "below %.2g Hz, or give --rate",
             rate_hz,
             recorded_hz,
             rate_hz / 2,

@@ -78,7 +78,8 @@ def main(data: Path, names: tuple[str, ...], jobs: int | None) -> None:
                 jobs=jobs,
             )
         notes.append(
-            f"{name}: {fit.description}; {len(fit.candidates)} models in {time.perf_counter() - start_s:.0f} s, "
+            f"{name}: {fit.description}; {len(fit.candidates)} models "
+            f"in {time.perf_counter() - start_s:.0f} s, "
             f"{sum(os.times()[:4]) - start_cpu_s:.0f} s of this process's CPU; {fit.unseen}"
         )
         recordings = read_recordings([data / case.folder])

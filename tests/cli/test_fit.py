@@ -15,7 +15,7 @@ from tests.device.plain_c import emulated
 from tests.needs import need_tools, real_recordings
 from tests.wearers import SIX, simulated, write_recordings
 
-FIXED = "--method lda --features means --rate 25 --window 1 --hop 1 --smooth none"
+FIXED = "--method lda --rate 25 --window 1 --hop 1 --smooth none"
 NARROW = ["--board", "uno", "--jobs", "1", *FIXED.split()]
 CALLER = """#include "har.h"
 har_state_t state;
@@ -37,7 +37,16 @@ def data(tmp_path_factory):
 @pytest.fixture(scope="module")
 def fitted(data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("fit")
-    words = ["--nodes", "thigh", "-o", folder / "model.json", "--save-front", folder / "front"]
+    words = [
+        "--nodes",
+        "thigh",
+        "--features",
+        "stream",
+        "-o",
+        folder / "model.json",
+        "--save-front",
+        folder / "front",
+    ]
     return folder, reported("fit", data, *NARROW, *words)
 
 
@@ -68,7 +77,17 @@ def test_the_reported_flash_is_the_growth_of_a_linked_image(fitted):
 @pytest.mark.parametrize("memory", ["flash", "ram"])
 def test_a_limit_one_byte_below_a_model_s_size_excludes_it(data, tmp_path, memory):
     def fit(*limit, code=0):
-        words = ["--nodes", "thigh", "--select", "none", "-o", tmp_path / "model.json", "--json"]
+        words = [
+            "--nodes",
+            "thigh",
+            "--features",
+            "means",
+            "--select",
+            "none",
+            "-o",
+            tmp_path / "model.json",
+            "--json",
+        ]
         limits = ["--flash", "8k", "--ram", "1k", *limit]
         return motegen("fit", data, *NARROW, *words, *limits, code=code)
 
@@ -131,7 +150,6 @@ def _listed(folder):
         ("--time-limit -1", "more than 0 seconds"),
         ("--folds 1", "--folds must be 2"),
         ("--method svm", "unknown method 'svm'"),
-        ("--features wavelets", "unknown features 'wavelets'"),
         ("--method tree --hidden 4", "--hidden does not apply to --method tree"),
         ("--board microbit --max-cycles 900", "an emulator that counts cycles"),
         ("--dask nonsense://", "cannot reach a Dask scheduler"),

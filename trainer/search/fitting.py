@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import CheckError
+from motegen.trainer.errors import CheckError, InputError
 from motegen.trainer.evaluation.crossval import planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.folds import Folds, by_subject, honest_folds, natural_order
 from motegen.trainer.evaluation.protocols import Plan
@@ -67,26 +67,38 @@ def find_best(datasets: TrainingSets, brief: Brief, workers: Workers, time_limit
             raise KeyboardInterrupt if ending == "interrupted" else _nothing_fits(search.trials, brief)
         dataset = datasets.of(chosen.recipe.frame)
         outcomes = Judge(dataset, honest_folds(dataset, brief.folds)).outcomes(chosen.predictions)
-        unseen = None
-        if held_out and ending != "interrupted":
-            second = Search(
-                replace(space, datasets=replace(datasets, left_out=held_out)),
-                replace(brief, folds=_second_folds(brief), timed=brief.aim.limits_time),
-                workers,
-                deadline(1),
-                lambda amount: advance(_SECOND_WEIGHT * amount),
-                patient=False,
-            )
-            second_ending = _run(second)
-            ending = ending if second_ending == "complete" else second_ending
-            if rival := winner(second.trials, brief.budget):
-                tested = replace(datasets, left_out=tuple(folds.splits[0].train.subjects)).of(
-                    rival.recipe.frame
-                )
-                own = [outcome for outcome in outcomes if outcome.clip.subject in held_out]
-                scores = (_f1(each, tested) for each in (run_model(rival.model, tested), own))
-                unseen = Unseen(held_out, *scores)
-    return Findings(search.trials, chosen, folds.protocol, outcomes, unseen, ending)
+        findings = Findings(search.trials, chosen, folds.protocol, outcomes, None, ending)
+        if not held_out or ending == "interrupted":
+            return findings
+        second = Search(
+            replace(space, datasets=replace(datasets, left_out=held_out)),
+            replace(brief, folds=_second_folds(brief), timed=brief.aim.limits_time),
+            workers,
+            deadline(1),
+            lambda amount: advance(_SECOND_WEIGHT * amount),
+            main=False,
+        )
+        try:
+            return _with_unseen(findings, second, datasets)
+        except KeyboardInterrupt:
+            return replace(findings, ending="interrupted")
+        except InputError as error:
+            log.warning("no score from unseen subjects, because the others are not enough: %s", error)
+            return findings
+
+
+def _with_unseen(findings: Findings, second: Search, datasets: TrainingSets) -> Findings:
+    held_out = second.space.datasets.left_out
+    log.info("searching again without %s, to score the search itself", ", ".join(held_out))
+    if (ending := _run(second)) != "complete":
+        findings = replace(findings, ending=ending)
+    rival = winner(second.trials, second.brief.budget)
+    if rival is None:
+        return findings
+    tested = replace(datasets, left_out=rival.model.origin.subjects).of(rival.recipe.frame)
+    own = [outcome for outcome in findings.outcomes if outcome.clip.subject in held_out]
+    scores = (_f1(outcomes, tested) for outcomes in (run_model(rival.model, tested), own))
+    return replace(findings, unseen=Unseen(held_out, *scores))
 
 
 def _run(search: Search) -> Ending:

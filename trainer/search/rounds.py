@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import Advance
+from motegen.trainer.feedback import Advance, log
 from motegen.trainer.search.recipe import Brief, Frame, Job, Recipe, Trial
 from motegen.trainer.search.space import Space
 from motegen.trainer.search.workers import Workers
@@ -17,6 +17,7 @@ _WORTH_KEEPING = 0.001  # in weighted F1, for a move to be combined with others
 _RECIPES_IN_JOB = 4  # more would share more work, and leave cores idle
 _SHRINK = 0.72
 _NUDGE = 1.2
+_SHORT_WINDOW_S = 0.4  # where an activity is too brief for the usual ones
 
 
 @dataclass
@@ -29,8 +30,8 @@ class Search:
     deadline: float | None
     """A `time.monotonic`."""
     advance: Advance
-    patient: bool = True
-    """Go on beyond the deadline for as long as no model fits."""
+    main: bool = True
+    """It tells of each new leader, and goes on beyond the deadline for as long as no model fits."""
     _results: dict[Recipe, Trial | InputError | None] = field(default_factory=dict)
 
     @property
@@ -43,6 +44,8 @@ class Search:
         space = self.space
         start = self._with_best_nodes(space.start())
         self._round([start, *space.windows(start)])
+        if self._leader() is None:
+            self._round(space.windows(start, (_SHORT_WINDOW_S,)), weight=0)
         base = self._leader()
         base_recipe = base.recipe if base else start
         moves = space.moves(base_recipe)
@@ -55,7 +58,7 @@ class Search:
             raise next(result for result in self._results.values() if isinstance(result, InputError))
 
     def _deadline_now(self) -> float | None:
-        return None if self.patient and self._leader() is None else self.deadline
+        return None if self.main and self._leader() is None else self.deadline
 
     def _leader(self, recipes: Iterable[Recipe] | None = None) -> Trial | None:
         results = self._results.values() if recipes is None else map(self._results.get, recipes)
@@ -136,6 +139,8 @@ class Search:
         for place, results in self.workers.run(self.brief, tasks, self._deadline_now):
             self._results.update(zip(jobs[place].recipes, results, strict=True))
             self.advance(weight / len(jobs))
+        if self.main and (best := self._leader()) and best is not leader:
+            log.info("best of %d so far: %.3f, %s", len(self.trials), best.weighted_f1, best.description)
 
 
 def _merged(recipe: Recipe, base: Recipe, move: Recipe) -> Recipe:

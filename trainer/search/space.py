@@ -27,7 +27,7 @@ _SIZES = {
     ("depth",): [(2,), (3,), (4,), (6,), (8,)],
     ("trees", "depth"): [(3, 3), (4, 4), (6, 5), (10, 6), (16, 8)],
     ("hidden",): [(4,), (8,), (16,), (32,)],
-    ("instances",): [(2,), (4,), (8,), (16,), (32,)],
+    ("instances",): [(4,), (8,), (16,), (32,)],
 }
 
 
@@ -39,7 +39,16 @@ class Space:
 
     @cached_property
     def methods(self) -> list[str]:
-        return open_methods(self.options)
+        """The open methods that can keep the lengths and the delay. The likeliest is first."""
+        methods, errors = [], []
+        for method in open_methods(self.options):
+            try:
+                methods.append(self._first_recipe(method).method)
+            except InputError as error:
+                errors.append(error)
+        if not methods:
+            raise errors[0]
+        return methods
 
     @property
     def recorded(self) -> Dataset:
@@ -59,7 +68,9 @@ class Space:
         return list(dict.fromkeys(usable)) or [own]
 
     def start(self) -> Recipe:
-        method = self.methods[0]
+        return self._first_recipe(self.methods[0])
+
+    def _first_recipe(self, method: str) -> Recipe:
         return self.with_method(Recipe(Frame(self.rates[0], self.recorded.input.nodes, None), method), method)
 
     def windows(self, recipe: Recipe, lengths_s: tuple[float, ...] = _WINDOWS_S) -> list[Recipe]:
@@ -210,8 +221,6 @@ class Space:
 
 def open_methods(options: TrainOptions) -> list[str]:
     """Those that take every given option, the likeliest first. Raises InputError if there are none."""
-    if options.features is not None and options.features not in FEATURE_SETS:
-        raise InputError(f"unknown features {options.features!r}; choose from {', '.join(FEATURE_SETS)}")
     if options.method is not None:
         options.completed()
         return [options.method]

@@ -1,10 +1,12 @@
 """Jobs on this machine's cores or on a Dask cluster, through joblib."""
 
+import logging
 import signal
 import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from multiprocessing import TimeoutError as WorkerTimeoutError
@@ -14,6 +16,7 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.errors import InputError, MissingToolError
+from motegen.trainer.feedback import log
 from motegen.trainer.search.jobs import run_job
 from motegen.trainer.search.recipe import Brief, Job, Trial
 
@@ -51,6 +54,10 @@ class Workers:
                         yield next(finished)
                     except (TimeoutError, WorkerTimeoutError):
                         raise OutOfTimeError from None
+                    except BrokenExecutor:
+                        raise InputError(
+                            "a worker process died, perhaps for lack of memory; give fewer --jobs"
+                        ) from None
                 next(finished, None)  # closing it any earlier would end the workers
 
 
@@ -95,6 +102,7 @@ def _start(scratch: str) -> None:
     """Ctrl-C is for the main process, which ends the workers and removes what they were building."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tempfile.tempdir = scratch
+    log.addHandler(logging.NullHandler())  # warnings about models that may never be offered
 
 
 def _numbered(place: int, brief: Brief, job: Job, dataset: Dataset) -> tuple[int, Results]:

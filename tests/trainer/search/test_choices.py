@@ -51,6 +51,10 @@ def test_an_option_implies_the_methods_that_take_it(options, methods):
     assert open_methods(TrainOptions(**options)) == methods
 
 
+def test_without_any_delay_only_thresholds_are_left():
+    assert {recipe.method for recipe in recipes(max_delay_s=0)} == {"thresholds"}
+
+
 def test_options_that_no_method_shares_are_refused():
     with pytest.raises(InputError, match="no method takes all"):
         open_methods(TrainOptions(hidden=4, k=3))
