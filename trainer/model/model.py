@@ -9,12 +9,22 @@ from typing import Any
 
 from motegen.trainer.model.input import Input
 from motegen.trainer.stages.movements.gate import Gate
+from motegen.trainer.stages.stage import UNKNOWN as UNKNOWN
 from motegen.trainer.stages.stage import Port, Stage, require
 
 MAX_LABELS = 239
 FIRST_STATUS = 240
-UNKNOWN = 240
 MAX_DELAY = 65534
+
+
+@dataclass(frozen=True)
+class ReadBack:
+    """The base model and the store that a model was made of. The base's labels and classes come first."""
+
+    model_hash: str
+    store_hash: str
+    labels: int
+    classes: int
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class Origin:
     gravity_mg: dict[str, tuple[tuple[int, int, int], ...]] = field(default_factory=dict)
     """For each node, its mean acceleration in each activity."""
     subjects: tuple[str, ...] = ()
+    read_back: ReadBack | None = None
 
 
 @dataclass(frozen=True)

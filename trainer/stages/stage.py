@@ -13,6 +13,9 @@ from motegen.trainer.stages.gauge import Gauge
 Rows = NDArray[np.int64]
 """A row for each tick of a stage and a column for each value."""
 
+UNKNOWN = 240
+"""The label of an activity that is like none that the model knows."""
+
 Meaning = Literal["signal", "features", "scores", "mask", "events", "label"]
 Join = Literal["concatenate", "and", "sum"]
 """How rows that several motes computed become one."""

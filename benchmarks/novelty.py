@@ -1,0 +1,92 @@
+"""Unknown activities, each left out of training in turn: python -m benchmarks.novelty DATA
+
+DATA holds the folder sports (Daily and Sports Activities). Every model is scored on wearers that it was not
+trained or tuned on. The baseline is the paper's k = 6 and w = 0.5 on all features, with its threshold put
+where the test wearers give the wanted rate, which favours it. Each unknown activity is then enrolled from the
+start of each test wearer's recording, and scored on the rest.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks.methods import load
+from motegen.cli.terminal import print_table
+from motegen.trainer.dataset import Clip, Dataset
+from motegen.trainer.enrolment.reference import as_running, enrolled_record, samples_needed
+from motegen.trainer.evaluation.folds import Split, honest_folds
+from motegen.trainer.learners.windows import bank_for, fit_classifier, window_examples
+from motegen.trainer.model.model import Model
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.reference import run_stages
+from motegen.trainer.stages.stage import UNKNOWN, Rows
+from motegen.trainer.training import train
+
+_EVERY = 2
+_COLUMNS = ("baseline caught", "caught", "false alarms", "known right", "enrolled recall", "enrolled false")
+
+
+def without(dataset: Dataset, label: int) -> Dataset:
+    return replace(dataset, clips=tuple(clip for clip in dataset.clips if label not in clip.truth))
+
+
+def decisions(model: Model, clip: Clip) -> Rows:
+    """A label for each window. Enrolment changes only the last two stages."""
+    front = model.stages[:-2]
+    rows = clip.memo.get(front)
+    if rows is None:
+        rows = clip.memo[front] = run_stages(front, clip.samples)
+    return run_stages(model.stages[-2:], rows)[:, 0]
+
+
+def baseline(split: Split, label: int, rate: float) -> float:
+    options = TrainOptions(method="lcf", k=6).completed()
+    bank = bank_for(split.train, options)
+    stages = fit_classifier(window_examples(without(split.train, label), bank), options).stages
+    test = window_examples(split.test, bank)
+    least = -run_stages(stages, test.rows).max(axis=1)
+    return float((least[test.truth == label] > np.quantile(least[test.truth != label], 1 - rate)).mean())
+
+
+def measure(split: Split, label: int, options: TrainOptions) -> list[float]:
+    model = train(without(split.train, label), options)
+    new = [clip for clip in split.test.clips if label in clip.truth]
+    known = without(split.test, label).clips
+    said = [decisions(model, clip) for clip in known]
+    right = np.concatenate([own == clip.truth.max() for own, clip in zip(said, known, strict=True)])
+    recalled, claimed, enrolled_label = [], [], len(model.labels) + 1
+    for clip in new:
+        enrolled = as_running(model, [enrolled_record(model, clip.samples, enrolled_label, _EVERY)])
+        unseen = samples_needed(model, _EVERY) // model.timings[-1].hop + 5  # beyond what smoothing mixes in
+        recalled.append(decisions(enrolled, clip)[unseen:] == enrolled_label)
+        claimed += [decisions(enrolled, c) == enrolled_label for c in known if c.subject == clip.subject]
+    return [
+        baseline(split, label, options.false_alarms or 0),
+        float((np.concatenate([decisions(model, clip) for clip in new]) == UNKNOWN).mean()),
+        float((np.concatenate(said) == UNKNOWN).mean()),
+        float(right.mean()),
+        float(np.concatenate(recalled).mean()),
+        float(np.concatenate(claimed).mean()),
+    ]
+
+
+@click.command(help=__doc__)
+@click.argument("data", type=Path)
+@click.option("--false-alarms", default=0.1, show_default=True)
+@click.option("--smooth", default="none", show_default=True, help="The paper does not smooth here.")
+@click.option("--folds", default=3, show_default=True)
+@click.option("--step", default=1, help="Leave out only every n-th activity.")
+def main(data: Path, false_alarms: float, smooth: str, folds: int, step: int) -> None:
+    dataset = load(data, "sports")
+    options = TrainOptions(method="lcf", false_alarms=false_alarms, enrol=3, smooth=smooth)
+    splits, labels = honest_folds(dataset, folds).splits, dataset.classes[::step]
+    table = np.array([np.mean([measure(s, label, options) for s in splits], axis=0) for label in labels])
+    names = [*(dataset.labels[label - 1] for label in labels), "mean"]
+    rows = zip(names, [*table, table.mean(axis=0)], strict=True)
+    print_table(["left out", *_COLUMNS], [(name, *(f"{x:.1%}" for x in row)) for name, row in rows])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""The features in which an unknown activity stands out.
+
+Each feature that varies between wearers or bouts pushes known activities away from their instances, so
+fewer are better here than for telling known activities apart.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.cluster import KMeans
+
+from motegen.trainer.learners.classifiers.ranges import fit_scale, scale_between
+from motegen.trainer.learners.examples import Examples, Floats, by_class, evenly
+from motegen.trainer.stages.classifiers.scale import GAIN_BITS, TOP, Scale
+
+MOST_FEATURES = 32
+_FEWEST = 12  # an activity that no recording shows may differ in a way that the known ones do not
+_CENTRES = 6
+_JUDGED_ROWS = 900
+_MOST_DIFFERENCES = 1 << 25  # bounds the memory, and the time of a round
+_MARGIN = 0.5
+
+Squares = NDArray[np.float32]
+
+
+def roomy_scale(examples: Examples) -> Scale:
+    """Known activities take the middle half, so that a more extreme one does not saturate onto them."""
+    tight = fit_scale(examples)
+    lows, spans = np.array(tight.lows, np.float64), (TOP << GAIN_BITS) / np.array(tight.gains_q12)
+    return scale_between(np.maximum(lows - _MARGIN * spans, -32768), lows + (1 + _MARGIN) * spans)
+
+
+def select(folds: Sequence[tuple[Examples, Examples]], most: int, seed: int) -> tuple[int, ...]:
+    """Forward selection. Each held-out row counts once as known, and once with its class left out."""
+    classes, width = len(folds[0][0].labels), folds[0][0].width
+    rows = min(_JUDGED_ROWS, _MOST_DIFFERENCES // (width * classes * _CENTRES)) // len(folds)
+    parts = [_squared_differences(train, test.thinned(max(rows, 1)), seed) for train, test in folds]
+    squares = np.concatenate(parts, axis=-1)
+    total, left = np.zeros_like(squares[0]), list(range(width))
+    chosen, merits = [], []
+    for _ in range(min(most, width)):
+        trials = [_merit(total + squares[feature]) for feature in left]
+        merits.append(max(trials))
+        chosen.append(left.pop(int(np.argmax(trials))))
+        total += squares[chosen[-1]]
+    fewest = min(_FEWEST, len(chosen))
+    return tuple(sorted(chosen[: fewest + int(np.argmax(merits[fewest - 1 :]))]))
+
+
+def _squared_differences(train: Examples, test: Examples, seed: int) -> Squares:
+    """By feature, centre and test row. Each row's own class has the first centres."""
+    scale = roomy_scale(train)
+    groups = by_class(scale.reference(train.rows).astype(np.float64), train.classes)
+    centres = np.stack([_centres(group, seed) for group in groups]).astype(np.float32)
+    order = (np.searchsorted(train.labels, test.truth)[:, None] + np.arange(len(groups))) % len(groups)
+    rows = scale.reference(test.rows).astype(np.float32)[:, None]
+    squares: Squares = np.square(centres[order].reshape(len(rows), -1, train.width) - rows).T
+    return np.ascontiguousarray(squares)
+
+
+def _centres(rows: Floats, seed: int) -> Floats:
+    sample = evenly(rows, 100 * _CENTRES)
+    if len(sample) <= _CENTRES:
+        return np.resize(sample, (_CENTRES, rows.shape[1]))
+    centres: Floats = KMeans(_CENTRES, n_init=1, max_iter=15, random_state=seed).fit(sample).cluster_centers_
+    return centres
+
+
+def _merit(squares: Squares) -> float:
+    """The chance that a row is nearer to its own class than any one row is to the other classes."""
+    own, others = np.sort(squares[:_CENTRES].min(axis=0)), np.sort(squares[_CENTRES:].min(axis=0))
+    return float(np.searchsorted(own, others).mean() / len(own))

@@ -1,0 +1,188 @@
+"""Choosing the features, k, the weight of CLOF and the threshold, all on inner folds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from motegen.trainer.dataset import OTHER, Dataset
+from motegen.trainer.errors import InputError
+from motegen.trainer.evaluation.folds import Split, honest_folds
+from motegen.trainer.features.bank import FeatureBank
+from motegen.trainer.feedback import log, progress
+from motegen.trainer.learners import windows
+from motegen.trainer.learners.classifiers.instances import density_classifier, instance_groups
+from motegen.trainer.learners.examples import Classifier, Examples
+from motegen.trainer.learners.novelty import features
+from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.reference import run_stages
+from motegen.trainer.stages.classifiers.instances import Density
+from motegen.trainer.stages.classifiers.novelty import Novelty, store_layout
+from motegen.trainer.stages.classifiers.scale import Scale
+from motegen.trainer.stages.stage import UNKNOWN, Rows, Stage
+
+USUAL_FALSE_ALARMS = 0.05
+USUAL_STORE_BYTES = 1024  # the EEPROM of an ATmega328P
+_FOLDS = 4
+_NEIGHBOURS = (3, 6, 1)
+_OUTLIER_WEIGHTS = (0.5, 0.125, 2.0)
+_TUNING_ROWS = 1500
+_FEWEST_FEATURES = 6
+
+
+@dataclass(frozen=True)
+class _Instances:
+    """Those of one training set."""
+
+    examples: Examples
+    scale: Scale
+    groups: list[Rows]
+
+    def classifier(self, k: int, weight: float, options: TrainOptions) -> Classifier:
+        return density_classifier(self.examples, self.scale, self.groups, replace(options, k=k), 1, weight)
+
+
+def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
+    if not options.open_set:
+        return windows.learn(dataset, options)
+    if len(dataset.labels) + (options.enrol or 0) >= UNKNOWN:
+        raise InputError(f"a model has up to {UNKNOWN - 1} labels with the enrolled ones; lower --enrol")
+    rate = USUAL_FALSE_ALARMS if options.false_alarms is None else options.false_alarms
+    bank = windows.bank_for(dataset, options)
+    smoothings = candidate_smoothings(options, bank.timing, dataset.input.rate_hz)
+    with progress("learning lcf", 4) as advance, windows.repeatably():
+        examples = windows.window_examples(dataset, bank)
+        splits, folds = _inner_folds(dataset, bank)
+        advance(1)
+        columns = _select(examples, folds, options)
+        advance(1)
+        whole, *inner = (
+            _instances(own.with_columns(columns), options) for own in (examples, *(f[0] for f in folds))
+        )
+        k, weight = _tune(inner, [test.with_columns(columns) for _, test in folds], rate, options)
+        advance(1)
+        smoothing = windows.best_smoothing(dataset, bank, replace(options, k=k), columns, smoothings)
+        final, *trials = (
+            _opened(replace(own.classifier(k, weight, options), columns=columns), len(dataset.labels))
+            for own in (whole, *inner)
+        )
+        threshold = _threshold(trials, splits, bank, smoothing, rate) * final.sure_lead if rate else np.inf
+        advance(1)
+    return windows.window_stages(bank, _finished(final, threshold, options.enrol or 0), smoothing)
+
+
+def _inner_folds(dataset: Dataset, bank: FeatureBank) -> tuple[list[Split], list[tuple[Examples, Examples]]]:
+    """Each split, and its training and held-out windows."""
+    folds, splits, examples = honest_folds(dataset, _FOLDS), [], []
+    for split in folds.splits:
+        truth = np.concatenate([windows.window_truth(clip, bank) for clip in split.test.clips])
+        rows = np.concatenate([bank.rows(clip) for clip in split.test.clips])
+        if (known := truth >= OTHER).any() and split.train.classes == dataset.classes:
+            splits.append(split)
+            examples.append((windows.window_examples(split.train, bank), Examples(rows[known], truth[known])))
+    if not splits:
+        raise InputError("too little data: no window can be held out to set the threshold; record more")
+    if folds.protocol != "subject":
+        log.info("the threshold comes from held-out %s, so new wearers may raise more alarms", folds.protocol)
+    return splits, examples
+
+
+def _select(
+    examples: Examples, folds: Sequence[tuple[Examples, Examples]], options: TrainOptions
+) -> tuple[int, ...]:
+    if options.select != "auto":
+        return windows.checked_columns(windows.select_features(examples, options))
+    most, k = features.MOST_FEATURES, options.k or max(_NEIGHBOURS)
+    if options.enrol:
+        while most > _FEWEST_FEATURES and store_layout(options.enrol, k, most).bytes > USUAL_STORE_BYTES:
+            most -= 1
+    return features.select(folds, most, options.seed)
+
+
+def _instances(examples: Examples, options: TrainOptions) -> _Instances:
+    scale = features.roomy_scale(examples)
+    return _Instances(examples, scale, instance_groups(examples, scale, options))
+
+
+def _tune(
+    inner: Sequence[_Instances], tests: Sequence[Examples], rate: float, options: TrainOptions
+) -> tuple[int, float]:
+    """The most rows that are named rightly, plus those caught with their own class left out."""
+    tests = [test.thinned(_TUNING_ROWS) for test in tests]
+
+    def merit(choice: tuple[int, float]) -> float:
+        parts = []
+        for own, test in zip(inner, tests, strict=True):
+            classifier = own.classifier(*choice, options)
+            factors = -run_stages(classifier.stages, test.rows) / classifier.sure_lead
+            is_own = test.truth[:, None] == classifier.labels
+            parts.append([factors[is_own], np.where(is_own, np.inf, factors).min(axis=1)])
+        right, wrong = np.concatenate(parts, axis=1)
+        threshold = np.quantile(np.minimum(right, wrong), 1 - rate)
+        return float((right < wrong).mean() + (wrong > threshold).mean())
+
+    fewest = min(len(group) for own in inner for group in own.groups)
+    neighbours = [options.k] if options.k else [k for k in _NEIGHBOURS if k < fewest] or [1]
+    return max(((k, weight) for k in neighbours for weight in _OUTLIER_WEIGHTS), key=merit)
+
+
+def _opened(classifier: Classifier, label_count: int) -> Classifier:
+    scale, density = classifier.stages
+    assert isinstance(density, Density)
+    stage = Novelty(
+        *(density.k, density.counts, density.instances),
+        *(density.distance_weight, density.outlier_weight, density.spreads),
+        labels=classifier.labels,
+        label_count=label_count,
+        threshold=0,
+        least_spread=round(float(np.mean(density.spreads))),
+    )
+    return replace(classifier, stages=(scale, stage), labels=stage.score_labels)
+
+
+def _finished(classifier: Classifier, threshold: float, slots: int) -> Classifier:
+    scale, stage = classifier.stages
+    assert isinstance(stage, Novelty)
+    stage = replace(stage, threshold=round(min(threshold, stage.most_factor)), slots=slots)
+    if slots and stage.layout.bytes > USUAL_STORE_BYTES:
+        if problem := stage.store_problem:
+            raise InputError(f"{problem}; lower --enrol or --k, or select fewer features")
+        log.warning("the store takes %s bytes, more than the EEPROM of an Uno", f"{stage.layout.bytes:,}")
+    return replace(classifier, stages=(scale, stage), labels=stage.score_labels)
+
+
+def _threshold(
+    trials: Sequence[Classifier],
+    splits: Sequence[Split],
+    bank: FeatureBank,
+    smoothing: Smoothing,
+    rate: float,
+) -> float:
+    """The least that calls no more than `rate` of the held-out windows unknown, after smoothing.
+
+    It is in units of `sure_lead`, which follows each classifier's own instances.
+    """
+    streams = [
+        (trial, run_stages(trial.stages, bank.rows(clip)[:, trial.columns]), known)
+        for trial, split in zip(trials, splits, strict=True)
+        for clip in split.test.clips
+        if (known := windows.window_truth(clip, bank) >= OTHER).any()
+    ]
+    allowed = rate * sum(int(known.sum()) for *_, known in streams)
+    if allowed < 1:
+        log.warning("too few held-out windows to measure --false-alarms %g, so expect more", rate)
+
+    def alarms(threshold: float) -> int:
+        count = 0
+        for trial, scores, known in streams:
+            scores[:, -1] = -round(threshold * trial.sure_lead)
+            count += int((run_stages(smoothing.stages(trial), scores)[known, 0] == UNKNOWN).sum())
+        return count
+
+    low = 0.0
+    high = 1 + max(float(-scores[:, :-1].max(axis=1).min()) / trial.sure_lead for trial, scores, _ in streams)
+    for _ in range(14):
+        middle = (low + high) / 2
+        low, high = (middle, high) if alarms(middle) > allowed else (low, middle)
+    return high
