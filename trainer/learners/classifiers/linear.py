@@ -112,7 +112,8 @@ def _rounded(weights: Floats, scaled: Floats) -> Rows:
 
 def _ridged_covariance(scaled: Floats) -> Floats:
     centred = scaled - scaled.mean(axis=0)
-    return centred.T @ centred / len(scaled) + _RIDGE * np.eye(scaled.shape[1])
+    covariance: Floats = centred.T @ centred / len(scaled) + _RIDGE * np.eye(scaled.shape[1])
+    return covariance
 
 
 def _classifier(examples: Examples, fit: Fit) -> Classifier:
