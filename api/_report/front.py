@@ -29,15 +29,15 @@ class Offer:
     @property
     def work_per_s(self) -> float | None:
         """Models differ in their rates, so the time of one step does not compare them."""
-        return self.cost and self.cost.mean and self.cost.mean * self.model.input.rate_hz
+        return self.cost.mean * self.model.input.rate_hz if self.cost and self.cost.mean else None
 
 
 def search_section(offers: Sequence[Offer], budget: Budget) -> Section:
     front = [offer for offer in offers if offer.on_front]
     lead = (
-        f"The search trained, compiled and measured {counted(len(offers), 'model')}. The Pareto front holds "
-        f"the {len(front)} that fit, and that no other beats in score, flash, RAM and time at once. "
-        f"Chosen is the cheapest within {TOLERANCE:g} of the best."
+        f"The search trained, compiled and measured {counted(len(offers), 'model')}. The table is their "
+        "Pareto front: each fits, and no other is as good in score, flash, RAM and time at once. "
+        f"The cheapest within {TOLERANCE:g} of the best score was chosen."
     )
     limits = budget.flash_bytes, budget.ram_bytes, budget.cycles_per_s
     return Section("Accuracy against cost", lead, [_plots(offers, limits, ()), *_table(front)])
@@ -50,11 +50,10 @@ def single_section(offer: Offer, subject_f1s: Sequence[float]) -> Section:
 
 
 def _plots(offers: Sequence[Offer], limits: Sequence[float | None], spread: Sequence[float]) -> Plots:
-    unit = next((offer.cost.unit for offer in offers if offer.cost and offer.cost.mean), "cycles")
     burdens: dict[str, Callable[[Offer], float | None]] = {
-        "flash, bytes": lambda offer: offer.cost and offer.cost.flash_bytes,
-        "RAM, bytes": lambda offer: offer.cost and offer.cost.ram_bytes,
-        f"{unit} a second": lambda offer: offer.work_per_s,
+        "flash, bytes": lambda offer: offer.cost.flash_bytes if offer.cost else None,
+        "RAM, bytes": lambda offer: offer.cost.ram_bytes if offer.cost else None,
+        f"{_time_unit(offers)} a second": lambda offer: offer.work_per_s,
     }
     plots = []
     for (title, burden), limit in zip(burdens.items(), limits, strict=True):
@@ -75,6 +74,8 @@ def _plot(title: str, points: dict[Offer, Point], limit: float | None) -> Plot:
     for point in sorted((p for offer, p in points.items() if offer.fits), key=lambda p: (p.x, -p.y)):
         if not steps or point.y > steps[-1].y:
             steps.append(point)
+    least, most = (pick(point.x for point in points.values()) for pick in (min, max))
+    steps += [Point(min(most, limit or most), last.y) for last in steps[-1:]]
     series = [
         Series("over the budget", [p for o, p in points.items() if not o.fits], "crosses", "grey"),
         Series("beaten", [p for o, p in points.items() if o.fits and not o.on_front], "rings", "grey"),
@@ -82,7 +83,6 @@ def _plot(title: str, points: dict[Offer, Point], limit: float | None) -> Plot:
         Series("Pareto front", [p for o, p in points.items() if o.on_front and not o.chosen], "dots"),
         Series("chosen", [p for o, p in points.items() if o.chosen], "chosen"),
     ]
-    least, most = (pick(point.x for point in points.values()) for pick in (min, max))
     line = Limit(limit, "budget") if limit and limit < _NEAR_LIMIT * most else None
     return Plot(title, "weighted F1", series, most > _LOGARITHMIC_FROM * least, line)
 
@@ -92,6 +92,10 @@ def _lone_plot(title: str, points: dict[Offer, Point], spread: Sequence[float]) 
     ends = [Point(point.x, pick(spread)) for pick in (min, max)] if len(spread) > 1 else []
     series = [Series("worst to best subject", ends, "range"), Series("this model", [point], "chosen")]
     return Plot(title, "weighted F1", series, x_includes=(0, 2 * point.x), y_includes=(min(0.8, point.y), 1))
+
+
+def _time_unit(offers: Sequence[Offer]) -> str:
+    return next((offer.cost.unit for offer in offers if offer.cost and offer.cost.mean), "cycles")
 
 
 def _key(offer: Offer) -> str:
@@ -108,7 +112,7 @@ def _table(front: Sequence[Offer]) -> list[Block]:
     for offer in sorted(front, key=lambda offer: not offer.chosen):
         if len(content := (text := model_text(offer.model)).encode()) <= room:
             texts[offer], room = text, room - len(content)
-    unit = next((offer.cost.unit for offer in front if offer.cost and offer.cost.mean), "cycles")
+    unit = _time_unit(front)
     header = ("", "model", "F1", "flash, B", "RAM, B", f"{unit} a sample", "worst", "rate, Hz", "delay, s")
     ranked = sorted(front, key=lambda offer: -offer.weighted_f1)
     blocks: list[Block] = [Table(header, [_row(o, texts.get(o), len(front) > 1) for o in ranked], 2)]

@@ -83,11 +83,11 @@ def fit_page(fit: "Fit", board: Board, warnings: Sequence[str]) -> Page:
     parts = break_down(fit.model, board)
     measured = Measured(board, fit.compiler, cost, parts, "excerpts of the recordings", *limits)
     page = _page(Evidence(fit.model, fit.scores, fit.outcomes), measured, warnings)
-    bias = "The search chose its winner by this score, which flatters it"
+    bias = "The search chose its winner by this score, which can flatter it"
     if unseen := fit.unseen:
         whom = counted(len(unseen.subjects), "subject")
         bias += (
-            f": a second search, kept from {whom}, scores {unseen.weighted_f1:.3f} on them, "
+            f". As a check, a second search without {whom} scores {unseen.weighted_f1:.3f} on them, "
             f"where the folds score {unseen.fold_weighted_f1:.3f}."
         )
     else:

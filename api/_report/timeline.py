@@ -93,7 +93,7 @@ def timeline_section(model: Model, outcomes: Sequence[Outcome]) -> Section:
     most = min(len(ranked), _MOST_WEARERS, _MOST_TRACES // max(1, len(nodes)))
     shown = [ranked[round(place)] for place in np.linspace(0, len(ranked) - 1, most)]
     lines = [
-        _timeline(model, nodes, wearers[w], f"{shortened(w or 'No subject')}: weighted F1 {f1s[w]:.3f}")
+        _timeline(model, nodes, wearers[w], f"{shortened(w or 'No subject named')}: weighted F1 {f1s[w]:.3f}")
         for w in shown
     ]
     lead = "A wearer's recordings end to end, with the model's delay removed."

@@ -126,7 +126,7 @@ def test_the_front_passes_by_beaten_and_oversized_models():
     assert {series.style: [point.x for point in series.points] for series in flash.series} == {
         "crosses": [5000],
         "rings": [1500],
-        "steps": [1000, 2000],
+        "steps": [1000, 2000, 4096],
         "dots": [1000],
         "chosen": [2000],
     }

@@ -101,7 +101,7 @@ def test_each_model_of_the_front_can_be_saved_from_the_page(tab, tmp_path):
     open_cleanly(tab, page)
     assert f"{fit['flash_bytes']:,}" in tab.value("document.querySelector('tr.strong[id]').innerText")
     assert tab.value("document.querySelectorAll('.area .chosen').length") == 3
-    assert "which flatters it" in tab.value("document.querySelector('header').innerText")
+    assert "which can flatter it" in tab.value("document.querySelector('header').innerText")
 
     tab.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(saved), eventsEnabled=True)
     for place in range(tab.value("document.querySelectorAll('a[download]').length")):
