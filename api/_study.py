@@ -82,6 +82,8 @@ def study(
     """
     options, plan = options or TrainOptions(), Plan(protocol, folds)
     _check_arguments(kind, max_subsets, min_f1, methods, board, jobs)
+    if protocol in ("holdout", "user-random"):
+        raise InputError(f"--protocol {protocol} flatters what memorises, so no study takes it; use user")
     rivals = entrants(options, methods) if kind == "methods" else {}
     quantities = {q for own in rivals.values() or [options] for q in quantities_of(own)}
     target = load_board("uno" if board is None else board)
@@ -91,7 +93,7 @@ def study(
         recordings = read_recordings(paths_of(data), reading)
         wanted = [quantity for quantity in UNITS if kind == "placement" or quantity in quantities]
         bound = None if all_data else _MOST_NODE_SAMPLES[kind]
-        bench, available = _bench(recordings, options, wanted, plan, bound, jobs, bool(rivals))
+        bench, available = _bench(recordings, options, wanted, plan, bound, jobs)
         f1: float | None = None
         if kind == "placement":
             f1, tables = study_placement(bench, max_subsets or _USUAL_SUBSETS)
@@ -149,13 +151,12 @@ def _bench(
     plan: Plan,
     most_node_samples: int | None,
     jobs: int | None,
-    many_methods: bool,
 ) -> tuple[Bench, int]:
     """Also gives the number of samples before any were cut."""
     whole = prepare(recordings, options, quantities)
     warn_without_transitions(whole)
     dataset = excerpts(whole, most_node_samples // len(whole.input.nodes)) if most_node_samples else whole
-    folds = planned_folds(dataset, plan, TrainOptions(seed=options.seed) if many_methods else options)
+    folds = planned_folds(dataset, plan, TrainOptions())
     used, available = (sum(map(len, own.clips)) for own in (dataset, whole))
     note = f"used {used:,} of {available:,} samples, from all subjects and activities; --all-data uses all"
     return Bench(dataset, folds, options, jobs, [note] * (used < available)), available

@@ -1,0 +1,69 @@
+"""The choices of subsets, excerpts and ranges."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from motegen.trainer.dataset import HIDDEN, OTHER
+from motegen.trainer.evaluation.folds import honest_folds
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.studies import placement
+from motegen.trainer.studies.bench import Bench
+from motegen.trainer.studies.excerpts import excerpts, partly_labelled
+from motegen.trainer.studies.methods import entrants
+from motegen.trainer.studies.rotation import ANGLES, _range_keeping
+from motegen.trainer.training import training_set
+from tests.wearers import simulated
+
+
+@pytest.mark.parametrize(
+    ("count", "most", "tried", "sizes"),
+    [(1, 15, 1, 1), (4, 15, 15, 4), (5, 15, 15, 5), (5, 31, 31, 5), (12, 15, 13, 2)],
+)
+def test_subsets_are_bounded_and_grow_from_the_best(count, most, tried, sizes, monkeypatch):
+    nodes = tuple("abcdefghijkl"[:count])
+    monkeypatch.setattr(placement, "_score", lambda bench, own: (sum(map(ord, own)), 1))
+    bench = Bench(SimpleNamespace(input=SimpleNamespace(nodes=nodes), clips=()), None, TrainOptions())
+    rows = placement._subsets(bench, most)
+    best = [row["nodes"] for row in rows if row["best"]]
+    assert len(rows) == tried
+    assert best == [*(nodes[-size:] for size in range(1, sizes)), nodes]
+    assert bool(bench.notes) == (tried < 2**count - 1)
+
+
+def test_a_range_ends_at_the_first_crossing():
+    curve = {side * angle: 0.9 for angle in (0, *ANGLES) for side in (-1, 1)} | {20: 0.5}
+    assert _range_keeping(curve, 0.79) == {"from_degrees": -90, "to_degrees": 12}
+    assert _range_keeping(curve, 0.95) == {"from_degrees": None, "to_degrees": None}
+
+
+def test_excerpts_keep_every_subject_and_class():
+    whole = training_set(simulated(2, rounds=8), TrainOptions())
+    total = sum(map(len, whole.clips))
+    part = excerpts(whole, total // 4)
+    assert sum(map(len, part.clips)) == pytest.approx(total / 4, rel=0.2)
+    for original in whole.clips:
+        own = replace(part, clips=tuple(clip for clip in part.clips if clip.subject == original.subject))
+        assert own.classes == whole.classes
+        start = round(own.clips[-1].start_s * whole.input.rate_hz)
+        assert np.array_equal(own.clips[-1].samples, original.samples[start : start + len(own.clips[-1])])
+    assert excerpts(whole, total) is whole
+
+
+def test_fewer_labels_never_uncover_a_test_block():
+    training = honest_folds(training_set(simulated(1, rounds=8), TrainOptions()), 4).splits[1].train
+    less = partly_labelled(training, 0.25)
+    before, after = training.clips[0].truth, less.clips[0].truth
+    assert less.classes == training.classes
+    assert 0.2 < (after >= OTHER).sum() / (before >= OTHER).sum() < 0.4
+    assert (after[before == HIDDEN] == HIDDEN).all()
+    assert (after == before)[after >= OTHER].all()
+
+
+def test_each_method_takes_the_options_that_apply_to_it():
+    found = entrants(TrainOptions(method="dd", depth=3, features="time", k=5, robust=True), ["all"])
+    assert all(options.completed().robust for options in found.values())
+    assert (found["tree"].depth, found["tree"].features, found["dd"].k) == (3, "time", 5)
+    assert (found["paper's 1-NN"].k, found["paper's 1-NN"].features) == (1, "means")
