@@ -103,9 +103,7 @@ def measuring_text(measured: Measured | Unmeasured) -> str:
 
 def memory_section(measured: Measured | Unmeasured) -> Section:
     if isinstance(measured, Unmeasured):
-        return Section(
-            "Memory", "Not measured; `motegen doctor` says which tools are missing.", [], narrow=True
-        )
+        return Section("Memory", "Not measured; the top of the page says why.", [], narrow=True)
     cost, parts = measured.cost, measured.parts
     most_flash, most_ram = max(part.flash_bytes for part in parts), max(part.ram_bytes for part in parts)
     rows = [

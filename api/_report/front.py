@@ -91,7 +91,9 @@ def _lone_plot(title: str, points: dict[Offer, Point], spread: Sequence[float]) 
     (point,) = points.values()
     ends = [Point(point.x, pick(spread)) for pick in (min, max)] if len(spread) > 1 else []
     series = [Series("worst to best subject", ends, "range"), Series("this model", [point], "chosen")]
-    return Plot(title, "weighted F1", series, x_includes=(0, 2 * point.x), y_includes=(min(0.8, point.y), 1))
+    return Plot(
+        title, "weighted F1", series, x_includes=(0, 2 * point.x), y_includes=(max(0, point.y - 0.15), 1)
+    )
 
 
 def _time_unit(offers: Sequence[Offer]) -> str:

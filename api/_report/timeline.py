@@ -56,7 +56,7 @@ class Timeline:
     errors: Markup
     ticks: Sequence[tuple[float, str]]
     fine_ticks: Sequence[tuple[float, str]]
-    """For when it is zoomed in."""
+    """For when it is drawn wide."""
     legend: Sequence[Tag]
 
 
@@ -136,7 +136,7 @@ def _timeline(model: Model, nodes: Sequence[str], outcomes: Sequence[Outcome], t
         lanes,
         _band(np.ceil(100 * wrong), np.zeros(bins)),
         _ticks(start / rate_hz, stop / rate_hz, 6),
-        _ticks(start / rate_hz, stop / rate_hz, 28),
+        _ticks(start / rate_hz, stop / rate_hz, 15),
         [tag for tag in tags.values() if tag in used],
     )
 
@@ -189,7 +189,7 @@ def _lane(title: str, values: NDArray[np.integer], tags: Mapping[int, Tag]) -> L
 def _ticks(from_s: float, to_s: float, most: int) -> list[tuple[float, str]]:
     size, unit = (60, "min") if to_s - from_s > 300 else (1, "s")
     ticks = Axis(from_s / size, to_s / size).ticks(most)
-    return [(place, f"{text} {unit}") for place, text in ticks if 18 / most < place < 100 - 18 / most]
+    return [(place, f"{text} {unit}") for place, text in ticks if 3 < place < 97]
 
 
 def _clock(seconds: float) -> str:
