@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from motegen.api._report.blocks import Block, Note, Row, Section, Table, colour_of, counted, shortened
+from motegen.api._report.blocks import Block, Cell, Note, Row, Section, Table, colour_of, counted, shortened
 from motegen.api._report.page import Figure, Page
 from motegen.api._report.plots import Limit, Plot, Plots, Point, Series
 from motegen.api._report.scoring import protocol_cautions, protocol_text
@@ -27,7 +27,7 @@ _LEADS = {
     "wearer_counts": "Each fold draws so many of its training subjects. The test data stays whole.",
     "wearers": "A model learns from three quarters of one wearer, and is scored on the rest and on others.",
 }
-_NARROW = ("ranges", "units")
+_NARROW = ("ranges", "units", "amounts", "wearer_counts")
 
 
 def study_page(study: "Study", robust: bool, warnings: Sequence[str]) -> Page:
@@ -67,6 +67,8 @@ def _figures(study: "Study") -> list[Figure]:
 def _section(name: str, tables: Tables) -> Section:
     header, cells, text_columns = laid_out(name, tables[name])
     rows = [Row(list(map(shortened, own)), strong=own[0] == "*") for own in cells]
+    if name == "methods":  # each row is the key to a dot
+        rows = [Row([Cell(own[0], colour=colour_of(place)), *own[1:]]) for place, own in enumerate(cells)]
     blocks: list[Block] = [Table(header, rows, text_columns)]
     if plots := _PLOTS[name](tables) if name in _PLOTS else []:
         blocks.insert(0, Plots(plots))
@@ -132,7 +134,7 @@ def _method_plots(tables: Tables) -> list[Plot]:
             title,
             _F1,
             [
-                Series(row["method"], _points([row], key, lambda r: r["method"]), "dots", colour_of(place))
+                Series("", _points([row], key, lambda r: r["method"]), "dots", colour_of(place))
                 for place, row in enumerate(rows)
             ],
             logarithmic_x=True,

@@ -34,10 +34,10 @@ class Bench:
     notes: list[str] = field(default_factory=list)
     """What a reader of the tables must know."""
 
-    def run(self, title: str, calls: Mapping[K, Callable[[], T]], *, needed: bool = False) -> dict[K, T]:
+    def run(self, title: str, calls: Mapping[K, Callable[[], T]], optional: Collection[K] = ()) -> dict[K, T]:
         """The results, in the order of the calls.
 
-        A variant that the data cannot serve becomes a note, unless it is `needed`.
+        An `optional` variant that the data cannot serve becomes a note. Any other raises its InputError.
         """
         few = sum(map(len, self.dataset.clips)) < _WORTH_PROCESSES
         jobs, results = self.jobs or (1 if few else -1), {}
@@ -52,7 +52,7 @@ class Bench:
                 log.warning("%s", warning)
             if not isinstance(result, InputError):
                 results[key] = result
-            elif needed:
+            elif key not in optional:
                 raise result
             else:
                 name = ", ".join(key) if isinstance(key, tuple) else key

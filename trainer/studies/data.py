@@ -25,11 +25,11 @@ _OWN_TEST_SHARE = 0.25
 def study_data(bench: Bench) -> tuple[float, Tables]:
     splits = bench.folds.splits
     wholes = {fold: partial(train, split.train, bench.options) for fold, split in enumerate(splits)}
-    models = bench.run("all the data", wholes, needed=True)
+    models = bench.run("all the data", wholes)
     f1 = bench.f1_of(o for fold, model in models.items() for o in run_model(model, splits[fold].test))
     whole = {"minutes": fmean(minutes_of(split.train) for split in splits), "weighted_f1": f1}
     calls = {f"{share:.1%} of the data": partial(_with_share, bench, share) for share in reversed(_SHARES)}
-    parts = {row["minutes"]: row for row in (whole, *bench.run("less data", calls).values())}
+    parts = {row["minutes"]: row for row in (whole, *bench.run("less data", calls, optional=calls).values())}
     amounts = tuple({"share": m / whole["minutes"], **parts[m]} for m in sorted(parts))
     return f1, {"amounts": amounts, "wearer_counts": _counts(bench, whole), "wearers": _wearers(bench)}
 
@@ -52,7 +52,7 @@ def _counts(bench: Bench, whole: Record) -> tuple[Record, ...]:
         return ()
     counts = [1 << power for power in reversed(range((most - 1).bit_length()))]
     calls = {f"{count} of the wearers": partial(_with_wearers, bench, count) for count in counts}
-    return (*reversed(bench.run("fewer wearers", calls).values()), {"wearers": most, **whole})
+    return (*reversed(bench.run("fewer wearers", calls, optional=calls).values()), {"wearers": most, **whole})
 
 
 def _with_wearers(bench: Bench, count: int) -> Record:
@@ -71,7 +71,7 @@ def _wearers(bench: Bench) -> tuple[Record, ...]:
         bench.notes.append(f"{_MOST_WEARERS} of the {len(subjects)} wearers train a model of their own")
     chosen = evenly(np.array(subjects), _MOST_WEARERS).tolist()
     calls = {f"subject {subject}": partial(_one_wearer, bench, subject) for subject in chosen}
-    return tuple(bench.run("single wearers", calls).values())
+    return tuple(bench.run("single wearers", calls, optional=calls).values())
 
 
 def _one_wearer(bench: Bench, subject: str) -> Record:

@@ -59,7 +59,7 @@ def partly_labelled(dataset: Dataset, share: float) -> Dataset:
     truth = np.concatenate([clip.truth for clip in dataset.clips])
     clip_edges = np.cumsum([0, *map(len, dataset.clips)])
     longest = max(1, round(_BOUT_S * dataset.input.rate_hz))
-    bouts = defaultdict(list)
+    bouts: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
     for start, stop in pairwise(np.union1d(clip_edges, np.flatnonzero(np.diff(truth)) + 1)):
         count = math.ceil((stop - start) / longest)
         bouts[truth[start]] += pairwise(start + np.arange(count + 1) * (stop - start) // count)

@@ -27,7 +27,7 @@ def feature_curve(bench: Bench) -> tuple[Record, ...]:
     options = on_windows(bench.options).completed()
     calls = {fold: partial(_confusions, bench, fold, options) for fold in range(len(bench.folds.splits))}
     try:
-        folds = list(bench.run("numbers of features", calls, needed=True).values())
+        folds = list(bench.run("numbers of features", calls).values())
     except InputError as error:
         bench.notes.append(f"left out the numbers of features: {error}")
         return ()

@@ -25,7 +25,7 @@ def entrants(options: TrainOptions, names: Sequence[str]) -> dict[str, TrainOpti
     """By their titles. Each takes those of the given options that apply to it."""
     if isinstance(names, str):
         raise InputError(f"methods takes a list of names, not the string {names!r}")
-    found = {}
+    found: dict[str, TrainOptions] = {}
     for name in (*(names or _USUAL), *filter(None, [options.method])):
         if name == "paper":
             found |= {f"paper's {title}": _paper_rival(options, title) for title in _PAPER_RIVALS}
@@ -40,7 +40,7 @@ def entrants(options: TrainOptions, names: Sequence[str]) -> dict[str, TrainOpti
 
 def study_methods(bench: Bench, methods: dict[str, TrainOptions], sizer: Sizer | None) -> Tables:
     calls = {title: partial(_trial, bench, options, sizer) for title, options in methods.items()}
-    results = bench.run("methods", calls, needed=len(calls) == 1)
+    results = bench.run("methods", calls, optional=calls if len(calls) > 1 else ())
     if not results:
         raise InputError(f"no method can be trained; {bench.notes[-1]}")
     rows = (

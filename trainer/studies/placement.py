@@ -24,7 +24,9 @@ def study_placement(bench: Bench, most_subsets: int) -> tuple[float, Tables]:
     tables = {"subsets": subsets, "sensors": _sensors(bench), "features": feature_curve(bench)}
     if on_windows(bench.options) is not bench.options:
         method = on_windows(bench.options).method
-        bench.notes.append(f"sensors and numbers of features need window features, so they use {method}")
+        bench.notes.append(
+            f"the tables beside that of the subsets need window features, so they use {method}"
+        )
     return subsets[-1]["weighted_f1"], tables
 
 
@@ -37,8 +39,9 @@ def _subsets(bench: Bench, most: int) -> tuple[Record, ...]:
     size, level = 1, list(dict.fromkeys([nodes, *combinations(nodes, 1)]))
     while level:
         title = "single nodes" if size == 1 else f"{size} nodes"
-        scored |= bench.run(title, {own: partial(_score, bench, own) for own in level}, needed=True)
-        best = sorted((own for own in level if len(own) == size), key=lambda own: -scored[own][0])[:width]
+        calls = {own: partial(_score, bench, own) for own in level}
+        scored |= bench.run(title, calls, optional=set(level) - {nodes})
+        best = sorted((own for own in scored if len(own) == size), key=lambda own: -scored[own][0])[:width]
         grown = (tuple(n for n in nodes if n in own or n == more) for own in best for more in nodes)
         size += 1
         level = [own for own in dict.fromkeys(grown) if len(own) == size < len(nodes)]
@@ -83,7 +86,7 @@ def _sensors(bench: Bench) -> tuple[Record, ...]:
     }
     return tuple(
         {"sensors": names, "method": options.method, "feature_set": options.features, "weighted_f1": f1}
-        for names, f1 in bench.run("sensors", calls).items()
+        for names, f1 in bench.run("sensors", calls, optional=calls).items()
     )
 
 

@@ -32,7 +32,7 @@ def study_rotation(bench: Bench, min_f1: float | None) -> tuple[float, Tables]:
     calls = {
         fold: partial(train, split.train, bench.options) for fold, split in enumerate(bench.folds.splits)
     }
-    models = list(bench.run("training", calls, needed=True).values())
+    models = list(bench.run("training", calls).values())
     as_worn = _f1_under(bench, models, Change())
     min_f1 = max(0.0, as_worn - _USUAL_LOSS) if min_f1 is None else min_f1
     if as_worn < min_f1:
@@ -42,7 +42,7 @@ def study_rotation(bench: Bench, min_f1: float | None) -> tuple[float, Tables]:
     if len(read) < len(nodes):
         bench.notes.append(f"no model reads {', '.join(node for node in nodes if node not in read)}")
     sweeps = {(node, axis): partial(_sweep, bench, models, node, axis) for node in read for axis in AXES}
-    curves = {key: own | {0: as_worn} for key, own in bench.run("turning", sweeps, needed=True).items()}
+    curves = {key: own | {0: as_worn} for key, own in bench.run("turning", sweeps).items()}
     ranges = tuple(
         {"node": node, "axis": axis, **_range_keeping(curve, min_f1), "min_f1": min_f1}
         for (node, axis), curve in curves.items()
@@ -82,7 +82,7 @@ def _units(bench: Bench, models: Sequence[Model]) -> tuple[Record, ...]:
     calls = {key: partial(_f1_under, bench, models, change) for key, change in changes.items()}
     return tuple(
         {"change": name, "amount": amount, "weighted_f1": f1}
-        for (name, amount), f1 in bench.run("varying the sensor", calls, needed=True).items()
+        for (name, amount), f1 in bench.run("varying the sensor", calls).items()
     )
 
 
