@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from motegen.api._doctor import SerialPort as SerialPort
     from motegen.api._doctor import Tool as Tool
     from motegen.api._doctor import doctor as doctor
+    from motegen.api._enrol import EnrolledActivity as EnrolledActivity
+    from motegen.api._enrol import Enrolments as Enrolments
+    from motegen.api._enrol import enrol as enrol
     from motegen.api._evaluation import crossval as crossval
     from motegen.api._evaluation import evaluate as evaluate
     from motegen.api._fit import Candidate as Candidate
@@ -71,6 +74,7 @@ _HOMES = {
     "trainer.search.budget": ("Budget",),
     "api._fit": ("Candidate", "Fit", "fit"),
     "api._flash": ("Flashed", "flash", "flash_recorder"),
+    "api._enrol": ("EnrolledActivity", "Enrolments", "enrol"),
     "api._monitor": ("Activity", "monitor"),
     "api._record": ("Recorded", "record"),
     "api._sim": ("Simulation", "sim"),

@@ -126,6 +126,10 @@ def fit(
     counts = {"flash": flash, "ram": ram, "max-cycles": max_cycles, "max-step-cycles": max_step_cycles}
     _check_numbers(counts | {"max-nodes": max_nodes, "jobs": jobs}, max_cpu, time_limit_s)
     plan, compiler = Plan(folds=folds), compiler_name(target)
+    if options.open_set:
+        raise InputError(
+            "fit cannot search with --false-alarms or --enrol; use `train --method lcf` and `size`"
+        )
     open_methods(options)
     if max_cycles or max_step_cycles or max_cpu:
         require_cycles(target)

@@ -1,13 +1,15 @@
 """Watching a node classify."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 from motegen.api._arguments import ModelLike, model_of
 from motegen.api._prediction import Span
 from motegen.device.flashing.firmware import node_baud
+from motegen.device.link.enrolment import read_store
+from motegen.device.link.messages import Feature
 from motegen.device.link.parity import require_model
 from motegen.device.link.ports import named_port
 from motegen.device.link.session import connect
@@ -49,15 +51,17 @@ def monitor(
     with connect(named_port(port), node_baud(None, baud)) as link:
         greeting = link.greeting
         if model:
-            require_model(link, model)
+            model = require_model(link, model)
         require_classifier(link)
         require_sensor(link)
-        names = model.labels if model else label_names(link)
+        names = dict(enumerate(model.labels if model else label_names(link), 1))
+        if Feature.STORE in greeting.features:
+            names |= {r.label: r.title for r in read_store(link).records if r.label not in names}
         limit = math.inf if seconds is None else max(1, round(seconds * greeting.rate_hz))
         tally = Tally(link, limit)
 
         def so_far() -> Activity:
-            spans, totals, start = [], dict.fromkeys(names, 0.0), 0
+            spans, totals, start = [], dict.fromkeys(names.values(), 0.0), 0
             for label, periods in tally.runs:
                 name = _name(label, names)
                 spans.append(
@@ -79,7 +83,7 @@ def monitor(
         return so_far()
 
 
-def _name(label: int, names: Sequence[str]) -> str:
-    if label <= len(names):
-        return names[label - 1] if label else ""
-    return "unknown" if label == UNKNOWN else f"label {label}"
+def _name(label: int, names: Mapping[int, str]) -> str:
+    if label in names or not label:
+        return names.get(label, "")
+    return "(unknown)" if label == UNKNOWN else f"label {label}"

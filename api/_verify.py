@@ -47,6 +47,8 @@ class Verification:
     """Over a port, the high-water mark of the whole firmware."""
     retries: int | None = None
     """Over a port, how often frames were sent again."""
+    store_hash: str | None = None
+    """Over a port, of the node's enrolments, which the reference then includes."""
 
 
 def verify(
@@ -119,6 +121,7 @@ def _over_port(
         stages=len(model.stages) if Feature.TRACE in greeting.features else 0,
         node_stack_bytes=stack_bytes,
         retries=link.retries,
+        store_hash=None if parity.store_hash is None else f"{parity.store_hash:08x}",
     )
     if not greeting.tick_hz or not len(parity.step_ticks):
         return result

@@ -86,7 +86,8 @@ def print_verification(result: "api.Verification") -> None:
     if result.mismatch:
         raise CheckError(printable(f"mismatch on {result.target}: {result.mismatch}"))
     stages = f"{result.stages} stages and " if result.stages else ""
+    store = f", store {result.store_hash}" if result.store_hash else ""
     click.echo(
         f"no mismatch on {printable(result.target)}: {stages}every label of {result.samples:,} samples "
-        f"in {result.recordings} recording{'s' * (result.recordings != 1)} (model {result.model_hash})"
+        f"in {result.recordings} recording{'s' * (result.recordings != 1)} (model {result.model_hash}{store})"
     )

@@ -104,6 +104,18 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         {"type": int, "metavar": "N", "help": "Of a tree.  [default: 6 or more; 8 for movements]"},
     ),
     "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
+    "false_alarms": (
+        "--false-alarms",
+        {
+            "type": float,
+            "metavar": "SHARE",
+            "help": "For lcf: say unknown, on this share of known activities.",
+        },
+    ),
+    "enrol": (
+        "--enrol",
+        {"type": int, "metavar": "N", "help": "For lcf: room on the mote to learn N activities later."},
+    ),
     "robust": (
         "--robust",
         {"is_flag": True, "help": "Also train for turned mountings and for other units of the sensor."},

@@ -75,6 +75,14 @@ class AvrBoard:
     def sensor_register(self, address: int) -> int:
         return int(self._command(f"register {address}"))
 
+    def eeprom(self, action: Literal["writes", "keep", "restore"] = "writes") -> int:
+        """Keeps a copy of the EEPROM, or puts that back. Returns the number of writes so far."""
+        return int(self._command(f"eeprom {action}"))
+
+    def cut_power(self, write: int, spoiled_bits: int = 0) -> None:
+        """For a moment, during that write to the EEPROM from now (1 is the next), which gets wrong bits."""
+        self._command(f"eeprom cut {write} {spoiled_bits}")
+
     def clock(self) -> Clock:
         seconds, *counts = self._command("clock").split()
         return Clock(float(seconds), *map(int, counts))

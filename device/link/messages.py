@@ -29,6 +29,12 @@ class Request(IntEnum):
     LIVE = 0x06
     NAME = 0x07
     STACK = 0x08
+    STORE = 0x09
+    READ = 0x0A
+    ENROL = 0x0B
+    POLL = 0x0C
+    COMMIT = 0x0D
+    FORGET = 0x0E
 
 
 class Event(IntEnum):
@@ -44,6 +50,7 @@ class Feature(IntFlag):
     TRACE = 2
     SENSOR = 4
     STACK = 8
+    STORE = 16
 
 
 @dataclass(frozen=True)

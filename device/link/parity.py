@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.codegen.parity import Expected, Mismatch, Observed
+from motegen.device.link.enrolment import read_store
 from motegen.device.link.messages import Feature, LinkError
 from motegen.device.link.replay import Plan, Replayed, checksums, plan_stream, replay
 from motegen.device.link.session import Link
+from motegen.trainer.enrolment.reference import as_running, base_of
 from motegen.trainer.errors import CheckError
 from motegen.trainer.feedback import Advance
 from motegen.trainer.model.input import Samples
@@ -23,25 +25,45 @@ class NodeParity:
     samples: int
     mismatch: Mismatch | None
     step_ticks: NDArray[np.uint32]
+    store_hash: int | None = None
 
 
-def require_model(link: Link, model: Model) -> None:
+def require_model(link: Link, model: Model) -> Model:
+    """Returns the model in the node's flash: this one, or the base that it was read back with."""
     greeting, port = link.greeting, link.port.name
     if Feature.MODEL not in greeting.features:
         raise CheckError(f"the node on {port} is a recorder and has no model; `motegen flash` puts one on it")
+    read_back = model.origin.read_back
+    if read_back and read_back.model_hash == f"{greeting.model_hash:08x}":
+        model = base_of(model)
     found = (greeting.model_hash, greeting.channels, greeting.delay_samples)
     if found != (model.hash, len(model.input.channels), model.delay):
         raise CheckError(
             f"the node on {port} runs model {greeting.model_hash:08x}, not {model.hash:08x}; "
             "`motegen flash` puts this one on it"
         )
+    return model
+
+
+def running_model(link: Link, model: Model) -> tuple[Model, int | None]:
+    """With what the node has enrolled, and the hash of that if it has a store."""
+    base = require_model(link, model)
+    if Feature.STORE not in link.greeting.features:
+        return base, None
+    store, read_back = read_store(link), model.origin.read_back
+    if read_back and base is not model and read_back.store_hash != f"{store.hash:08x}":
+        raise CheckError(
+            f"the node on {link.port.name} has store {store.hash:08x}, and this model was read back with "
+            f"store {read_back.store_hash}; read it back again, or give the model that was flashed"
+        )
+    return as_running(base, store.records), store.hash
 
 
 def verify_on_node(
     link: Link, model: Model, streams: Iterable[tuple[str, Samples]], advance: Advance = lambda calls: None
 ) -> NodeParity:
     """Compare the labels of each named stream, and every stage if the node traces them."""
-    require_model(link, model)
+    model, store_hash = running_model(link, model)
     ticks, mismatch = [np.zeros(0, np.uint32)], None
     for source, samples in streams:
         plan, expected = plan_stream(link.greeting, samples), Expected(model, samples)
@@ -51,7 +73,7 @@ def verify_on_node(
         if (wrong := _first_wrong_request(plan, replayed, expected, sums)) is not None:
             mismatch = replace(_track_down(link, model, plan.first(wrong + 1), expected, sums), source=source)
             break
-    return NodeParity(sum(map(len, ticks)), mismatch, np.concatenate(ticks))
+    return NodeParity(sum(map(len, ticks)), mismatch, np.concatenate(ticks), store_hash)
 
 
 def _first_wrong_request(

@@ -22,6 +22,12 @@ int main(void)
         har_init(state);
         har_step(state, (const int16_t *)&probe_copied);
         har_flush(state);
+#ifdef HAR_ENROL_SLOTS
+        har_enrol_begin(state, 1, 1);
+        har_enrol_poll(state);
+        har_enrol_commit(state, 0);
+        har_enrol_forget(state, 0);
+#endif
     }
 #endif
     for (;;) {

@@ -132,6 +132,12 @@ int main(void)
                 serve(request);
             }
         }
+#ifdef HAR_ENROL_SLOTS
+        if (har_enrol_poll(&replay.state) == HAR_ENROL_WRITING) { /* a byte between two looks at the clock */
+            (void)live_poll();
+            continue;
+        }
+#endif
         port_sleep_until(live_poll());
     }
 }

@@ -1,5 +1,6 @@
 /* All that the node needs of a board: a UART, a timer and an I2C master. A new board supplies one C file.
- * node_config.h gives NODE_BAUD and NODE_BACKLOG_BYTES, and the compiler's command line F_CPU. */
+ * node_config.h gives NODE_BAUD and NODE_BACKLOG_BYTES, and the compiler's command line F_CPU.
+ * For enrolment it also defines har_store_read and har_store_write, as har.h describes them. */
 #ifndef PORT_H
 #define PORT_H
 

@@ -1,4 +1,5 @@
 /* ATmega328P and ATmega2560, and their kin: USART0, Timer1 at the CPU's clock, and the TWI. */
+#include <avr/eeprom.h>
 #include <avr/interrupt.h>
 #include <avr/power.h>
 #include <avr/sleep.h>
@@ -134,6 +135,26 @@ void port_sleep_until(uint32_t ticks)
     }
     sei();
 }
+
+#if NODE_HAS_MODEL
+#include "har.h"
+#endif
+
+#ifdef HAR_STORE_BYTES
+#if HAR_STORE_BYTES > E2END + 1
+#error "the enrolment store is larger than this chip's EEPROM: train with a lower --enrol, or --select auto"
+#endif
+
+uint8_t har_store_read(uint16_t address)
+{
+    return eeprom_read_byte((const uint8_t *)address);
+}
+
+void har_store_write(uint16_t address, uint8_t value)
+{
+    eeprom_write_byte((uint8_t *)address, value);
+}
+#endif
 
 /* Waits for the bits of TWCR under `mask` to equal `wanted`. */
 static uint8_t bus_settles(uint8_t mask, uint8_t wanted)

@@ -23,6 +23,10 @@ static void call_model(har_replay_t *replay, uint8_t request)
     if (replay->twin) {
         replay->twin(replay, request);
     }
+#ifdef HAR_ENROL_SLOTS
+    while (har_enrol_poll(&replay->state) == HAR_ENROL_WRITING) { /* so that no replayed window is skipped */
+    }
+#endif
     replay->calls++;
 }
 
@@ -80,6 +84,74 @@ static void greet(har_replay_t *replay)
     har_link_greet(&replay->link, &greeting);
 }
 
+#ifdef HAR_ENROL_SLOTS
+
+static void describe_store(har_replay_t *replay)
+{
+    uint8_t *to = har_link_reply(&replay->link);
+
+    *to++ = HAR_STORE_VERSION;
+    *to++ = HAR_ENROL_SLOTS;
+    *to++ = HAR_ENROL_INSTANCES;
+    *to++ = HAR_LABEL_COUNT;
+    to = har_link_put(har_link_put(to, HAR_ENROL_FEATURES, 2), HAR_ENROL_HOP, 2);
+    har_link_put(to, har_enrol_hash(&replay->state), 4);
+    har_link_answer(&replay->link, 12);
+}
+
+static void send_store(har_link_t *link, uint16_t address)
+{
+    uint8_t count = 0;
+
+    while (count < HAR_LINK_REPLY_BYTES && address < HAR_STORE_BYTES) {
+        har_link_reply(link)[count++] = har_store_read(address++);
+    }
+    har_link_answer(link, count);
+}
+
+static uint8_t commit_as(har_state_t *state, const uint8_t *bytes, uint8_t count)
+{
+    char name[HAR_ENROL_NAME_BYTES + 1];
+
+    name[count] = '\0';
+    while (count-- > 0) {
+        name[count] = (char)bytes[count];
+    }
+    return har_enrol_commit(state, name);
+}
+
+static void answer_status(har_replay_t *replay, uint8_t status)
+{
+    har_link_reply(&replay->link)[0] = status;
+    har_link_reply(&replay->link)[1] = har_enrol_taken(&replay->state);
+    har_link_answer(&replay->link, 2);
+}
+
+static void serve_store(har_replay_t *replay, uint8_t request)
+{
+    const uint8_t *payload = har_link_request(&replay->link), count = replay->link.count;
+
+    if (request == HAR_REPLAY_STORE) {
+        describe_store(replay);
+    } else if (request == HAR_REPLAY_READ && count >= 2) {
+        send_store(&replay->link, (uint16_t)(payload[0] | (unsigned)payload[1] << 8));
+    } else if (request == HAR_REPLAY_ENROL && count >= 2) {
+        answer_status(replay, har_enrol_begin(&replay->state, payload[0], payload[1]));
+    } else if (request == HAR_REPLAY_POLL) {
+        answer_status(replay, har_enrol_poll(&replay->state));
+    } else if (request == HAR_REPLAY_COMMIT && count <= HAR_ENROL_NAME_BYTES) {
+        replay->streaming = 0; /* the twin sees the change only after a new start */
+        answer_status(replay, commit_as(&replay->state, payload, count));
+    } else if (request == HAR_REPLAY_FORGET && count >= 1) {
+        replay->streaming = 0;
+        answer_status(replay, har_enrol_forget(&replay->state, payload[0]));
+    } else {
+        har_link_refuse(&replay->link, HAR_LINK_BAD_PAYLOAD);
+    }
+}
+
+#endif
+
 void har_replay_init(har_replay_t *replay, const har_transport_t *transport)
 {
     replay->step = har_step;
@@ -87,6 +159,10 @@ void har_replay_init(har_replay_t *replay, const har_transport_t *transport)
     replay->twin = 0;
     replay->checksum = 0;
     replay->features = HAR_LINK_HAS_MODEL;
+#ifdef HAR_ENROL_SLOTS
+    replay->features |= HAR_LINK_HAS_STORE;
+    har_init(&replay->state); /* finds what the store holds */
+#endif
     replay->streaming = replay->detailed = 0;
     har_link_init(&replay->link, transport);
 }
@@ -106,6 +182,12 @@ void har_replay_serve(har_replay_t *replay, uint8_t request)
 {
     har_link_t *link = &replay->link;
 
+#ifdef HAR_ENROL_SLOTS
+    if (request >= HAR_REPLAY_STORE && request <= HAR_REPLAY_FORGET) {
+        serve_store(replay, request);
+        return;
+    }
+#endif
     switch (request) {
     case HAR_LINK_HELLO:
         replay->streaming = 0;

@@ -53,9 +53,9 @@ def with_enrolled(model: Model, records: Sequence[Record]) -> Model:
     """A model of its own, which gives the mote's labels from flash alone. Its slots are all free."""
     if not (records := _usable(base := enrolling_stage(model), records)):
         return model
-    texts, labels = {record.label: record.text for record in records}, list(model.labels)
+    texts, labels = {record.label: record.title for record in records}, list(model.labels)
     for label in range(len(labels) + 1, max(texts) + 1):
-        name = texts.get(label) or f"label {label}"
+        name = texts.get(label, f"label {label}")
         while name in labels:
             name += "'"
         labels.append(name)

@@ -54,8 +54,8 @@ class Record:
     instances: tuple[tuple[int, ...], ...]
 
     @property
-    def text(self) -> str:
-        return self.name.partition(b"\0")[0].decode(errors="replace")
+    def title(self) -> str:
+        return self.name.partition(b"\0")[0].decode(errors="replace") or f"label {self.label}"
 
     def encoded(self) -> bytes:
         return _RECORD.pack(self.name, self.spread) + b"".join(map(bytes, self.instances))

@@ -25,7 +25,13 @@ void sensor_write(uint8_t byte, double now_s);
 uint8_t sensor_read(void);
 uint8_t sensor_register(uint8_t address);
 
+/* eeprom.c */
+void eeprom_create(avr_t *avr);
+/* "eeprom writes", "eeprom keep", "eeprom restore" or "eeprom cut WRITES BITS". Returns 0 if unknown. */
+int eeprom_obey(const char *line);
+
 /* main.c */
+void board_lose_power(void); /* after this instruction, and for a moment */
 double board_seconds(void); /* only while the chip runs */
 void *board_peripheral(avr_t *avr, uint32_t irq_ioctl);
 

@@ -20,7 +20,7 @@ static avr_t *avr;
 static double speed = 1, seconds, held_until_s;
 static uint64_t cycles_asleep, cycles_in_all, resets;
 static avr_cycle_count_t slice_start;
-static int slice_is_over;
+static int slice_is_over, power_is_lost;
 
 double board_seconds(void)
 {
@@ -84,6 +84,22 @@ static void press_reset(void)
     resets++;
 }
 
+void board_lose_power(void)
+{
+    slice_is_over = power_is_lost = 1;
+}
+
+/* Only flash and EEPROM keep their contents. */
+static void restore_power(void)
+{
+    press_reset();
+    avr_regbit_clear(avr, avr->reset_flags.extrf);
+    avr_regbit_set(avr, avr->reset_flags.porf);
+    memset(avr->data + avr->ioend + 1, 0x5a, (size_t)(avr->ramend - avr->ioend));
+    sensor_power_on();
+    power_is_lost = 0;
+}
+
 static void run_slice(void)
 {
     const avr_cycle_count_t length = (avr_cycle_count_t)(SLICE_S * avr->frequency);
@@ -106,6 +122,9 @@ static void run_slice(void)
     } else {
         seconds += SLICE_S;
     }
+    if (power_is_lost) {
+        restore_power();
+    }
 }
 
 static void obey(const char *line)
@@ -121,7 +140,7 @@ static void obey(const char *line)
                (unsigned long long)cycles_asleep, (unsigned long long)resets);
     } else if (sscanf(line, "register %u", &address) == 1) {
         printf("%u\n", sensor_register((uint8_t)address));
-    } else {
+    } else if (!eeprom_obey(line)) {
         puts(sscanf(line, "fault %15s", word) == 1 && bus_set_fault(word) ? "ok" : "unknown");
     }
     fflush(stdout);
@@ -183,6 +202,7 @@ int main(int count, char **arguments)
         return 2;
     }
     bus_create(avr);
+    eeprom_create(avr);
     avr_irq_register_notify(avr_iomem_getirq(avr, WDTCSR, NULL, AVR_IOMEM_IRQ_ALL), on_watchdog_control, NULL);
     printf("port %s\n", serial_create(avr));
     fflush(stdout);
