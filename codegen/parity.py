@@ -82,7 +82,8 @@ class Expected:
     def _call(self, runs: NDArray[np.intp]) -> NDArray[np.intp]:
         """The call in which the stages run for that time, from 0. A faulty build may run them too often."""
         skipped = np.append(self._calls, len(self.labels)) - np.arange(len(self._calls) + 1)
-        return runs + skipped.take(runs, mode="clip")
+        calls: NDArray[np.intp] = runs + skipped.take(runs, mode="clip")
+        return calls
 
     def _stage_mismatches(self, events: Events) -> Iterable[tuple[int, int, int, Mismatch]]:
         model = self._model

@@ -72,7 +72,7 @@ def _search(line: Timeline, motion: Motion, max_wait: int) -> Iterator[Detector]
     merits[-1, -1] = -np.inf  # sees no motion
     for turns in (slice(-1, None), slice(None, -1)):
         i, j, k = map(int, np.unravel_index(np.argmax(merits[:, turns]), merits[:, turns].shape))
-        chosen = replace(motion, spread_limit=limits[i], turn_limit=_TURN_LIMITS[turns][j])
+        chosen = replace(motion, spread_limit=limits[i], turn_limit=list(_TURN_LIMITS)[turns][j])
         yield _completed(line, chosen, grid[k], max_wait, float(merits[:, turns][i, j, k]))
 
 

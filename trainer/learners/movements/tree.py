@@ -166,15 +166,16 @@ def grow_tree(
         """The way to a node, and its branches if they start at `place`."""
         if tree.children_left[node] < 0:
             return -int(learner.classes_[tree.value[node].argmax()]), []
-        question, limit = examples.questions[tree.feature[node]], int(np.floor(tree.threshold[node]))
-        low, high = measure_range(*question)
+        column, measure = examples.questions[int(tree.feature[node])]
+        limit = int(np.floor(tree.threshold[node]))
+        low, high = measure_range(column, measure)
         if not low <= limit < high:  # only restyled answers lie beyond it
             return below(tree.children_right[node] if limit < low else tree.children_left[node], place)
         at_most, earlier = below(tree.children_left[node], place + 1)
         above, later = below(tree.children_right[node], place + 1 + len(earlier))
         if at_most == above:
             return above, []
-        return place, [Branch(*question, limit, at_most, above), *earlier, *later]
+        return place, [Branch(column, measure, limit, at_most, above), *earlier, *later]
 
     stage = Movements(windowing, tuple(below(0, 0)[1]))
     guards = (_guards(examples.questions, answers[truth == label], label) for label in sorted(stage.labels))
