@@ -15,7 +15,8 @@ from motegen.device.link.messages import LinkError
 from motegen.device.link.ports import Port, named_port
 from motegen.device.link.session import GREETING_PATIENCE_S, Link
 from motegen.device.live.capture import NodeSource, Source, Take, new_file
-from motegen.device.live.lines import LineFormat, LineSource, prints_numbers, stream_reader
+from motegen.device.live.line_columns import LineFormat
+from motegen.device.live.lines import LineSource, prints_numbers, stream_reader
 from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import log
 from motegen.trainer.recordings.units import Unit, acceleration_unit, rotation_unit
@@ -122,7 +123,7 @@ def _source(port: str | None, stream: BinaryIO | None, baud: int, told: LineForm
                 )
             yield NodeSource(link, told.nodes[0])
         elif prints_numbers(heard):
-            yield LineSource(lambda: _arrival(opened), opened.name, told, is_port=True)
+            yield LineSource(lambda: _arrival(opened), opened.name, told, is_port=True, heard=bytes(heard))
         else:
             raise link.why_no_greeting(bytes(heard))
 

@@ -9,17 +9,15 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from motegen.device.link.messages import LinkError
-from motegen.device.live.capture import Block, signals_of
+from motegen.device.live.capture import Block
+from motegen.device.live.line_columns import LineColumns, LineFormat, find_sensors, header_of, scaled_columns
 from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import log
-from motegen.trainer.recordings import units
 from motegen.trainer.recordings.findings import Findings, counted, quoted, report
 from motegen.trainer.recordings.recording import Signal
 
@@ -36,16 +34,6 @@ _GAP_S = 1.0
 _SILENCE_S = 10.0
 _LONGEST_LINE = 4096
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-
-
-@dataclass(frozen=True)
-class LineFormat:
-    """What the user says of the lines. The rest is measured."""
-
-    nodes: Sequence[str]
-    rate_hz: float | None = None
-    unit: units.Unit | None = None
-    gyro_unit: units.Unit | None = None
 
 
 def numbers_of(line: bytes) -> tuple[float, ...] | None:
@@ -95,7 +83,10 @@ def stream_reader(stream: BinaryIO) -> Reader:
 class LineSource:
     """Holds the first seconds back, to learn the columns, the unit and the rate from them."""
 
-    def __init__(self, reader: Reader, name: str, told: LineFormat, *, is_port: bool) -> None:
+    def __init__(
+        self, reader: Reader, name: str, told: LineFormat, *, is_port: bool, heard: bytes = b""
+    ) -> None:
+        """`heard` came before, and may hold the header that a sketch prints when its port is opened."""
         self._reader, self._name, self._told, self._is_port = reader, name, told, is_port
         self.rate_hz, self.next_period, self.ended = 0.0, 0, False
         self.signals: tuple[Signal, ...] = ()
@@ -105,7 +96,8 @@ class LineSource:
         self._last_s = time.monotonic()
         self._width = self._skipped = 0
         self._last_skipped = b""
-        self._columns, self._scales = slice(0), np.zeros(0)
+        self._columns = LineColumns((), [], [])
+        self._header = next(filter(None, map(header_of, reversed(heard.splitlines()[:-1]))), ())
 
     def read(self) -> Block | None:
         arrival = self._reader()
@@ -133,9 +125,9 @@ class LineSource:
         return self._settle() if self._knows_enough(now_s) else None
 
     def finish(self) -> Block | None:
-        if not self._width and not any(self._held) and self._skipped:
+        if not self._width and not any(self._held) and self._last_skipped:
             raise InputError(
-                f"{self._name} has no line of numbers with commas or tabs between; "
+                f"{self._name} has no line of numbers alone, with commas or tabs between; "
                 f"the last is {self._example()}"
             )
         block = self._settle() if self._held else None
@@ -173,6 +165,9 @@ class LineSource:
             numbers = numbers_of(line)
             if line.startswith(b"?") or not line.strip():
                 continue
+            if numbers is None and not self._width and (header := header_of(line)):
+                self._header, self._last_skipped = header, self._last_skipped or line
+                continue
             if not numbers or len(numbers) != (self._width or len(numbers)):
                 self._skip(line)
             if numbers is not None:
@@ -190,24 +185,13 @@ class LineSource:
         for row in held:
             if row and len(row) != width:
                 self._skip(",".join(f"{number:g}" for number in row).encode())
-        table = np.array(rows)
-        first = self._first_column(table)
+        table, findings = np.array(rows), Findings(self._name)
+        sensors = find_sensors(table, self._header, self._told.nodes, findings)
         self.rate_hz = self._told.rate_hz or self._measured_rate()
-        self._choose_columns(table[:, first:], first)
-        self._width = width
+        self._columns = scaled_columns(table, sensors, self._told, self.rate_hz, findings)
+        report([findings])
+        self.signals, self._width = self._columns.signals, width
         return self._block(held)
-
-    def _first_column(self, table: NDArray[np.float64]) -> int:
-        """1 where the lines start with a time or a counter."""
-        first = int(
-            table.shape[1] % 3 == 1 and bool((np.diff(table[:, 0]) > 0).mean() > 0.9 if len(table) > 1 else 0)
-        )
-        if table.shape[1] - first < 3 * len(self._told.nodes):
-            raise InputError(
-                f"{self._name} has {counted(table.shape[1], 'number')} a line; "
-                f"it needs x, y and z of {', '.join(self._told.nodes)}"
-            )
-        return first
 
     def _measured_rate(self) -> float:
         # The first arrival holds all that had piled up before anybody read.
@@ -225,34 +209,10 @@ class LineSource:
         log.info("measured %g lines a second", rate_hz)
         return rate_hz
 
-    def _choose_columns(self, table: NDArray[np.float64], first: int) -> None:
-        nodes, findings = self._told.nodes, Findings(self._name)
-        gravity = units.measure_gravity(table[:, :3], self.rate_hz)
-        if unit := self._told.unit:
-            units.check_unit(unit, gravity, nodes[0], findings)
-        else:
-            unit = units.infer_unit(gravity, nodes[0], findings, centred=False, linear=False)
-        scales = [unit.scale] * 3
-        if len(nodes) == 1 and table.shape[1] >= 6:
-            moving = gravity.unrest > 0.1 * gravity.level
-            gyro_unit = self._told.gyro_unit or units.infer_rotation_unit(table[:, 3:6], unit, moving)
-            if gyro_unit:
-                scales += [gyro_unit.scale] * 3
-                findings.note("gyroscope", f"read the next three numbers as a gyroscope in {gyro_unit.name}")
-        self.signals = signals_of(nodes, gyro=len(scales) > 3)
-        self._scales = np.array(scales * len(nodes))
-        self._columns = slice(first, first + len(self._scales))
-        if unused := table.shape[1] - len(self._scales):
-            findings.warn(
-                "columns",
-                f"left out the last {counted(unused, 'number')} of each line; "
-                "--gyro-unit names a gyroscope, and --nodes further accelerometers",
-            )
-        report([findings])
-
     def _block(self, latest: Sequence[tuple[float, ...]]) -> Block | None:
         periods = enumerate(latest, self.next_period - len(latest))
         whole = {period: row for period, row in periods if len(row) == self._width}
         if not whole:
             return None
-        return Block(np.array(list(whole)), np.array(list(whole.values()))[:, self._columns] * self._scales)
+        table = np.array(list(whole.values()))
+        return Block(np.array(list(whole)), table[:, self._columns.indexes] * self._columns.scales)

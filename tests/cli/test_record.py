@@ -14,7 +14,8 @@ from motegen.device.building import build_image
 from motegen.device.emulation.start import ModelledSensor, emulated_board
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import sensing_for_recorder
-from motegen.device.live.lines import LineFormat, LineSource
+from motegen.device.live.line_columns import LineFormat
+from motegen.device.live.lines import LineSource
 from motegen.trainer.recordings.reading import read_recordings
 from motegen.trainer.sensors import SENSORS
 from tests.cli.running import motegen
@@ -50,6 +51,10 @@ def rows_of(path):
         (" 100 , -200 , 970 ,\r", [], [100, -200, 970]),
         ("1638 -3277 15892\n", [], [100, -200, 970]),
         ("{n},1e-1,-.2,+0.97\n", [], [100, -200, 970]),
+        ("{n},0.1,-0.2,0.97,25.5\n", [], [100, -200, 970]),
+        ("{n},{n},0.1,-0.2,0.97\n", [], [100, -200, 970]),
+        ("{n},0.1,-0.2,0.97,25.5,3.7\n", [], [100, -200, 970]),
+        ("{coarse},0.1,-0.2,0.97\n", [], [100, -200, 970]),
         ("0,1;-0,2;0,97\n", [], [100, -200, 970]),
         ("50,-100,485\n", ["--input-unit", "500"], [100, -200, 970]),
         ("0.1,-0.2,0.97,1,2,90,30,30,30\n", [], [100, -200, 970, 1, 2, 90]),
@@ -57,7 +62,7 @@ def rows_of(path):
     ],
 )
 def test_plain_lines_become_tidy_csv(tmp_path, line, options, expected):
-    text = "Accelerometer ready\n2,3\n" + "".join(line.format(n=20 * n) for n in range(100))
+    text = "Accelerometer ready\n2,3\n" + "".join(line.format(n=20 * n, coarse=n // 3) for n in range(100))
     said = motegen(
         "record", "-o", tmp_path, "--rate", 50, "--label", "sit", "--subject", "ann", *options, input=text
     )
@@ -70,6 +75,32 @@ def test_plain_lines_become_tidy_csv(tmp_path, line, options, expected):
     )
     assert recording.values[-1] == pytest.approx(expected, abs=0.1)
     assert "left out 2 lines" in said.stderr
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "nodes", "expected"),
+    [
+        ("z,y,x", "0.97,-0.2,0.1", "a", [100, -200, 970]),
+        ("# Z\tY\tX", "0.97\t-0.2\t0.1", "a", [100, -200, 970]),
+        ("gx,gy,gz,ax,ay,az", "1,2,90,0.1,-0.2,0.97", "a", [100, -200, 970, 1, 2, 90]),
+        ("ax,ay,az,mx,my,mz", "0.1,-0.2,0.97,30,40,50", "a", [100, -200, 970]),
+        ("temp,x (g),y (g),z (g)", "25,0,0,3", "a", [0, 0, 3000]),
+        ("hip_x,hip_y,hip_z,arm_x,arm_y,arm_z", "0,0,1,1,0,0", "arm,hip", [1000, 0, 0, 0, 0, 1000]),
+        ("Reading x, y, z", "0.1,-0.2,0.97", "a", [100, -200, 970]),
+    ],
+)
+def test_a_header_is_obeyed(tmp_path, header, line, nodes, expected):
+    text = f"{header}\n" + f"{line}\n" * 60
+    said = motegen("record", "-o", tmp_path / "take.csv", "--rate", 50, "--nodes", nodes, input=text)
+    assert [float(cell) for cell in rows_of(tmp_path / "take.csv")[-1][1:-1]] == pytest.approx(expected)
+    assert "without a sample" not in said.stderr
+
+
+def test_a_header_that_came_while_the_port_was_greeted_is_obeyed():
+    arrivals = iter([(0.0, b"0\n" + b"1,0,0\n" * 150)])
+    told, heard = LineFormat(["a"], rate_hz=50), b"z,y,x\r\n1,0,0\r\n1,0,"
+    source = LineSource(lambda: next(arrivals), "test", told, is_port=True, heard=heard)
+    assert source.read().values[-1].tolist() == [0, 0, 1000]
 
 
 def test_a_recording_is_never_overwritten(tmp_path):
@@ -86,6 +117,8 @@ def test_a_recording_is_never_overwritten(tmp_path):
         ("", [], "no sample arrived"),
         ("x: 1 y: 2 z: 3\n" * 9, [], "no line of numbers"),
         ("1,2\n" * 9, ["--rate", 50], "2 numbers a line"),
+        ("z,y,x\n" + "5,1,0,0\n" * 9, ["--rate", 50], "print a name for each"),
+        ("gx,gy,gz\n" + "1,0,0\n" * 9, ["--rate", 50], "needs x, y and z of body"),
         ("0,0,1\n" * 99, [], "give --rate"),
         ("0,0,50\n" * 99, ["--rate", 50], "give --input-unit"),
         ("0,0,1\n", ["--input-unit", "furlongs"], "--input-unit must be"),
