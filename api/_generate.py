@@ -1,6 +1,6 @@
 """Writing a model's C to a folder, or checking that the folder is current."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,24 +48,32 @@ def generate(
         texts = {f"{folder}/{file}": text for folder, files in motes.items() for file, text in files.items()}
     elif package is None:
         texts = render(model, name)
-        if selftest or _content(Path(output, f"{name}_selftest.c")):
+        if selftest or _is_ours(Path(output, f"{name}_selftest.c")):
             texts |= layouts.selftest_files(model, name)
-        if replay or _content(Path(output, f"{name}_replay.c")):
+        if replay or _is_ours(Path(output, f"{name}_replay.h")):
             texts |= layouts.replay_files(name)
     else:
         texts = layouts.lay_out(model, name, package)
     files = {Path(output, relative): text for relative, text in texts.items()}
-    _spare_users_files(files)
+    if not check:
+        _spare_users_files(files)
     _bring_up_to_date(files, check)
     return Generated(f"{model.hash:08x}", tuple(files))
 
 
-def _spare_users_files(files: Iterable[Path]) -> None:
-    """A project's own CMakeLists.txt has the same name as a package's."""
-    for path in files:
-        text = None if path.suffix in (".c", ".h") else _content(path)
-        if text and layouts.MARK not in text:
-            raise InputError(f"{path} was not written by motegen; give the package a folder of its own")
+def _spare_users_files(files: Mapping[Path, str]) -> None:
+    """A project has its own CMakeLists.txt, and may have its own NAME.c. Beside generated C, C is stale."""
+    found = {path: text for path in files if (text := _content(path))}
+    generated_before = any(layouts.MARK in text for text in found.values())
+    for path, text in found.items():
+        is_c = path.suffix in (".c", ".h")
+        if layouts.MARK not in text and text != files[path] and not (is_c and generated_before):
+            remedy = "choose another --name or folder" if is_c else "give the package a folder of its own"
+            raise InputError(f"{path} was not written by motegen, so it is not overwritten; {remedy}")
+
+
+def _is_ours(path: Path) -> bool:
+    return "motegen" in (_content(path) or "")
 
 
 def _bring_up_to_date(files: Mapping[Path, str], check: bool) -> None:

@@ -96,6 +96,18 @@ def test_a_projects_own_build_file_is_not_overwritten(tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["project(mine)"]
 
 
+def test_a_projects_own_c_is_not_overwritten_but_damaged_c_is(tmp_path):
+    for name in ("imu.c", "har_selftest.c", "har_replay.c"):
+        (tmp_path / name).write_text("int mine;")
+    with pytest.raises(api.InputError, match=r"imu\.c was not written by motegen.*--name"):
+        api.generate(MODEL, tmp_path, name="imu")
+    api.generate(MODEL, tmp_path)
+    (tmp_path / "har.c").write_text("damaged")
+    api.generate(MODEL, tmp_path)
+    assert "har_step" in (tmp_path / "har.c").read_text()
+    assert [file.read_text() == "int mine;" for file in tmp_path.iterdir()].count(True) == 3
+
+
 def test_optional_files_in_a_flat_folder_follow_the_model(tmp_path):
     assert len(api.generate(MODEL, tmp_path).files) == 2
     api.generate(MODEL, tmp_path, selftest=True, replay=True)
