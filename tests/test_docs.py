@@ -1,0 +1,60 @@
+"""The docs' `console` blocks run, their `python` blocks run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from motegen import api
+from tests.cli.running import motegen
+from tests.needs import need_tools
+
+ROOT = Path(__file__).parent.parent
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[name].read_text(encoding="utf-8"), re.S | re.M)
+
+
+def commands(name):
+    lines = "".join(blocks(name, "console")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line[2:], comments=True) for line in lines if line.startswith("$ ")]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    return api.demo(tmp_path_factory.mktemp("docs") / "demo").recordings.parent
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if commands(name) or blocks(name, "python")])
+def test_the_examples_of_a_page_run(name, demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(demo, "demo")
+    for program, *words in commands(name):
+        assert program == "motegen", "other programs belong in `sh` blocks"
+        if "--board" in words:
+            need_tools("avr-gcc", "simavr", "arm-none-eabi-gcc", "qemu-system-arm")
+        motegen(*words)
+    for code in blocks(name, "python"):
+        exec(code, {})
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_to_files_and_headings(name):
+    page = PAGES[name]
+    for target, heading in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+    ):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if heading:
+            titles = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.M)
+            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES["README.md"].read_text(encoding="utf-8")
+    assert [name for name in PAGES if name != "README.md" and f"docs/{name}" not in readme] == []
