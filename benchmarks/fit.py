@@ -90,8 +90,8 @@ def main(data: Path, names: tuple[str, ...], jobs: int | None) -> None:
         # emlearn builds its host program in the working folder.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             peer = train_peer(dataset)
-            run = peer_run(peer, timed_streams(dataset))
-            rows.append(["", "emlearn", peer_scores(dataset), *costs(peer.sources(), run, dataset)])
+            its_run = peer_run(peer, timed_streams(dataset))
+            rows.append(["", "emlearn", peer_scores(dataset), *costs(peer.sources(), its_run, dataset)])
     print_table(HEADER, rows, text_columns=2)
     print(
         "\nIn brackets: the same forest in floats on the host, with or without smoothing.", *notes, sep="\n"

@@ -105,4 +105,5 @@ class _Regression:
         totals = powers.sum(axis=0)
         self._chances = np.divide(powers, totals, out=powers)
         slopes = (self._chances - self._wanted) @ self._inputs.T / count + _PENALTY * weights
-        return (loss + float(np.log(totals).sum())) / count + _PENALTY / 2 * flat @ flat, slopes.ravel()
+        loss += float(np.log(totals).sum())
+        return loss / count + _PENALTY / 2 * float(flat @ flat), slopes.ravel()

@@ -153,6 +153,7 @@ def _merged(recipe: Recipe, base: Recipe, move: Recipe) -> Recipe:
         return replace(own, **dict(zip(names, values[2], strict=True))) if values[0] == values[1] else own
 
     frame = recipe.frame
+    names: tuple[str, ...]
     for names in (("rate_hz", "window", "hop"), ("thrift",), ("jitter",)):
         frame = apply(frame, base.frame, move.frame, names)
     for names in (("method", "counts"), ("smooth",), ("delay_share",)):

@@ -23,7 +23,7 @@ _MOST_THRESHOLD_RULES = 12  # nodes times classes; beyond that its own search ta
 _FEW_WEARERS = range(3, 9)  # enough to show how wearers differ, and too few to cover it
 _MOST_BUFFERED_VALUES = 1_500_000  # spectra of more would take most of the time
 _MISERLY = 8.0  # a thrift at which gains only break ties
-_SIZES = {
+_SIZES: dict[tuple[str, ...], list[tuple[int, ...]]] = {
     ("depth",): [(2,), (3,), (4,), (6,), (8,)],
     ("trees", "depth"): [(3, 3), (4, 4), (6, 5), (10, 6), (16, 8)],
     ("hidden",): [(4,), (8,), (16,), (32,)],

@@ -63,6 +63,8 @@ class Workers:
 
 @contextmanager
 def start_workers(jobs: int | None, dask_address: str | None) -> Iterator[Workers]:
+    if jobs is not None and dask_address is not None:
+        raise InputError("--jobs does not apply to --dask, which uses all of the cluster's workers")
     with ExitStack() as stack:
         scratch = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="motegen-", ignore_cleanup_errors=True)
@@ -70,9 +72,9 @@ def start_workers(jobs: int | None, dask_address: str | None) -> Iterator[Worker
         if dask_address is None:
             yield Workers(jobs or effective_n_jobs(-1), False, scratch)
         else:
-            threads = sum(stack.enter_context(_connect(dask_address)).nthreads().values())
-            # joblib would run a single job at a time in this process.
-            yield Workers(max(2, jobs or threads), True, scratch)
+            if sum(stack.enter_context(_connect(dask_address)).nthreads().values()) < 2:
+                log.warning("the cluster has a single thread, so joblib runs the jobs in this process")
+            yield Workers(-1, True, scratch)
 
 
 def _connect(address: str) -> Any:

@@ -133,13 +133,17 @@ def test_the_seed_decides_and_not_the_number_of_processes():
 
 def test_a_dask_cluster_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
+
+    def on_a_worker(model, streams):
+        assert distributed.get_worker().address.startswith("tcp://127.0.0.1")
+        return by_formula(model, streams)
+
     settings = {
         "host": "127.0.0.1",
         "protocol": "tcp",
         "dashboard_address": "127.0.0.1:0",
         "processes": False,
     }
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **settings) as cluster:
-        on_cluster = search(jobs=None, dask=cluster.scheduler_address)
-        assert cluster.workers[0].state.executed_count > 3
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+        on_cluster = search(pricer=on_a_worker, jobs=None, dask=cluster.scheduler_address)
     assert summary(on_cluster) == summary(search())
