@@ -49,7 +49,16 @@ def prepare(
                 f"too little data: {name!r} lasts {seconds[truth]:.1f} s and training needs "
                 f"{MIN_SECONDS:g} s of each activity; record more, or leave it out with --activities"
             )
+    _warn_of_stuck_nodes(dataset)
     return dataset
+
+
+def _warn_of_stuck_nodes(dataset: Dataset) -> None:
+    for node in dataset.input.nodes:
+        columns = list(dataset.input.columns_of(node))
+        first = max(dataset.clips, key=len).samples[0, columns]
+        if all((clip.samples[:, columns] == first).all() for clip in dataset.clips):
+            log.warning("%s has the same value in every sample, so it tells nothing; check its sensor", node)
 
 
 def _occurring(recording: Recording) -> list[str]:

@@ -53,6 +53,15 @@ def test_a_method_needs_no_other_option_and_is_repeatable_small_and_exact(method
     assert footprint.ram_bytes < 800
 
 
+@pytest.mark.parametrize("method", ["linear", "centroid", "mlp"])
+def test_a_dead_sensor_is_named_and_still_gives_an_exact_model(method, caplog):
+    dead = replace(simulated()[0], values=0 * simulated()[0].values)
+    options = replace(BASE, method=method, features="means", smooth="scores")
+    model = train(training_set([dead], options), options)
+    assert "thigh has the same value in every sample" in caplog.text
+    assert verify_on_host(model, [("", split().test.clips[0].samples[:200])]).mismatch is None
+
+
 @pytest.mark.parametrize("features", FEATURE_SETS)
 def test_each_set_of_features_trains(features):
     assert f1_of(learned(features=features, method="tree")) > 0.55

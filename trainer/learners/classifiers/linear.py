@@ -10,7 +10,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 
 from motegen.trainer.learners.classifiers.ranges import fit_scale, integer_rows, integers
-from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class
+from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class, evenly
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.classifiers.linear import Linear, sums_fit
 from motegen.trainer.stages.classifiers.scale import Scale
@@ -22,6 +22,7 @@ _PENALTY = 2e-5  # a feature, beside the mean loss: more features may not add up
 _RIDGE = 4.0  # in squared steps of a scaled feature
 _FAST_SHIFT = 7  # four instructions on an AVR, where 2 to 6 take up to 30 cycles
 _NOISE_NATS = 0.1
+_SPREAD_ROWS = 500
 
 Affine = tuple[Floats, Floats]
 """Weights by feature and class, and a bias for each class. Their sums are log probabilities."""
@@ -72,12 +73,14 @@ def for_each_class(weights: Floats, biases: Floats) -> Affine:
 
 
 def scoring_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats) -> tuple[Linear, float]:
-    """The stage for scores with these `means` over `rows`, and its counts in one unit of score."""
+    """The stage for scores with these `means` over `rows`, and its `Classifier.sure_lead`."""
     # Adding the same to every class changes no decision, and centred weights make the most of 8 bits.
     weights = weights - (weights.max(axis=1, keepdims=True) + weights.min(axis=1, keepdims=True)) / 2
     gain = 127 / max(float(np.abs(weights).max()), 1e-6)
     stage = linear_stage(rows, scale, weights * gain, (means - means.mean()) * gain, _NOISE_NATS * gain)
-    return stage, gain / 2**stage.shift
+    # Scores that tell little apart stay far below a sure lead, and averaging must not shift them away.
+    spread = np.ptp(stage.reference(evenly(rows, _SPREAD_ROWS)))
+    return stage, min(SURE_NATS * gain / 2**stage.shift, max(1.0, float(spread)))
 
 
 def linear_stage(rows: Rows, scale: Scale, weights: Floats, means: Floats, tolerance: float) -> Linear:
@@ -120,8 +123,8 @@ def _classifier(examples: Examples, fit: Fit) -> Classifier:
     scale = fit_scale(examples)
     scaled = scale.reference(examples.rows).astype(np.float64)
     weights, biases = fit(scaled, examples.classes)
-    stage, nat = scoring_stage(examples.rows, scale, weights, scaled.mean(axis=0) @ weights + biases)
-    return Classifier(tuple(range(examples.width)), (stage,), examples.labels, SURE_NATS * nat)
+    stage, sure_lead = scoring_stage(examples.rows, scale, weights, scaled.mean(axis=0) @ weights + biases)
+    return Classifier(tuple(range(examples.width)), (stage,), examples.labels, sure_lead)
 
 
 def _affine(estimator: Any) -> Affine:

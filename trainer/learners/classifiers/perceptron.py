@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 from sklearn.neural_network import MLPClassifier
 
 from motegen.trainer.learners.classifiers.linear import (
-    SURE_NATS,
     Affine,
     for_each_class,
     linear_stage,
@@ -40,8 +39,8 @@ def mlp(examples: Examples, options: TrainOptions) -> Classifier:
     counts = hidden.reference(examples.rows)
     rectifier = scale_between(np.maximum(counts.min(axis=0), 0.0), counts.max(axis=0).astype(np.float64))
     steps = gains / 2**hidden.shift * np.array(rectifier.gains_q12) / 2**GAIN_BITS
-    output, nat = scoring_stage(counts, rectifier, second / steps[:, None], means)
-    return Classifier(tuple(range(examples.width)), (hidden, output), examples.labels, SURE_NATS * nat)
+    output, sure_lead = scoring_stage(counts, rectifier, second / steps[:, None], means)
+    return Classifier(tuple(range(examples.width)), (hidden, output), examples.labels, sure_lead)
 
 
 def fit_layers(scaled: Floats, classes: NDArray[np.intp], options: TrainOptions) -> tuple[Affine, Affine]:

@@ -30,7 +30,7 @@ class Average(SlidingStage):
         self.check_length(MAX_LENGTH)
         output = label_port(port, self.labels)
         widest = max(c.high for c in port.columns) - min(c.low for c in port.columns)
-        require(0 <= self.shift < widest.bit_length(), "the shift leaves nothing of the scores")
+        require(0 <= self.shift < max(1, widest.bit_length()), "the shift leaves nothing of the scores")
         require(0 < self.cap < 256, "the cap must be 1 to 255")
         return output
 
