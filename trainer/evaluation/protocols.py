@@ -72,6 +72,11 @@ def split_by(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
     folds = _PROTOCOLS[plan.protocol].split(dataset, plan, drawing)
     if folds is None:
         group = "recording" if plan.protocol == "recording" else "subject"
+        if group == "subject" and (nameless := [c.source for c in dataset.clips if c.subject is None]):
+            raise InputError(
+                f"cannot split by subject: {nameless[0]} names none. Add a subject column, or use "
+                "--protocol auto"
+            )
         raise InputError(
             f"cannot split by {group}: each activity must be in the data of two {group}s that fall "
             "in different folds. Add data, or use --protocol auto"

@@ -40,6 +40,13 @@ def test_each_sample_is_scored_once_and_never_by_a_model_that_learned_it(protoco
     assert "flatters" not in caplog.text
 
 
+def test_a_recording_without_a_subject_is_named_when_it_prevents_subject_folds():
+    first, *others = wearers().clips
+    dataset = replace(wearers(), clips=(*others, replace(first, subject=None, source="walk.csv")))
+    with pytest.raises(InputError, match=r"walk\.csv names none"):
+        splits("subject", dataset=dataset)
+
+
 def test_loso_leaves_out_each_subject_in_turn():
     assert [split.test.subjects for split in splits("loso")] == [[name] for name in wearers().subjects]
 
