@@ -148,6 +148,11 @@ def test_predict_starts_afresh_after_a_gap_and_guards_its_cells():
     assert {label for _, label in rows} - {""} == {"'=1+1", "100%", "a,b"}
 
 
+def test_a_dash_does_not_become_a_file():
+    assert "name a file" in motegen("train", "data", "-o", "-", code=2).stderr
+    assert not Path("-").exists()
+
+
 def test_generate_check_notices_a_stale_folder():
     assert "is missing" in motegen("generate", "model.json", "-o", "c", "--check", code=1).stderr
     assert not Path("c").exists()
