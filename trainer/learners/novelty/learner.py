@@ -64,7 +64,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
         advance(1)
         smoothing = windows.best_smoothing(dataset, bank, replace(options, k=k), columns, smoothings)
         final, *trials = (
-            _opened(replace(own.classifier(k, weight, options), columns=columns), len(dataset.labels))
+            opened(replace(own.classifier(k, weight, options), columns=columns), len(dataset.labels))
             for own in (whole, *inner)
         )
         threshold = _threshold(trials, splits, bank, smoothing, rate) * final.sure_lead if rate else np.inf
@@ -127,7 +127,8 @@ def _tune(
     return max(((k, weight) for k in neighbours for weight in _OUTLIER_WEIGHTS), key=merit)
 
 
-def _opened(classifier: Classifier, label_count: int) -> Classifier:
+def opened(classifier: Classifier, label_count: int) -> Classifier:
+    """With a score for unknown, whose threshold is still to be set."""
     scale, density = classifier.stages
     assert isinstance(density, Density)
     stage = Novelty(
