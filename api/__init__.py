@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from motegen.api._doctor import SerialPort as SerialPort
     from motegen.api._doctor import Tool as Tool
     from motegen.api._doctor import doctor as doctor
+    from motegen.api._enrol import Enrolled as Enrolled
     from motegen.api._enrol import EnrolledActivity as EnrolledActivity
-    from motegen.api._enrol import Enrolments as Enrolments
     from motegen.api._enrol import enrol as enrol
     from motegen.api._evaluation import crossval as crossval
     from motegen.api._evaluation import evaluate as evaluate
@@ -74,7 +74,7 @@ _HOMES = {
     "trainer.search.budget": ("Budget",),
     "api._fit": ("Candidate", "Fit", "fit"),
     "api._flash": ("Flashed", "flash", "flash_recorder"),
-    "api._enrol": ("EnrolledActivity", "Enrolments", "enrol"),
+    "api._enrol": ("EnrolledActivity", "Enrolled", "enrol"),
     "api._monitor": ("Activity", "monitor"),
     "api._record": ("Recorded", "record"),
     "api._sim": ("Simulation", "sim"),

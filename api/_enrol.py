@@ -42,7 +42,7 @@ class EnrolledActivity:
 
 
 @dataclass(frozen=True)
-class Enrolments:
+class Enrolled:
     """What a node holds."""
 
     board: str
@@ -65,7 +65,7 @@ def enrol(
     output: PathLike | None = None,
     baud: int | None = None,
     reading: ReadOptions | None = None,
-) -> Enrolments:
+) -> Enrolled:
     """Teach a node the activity `label`, which its wearer does for about `seconds` (20), and list its store.
 
     `label` is a new name, or one of the model's for the wearer's own way of it. It replaces an earlier
@@ -101,7 +101,7 @@ def enrol(
             raise CheckError("mismatch: the node has stored other instances than the reference takes")
     if base and output is not None:
         save_model(with_enrolled(base, store.records), Path(output))
-    return Enrolments(
+    return Enrolled(
         board=link.greeting.board,
         model_hash=f"{link.greeting.model_hash:08x}",
         store_hash=f"{store.hash:08x}",
