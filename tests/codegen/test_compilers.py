@@ -57,7 +57,9 @@ def test_no_undefined_behaviour(name, tmp_path):
     api.generate(model, tmp_path)
     sanitizers = ["-fsanitize=undefined,address,bounds-strict", "-fno-sanitize-recover=all"]
     main = Path(__file__).with_name("sanitized_main.c")
-    run(["gcc", "-std=c99", *sanitizers, "-I.", "har.c", main, "-o", "run"], tmp_path)
+    # A sanitizer hides from the compiler what it knew of a value's range, which brings new warnings.
+    run(["gcc", "-std=c99", *STRICT, *sanitizers, "-c", "har.c"], tmp_path)
+    run(["gcc", "-std=c99", *sanitizers, "-I.", "har.o", main, "-o", "run"], tmp_path)
     streams = extremes(model, np.random.default_rng(2)).values()
     given = b"".join(np.uint32(len(samples)).tobytes() + samples.tobytes() for samples in streams)
     labels = run([tmp_path / "run"], tmp_path, input=given, env={"ASAN_OPTIONS": "detect_leaks=0"})
