@@ -1,6 +1,7 @@
 """Writing a model's C to a folder, or checking that the folder is current."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from motegen.codegen.network.motes import render_motes
 from motegen.codegen.packages import layouts
 from motegen.codegen.sources import render
 from motegen.trainer.errors import CheckError, InputError
-from motegen.trainer.files import check_writable, write_atomically
+from motegen.trainer.files import atomic_writer, check_writable
 from motegen.trainer.network.split import split_model
 
 
@@ -83,8 +84,11 @@ def _bring_up_to_date(files: Mapping[Path, str], check: bool) -> None:
         raise CheckError(f"the generated code is stale: {found}; run the same command without --check")
     for path in stale:
         check_writable(path)
-    for path in stale:
-        write_atomically(path, files[path])
+    with ExitStack() as drafts:  # no file is replaced until all are written
+        for path in stale:
+            stream = drafts.enter_context(atomic_writer(path))
+            stream.write(files[path])
+            stream.flush()
 
 
 def _content(path: Path) -> str | None:

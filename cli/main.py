@@ -1,15 +1,17 @@
 """The entry point: finds the commands, and turns errors into one message and an exit code."""
 
+import errno
 import importlib
 import os
 import pkgutil
 import sys
+from contextlib import suppress
 from typing import Any
 
 import click
 
 from motegen.cli import commands
-from motegen.trainer.errors import MotegenError
+from motegen.trainer.errors import InputError, MotegenError
 
 
 class _Commands(click.Group):
@@ -29,17 +31,33 @@ class _Commands(click.Group):
 
         try:
             with feedback_on_stderr():
-                return super().invoke(ctx)
+                result = super().invoke(ctx)
+            if sys.stdout:
+                sys.stdout.flush()
+            return result
         except MotegenError as error:
+            if isinstance(error.__context__, BrokenPipeError):
+                _drop_output()
             click.echo(f"error: {error}", err=True)
             ctx.exit(error.exit_code)
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)
             ctx.exit(130)
-        except BrokenPipeError:
-            # The reader, such as `head`, has what it wanted. Python would complain again at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except BrokenPipeError:  # the reader, such as `head`, has what it wanted
+            _drop_output()
             ctx.exit(0)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EFBIG):
+                raise
+            _drop_output()
+            click.echo(f"error: cannot write {error.filename or 'the output'}: {error.strerror}", err=True)
+            ctx.exit(InputError.exit_code)
+
+
+def _drop_output() -> None:
+    """Python would try to write it again at exit, and complain."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group(

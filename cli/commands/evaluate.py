@@ -31,8 +31,10 @@ def command(
     if min_f1 is not None and not 0 <= min_f1 <= 1:
         raise api.InputError(f"--min-f1 must be 0 to 1, not {min_f1:g}")
     scores = api.evaluate(model, data, report=report, board=board, reading=reading)
-    (print_json if as_json else print_scores)(scores)
-    if not as_json:
-        print_report(report)
-    if min_f1 is not None and scores.weighted_f1 < min_f1:
-        raise api.CheckError(f"the weighted F1 of {scores.weighted_f1:.4f} is below --min-f1 {min_f1:g}")
+    try:
+        (print_json if as_json else print_scores)(scores)
+        if not as_json:
+            print_report(report)
+    finally:  # a pipe that closes early must not pass the check
+        if min_f1 is not None and scores.weighted_f1 < min_f1:
+            raise api.CheckError(f"the weighted F1 of {scores.weighted_f1:.4f} is below --min-f1 {min_f1:g}")

@@ -52,9 +52,10 @@ def command(model: Path, other: Path | None, data: tuple[Path, ...], as_json: bo
     """
     result = api.size(model, data=data or None, **options)
     second = None if other is None else api.size(other, data=data or None, **options)
-    if as_json:
-        print_json(dataclasses.asdict(result) | ({"other": second} if second else {}))
-    else:
+    try:
+        if as_json:
+            print_json(dataclasses.asdict(result) | ({"other": second} if second else {}))
+            return
         click.echo(
             printable(", ".join(filter(None, (result.board, result.compiler)))) + _timing(result) + "\n"
         )
@@ -62,8 +63,9 @@ def command(model: Path, other: Path | None, data: tuple[Path, ...], as_json: bo
             _print_one(model, result)
         else:
             _print_two((str(model), str(other)), result, second)
-    if result.over_budget:
-        raise CheckError("; ".join(result.over_budget))
+    finally:  # a pipe that closes early must not pass the check
+        if result.over_budget:
+            raise CheckError("; ".join(result.over_budget))
 
 
 def _timing(result: "Size") -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -146,6 +147,36 @@ def test_predict_starts_afresh_after_a_gap_and_guards_its_cells():
     assert float(rows[len(first)][0]) == 1000
     assert [label for _, label in rows[: len(first)]] == [label for _, label in rows[len(first) :]]
     assert {label for _, label in rows} - {""} == {"'=1+1", "100%", "a,b"}
+
+
+def run_into(output, *words):
+    command = [sys.executable, "-m", "motegen.cli", *words]
+    return subprocess.run(command, stdout=output, stderr=subprocess.PIPE, text=True)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_gets_one_message():
+    with Path("/dev/full").open("w") as full:
+        result = run_into(full, "predict", "model.json", next(Path("data").iterdir()), "--events")
+    assert (result.returncode, result.stderr) == (
+        2,
+        "error: cannot write the output: No space left on device\n",
+    )
+
+
+def test_generate_replaces_no_file_unless_it_can_write_all():
+    Path("c").mkdir()
+    Path("c/har.c").symlink_to("../model.json/har.c")
+    assert "cannot write c/har.c" in motegen("generate", "model.json", "-o", "c", code=2).stderr
+    assert [path.name for path in Path("c").iterdir()] == ["har.c"]
+
+
+def test_a_closed_pipe_does_not_pass_a_failed_check():
+    reading, writing = os.pipe()
+    os.close(reading)
+    result = run_into(writing, "evaluate", "model.json", "data", "--min-f1", "1")
+    os.close(writing)
+    assert result.returncode == 1 and result.stderr.endswith("is below --min-f1 1\n")
 
 
 def test_a_dash_does_not_become_a_file():
