@@ -38,7 +38,7 @@ class FeatureBank:
         if not shortest <= self.window <= longest:
             raise InputError(
                 f"a window of {self.name} features holds {shortest} to {longest} samples, not {self.window}: "
-                f"at {rate_hz:g} Hz, give a --window of {shortest / rate_hz:.3g} to {longest / rate_hz:.3g} s"
+                f"at {rate_hz:g} Hz, give a --window of {shortest / rate_hz:.3g} to {longest / rate_hz:.4g} s"
             )
         try:
             _ = self.columns

@@ -157,7 +157,7 @@ def test_chosen_lengths_fit_the_delay_and_given_ones_are_kept(name, max_delay):
         (("stream", None, float("inf")), "--hop must be more than 0"),
         (("stream", 1, 2), "longer than --window"),
         (("stream", 0.05), "4 to 2048 samples, not 2"),
-        (("time", 60), "give a --window of 0.133 to 34.1 s"),
+        (("time", 60), "give a --window of 0.133 to 34.13 s"),
         (("means", 20, 0.01), "255 windows overlap; give a longer --hop"),
         (("stream", None, None, 0), "raise --max-delay"),
     ],
