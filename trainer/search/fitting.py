@@ -33,9 +33,11 @@ class Unseen:
     """A second search without some subjects, whose winner is then scored on them."""
 
     subjects: tuple[str, ...]
+    description: str
+    """Of that search's winner."""
     weighted_f1: float
     fold_weighted_f1: float
-    """What the folds of the chosen model score on the same subjects. Any lead is the search's bias."""
+    """What the folds of the chosen model score on the same subjects. A lead is the search's bias, or chance."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ def _with_unseen(findings: Findings, second: Search, datasets: TrainingSets) -> 
     tested = replace(datasets, left_out=rival.model.origin.subjects).of(rival.recipe.frame)
     own = [outcome for outcome in findings.outcomes if outcome.clip.subject in held_out]
     scores = (_f1(outcomes, tested) for outcomes in (run_model(rival.model, tested), own))
-    return replace(findings, unseen=Unseen(held_out, *scores))
+    return replace(findings, unseen=Unseen(held_out, rival.description, *scores))
 
 
 def _run(search: Search) -> Ending:

@@ -15,7 +15,8 @@ from motegen.trainer.search.recipe import Counts, Frame, Recipe
 from motegen.trainer.search.training_sets import TrainingSets
 from motegen.trainer.sensors import find_sensor
 
-_METHODS = ("linear", "lda", "mlp", "forest", "tree", "thresholds")  # the others pay more for the same score
+# The others cost as much or more for the same score, and each would add a chance to win by luck.
+_METHODS = ("linear", "mlp", "forest", "tree", "thresholds")
 _USUAL_RATE_HZ = 24  # the lowest that keeps the harmonics of a gait
 _LOWEST_RATE_HZ = 10
 _WINDOWS_S = (0.8, 2.0, 3.2)  # beside the feature set's own
