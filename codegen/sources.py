@@ -113,7 +113,7 @@ def render_stage(model: Model, index: int, name: str) -> StageText:
         "trace_probe": trace_probe,
     }
     module = templates().get_template(f"stages/{stage.kind}.c.j2").make_module(context)
-    parts = {part: getattr(module, part, str)().strip("\n") for part in _PARTS}
+    parts: dict[str, Any] = {part: getattr(module, part, str)().strip("\n") for part in _PARTS}
     hints: dict[str, Any] = {hint: getattr(module, hint, default) for hint, default in _HINTS.items()}
     return StageText(identifier, **parts, **hints)
 

@@ -40,7 +40,7 @@ def best_lengths(
     fills, drops, refills = grids
     delays = fills[:, None, None] + drops[:, None] + refills - 3
     allowed = delays <= (delays.max() if max_delay is None else max_delay)
-    f1 = np.where(allowed, _grid_scores(clips, label, grids, allowed.any(axis=2)), -1)
+    f1 = np.where(allowed, _grid_scores(clips, label, grids, np.asarray(allowed.any(axis=2))), -1)
     tied_delays = np.where(f1 >= f1.max() - TIE, delays, np.inf)
     fill, drop, refill = np.unravel_index(np.argmin(tied_delays), f1.shape)
     return Lengths(label, int(fills[fill]), int(drops[drop]), int(refills[refill]))

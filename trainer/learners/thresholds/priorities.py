@@ -29,7 +29,8 @@ def best_order(folds: Sequence[tuple[Rows, Truth]], labels: Sequence[int]) -> li
             total += weighted_f1(confusion_counts(truth, predicted, max(*labels, truth.max(initial=0))))
         return total / len(folds)
 
-    return max((np.argsort(-metric, kind="stable").tolist() for metric in metrics.T), key=mean_f1)
+    orders: list[list[int]] = np.argsort(-metrics.T, kind="stable").tolist()
+    return max(orders, key=mean_f1)
 
 
 def _metrics(fired: Rows, truth: Truth, label: int) -> list[float]:

@@ -70,7 +70,7 @@ def best_choice(
     cost = sum((subsets >> bit & 1) * (3 if feature.is_dev else 2) for bit, feature in enumerate(features))
     # Among equals, the cheapest subset and then the widest intervals.
     tied_cost = np.where(f1 >= f1.max() - TIE, cost, np.inf)
-    p, dev, subset = np.unravel_index(np.argmin(tied_cost), f1.shape)
+    p, dev, subset = map(int, np.unravel_index(np.argmin(tied_cost), f1.shape))
     chosen = tuple(feature for bit, feature in enumerate(features) if subset >> bit & 1)
     return Choice(chosen, confidences[p], confidences[dev], float(f1[p, dev, subset]))
 
