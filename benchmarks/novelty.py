@@ -6,7 +6,9 @@ where the test wearers give the wanted rate, which favours it. Each unknown acti
 start of each test wearer's recording, and scored on the rest.
 """
 
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import click
@@ -24,6 +26,7 @@ from motegen.trainer.reference import run_stages
 from motegen.trainer.stages.stage import UNKNOWN, Rows
 from motegen.trainer.training import train
 
+_FOLDS = 3
 _EVERY = 2
 _COLUMNS = ("baseline caught", "caught", "false alarms", "known right", "enrolled recall", "enrolled false")
 
@@ -72,19 +75,21 @@ def measure(split: Split, label: int, options: TrainOptions) -> list[float]:
     ]
 
 
+def in_fold(data: Path, options: TrainOptions, fold: int) -> list[list[float]]:
+    dataset = load(data, "sports")
+    split = honest_folds(dataset, _FOLDS).splits[fold]
+    return [measure(split, label, options) for label in dataset.classes]
+
+
 @click.command(help=__doc__)
 @click.argument("data", type=Path)
 @click.option("--false-alarms", default=0.1, show_default=True)
 @click.option("--smooth", default="none", show_default=True, help="The paper does not smooth here.")
-@click.option("--folds", default=3, show_default=True)
-@click.option("--step", default=1, help="Leave out only every n-th activity.")
-def main(data: Path, false_alarms: float, smooth: str, folds: int, step: int) -> None:
-    dataset = load(data, "sports")
+def main(data: Path, false_alarms: float, smooth: str) -> None:
     options = TrainOptions(method="lcf", false_alarms=false_alarms, enrol=3, smooth=smooth)
-    splits, labels = honest_folds(dataset, folds).splits, dataset.classes[::step]
-    table = np.array([np.mean([measure(s, label, options) for s in splits], axis=0) for label in labels])
-    names = [*(dataset.labels[label - 1] for label in labels), "mean"]
-    rows = zip(names, [*table, table.mean(axis=0)], strict=True)
+    with ProcessPoolExecutor(_FOLDS) as pool:
+        table = np.mean(list(pool.map(partial(in_fold, data, options), range(_FOLDS))), axis=0)
+    rows = zip([*load(data, "sports").labels, "mean"], [*table, table.mean(axis=0)], strict=True)
     print_table(["left out", *_COLUMNS], [(name, *(f"{x:.1%}" for x in row)) for name, row in rows])
 
 

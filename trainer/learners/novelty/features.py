@@ -4,6 +4,7 @@ Each feature that varies between wearers or bouts pushes known activities away f
 fewer are better here than for telling known activities apart.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,26 +14,45 @@ from sklearn.cluster import KMeans
 from motegen.trainer.learners.classifiers.ranges import fit_scale, scale_between
 from motegen.trainer.learners.examples import Examples, Floats, by_class, evenly
 from motegen.trainer.stages.classifiers.scale import GAIN_BITS, TOP, Scale
+from motegen.trainer.stages.stage import Column
 
 MOST_FEATURES = 32
 _FEWEST = 12  # an activity that no recording shows may differ in a way that the known ones do not
 _CENTRES = 6
 _JUDGED_ROWS = 900
 _MOST_DIFFERENCES = 1 << 25  # bounds the memory, and the time of a round
-_MARGIN = 0.5
+_MOST_DEVIATIONS = 16  # in a feature's range, so that one that hardly varies within a class cannot take over
+_BASIC = re.compile(r"(mean|log_sd)\(.*_[xyz]\)")
 
 Squares = NDArray[np.float32]
 
 
 def roomy_scale(examples: Examples) -> Scale:
-    """Known activities take the middle half, so that a more extreme one does not saturate onto them."""
+    """A step is the same share of each feature's deviation within a class.
+
+    Known activities take at most the middle half, so that a more extreme one does not saturate onto them.
+    """
     tight = fit_scale(examples)
-    lows, spans = np.array(tight.lows, np.float64), (TOP << GAIN_BITS) / np.array(tight.gains_q12)
-    return scale_between(np.maximum(lows - _MARGIN * spans, -32768), lows + (1 + _MARGIN) * spans)
+    spans = (TOP << GAIN_BITS) / np.array(tight.gains_q12)
+    variances = [rows.var(axis=0) for rows in by_class(examples.rows, examples.classes)]
+    deviations = np.maximum(np.sqrt(np.mean(variances, axis=0)), spans / _MOST_DEVIATIONS)
+    middles, reaches = tight.lows + spans / 2, deviations * (spans / deviations).max()
+    lows = np.maximum(middles - reaches, -32768)
+    return scale_between(lows, lows + 2 * reaches)
 
 
-def select(folds: Sequence[tuple[Examples, Examples]], most: int, seed: int) -> tuple[int, ...]:
-    """Forward selection. Each held-out row counts once as known, and once with its class left out."""
+def basics(columns: Sequence[Column]) -> list[int]:
+    """The posture and the intensity along each axis."""
+    return [index for index, column in enumerate(columns) if _BASIC.fullmatch(column.name)]
+
+
+def select(
+    folds: Sequence[tuple[Examples, Examples]], first: Sequence[int], most: int, seed: int
+) -> tuple[int, ...]:
+    """Forward selection. Each held-out row counts once as known, and once with its class left out.
+
+    The features in `first` come before all others, whatever their merit among the known activities.
+    """
     classes, width = len(folds[0][0].labels), folds[0][0].width
     rows = min(_JUDGED_ROWS, _MOST_DIFFERENCES // (width * classes * _CENTRES)) // len(folds)
     parts = [_squared_differences(train, test.thinned(max(rows, 1)), seed) for train, test in folds]
@@ -40,11 +60,13 @@ def select(folds: Sequence[tuple[Examples, Examples]], most: int, seed: int) -> 
     total, left = np.zeros_like(squares[0]), list(range(width))
     chosen, merits = [], []
     for _ in range(min(most, width)):
-        trials = [_merit(total + squares[feature]) for feature in left]
+        candidates = [feature for feature in first if feature in left] or left
+        trials = [_merit(total + squares[feature]) for feature in candidates]
         merits.append(max(trials))
-        chosen.append(left.pop(int(np.argmax(trials))))
+        chosen.append(candidates[int(np.argmax(trials))])
+        left.remove(chosen[-1])
         total += squares[chosen[-1]]
-    fewest = min(_FEWEST, len(chosen))
+    fewest = min(max(_FEWEST, len(first)), len(chosen))
     return tuple(sorted(chosen[: fewest + int(np.argmax(merits[fewest - 1 :]))]))
 
 

@@ -55,7 +55,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
         examples = windows.window_examples(dataset, bank)
         splits, folds = _inner_folds(dataset, bank)
         advance(1)
-        columns = _select(examples, folds, options)
+        columns = _select(examples, folds, bank, options)
         advance(1)
         whole, *inner = (
             _instances(own.with_columns(columns), options) for own in (examples, *(f[0] for f in folds))
@@ -89,7 +89,7 @@ def _inner_folds(dataset: Dataset, bank: FeatureBank) -> tuple[list[Split], list
 
 
 def _select(
-    examples: Examples, folds: Sequence[tuple[Examples, Examples]], options: TrainOptions
+    examples: Examples, folds: Sequence[tuple[Examples, Examples]], bank: FeatureBank, options: TrainOptions
 ) -> tuple[int, ...]:
     if options.select != "auto":
         return windows.checked_columns(windows.select_features(examples, options))
@@ -97,7 +97,7 @@ def _select(
     if options.enrol:
         while most > _FEWEST_FEATURES and store_layout(options.enrol, k, most).bytes > USUAL_STORE_BYTES:
             most -= 1
-    return features.select(folds, most, options.seed)
+    return features.select(folds, features.basics(bank.columns), most, options.seed)
 
 
 def _instances(examples: Examples, options: TrainOptions) -> _Instances:
