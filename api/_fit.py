@@ -205,6 +205,8 @@ def _memory_limits(
 def _warn_of_gaps(findings: Findings, scores: Scores) -> None:
     if findings.ending == "time limit":
         log.warning("the time limit ended the search, so another run may differ; --time-limit none lifts it")
+    if findings.unseen is None and len(findings.trials) > 1:
+        log.info("the score is that of the best of %d, so expect a little less", len(findings.trials))
     if missed := [own.label for own in scores.classes if not own.recall]:
         log.warning("the model never recognised %s; it needs more data or a larger budget", ", ".join(missed))
 

@@ -1,3 +1,4 @@
+from collections.abc import Sized
 from pathlib import Path
 from typing import Any
 
@@ -67,12 +68,14 @@ def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
         raise KeyboardInterrupt
 
 
+def _models(candidates: Sized) -> str:
+    return f"{len(candidates)} model{'s' * (len(candidates) != 1)}"
+
+
 def _print_fit(result: "api.Fit") -> None:
     front = [candidate for candidate in result.candidates if candidate.on_front]
-    click.echo(
-        printable(f"{result.board}, {result.compiler}: ") + f"{len(result.candidates)} models measured"
-    )
-    click.echo("These are the Pareto front, and * is the cheapest within 0.003 of the best.\n")
+    click.echo(printable(f"{result.board}, {result.compiler}: ") + f"measured {_models(result.candidates)}")
+    click.echo("The Pareto front; * is the cheapest within 0.003 of the best.\n")
     unit = "cycles" if result.cycles_mean is not None else "instructions"
     timed = any(getattr(candidate, f"{unit}_mean") for candidate in front)
     print_table(
@@ -85,7 +88,7 @@ def _print_fit(result: "api.Fit") -> None:
         text_columns=2,
     )
     if saved := front[0].output:
-        click.echo(printable(f"wrote {len(front)} models into {saved.parent}"))
+        click.echo(printable(f"wrote {_models(front)} into {saved.parent}"))
     click.echo()
     print_training(result.training)
     click.echo(

@@ -37,7 +37,7 @@ class Unseen:
     """Of that search's winner."""
     weighted_f1: float
     fold_weighted_f1: float
-    """What the folds of the chosen model score on the same subjects. A lead is the search's bias, or chance."""
+    """What the chosen model's folds score on the same subjects. A lead is bias, or chance."""
 
 
 @dataclass(frozen=True)
