@@ -5,7 +5,7 @@ import io
 import os
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -87,7 +87,8 @@ def inspect(data: Data, *, reading: ReadOptions | None = None) -> Inspection:
     found = discover(paths_of(data), reading or ReadOptions())
     minutes: Counter[tuple[str | None, str]] = Counter()
     samples: Counter[str] = Counter()
-    summaries = [_summary(reader, advance, minutes, samples) for reader, advance in read_sessions(found)]
+    with closing(read_sessions(found)) as readers:
+        summaries = [_summary(reader, advance, minutes, samples) for reader, advance in readers]
     spelled = common_spellings(samples) | {"": ""}
     labels: dict[str, float] = {}
     subjects: dict[str, dict[str, float]] = {}
@@ -155,7 +156,8 @@ def convert(data: Data, output: PathLike | TextIO, *, reading: ReadOptions | Non
     if not isinstance(output, str | os.PathLike):
         if len(sessions) > 1:
             raise InputError(f"found {len(sessions)} recordings; give a folder for them with -o")
-        return Conversion((), sum(_write(output, *reader) for reader in read_sessions(found)))
+        with closing(read_sessions(found)) as readers:
+            return Conversion((), sum(_write(output, *reader) for reader in readers))
     targets = _targets(sessions, Path(output), any(map(os.path.isdir, paths)))
     inputs = {os.path.realpath(path): path for s in sessions for source in s.sources for path in source.paths}
     inputs |= {os.path.realpath(s.track.path): s.track.path for s in sessions if s.track}

@@ -1,7 +1,8 @@
 """The time of each row: from the best time column, or from a rate."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from motegen.trainer.errors import InputError
 from motegen.trainer.recordings.column_names import read_name
 from motegen.trainer.recordings.columns import Columns
-from motegen.trainer.recordings.dates import CALENDAR_S, DAY_S, DateReader
+from motegen.trainer.recordings.dates import CALENDAR_S, COMPACT, DAY_S, DateReader
 from motegen.trainer.recordings.description import Description
 from motegen.trainer.recordings.findings import Findings, quoted
 from motegen.trainer.recordings.preamble import stated_rate, stated_start
@@ -24,8 +25,18 @@ Times = NDArray[np.float64]
 
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _USUAL_HZ = (3.0, 900.0)  # less than a factor of 1000 apart, so one unit at most fits
-_COUNTER_SIZES = tuple(2.0**bits for bits in (8, 10, 12, 15, 16, 20, 24, 31, 32))
+_COUNTER_SIZES = (1e3, 1e6, *(2.0**bits for bits in (8, 10, 12, 15, 16, 20, 24, 31, 32)))
+_CHIP_TICKS = (
+    1e2,
+    1e4,
+    1e5,
+    1e7,
+    32768.0,
+    25600.0,
+    40000.0,
+)  # in a second, of timers and sensors' own clocks
 _EXCEL_1970 = 25569
+_DOTNET_1970_S = 62_135_596_800
 
 
 @dataclass
@@ -38,6 +49,8 @@ class Clock:
     offset_s: float = 0.0
     dates: DateReader | None = None
     date_column: int | None = None
+    fraction: tuple[int, float] | None = None
+    """The column that divides whole seconds, and its ticks in a second."""
     wraps: tuple[float, ...] = ()
     """Ticks at which the column may start again."""
     usual_step: float = 0.0
@@ -72,6 +85,8 @@ class Clock:
                     )
         if self.wraps:
             ticks = self._unwrapped(ticks, findings)
+        if self.fraction:
+            ticks = ticks + cells.numbers[self.fraction[0]] / self.fraction[1]
         return ticks / self.ticks_per_second + self.offset_s
 
     def _unwrapped(self, ticks: Times, findings: Findings) -> Times:
@@ -79,13 +94,15 @@ class Clock:
         steps = np.diff(ticks[known], prepend=self._last)
         back = np.flatnonzero(steps < 0)
         added = np.zeros(len(ticks))
-        for size in self.wraps:
-            # A restart can fall anywhere, but a wrap leaves a step of the usual size.
-            slack = min(max(10 * self.usual_step, self.ticks_per_second / 2), size / 16)
-            wrapped = back[(steps[back] + size >= 0) & (steps[back] + size <= slack)]
-            added[known[wrapped]] = size
-            if len(wrapped):
-                findings.note("wraps", f"the time wraps at {size:,.10g}; counted on")
+        # A restart can fall anywhere, but a wrap leaves a step of the usual size.
+        sizes = np.array(self.wraps)
+        left = steps[back, None] + sizes
+        slack = np.minimum(max(10 * self.usual_step, self.ticks_per_second), sizes / 16)
+        fits = (left >= 0) & (left <= slack) & ((ticks[known[back]] - steps[back])[:, None] <= sizes)
+        best = np.where(fits, np.abs(left - self.usual_step), np.inf).argmin(axis=1)
+        added[known[back]] = sizes[best] * fits.any(axis=1)
+        if added.any():
+            findings.note("wraps", f"the time wraps at {added.max():,.10g}; counted on")
         self._last = ticks[known[-1]] if len(known) else self._last
         carried, self._carried = self._carried, self._carried + added.sum()
         return ticks + carried + np.cumsum(added) if self._carried else ticks
@@ -101,21 +118,31 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
             return Clock(columns.times[0], first_s=times[0])
     clocks: list[tuple[tuple[float, bool], Clock, str]] = []
     problem = "has no time column"
+    own_hz, where = stated_rate(layout.preamble, path.name)
     for index in columns.times:
         try:
-            clocks.append(_column_clock(layout, index, columns.date, said))
+            clocks.append(_column_clock(layout, index, columns.date, said, own_hz))
         except ValueError as error:
             problem = str(error)
     if not clocks:
         return _counting_clock(path, layout, columns, said, findings, problem)
     # The column that rises most steadily, and of equals one with dates: those can join other files.
     _, clock, guess = max(clocks, key=lambda found: (found[0], found[1].is_calendar))
+    if whole := next(filter(None, (_with_fraction(c, layout, columns) for _, c, _ in clocks)), None):
+        clock, guess = whole, ""
     assert clock.column is not None
     unit = next(
         (name for name, ticks in TICKS_PER_SECOND.items() if ticks == clock.ticks_per_second), "ticks"
     )
     findings.clock = layout.title(clock.column) + ("" if clock.dates else f" in {unit}")
-    if guess not in ("", "s"):
+    findings.clock += f" and {layout.title(clock.fraction[0])}" if clock.fraction else ""
+    if guess and own_hz and not 0.5 < (found_hz := clock.ticks_per_second / clock.usual_step) / own_hz < 2:
+        findings.warn(
+            "rates differ",
+            f"read as {guess}, its times give {found_hz:.4g} Hz, against {own_hz:g} Hz {where}; "
+            "if that is wrong, set time_unit in motegen.toml to the ticks in a second",
+        )
+    elif guess not in ("", "s"):
         findings.note(f"time {guess}", f"read {layout.title(clock.column)} as {guess}, going by its steps")
     if clock.dates and clock.dates.doubt:
         findings.note(
@@ -125,13 +152,32 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
     return clock
 
 
+def _with_fraction(clock: Clock, layout: Layout, columns: Columns) -> Clock | None:
+    """The clock, if it has whole seconds and another column starts again with each of them."""
+    assert clock.column is not None
+    if clock.usual_step > 0.6:
+        return None
+    cells = layout.column(clock.column)
+    ticked = np.array([a != b for a, b in pairwise(cells)])
+    for index in columns.times:
+        parts = np.array([to_number(cell) for cell in layout.column(index)])
+        size = next((size for size in (1e3, 1e6, 1e9) if size / 2 <= parts.max() < size), None)
+        fell = np.diff(parts) < 0
+        if size and parts.min() >= 0 and fell.any() and ticked[fell].all() and (fell == ticked).mean() > 0.99:
+            if not clock.dates and to_number(cells[0]) < 60:
+                clock = replace(clock, wraps=(60.0, *clock.wraps))
+            first_s = clock.first_s * clock.ticks_per_second + parts[0] / size
+            return replace(clock, ticks_per_second=1.0, fraction=(index, size), first_s=first_s)
+    return None
+
+
 def _column_clock(
-    layout: Layout, index: int, date: int | None, said: Description
+    layout: Layout, index: int, date: int | None, said: Description, own_hz: float | None
 ) -> tuple[tuple[float, bool], Clock, str]:
     """How steadily the column rises, its clock, and its unit if that was guessed. Else ValueError."""
     cells, title = layout.column(index), layout.title(index)
     clock = Clock(index)
-    if sum(map(is_clock, cells[:9])) * 2 > len(cells[:9]):
+    if sum(bool(is_clock(cell) or re.match(COMPACT, cell)) for cell in cells[:9]) * 2 > len(cells[:9]):
         clock.dates = DateReader(said.date_order)
         if date is not None and re.match(r"\d{1,2}:", cells[0]):
             clock.date_column = date
@@ -158,7 +204,7 @@ def _column_clock(
         clock.wraps = () if clock.dates.has_dates else (clock.dates.wraps_at_s,)
     else:
         named = read_name(layout.names[index]).unit if index < len(layout.names) else ""
-        guess = _set_unit(clock, ticks, said.time_unit or named, said.rate_hz, title)
+        guess = _set_unit(clock, ticks, said.time_unit or named, said.rate_hz, own_hz, title)
         whole = (ticks == np.rint(ticks)).all()
         # A sketch may divide its counter by 1000 before printing it.
         clock.wraps = _COUNTER_SIZES if whole else (2**16 / 1e3, 2**32 / 1e6, 2**32 / 1e3)
@@ -170,11 +216,18 @@ def _column_clock(
     return (round(rising, 1), even), clock, guess
 
 
-def _set_unit(clock: Clock, ticks: Times, stated: str | float, rate_hz: float | None, title: str) -> str:
+def _set_unit(
+    clock: Clock, ticks: Times, stated: str | float, rate_hz: float | None, own_hz: float | None, title: str
+) -> str:
+    """`rate_hz` is given by the user, and `own_hz` by the file."""
     step, first = clock.usual_step, float(ticks[0])
     if not isinstance(stated, str) or stated in (*TICKS_PER_SECOND, "min"):
         clock.ticks_per_second = TICKS_PER_SECOND.get(stated, 1 / 60) if isinstance(stated, str) else stated
         return ""
+    # As nanoseconds these would date from 1990, and come a hundred times too fast.
+    if 1e9 < first / 1e7 - _DOTNET_1970_S < CALENDAR_S[1] and 1e9 / step > _USUAL_HZ[1]:
+        clock.ticks_per_second, clock.offset_s = 1e7, -_DOTNET_1970_S
+        return "the ticks of .NET"
     low, high = (rate_hz * 0.7, rate_hz * 1.4) if rate_hz else _USUAL_HZ
     for size in TICKS_PER_SECOND.values():
         if (
@@ -187,6 +240,11 @@ def _set_unit(clock: Clock, ticks: Times, stated: str | float, rate_hz: float | 
     if 32500 < first < 74000 and step < 1e-5:
         clock.ticks_per_second, clock.offset_s = 1 / DAY_S, -_EXCEL_1970 * DAY_S
         return "days, as spreadsheets count them"
+    if (known_hz := rate_hz or own_hz) and step > 2:
+        for size in _CHIP_TICKS:
+            if abs(size / step / known_hz - 1) < 0.05:
+                clock.ticks_per_second = size
+                return f"{size:,.0f} ticks a second"
     for unit, size in TICKS_PER_SECOND.items():
         if (low <= size / step <= high and (stated != "ticks" or rate_hz)) or (unit == "s" and step < 1 / 3):
             clock.ticks_per_second = size

@@ -17,7 +17,7 @@ TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), "ms"),
     **dict.fromkeys(("us", "\u03bcs", "usec", "micros", "microsecond", "microseconds"), "us"),
-    **dict.fromkeys(("ns", "nsec", "nanos", "nanosecond", "nanoseconds"), "ns"),
+    **dict.fromkeys(("ns", "nsec", "nsecs", "nanos", "nanosec", "nanosecond", "nanoseconds"), "ns"),
     **dict.fromkeys(("min", "minutes"), "min"),
     **dict.fromkeys(("tick", "ticks"), "ticks"),
 }
@@ -30,6 +30,7 @@ _ROLES: dict[Role, tuple[set[str], ...]] = {
     "label": (
         {"label", "labels", "class", "activity", "activities", "activitylabel", "classlabel"},
         {"act", "annotation", "gesture", "exercise", "behaviour", "behavior", "target", "gt", "groundtruth"},
+        {"aktivität", "aktivitaet", "activité", "actividad", "attività", "activiteit", "klasse", "标签"},
     ),
     "subject": ({"subject", "participant", "subj"}, {"user", "person", "volunteer", "patient", "pid"}),
     "sensor": ({"node", "sensor"}, {"device", "placement", "position", "location", "imu", "logger", "tag"}),

@@ -188,7 +188,7 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
             times.append(index)
         elif sum(bool(re.match(r"[-+(.,\d]", cell)) for cell in cells) * 2 <= len(cells):
             texts.append(index)
-        elif layout.width > 3 and not varying and (steps > 0).sum() > 1 and (steps >= 0).mean() > 0.97:
+        elif layout.width > 3 and (steps > 0).sum() > (30 if varying else 1) and (steps >= 0).mean() > 0.97:
             times.append(index)
         else:
             numeric.append(index)

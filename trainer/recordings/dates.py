@@ -13,10 +13,12 @@ DAY_S = 86400
 CALENDAR_S = (6e8, 4.2e9)
 """Seconds since 1970 in this range, 1989 to 2103, are taken for dates."""
 _CLOCK = (
-    r"(?i)^\s*(?:(?P<date>.*?[^\s,_T])[\s,_T]+)??(?P<first>\d{1,3}):(?P<second>\d\d)(?::(?P<third>\d\d?))?"
+    r"(?i)^\s*(?:(?P<date>.*?[^\s,_T])[\s,_T]+)??(?P<first>\d{1,3}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"
     r"(?:(?P<mark>[.,:])(?P<fraction>\d{1,12}))?\s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?"
     r"(?:(?P<sign>[+-])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?)?\s*$"
 )
+COMPACT = r"^\s*(20\d\d)([01]\d)([0-3]\d)[T_ -]?([0-2]\d)([0-5]\d)([0-5]\d)[._]?(\d{0,9})Z?\s*$"
+"""A date and time without marks, such as 20240305100000020."""
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -47,6 +49,8 @@ class DateReader:
             self.has_dates = True
             whole, nanoseconds = np.divmod(stamps, 10**9)
             return np.asarray(whole + nanoseconds / 1e9, np.float64)
+        if len(cells) and pc.any(pc.match_substring_regex(cells[:9], COMPACT)).as_py():
+            cells = pc.replace_substring_regex(cells, COMPACT, r"\1-\2-\3 \4:\5:\6.\70")
         return self._from_parts(pc.extract_regex(cells, _CLOCK))
 
     def _from_parts(self, parts: pa.StructArray) -> NDArray[np.float64]:

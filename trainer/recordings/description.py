@@ -49,9 +49,10 @@ class Description(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
     path: Name | None = None
     ignore: bool = False
     labels: dict[str, str] = {}
+    fill_labels: bool = False
     align: Literal["timestamps", "shakes", "none"] | None = None
     track: str | None = None
-    track_unit: TimeUnit | Literal["samples"] | None = None
+    track_unit: TimeUnit | Literal["samples"] | Positive | None = None
     track_offset_s: Bounded = 0.0
     tier: str | None = None
 

@@ -11,6 +11,7 @@ from motegen.trainer.errors import InputError
 from motegen.trainer.recordings.description import Describer, Format, find_format, match_name
 from motegen.trainer.recordings.findings import Findings, NotARecordingError
 from motegen.trainer.recordings.grouping import note_simultaneous, recorded_together
+from motegen.trainer.recordings.groups import HOW_TO_NAME
 from motegen.trainer.recordings.labels.pairing import is_named_like_track, pair_tracks, spans_for
 from motegen.trainer.recordings.labels.tracks import Track, read_numbered_track, read_track
 from motegen.trainer.recordings.options import ReadOptions
@@ -73,7 +74,9 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
             reason = (
                 f"holds {' and '.join(sorted(group[0].kinds))} only, and no file of acceleration goes with it"
             )
-            refusals.append(InputError(f"{group[0].path} {reason}"))
+            refusals.append(
+                InputError(f"{group[0].path} {reason}. Are its columns acceleration? {HOW_TO_NAME}")
+            )
             found.pass_over(group[0].path, reason, "no acceleration")
     if not found.sessions:
         if tracks and not refusals:

@@ -71,7 +71,7 @@ def find_groups(
     if not groups:
         problem = lacking or f"{path} has no columns of acceleration among {listed(layout.names)}"
         raise NotARecordingError(f"{problem}. {HOW_TO_NAME}")
-    return _combined(groups)
+    return _combined(groups, findings)
 
 
 def _one_of_several(
@@ -99,7 +99,7 @@ def _one_of_several(
     return chosen
 
 
-def _combined(groups: list[Group]) -> tuple[Group, ...]:
+def _combined(groups: list[Group], findings: Findings) -> tuple[Group, ...]:
     """One acceleration for each node, and the other sensors with the node that they belong to."""
     by_kind = {(group.node, group.kind): group for group in groups}
     kept = []
@@ -114,8 +114,17 @@ def _combined(groups: list[Group]) -> tuple[Group, ...]:
     nodes = [group.node for group in kept if group.kind in ("accel", "linear")]
     result: dict[tuple[str, Kind], Group] = {}
     for group in kept:
-        node = group.node if group.node in nodes or not nodes else nodes[0]
-        if node == group.node or len(nodes) == 1 or (group.kind == "pressure" and not group.node):
+        # A device with two accelerometers names its other sensors by what those two names share.
+        named = set(group.node.split("_")) & (words.BODY | words.SIDES)
+        owners = [node for node in nodes if not named and node.startswith(f"{group.node}_")]
+        node = group.node if group.node in nodes or not nodes else (owners or nodes)[0]
+        if node == group.node or owners or len(nodes) == 1 or (group.kind == "pressure" and not named):
             result.setdefault((node, group.kind), replace(group, node=node))
+        else:
+            findings.note(
+                f"stray {group.kind}",
+                f"left out the {group.kind} in column {group.indexes[0] + 1}, which names none of the nodes; "
+                "`columns` in motegen.toml can give it one",
+            )
     order = list(dict.fromkeys(node for node, _ in result))
     return tuple(sorted(result.values(), key=lambda group: (order.index(group.node), group.kind != "accel")))

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from motegen.trainer.errors import InputError
@@ -15,6 +16,7 @@ EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".jsonl", ".xlsx"
 _PERSON = "s|p|sub|subj|subject|user|participant|person|volunteer|patient|proband"
 _SUBJECT = re.compile(rf"(?<![a-z0-9])(?:{_PERSON})[-_ ]?\d{{1,4}}(?![a-z0-9])", re.I)
 _RATE = re.compile(r"[\d.]+ ?hz", re.I)
+_DEVICE_ADDRESS = re.compile(r"(?<![A-Za-z0-9])(?=\d*[A-F])[0-9A-F]{12}(?![A-Za-z0-9])")
 _SENSORS = words.ACCELERATION | {
     "total",
     "linear",
@@ -59,6 +61,7 @@ def place_sources(sources: Sequence[Source]) -> None:
     for source in sources:
         source.node = stated[source].get("node") or source.node
     nameless = [s for s in sources if s.node is None and not all(g.node for g in s.columns.groups)]
+    nameless += [s for s in sources if s.node is None and _has_prefix_only(s)]
     guesses = {source: _node_in(parts[source]) for source in nameless}
     worn: dict[tuple[str, ...], set[str | None]] = {}
     for source, node in guesses.items():
@@ -68,6 +71,10 @@ def place_sources(sources: Sequence[Source]) -> None:
         alone = any("_".join(words.words_of(part)) == node for part in parts[source])
         if all(guesses.values()) or alone or len(worn[_session(parts[source], [node])]) > 1:
             source.node = node
+    for source in filter(_has_prefix_only, sources):
+        if source.node and source.said.node is None:
+            groups = tuple(replace(group, node="") for group in source.columns.groups)
+            source.columns = replace(source.columns, groups=groups)
     for source, said in stated.items():
         if "session" in said:
             source.session = (said.get("subject", ""), said.get("label", ""), said["session"])
@@ -75,11 +82,24 @@ def place_sources(sources: Sequence[Source]) -> None:
             source.session = _session(parts[source], [node for node, _ in source.parts])
 
 
+def _has_prefix_only(source: Source) -> bool:
+    """Whether the columns name one node that is no body part, as `attr_x` does. The path knows better."""
+    nodes = {group.node for group in source.columns.groups}
+    guessed = not (source.columns.tidy or source.said.columns or source.only is not None)
+    return (
+        guessed
+        and len(nodes) == 1
+        and all(nodes)
+        and not set(min(nodes).split("_")) & (words.BODY | words.SIDES)
+    )
+
+
 def _session(parts: Sequence[str], nodes: Sequence[str | None]) -> tuple[str, ...]:
     """The path without the names of its nodes and sensors."""
     own = {word for node in nodes for word in words.words_of(node or "")}
     kept = []
     for place, part in enumerate(parts, 1):
+        part = _DEVICE_ADDRESS.sub("", part) if own else part
         said = [word for word in words.words_of(_RATE.sub("", part)) if word not in own]
         rest = [word for word in said if word not in _SENSORS]
         kept.append(" ".join(said if rest and place < len(parts) else rest))

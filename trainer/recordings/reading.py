@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
@@ -45,7 +45,7 @@ def stream_recording(path: Path, options: ReadOptions | None = None) -> Iterator
             yield (chunk for _, chunk in chunks)
 
 
-def read_sessions(found: Found) -> Iterator[tuple[SessionReader, Advance]]:
+def read_sessions(found: Found) -> Generator[tuple[SessionReader, Advance]]:
     """A reader for each session, under one progress bar. What they found is told at the end, once."""
     findings = [source.findings for session in found.sessions for source in session.sources]
     title = found.sessions[0].name if len(found.sessions) == 1 else f"{len(found.sessions)} recordings"

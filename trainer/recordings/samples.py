@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import Advance
 from motegen.trainer.recordings.findings import counted
+from motegen.trainer.recordings.interleaving import turns_taken
 from motegen.trainer.recordings.labels.spelling import Names
 from motegen.trainer.recordings.recording import UNLABELLED, Recording
 from motegen.trainer.recordings.scaling import Scaling
@@ -38,7 +39,7 @@ class SampleReader:
         self._source, self._labels, self._scaling = source, labels, scaling
         self._findings = source.findings
         self._subjects = Names(source.findings.source, exact=source.columns.tidy)
-        self._subject = UNLABELLED
+        self._label = self._subject = UNLABELLED
         self.last_s = np.inf
         """The time of the last row, once that has been read."""
 
@@ -49,6 +50,7 @@ class SampleReader:
         for raw in self._windows(advance):
             if timeline is None:
                 self._scaling.choose(raw.times, raw.numbers)
+                self._judge_labels(raw.labels)
                 signals = self._scaling.signals
                 slow = np.array([signal.quantity == "pressure" for signal in signals])
                 counted_hz = source.clock.ticks_per_second if source.clock.column is None else None
@@ -100,7 +102,7 @@ class SampleReader:
         texts = [index for index in (columns.label, columns.subject, sensor) if index is not None]
         reader = RowReader(
             source.layout,
-            measured + ([] if clock.dates else timing),
+            measured + ([] if clock.dates else timing) + ([clock.fraction[0]] if clock.fraction else []),
             texts + (timing if clock.dates else []),
             self._findings,
             decimal=said.decimal,
@@ -118,19 +120,26 @@ class SampleReader:
                     labels = np.full(cells.length, self._labels.number(source.label or ""), np.int16)
                 else:
                     labels = self._labels.numbers(cells.texts[columns.label])
+                    if said.fill_labels:
+                        labels = _carried_down(labels, self._label)
+                        self._label = int(labels[-1])
                 subjects = np.full(cells.length, UNLABELLED, np.int16)
                 if columns.subject is not None and said.subject is None:
-                    subjects = self._carried_down(self._subjects.numbers(cells.texts[columns.subject]))
+                    subjects = _carried_down(
+                        self._subjects.numbers(cells.texts[columns.subject]), self._subject
+                    )
+                    self._subject = int(subjects[-1])
                 times = clock.seconds(cells, self._findings, said.skip_bad_rows)
                 yield _Raw(times, {index: cells.numbers[index] for index in measured}, labels, subjects)
 
-    def _carried_down(self, subjects: NDArray[np.int16]) -> NDArray[np.int16]:
-        """A subject that is typed once holds for the rows below it."""
-        if subjects.min() == UNLABELLED:
-            known = np.append(np.int16(self._subject), subjects)
-            subjects = known[np.maximum.accumulate(np.arange(1, len(known)) * (subjects != UNLABELLED))]
-        self._subject = int(subjects[-1])
-        return subjects
+    def _judge_labels(self, labels: NDArray[np.int16]) -> None:
+        marked = labels != UNLABELLED
+        if marked.any() and marked.mean() < 0.1 and not (marked[1:] & marked[:-1]).any():
+            self._findings.warn(
+                "lone labels",
+                "each label covers one row only; if it holds until the next, "
+                "set fill_labels = true in motegen.toml",
+            )
 
     def _judge_rate(self, chunk: Recording) -> None:
         source, findings = self._source, self._findings
@@ -148,6 +157,12 @@ class SampleReader:
                 "odd rate", f"its times give {chunk.rate_hz:.4g} Hz; if that is wrong, give --time-unit"
             )
         if len(chunk) > 200 and not source.columns.tidy:
+            if sensors := turns_taken(chunk.values[:2048, :3]):
+                findings.warn(
+                    "interleaved",
+                    f"its rows seem to come from {sensors} sensors in turn; name the column that tells them "
+                    'apart with columns = { sensor = "NAME" } in motegen.toml',
+                )
             changes = np.diff(chunk.values[:8192, :3], axis=0)
             moved = np.abs(changes).max(axis=1) > 1e-3
             if 0.02 < moved.mean() < 0.55 and np.abs(changes[moved]).max(axis=1).mean() > 40:
@@ -166,6 +181,14 @@ class SampleReader:
                 findings.steps_back
             )
             findings.note("split", f"split at {' and '.join(causes)}")
+
+
+def _carried_down(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:
+    """What is typed once holds for the rows below it."""
+    if numbers.min() != UNLABELLED:
+        return numbers
+    known = np.append(np.int16(above), numbers)
+    return np.asarray(known[np.maximum.accumulate(np.arange(1, len(known)) * (numbers != UNLABELLED))])
 
 
 def _concatenated(parts: list[_Raw]) -> _Raw:

@@ -16,6 +16,8 @@ from motegen.trainer.recordings.spacing import Times, Values
 
 _LARGEST = 1e9  # in the file's unit or ours; beyond it a value is a logger's way to say "none"
 _MOVING_MG = 150
+_IMPOSSIBLE_MG = 500_000  # sensors for impacts end at 400 g
+_FAILED_READS = (0, -1, -999, 999, -9999, 9999, -99999, 99999)  # on all three axes at once
 
 Numbers = Mapping[int, NDArray[np.float64]]
 
@@ -33,6 +35,7 @@ class Scaling:
         self._unit: units.Unit | None = earlier._unit if earlier else None
         self._moving: bool = earlier._moving if earlier else False
         self._groups: list[tuple[Group, units.Unit]] = []
+        self._unsigned: set[Group] = set()
         self._clipping = Clipping(0)
         self.signals: tuple[Signal, ...] = ()
 
@@ -43,6 +46,10 @@ class Scaling:
             axes = np.stack(self._columns(numbers, group), axis=1)
             sound = np.abs(axes) < _LARGEST
             usable[group] = axes if sound.all() else axes[sound.all(axis=1)]
+            if self._is_unsigned(group, usable[group]):
+                self._unsigned.add(group)
+                usable[group] = units.signed(usable[group])
+                self._findings.note("unsigned", "read values from 32768 up as negative 16-bit counts")
         most = max(map(len, usable.values()))
         for group, axes in list(usable.items()):
             scarce = group.kind == "accel" and len(axes) < most / 2
@@ -68,15 +75,35 @@ class Scaling:
     def values(self, length: int, numbers: Numbers) -> Values:
         values, place = np.empty((length, len(self.signals)), np.float32), 0
         for group, unit in self._groups:
-            for column in self._columns(numbers, group):
+            columns = self._columns(numbers, group)
+            failed = self._failed_reads(group, unit, columns)
+            for column in columns:
                 with np.errstate(over="ignore"):
                     scaled = (column * unit.scale).astype(np.float32)
+                scaled[failed] = np.nan
                 scaled[np.abs(scaled) > _LARGEST] = np.nan
                 if group.kind == "accel":
                     self._clipping.add(place, scaled)
                 values[:, place] = scaled
                 place += 1
         return values
+
+    def _failed_reads(
+        self, group: Group, unit: units.Unit, columns: list[NDArray[np.float64]]
+    ) -> NDArray[np.intp]:
+        """The odd rows that no accelerometer gives. Many would be a dead sensor or a wrong unit instead."""
+        if group.kind != "accel" or self._source.columns.tidy:
+            return np.empty(0, np.intp)
+        x, y, z = columns
+        failed = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z)) > _IMPOSSIBLE_MG / unit.scale
+        alike = np.flatnonzero((x == y) & (y == z))
+        failed[alike[np.isin(x[alike], _FAILED_READS)]] = True
+        rows = np.flatnonzero(failed)
+        if not 0 < len(rows) < len(x) / 50:
+            return rows[:0]
+        shown = ", ".join(f"{column[rows[0]]:g}" for column in columns)
+        self._findings.warn("failed reads", f"took readings such as {shown} for missing values")
+        return rows
 
     def report_clipping(self) -> None:
         if clipped := {self.signals[column].name: found for column, found in self._clipping.found().items()}:
@@ -96,11 +123,17 @@ class Scaling:
 
     def _columns(self, numbers: Numbers, group: Group) -> list[NDArray[np.float64]]:
         columns = [numbers[index] for index in group.indexes]
+        if group in self._unsigned:
+            columns = [units.signed(column) for column in columns]
         if group.gravity:
             with np.errstate(over="ignore", invalid="ignore"):
                 columns = [axis + numbers[index] for axis, index in zip(columns, group.gravity, strict=True)]
         zero = self._source.said.zero
         return [axis - zero for axis in columns] if zero and group.kind == "accel" else columns
+
+    def _is_unsigned(self, group: Group, axes: NDArray[np.float64]) -> bool:
+        may_be_raw = not group.unit and group.kind != "pressure" and self._source.said.zero is None
+        return may_be_raw and len(axes) > 0 and units.is_unsigned(axes)
 
     def _is_mostly_absent(self, times: Times, column: NDArray[np.float64]) -> bool:
         """As opposed to a sensor that is slower than the rows."""
@@ -138,6 +171,12 @@ class Scaling:
             if gravity.dead_share:
                 self._findings.warn(
                     "dead", f"{node} reads 0 on every axis {gravity.dead_share:.0%} of the time"
+                )
+            if gravity.other_scale_share > 0.02 and units.rests_at_one_g(unit, gravity):
+                self._findings.warn(
+                    "unit changes",
+                    f"{node} is over five times too large or too small {gravity.other_scale_share:.0%} "
+                    "of the time; if the unit changes within the file, split it there",
                 )
             self._unit, self._moving = unit, self._moving or gravity.most_unrest * unit.scale > _MOVING_MG
             self._findings.units[node] = unit.name

@@ -14,6 +14,12 @@ from motegen.trainer.recordings.column_names import read_name
 from motegen.trainer.recordings.columns import Columns, find_columns, is_header, tidy_columns
 from motegen.trainer.recordings.description import Describer, Description, Format, find_format
 from motegen.trainer.recordings.findings import Findings, NotARecordingError, quoted
+from motegen.trainer.recordings.interleaving import (
+    MAX_SENSORS,
+    are_android_types,
+    find_sensor_column,
+    read_sensor,
+)
 from motegen.trainer.recordings.labels.tracks import is_track, is_track_document
 from motegen.trainer.recordings.tables.containers import table_blocks
 from motegen.trainer.recordings.tables.layout import Layout, find_layout, head_lines
@@ -21,9 +27,9 @@ from motegen.trainer.recordings.tables.rows import RowReader, refuse_thousands
 from motegen.trainer.recordings.tables.text import MAX_COLUMNS
 from motegen.trainer.recordings.words import Kind
 
-_MAX_SENSORS = 32
 _TIDY_HEAD_LINES = 24
 _USELESS_SENSORS = {"magnetometer", "magnetic", "mag", "compass", "orientation", "quaternion", "uncalibrated"}
+_USELESS_SENSORS |= {"magn", "magneto", "quat", "euler", "attitude", "rotvec", "rotationvector"}
 _USEFUL_SENSORS = {
     "gyro",
     "gyr",
@@ -105,6 +111,8 @@ def open_sources(paths: tuple[Path, ...], describer: Describer) -> list[Source] 
         )
     if said.decimal is None and not tidy:
         refuse_thousands(path, layout, [i for g in columns.groups if g.kind == "accel" for i in g.indexes])
+    if columns.sensor is None and not (columns.tidy or said.columns):
+        columns = _with_sensor_column(layout, columns, findings)
     sensors = _sensors(path, layout, columns, said)
     if len(sensors) < 2:
         source = Source(
@@ -151,7 +159,7 @@ def _kind_in_name(path: Path, format: Format | None) -> Kind | None:
         return "linear"
     said = words.words_of(path.name)
     # Names are mostly of activities and places, so only a sensor's unmistakable name counts.
-    if set(said) & _USELESS_SENSORS:
+    if set(said) & _USELESS_SENSORS or {"rotation", "vector"} <= set(said):
         return "accel" if set(said) & words.ACCELERATION and "uncalibrated" not in said else None
     sure = [word for word in said if word in _USEFUL_SENSORS]
     if set(sure) & words.ACCELERATION:
@@ -164,6 +172,20 @@ def _names_body(text: str) -> bool:
     return bool(set(words.words_of(text)) & words.BODY)
 
 
+def _with_sensor_column(layout: Layout, columns: Columns, findings: Findings) -> Columns:
+    index = find_sensor_column(layout, columns)
+    if index is None:
+        return columns
+    findings.note(
+        "sensor column",
+        f"took each value of {layout.title(index)} for a sensor; "
+        'if they are none, set columns = { sensor = "" } in motegen.toml',
+    )
+    if index == columns.label:
+        del findings.remarks["no header"]  # which took it for labels
+    return replace(columns, sensor=index, label=None if index == columns.label else columns.label)
+
+
 def _sensors(path: Path, layout: Layout, columns: Columns, said: Description) -> list[str]:
     """The values of the column that says which sensor a row is from."""
     if columns.sensor is None:
@@ -172,9 +194,9 @@ def _sensors(path: Path, layout: Layout, columns: Columns, said: Description) ->
     reader = RowReader(layout, [], [columns.sensor], Findings(""), skip_bad_rows=True)
     for cells in reader.read(path, table_blocks(path, said.sheet)):
         found |= dict.fromkeys(text.strip() for text in cells.texts[columns.sensor].unique().to_pylist())
-        if len(found) > _MAX_SENSORS:
+        if len(found) > MAX_SENSORS:
             if "sensor" in said.columns:
-                raise InputError(f"{path}: {layout.title(columns.sensor)} has over {_MAX_SENSORS} values")
+                raise InputError(f"{path}: {layout.title(columns.sensor)} has over {MAX_SENSORS} values")
             return []
     title = layout.names[columns.sensor] if columns.sensor < len(layout.names) else ""
     sensors = [name for name in found if name and name != title]
@@ -185,20 +207,17 @@ def _sensors(path: Path, layout: Layout, columns: Columns, said: Description) ->
 def _interleaved(whole: Source, sensors: list[str]) -> list[Source]:
     layout, columns, sources = whole.layout, whole.columns, []
     assert columns.sensor is not None
+    if android := are_android_types(layout.title(columns.sensor), sensors):
+        whole.findings.note("android", f"read {layout.title(columns.sensor)} as Android's types of sensor")
     for sensor in sensors:
-        said = words.words_of(sensor)
-        kind = words.kind_of(said) or {"a": "accel", "g": "gyro", "m": "other"}.get(sensor.lower())
+        node, kind = read_sensor(sensor, android)
         if kind in ("other", "pressure"):
             continue
-        node = "_".join(
-            word for word in said if word not in words.SENSOR_WORDS and word not in ("type", "a", "g")
-        )
-        node = re.sub(r"(?<=\D)_(?=\d)", "", f"sensor{node}" if node[:1].isdigit() else node)
         groups = tuple(
             replace(
                 group,
                 node="_".join(filter(None, (node, group.node))),
-                kind=kind if kind and group.kind == "accel" else group.kind,  # type: ignore[arg-type]
+                kind=kind if kind and group.kind == "accel" else group.kind,
             )
             for group in columns.groups
         )

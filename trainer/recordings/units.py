@@ -36,6 +36,7 @@ _ACCELERATIONS = {
     **dict.fromkeys(("g", "gs", "gn", "gforce"), G),
     **dict.fromkeys(("mg", "millig"), MG),
     **dict.fromkeys(("ms2", "mss", "mps2", "msec2", "mpers2"), METRES),
+    **dict.fromkeys(("ug", "microg"), Unit("ug", 0.001)),
     "cms2": Unit("cm/s2", METRES.scale / 100),
     "mms2": Unit("mm/s2", METRES.scale / 1000),
     "fts2": Unit("ft/s2", METRES.scale * 0.3048),
@@ -58,7 +59,7 @@ def rotation_unit(said: str | float) -> Unit | None:
 
 
 def _unit(said: str | float, known: dict[str, Unit], scale: float, per: str) -> Unit | None:
-    text = unicodedata.normalize("NFKC", str(said)).casefold().replace("°", "deg")
+    text = unicodedata.normalize("NFKC", str(said)).casefold().replace("°", "deg").replace("\u03bc", "u")
     if re.fullmatch(r"\d{1,9}(\.\d+)?", text, re.A) and float(text) >= 1e-6:
         return Unit(f"{float(text):g} counts in 1 {per}", scale / float(text))
     return known.get(re.sub(r"[^a-z0-9]", "", text))
@@ -77,6 +78,8 @@ class Gravity:
     most_unrest: float
     dead_share: float
     """Of the seconds, those in which every axis reads 0. They say nothing of gravity."""
+    other_scale_share: float
+    """Of the seconds, those whose magnitude is five times off the usual, as in another unit."""
     whole_numbers: bool
     biased: bool
     """Every axis stays near one positive value, as the readings of an analogue sensor do."""
@@ -95,14 +98,19 @@ def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
     squares = np.einsum("sat,sat->st", seconds, seconds)
     means = seconds.mean(axis=2)
     levels = np.sqrt(np.einsum("sa,sa->s", means, means))
-    unrest = np.sqrt(np.maximum(0, squares.mean(axis=1) - levels**2))
+    power = squares.mean(axis=1)
+    unrest = np.sqrt(np.maximum(0, power - levels**2))
     dead = squares.max(axis=1) == 0
     quiet = np.argsort(np.where(dead, np.inf, unrest))[: max(1, -(-int((~dead).sum()) // 3))]
+    # One wild value must not count, so the least of each second is judged too.
+    usual = _middle(power[quiet])
+    other_scale = ~dead & ((squares.min(axis=1) > 25 * usual) | (power < usual / 25))
     return Gravity(
         magnitude=math.sqrt(_middle(squares.ravel())),
         level=_middle(levels[quiet]),
         unrest=_middle(unrest[quiet]),
         dead_share=float(dead.mean()),
+        other_scale_share=float(other_scale.mean()),
         most_unrest=float(unrest.max()),
         whole_numbers=bool((seconds[:8] == np.rint(seconds[:8])).all()),
         biased=bool((means.sum(axis=1) > 0.96 * math.sqrt(3) * levels).all() and seconds.min() > 0),
@@ -167,6 +175,18 @@ def _fitting_unit(gravity: Gravity) -> Unit | None:
     if gravity.whole_numbers:
         fitting += [(Unit(f"{n} counts in 1 g", 1000 / n), *near) for n in _COUNTS_PER_G]
     return next((unit for unit, a, b in fitting if a <= gravity.level * unit.scale / 1000 <= b), None)
+
+
+def is_unsigned(axes: NDArray[np.float64]) -> bool:
+    """Whether these are 16-bit counts whose negative values were printed as 65535 and down."""
+    if axes.min() < 0 or not 0xC000 <= axes.max() <= 0xFFFF or (axes != np.rint(axes)).any():
+        return False
+    # A sensor that counts from the bottom of its range spends its time in the middle.
+    return bool((np.abs(axes - 0x8000) < 0x2000).mean() < 0.1)
+
+
+def signed(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.where(counts >= 0x8000, counts - 0x10000, counts)
 
 
 def infer_rotation_unit(axes: NDArray[np.float64], accelerometer: Unit | None, moving: bool) -> Unit | None:

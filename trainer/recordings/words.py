@@ -25,7 +25,7 @@ OTHER_SENSORS = _set(
     "attitude pos position vel velocity speed gps location bias offset uncalibrated std mean var min max "
     "jerk delta dv dq metadata microphone light pedometer battery"
 )
-FILLER = _set("axis value values data total including with g rate motion reading field")
+FILLER = _set("axis value values data total including with g rate motion reading field array")
 
 SIDES = _set("left right upper lower l r front")
 BODY = _set(

@@ -126,7 +126,8 @@ def test_rows_of_several_sensors_become_nodes(file):
     recording = read_one(file(text("time,x,y,z,device", times, values, ["thigh", "wrist"] * 400)))
     assert recording.nodes == ("thigh", "wrist")
     np.testing.assert_array_equal(recording.values, np.c_[MG, OTHER[:, ::-1]])
-    assert "interleave 2 sensors" in refusal(file(text("time,x,y,z,which", times, values, ["a", "b"] * 400)))
+    assert read_one(file(text("time,x,y,z,which", times, values, ["p", "q"] * 400))).nodes == ("p", "q")
+    assert "interleave 2 sensors" in refusal(file(text("time,x,y,z", times, values, None)))
 
 
 def test_subjects_in_a_column_split_the_file(file):

@@ -9,6 +9,7 @@ import pytest
 
 from motegen.trainer.errors import InputError
 from tests.trainer.recordings.made import EPOCH, LABELS, MG, TIMES, plain, read, text
+from tests.trainer.recordings.test_other_loggers import log
 from tests.trainer.recordings.test_tables import workbook
 from tests.trainer.recordings.test_tracks import TRACKS
 
@@ -24,6 +25,9 @@ TABLES = [
     text("time,x,y,z", TIMES[:3], MG[:3], None),
     '{"payload": {"interval_ms": 20, "sensors": [{"name": "x"}, {"name": "y"}, {"name": "z"}], '
     f'"values": {MG[:9].tolist()}}}}}',
+    "\n".join(log("[{t:%X.%f}] Accel X: {x} Y: {y} Z: {z}\nTemp: 25", values=MG[:30])),
+    "\n".join(log("{whole},{part},a,{xyz}\n{whole},{part},g,1,2,3", "time,ms,type,x,y,z", MG[:60])),
+    "\n".join(log('{{"t": {ms}, "acc": [{{"v": [{xyz}]}}]}}', values=MG[:20])),
 ]
 DESCRIPTION = (
     'unit = "mg"\nmax_gap_s = 0.5\nrate_hz = 50\ntime_unit = 1\npath = "*"\ntime_wraps_at = 9\n'

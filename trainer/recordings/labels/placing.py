@@ -118,6 +118,8 @@ class PlacedTrack:
         """The seconds in one unit of the track, and the recording's time at the track's zero."""
         scales = {name: 1 / ticks for name, ticks in TICKS_PER_SECOND.items()}
         stated = said.track_unit or self._track.unit
+        if isinstance(stated, float):
+            return 1 / stated, extent.first_s
         for name, scale in scales.items():
             if stated in (None, name) and CALENDAR_S[0] < starts[0] * scale < CALENDAR_S[1]:
                 return scale, 0.0

@@ -18,7 +18,17 @@ from motegen.trainer.recordings.column_names import TIME_UNITS, read_name
 from motegen.trainer.recordings.dates import DateReader
 from motegen.trainer.recordings.description import Description
 from motegen.trainer.recordings.findings import quoted
-from motegen.trainer.recordings.tables.cells import is_clock, is_comment, is_number, plain, split, to_number
+from motegen.trainer.recordings.groups import listed
+from motegen.trainer.recordings.labels.elan_text import elan_fields
+from motegen.trainer.recordings.tables.cells import (
+    is_clock,
+    is_comment,
+    is_number,
+    is_value,
+    plain,
+    split,
+    to_number,
+)
 from motegen.trainer.recordings.tables.containers import is_json, load_json, table_blocks
 from motegen.trainer.recordings.tables.text import MAX_DOCUMENT_BYTES, opening, whole_text
 from motegen.trainer.recordings.tidy import original_text
@@ -60,9 +70,9 @@ def is_track(path: Path, head: Sequence[str]) -> bool:
     ]
     delimiter = _delimiter(lines)
     rows = [split(line, delimiter) for line in lines]
-    if any(map(_fields, rows[:12])):
+    if any(map(_fields, rows[:12])) or (delimiter == "\t" and elan_fields(rows)):
         return True
-    shaped = all(len(row) >= 2 and _is_time(row[0]) and _is_time(row[1]) and not any(row[3:]) for row in rows)
+    shaped = all(len(row) >= 2 and is_value(row[0]) and is_value(row[1]) and not any(row[3:]) for row in rows)
     if not rows or not shaped:
         return False
     wordy = any(len(row) > 2 and row[2] and not is_number(row[2]) for row in rows)
@@ -102,10 +112,6 @@ def read_numbered_track(path: Path, experiment: int) -> Track:
     return Track(path, tuple(spans), "samples", "first sample")
 
 
-def _is_time(cell: str) -> bool:
-    return is_number(cell) or is_clock(cell)
-
-
 def _delimiter(lines: Sequence[str]) -> str:
     last = lines[-1] if lines else ""
     return next(
@@ -130,9 +136,13 @@ def _fields(header: Sequence[str]) -> dict[str, int]:
         if field or name.role in ("label", "time"):
             found.setdefault(field or str(name.role), index)
     if "label" not in found:
-        spare = (i for i in range(len(names)) if said[i] & _LABEL_WORDS and i not in found.values())
-        if (column := next(spare, None)) is not None:
-            found["label"] = column
+        spare = [
+            i for i, own in enumerate(said) if own and not any(own & known for known in _FIELDS.values())
+        ]
+        likely = [i for i in spare if said[i] & _LABEL_WORDS and i not in found.values()]
+        # ELAN heads the labels with the name of their tier.
+        if likely or (len(spare) == 1 and {"start", "end"} <= set(found) and not names[spare[0]].role):
+            found["label"] = (likely or spare)[0]
     if "start" not in found and "time" in found and len([name for name in header if name]) <= 3:
         found["start"] = found["time"]
     return found if {"start", "label"} <= set(found) else {}
@@ -157,13 +167,22 @@ def _table(path: Path, said: Description) -> Track:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from error
     at = next((place for place, (_, row) in enumerate(rows[:12]) if _fields(row)), None)
     header = [] if at is None else rows[at][1]
-    fields = _fields(header) or {"start": 0, "end": 1, "label": 2}
+    elan = {} if header or delimiter != "\t" else elan_fields([row for _, row in rows[:40]])
+    fields = _fields(header) or elan or {"start": 0, "end": 1, "label": 2}
     unit = _unit_in(header[fields["start"]]) if header else "s" if audacity else None
+    if elan:
+        if len(tiers := dict.fromkeys(row[0] for _, row in rows)) > 1:
+            raise InputError(f"{path} has the tiers {listed(list(tiers))}; export only one, or give the .eaf")
+        unit = "s" if "." in rows[0][1][elan["start"]] else "ms"
+    elif header and not (unit or said.track_unit) and "frame" in words.words_of(header[fields["start"]]):
+        raise InputError(
+            f'{path} counts frames; set track_unit in motegen.toml to the frames in a second, or to "samples"'
+        )
     times = _TimeReader(path, said)
     spans: list[Span] = []
     for line, row in rows[0 if at is None else at + 1 :]:
         cells = {field: row[index] if index < len(row) else "" for field, index in fields.items()}
-        if not spans and not any(_is_time(plain(cell)) for cell in row) and line < rows[-1][0]:
+        if not spans and not any(is_value(plain(cell)) for cell in row) and line < rows[-1][0]:
             unit = unit or _unit_in(cells["start"])  # a title, or a row of units
             continue
         if cells["label"].count("\n") > 1 or (header and any(row[len(header) :])):
@@ -177,13 +196,16 @@ def _table(path: Path, said: Description) -> Track:
             raise InputError(f"{path}, line {line}: the span ends before it starts")
         label = " ".join(row[2:]) if delimiter == " " and not header else cells["label"]
         spans.append(Span(start, end, original_text(label), cells.get("file", "").strip()))
-    return Track(path, tuple(spans), "s" if times.were_clocks else unit, "first sample" if audacity else None)
+    unit = "s" if times.were_clocks else unit
+    return Track(path, tuple(spans), unit, "first sample" if audacity or elan else None)
 
 
 def _unit_in(name: str) -> str | None:
     said = words.words_of(name)
     if {"sample", "samples", "index", "idx", "row"} & set(said):
         return "samples"
+    if "ss" in said:  # ELAN's "ss.msec"
+        return "s"
     return next(
         (TIME_UNITS[word] for word in reversed(said) if TIME_UNITS.get(word, "ticks") != "ticks"), None
     )

@@ -14,9 +14,9 @@ MISSING = (
 _NUMBER = re.compile(
     r"[-+]?(\d{1,400}([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I | re.A
 )
-_CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d\d")
+_CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d(\d|:\d)")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
-_COMMENT = re.compile(r"\s*(#(?!(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL))|//|%|```)")
+_COMMENT = re.compile(r"\s*(#(?!(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL))|//|%|```|;[A-Za-z][^;]*$)")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose mark may as well separate thousands."""
 
@@ -40,6 +40,10 @@ def to_number(cell: str) -> float:
 def is_clock(cell: str) -> bool:
     """A time of day, with or without a date."""
     return len(cell) < 48 and cell[:1].isalnum() and _CLOCK.search(cell) is not None and cell.count(",") < 2
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_clock(cell)
 
 
 def is_date(cell: str) -> bool:

@@ -11,11 +11,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import Advance
-from motegen.trainer.recordings.findings import NotARecordingError, quoted
+from motegen.trainer.recordings.findings import quoted
+from motegen.trainer.recordings.tables.json_tables import json_rows
 from motegen.trainer.recordings.tables.text import (
     MAX_COLUMNS,
     check_expansion,
@@ -27,25 +26,12 @@ from motegen.trainer.recordings.tables.text import (
 _MAX_SHEET_ROWS = 1 << 20  # Excel's own
 
 
-class _Sensor(msgspec.Struct):
-    name: str
-    units: str = ""
-
-
-class _Payload(msgspec.Struct):
-    """Edge Impulse's data acquisition format."""
-
-    interval_ms: float
-    sensors: list[_Sensor]
-    values: list[list[float | None]]
-
-
 def table_blocks(path: Path, sheet: str | None = None, advance: Advance | None = None) -> Generator[bytes]:
     """The table in a file of any supported kind, as `text_blocks` gives it."""
     if _is_workbook(path):
         yield from _as_lines(_sheet_rows(path, sheet))
     elif is_json(path):
-        yield from _as_lines(_json_rows(path))
+        yield from _as_lines(json_rows(path, load_json(path)))
     else:
         yield from text_blocks(path, advance)
         return
@@ -69,25 +55,6 @@ def load_json(path: Path) -> Any:
             return [json.loads(line) for line in text.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
-
-
-def _json_rows(path: Path) -> Iterator[Sequence[object]]:
-    document = load_json(path)
-    if isinstance(document, dict) and "payload" in document:
-        try:
-            payload = msgspec.convert(document["payload"], _Payload, strict=False)
-        except msgspec.ValidationError as error:
-            raise InputError(f"{path} is not in Edge Impulse's format: {error}") from error
-        yield ["time (ms)", *(f"{sensor.name} ({sensor.units})" for sensor in payload.sensors)]
-        for number, values in enumerate(payload.values):
-            yield [number * payload.interval_ms, *values]
-    elif isinstance(document, list) and document and all(isinstance(row, dict) for row in document):
-        names = list(islice(dict.fromkeys(name for row in document for name in row), MAX_COLUMNS + 1))
-        yield names
-        for row in document:
-            yield [None if isinstance(cell, dict | list) else cell for cell in map(row.get, names)]
-    else:
-        raise NotARecordingError(f"{path} is JSON, but neither Edge Impulse's nor a list of rows")
 
 
 def _is_workbook(path: Path) -> bool:

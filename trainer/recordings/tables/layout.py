@@ -8,17 +8,27 @@ from pathlib import Path
 
 from motegen.trainer.errors import InputError
 from motegen.trainer.recordings.findings import NotARecordingError, quoted
-from motegen.trainer.recordings.tables.cells import is_clock, is_comment, is_date, is_number, split, trimmed
+from motegen.trainer.recordings.tables.cells import (
+    is_clock,
+    is_comment,
+    is_date,
+    is_value,
+    split,
+    trimmed,
+)
+from motegen.trainer.recordings.tables.serial_logs import (
+    are_decorated,
+    names_of_values,
+    undecorated,
+    unwrapped,
+)
 from motegen.trainer.recordings.tables.text import MAX_COLUMNS
 
 HEAD_LINES = 1000
 _HEAD_BYTES = 1 << 17
 _RUN = 8  # rows of numbers in a row that make a table; a preamble's calibration has fewer
 _PROBES = 24
-# What Arduino's serial monitor puts before a line, and the names that its plotter wants before values.
-_ARROW = " -> "
-_KEY = re.compile(r"(?<![\w:.])([A-Za-z_][\w/^()\[\]]{0,40}) ?[:=] *(?=[-+.\d]|nan)")
-_SUFFIX = re.compile(r"(?m);$|(?<=\d) ?(m/s\^?2|m?g)(?=[\s,;]|$)")
+_HEADER_MARK = re.compile(r"(?i)^\s*(#+|//|%+|;(?=[^;]*$))\s*((headers?|columns|fields)[:,]\s*)?(?=[^\s,;])")
 
 
 @dataclass(frozen=True)
@@ -58,19 +68,14 @@ def head_lines(blocks: Iterable[bytes], enough: Callable[[bytes], bool] = lambda
     return head.decode().split("\n", HEAD_LINES)[:HEAD_LINES]
 
 
-def undecorated(text: str, delimiter: str) -> str:
-    """Without the serial monitor's arrow, names before values, units after them, or a final semicolon."""
-    return _SUFFIX.sub("", _KEY.sub("", text.replace(_ARROW, delimiter)))
-
-
 def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[str]], bool]) -> Layout:
     """`is_header` knows column names; any other row of words right above the numbers also counts."""
     used = [number for number, line in enumerate(lines) if line.strip(' \t,;|"') and not is_comment(line)]
     if not used:
         raise NotARecordingError(f"{path} is empty")
-    probes = [lines[number] for number in used[-_PROBES:]]
-    decorated = _mostly(_ARROW in p or len(_KEY.findall(p)) >= 3 or _ends_as_statement(p) for p in probes)
-    delimiter = _find_delimiter(lines[0], probes, decorated)
+    if decorated := are_decorated([lines[number] for number in used[-_PROBES:]]):
+        used = [number for number in used if undecorated(lines[number], ",")] or used
+    delimiter = _find_delimiter(lines[0], [lines[number] for number in used[-_PROBES:]], decorated)
 
     def cells_of(line: str) -> list[str]:
         cells = split(undecorated(line, delimiter) if decorated else line, delimiter)
@@ -89,18 +94,27 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
 
     above = {n: _names_in(lines[n], delimiter) for n in range(run) if n not in numeric and lines[n].strip()}
     header_at = _find_header(above, filled, is_header)
+    if (
+        decorated
+        and header_at is not None
+        and not is_header(above[header_at])
+        and names_of_values(lines[run], width)
+    ):
+        header_at = None  # a greeting of the firmware
     names: list[str] = []
     header: list[str] = []
     groups: list[str] = []
     if header_at is None:
         start = next(number for number in numeric if len(rows[number]) == width or number >= run)
-        if decorated and len(keys := _KEY.findall(lines[start])) >= 3:
-            names = ["time"] * (_ARROW in lines[start]) + keys
+        names = names_of_values(lines[start], width) if decorated else []
     else:
-        start = next(number for number in used if number > header_at and any(map(_is_value, rows[number])))
+        start = next(number for number in used if number > header_at and any(map(is_value, rows[number])))
         header = trimmed(above[header_at])
         names = _with_units(header, [cells for n, cells in above.items() if header_at < n < start])
-        groups = above.get(header_at - 1, [])
+        # One cell alone is the title of the file.
+        groups = over if any((over := above.get(header_at - 1, []))[1:]) else []
+        if len(groups) == len(above[header_at]):  # a name may span both rows
+            names = [name or title for name, title in zip(names, groups, strict=False)]
     sample = tuple(rows[number] for number in numeric if number >= start)
     if names and sample:
         names = _fitted(path, names, sample, delimiter, is_header)
@@ -110,21 +124,8 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
     )
 
 
-def _mostly(facts: Iterable[bool]) -> bool:
-    counts = Counter(facts)
-    return counts[True] > counts[False]
-
-
-def _ends_as_statement(line: str) -> bool:
-    return line.endswith(";") and line.count(";") == 1 and line.count(",") >= 2
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_clock(cell)
-
-
 def _has_values(cells: Sequence[str]) -> bool:
-    found = (cell for cell in cells if _is_value(cell))
+    found = (cell for cell in cells if is_value(cell))
     return next(found, None) is not None and next(found, None) is not None
 
 
@@ -134,7 +135,7 @@ def _find_delimiter(first_line: str, probes: Sequence[str], decorated: bool) -> 
 
     def values(delimiter: str) -> int:
         lines = (undecorated(line, delimiter) if decorated else line for line in probes)
-        counts = sorted(sum(map(_is_value, split(line, delimiter)[:64])) for line in lines)
+        counts = sorted(sum(map(is_value, split(line, delimiter)[:64])) for line in lines)
         return counts[len(counts) * 3 // 4]
 
     # Commas and spaces also occur inside cells, so they come last.
@@ -164,7 +165,7 @@ def _first_run(used: Sequence[int], numeric: set[int]) -> int:
 
 
 def _names_in(line: str, delimiter: str) -> list[str]:
-    line = re.sub(r"^\s*(#+|//|%+)\s*(?=[^\s,;])", "", line.replace(_ARROW, delimiter))
+    line = _HEADER_MARK.sub("", unwrapped(line, delimiter))
     if delimiter != ";":
         line = line.strip(";")
     if delimiter == " ":
@@ -212,7 +213,7 @@ def _fitted(
     row = next(row for row in rows if len(trimmed(row)) == length)
     if length <= len(names):
         return names
-    numbers_beyond = any(map(_is_value, row[len(names) :]))
+    numbers_beyond = any(map(is_value, row[len(names) :]))
     if length == len(names) + 1 and (numbers_beyond or is_header(names[:-1])):
         firsts = [row[0] for row in rows]
         if firsts in ([str(n + base) for n in range(len(rows))] for base in (0, 1)):
@@ -220,7 +221,7 @@ def _fitted(
         if is_date(row[0]) and is_clock(row[1]):
             return ["date", *names]
     if not numbers_beyond and (
-        delimiter == " " or not _is_value(row[: len(names)][-1]) or not is_header(names[:-1])
+        delimiter == " " or not is_value(row[: len(names)][-1]) or not is_header(names[:-1])
     ):
         return names
     hint = "; decimal commas need semicolons or tabs between cells" if delimiter == "," else ""

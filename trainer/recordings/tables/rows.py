@@ -25,7 +25,8 @@ from motegen.trainer.recordings.tables.cells import (
     to_number,
     trimmed,
 )
-from motegen.trainer.recordings.tables.layout import Layout, undecorated
+from motegen.trainer.recordings.tables.layout import Layout
+from motegen.trainer.recordings.tables.serial_logs import undecorated
 
 _SUMMARY = re.compile(r'"?(grand )?(totals?|sum|mean|average)\b[^a-z]*', re.I)
 _MISSING = frozenset(MISSING)
