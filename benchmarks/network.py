@@ -16,7 +16,7 @@ from motegen.cli.terminal import print_table
 from motegen.codegen.network.host import HostNetwork, host_network
 from motegen.codegen.network.traffic import Traffic, merged
 from motegen.trainer.dataset import Clip, Dataset
-from motegen.trainer.evaluation.crossval import make_folds
+from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import Outcome, score
 from motegen.trainer.model.input import Samples
 from motegen.trainer.network.schedule import INCOMPLETE, Schedule
@@ -72,7 +72,7 @@ def one_stream(clips: tuple[Clip, ...]) -> Clip:
 def report_links(dataset: Dataset, options: TrainOptions) -> None:
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
     rng, sent, raw_bytes = np.random.default_rng(0), [], 0
-    for fold in make_folds(dataset, "subject", 4).splits:
+    for fold in honest_folds(dataset, 4).splits:
         model, clip = train(fold.train, options), one_stream(fold.test.clips)
         outcomes["one chip"].append(Outcome(clip, classify(model, clip.samples)))
         with host_network(split_model(model)) as network:

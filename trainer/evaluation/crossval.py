@@ -11,11 +11,6 @@ from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import label_timing, train
 
 
-def make_folds(dataset: Dataset, protocol: str, count: int) -> Folds:
-    """For the protocols that take a number of folds."""
-    return planned_folds(dataset, Plan(protocol, count), TrainOptions())
-
-
 def planned_folds(dataset: Dataset, plan: Plan, options: TrainOptions) -> Folds:
     return split_by(
         dataset, plan, Drawing(label_timing(dataset, options), np.random.default_rng(options.seed))

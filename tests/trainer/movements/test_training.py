@@ -13,8 +13,9 @@ from motegen.codegen.host import shared_library
 from motegen.codegen.sources import render
 from motegen.trainer.dataset import dataset_for
 from motegen.trainer.errors import InputError
-from motegen.trainer.evaluation.crossval import cross_validate, make_folds
+from motegen.trainer.evaluation.crossval import cross_validate
 from motegen.trainer.evaluation.events import true_events
+from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import run_model, score
 from motegen.trainer.model.storage import model_text
 from motegen.trainer.options import TrainOptions
@@ -166,6 +167,6 @@ def test_postures_join_one_threshold_of_motion_or_its_absence():
 
 def test_real_wearers_sit_down_and_stand_up():
     options = TrainOptions(method="movements", nodes=("right_thigh",), activities=SITTING)
-    folds = make_folds(training_set(legs(), options), "subject", 4)
+    folds = honest_folds(training_set(legs(), options), 4)
     events = score(cross_validate(folds, options), SITTING, folds.protocol).events
     assert events.found_rate >= 0.87 and 5 * events.false_events <= events.found_events

@@ -7,7 +7,8 @@ from motegen.codegen.host import verify_on_host
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.evaluation.crossval import cross_validate, make_folds
+from motegen.trainer.evaluation.crossval import cross_validate
+from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import score
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.reference import classify
@@ -23,7 +24,7 @@ from tests.wearers import POSTURES, SIX, legs, legs_model
 def test_accuracy_on_unseen_subjects(nodes, activities, least):
     options = TrainOptions(nodes=nodes, activities=activities, rate_hz=30)
     dataset = training_set(legs(), options)
-    folds = make_folds(dataset, "auto", 4)
+    folds = honest_folds(dataset, 4)
     assert folds.protocol == "subject"
     assert score(cross_validate(folds, options), dataset.labels, folds.protocol).weighted_f1 >= least
 
