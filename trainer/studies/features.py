@@ -31,6 +31,8 @@ def feature_curve(bench: Bench) -> tuple[Record, ...]:
     except InputError as error:
         bench.notes.append(f"left out the numbers of features: {error}")
         return ()
+    if options.smooth == "auto" and options.smooth_window_s is None:
+        bench.notes.append("the numbers of features are scored without smoothing; --smooth scores adds it")
     return tuple(
         {
             "method": options.method,
