@@ -95,9 +95,10 @@ class Scaling:
         if group.kind != "accel" or self._source.columns.tidy:
             return np.empty(0, np.intp)
         x, y, z = columns
-        failed = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z)) > _IMPOSSIBLE_MG / unit.scale
-        alike = np.flatnonzero((x == y) & (y == z))
-        failed[alike[np.isin(x[alike], _FAILED_READS)]] = True
+        failed, limit = (x == y) & (y == z), _IMPOSSIBLE_MG / unit.scale
+        failed[failed] = np.isin(x[failed], _FAILED_READS)
+        for column in columns:
+            failed |= (column > limit) | (column < -limit)
         rows = np.flatnonzero(failed)
         if not 0 < len(rows) < len(x) / 50:
             return rows[:0]

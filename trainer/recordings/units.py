@@ -92,7 +92,8 @@ class Gravity:
 def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
     """`axes` has at least one row, and all are finite."""
     length = int(min(len(axes), max(4, rate_hz)))
-    seconds = axes[: len(axes) // length * length].reshape(-1, length, 3)
+    whole, rest = np.split(axes, [len(axes) // length * length])
+    seconds = whole.reshape(-1, length, 3)
     # Contiguous in time, which is what the sums run over.
     seconds = np.ascontiguousarray(seconds[:: -(-len(seconds) // _SECONDS_JUDGED)].transpose(0, 2, 1))
     squares = np.einsum("sat,sat->st", seconds, seconds)
@@ -106,7 +107,7 @@ def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
     usual = _middle(power[quiet])
     other_scale = ~dead & ((squares.min(axis=1) > 25 * usual) | (power < usual / 25))
     return Gravity(
-        magnitude=math.sqrt(_middle(squares.ravel())),
+        magnitude=math.sqrt(_middle(np.append(squares, np.square(rest).sum(axis=1)))),
         level=_middle(levels[quiet]),
         unrest=_middle(unrest[quiet]),
         dead_share=float(dead.mean()),

@@ -237,3 +237,9 @@ def test_notes_come_before_an_error(file, told, function):
         function(file(lines("", values=MG * 50)))
     assert "cannot tell the unit" in str(caught.value)
     assert "has no header" in told()
+
+
+def test_the_median_magnitude_counts_the_last_part_of_a_second(file):
+    values = np.c_[np.zeros((75, 2)), np.linspace(950, 1098, 75)]
+    (summary,) = api.inspect(file(text(times=TIMES[:75], values=values))).recordings
+    assert summary.nodes[0].median_mg == 1024
