@@ -10,7 +10,15 @@ from motegen.trainer.feedback import log
 from motegen.trainer.model.input import Samples
 from motegen.trainer.model.model import Model
 
-_HALF_TURNS = {"x": (1, -1, -1), "y": (-1, 1, -1), "z": (-1, -1, 1)}
+# By what each does to x, y and z. Quarter turns are left out: lying down looks like one.
+_REVERSALS = {
+    "half a turn about its x axis": ((0, 1, 2), (1, -1, -1)),
+    "half a turn about its y axis": ((0, 1, 2), (-1, 1, -1)),
+    "half a turn about its z axis": ((0, 1, 2), (-1, -1, 1)),
+    "or its logger gives every axis the other sign": ((0, 1, 2), (-1, -1, -1)),
+    "face down with x and y swapped": ((1, 0, 2), (1, 1, -1)),
+    "face down with x and y swapped and negated": ((1, 0, 2), (-1, -1, -1)),
+}
 _FAMILIAR_COSINE = np.cos(np.radians(40))
 _MIN_SECONDS = 5
 
@@ -31,7 +39,7 @@ def mean_gravity(dataset: Dataset) -> dict[str, tuple[tuple[int, int, int], ...]
 
 
 def warn_if_turned(model: Model, source: str, streams: Iterable[Samples]) -> None:
-    """Warn where most seconds show a posture unlike any in training, and a half turn would explain them."""
+    """Warn where most seconds show a posture unlike any in training, and a reversal would explain them."""
     second = max(1, round(model.input.rate_hz))
     width = len(model.input.channels)
     means = [s[: len(s) // second * second].reshape(-1, second, width).mean(axis=1) for s in streams]
@@ -44,15 +52,12 @@ def warn_if_turned(model: Model, source: str, streams: Iterable[Samples]) -> Non
             continue
         seen, trained = _directions(np.concatenate(means)[:, columns]), _directions(np.array(known, float))
         as_worn = _familiar_share(seen, trained)
-        turned = {axis: _familiar_share(seen * signs, trained) for axis, signs in _HALF_TURNS.items()}
-        axis = max(turned, key=lambda name: turned[name])
-        if turned[axis] > 0.75 and as_worn < turned[axis] - 0.35:
-            log.warning(
-                "%s: %s looks mounted the other way round from training, half a turn about its %s axis",
-                source,
-                node,
-                axis,
-            )
+        turned = {
+            how: _familiar_share(seen[:, axes] * signs, trained) for how, (axes, signs) in _REVERSALS.items()
+        }
+        how = max(turned, key=lambda name: turned[name])
+        if turned[how] > 0.75 and as_worn < turned[how] - 0.35:
+            log.warning("%s: %s looks mounted the other way round from training, %s", source, node, how)
 
 
 def _directions(vectors: NDArray[np.float64]) -> NDArray[np.float64]:

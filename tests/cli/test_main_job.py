@@ -97,10 +97,12 @@ def test_evaluate_gates_and_tells_seen_subjects_from_new_ones():
     assert reported("evaluate", "model.json", "new", "--min-f1", "1", code=1)["protocol"] == "unseen-subjects"
 
 
-@pytest.mark.parametrize("command", ["evaluate", "predict"])
-def test_a_node_that_is_worn_the_other_way_round_is_noticed(command):
+@pytest.mark.parametrize(("command", "z_sign"), [("evaluate", 1), ("predict", 1), ("predict", -1)])
+def test_a_node_that_is_worn_the_other_way_round_is_noticed(command, z_sign):
     first = simulated()[0]
-    write_recordings(Path("turned"), [replace(first, values=first.values * np.float32([-1, -1, 1, 1, 1, 1]))])
+    write_recordings(
+        Path("turned"), [replace(first, values=first.values * np.float32([-1, -1, z_sign, 1, 1, 1]))]
+    )
     assert "thigh looks mounted the other way" in motegen(command, "model.json", "turned/r1.csv").stderr
     assert "mounted" not in motegen(command, "model.json", "data/r1.csv").stderr
 
