@@ -16,7 +16,7 @@ from motegen.trainer.search.training_sets import TrainingSets
 from motegen.trainer.sensors import find_sensor
 
 # The others cost as much or more for the same score, and each would add a chance to win by luck.
-_METHODS = ("linear", "mlp", "forest", "tree", "thresholds")
+_METHODS = ("linear", "lda", "mlp", "forest", "tree", "thresholds")
 _USUAL_RATE_HZ = 24  # the lowest that keeps the harmonics of a gait
 _LOWEST_RATE_HZ = 10
 _WINDOWS_S = (0.8, 2.0, 3.2)  # beside the feature set's own
@@ -86,10 +86,12 @@ class Space:
         """Recipes that differ from this one in one respect."""
         frame = recipe.frame
         moves = [self.at_rate(recipe, rate) for rate in self.rates]
-        for method in self.methods:
-            many_rules = len(frame.nodes) * len(self.recorded.classes) > _MOST_THRESHOLD_RULES
-            if method != "thresholds" or not many_rules:
-                moves.append(self.with_method(recipe, method))
+        # LDA costs what linear costs, and its assumptions only pay where data is scarce.
+        skipped = {
+            "lda": self._wearers >= _FEW_WEARERS.stop,
+            "thresholds": len(frame.nodes) * len(self.recorded.classes) > _MOST_THRESHOLD_RULES,
+        }
+        moves += [self.with_method(recipe, method) for method in self.methods if not skipped.get(method)]
         if frame.features is None:
             moves += [replace(recipe, delay_share=share) for share in (0.3, 0) if self.options.max_delay_s]
         else:
