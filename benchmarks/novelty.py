@@ -1,8 +1,9 @@
 """Unknown activities, each left out of training in turn: python -m benchmarks.novelty DATA
 
 DATA holds the folder sports (Daily and Sports Activities). Every model is scored on wearers that it was not
-trained or tuned on. The baseline is the paper's k = 6 and w = 0.5 on all features, with its threshold put
-where the test wearers give the wanted rate, which favours it. Each unknown activity is then enrolled from the
+trained or tuned on. The baseline is the paper's k = 6 and w = 0.5 on all features. It and "matched" are the
+shares caught with the threshold moved to where the test wearers give the wanted rate; the other columns keep
+the trained threshold. Each unknown activity is then enrolled from the
 start of each test wearer's recording, and scored on the rest.
 """
 
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.methods import load
 from motegen.cli.terminal import print_table
@@ -28,7 +30,15 @@ from motegen.trainer.training import train
 
 _FOLDS = 3
 _EVERY = 2
-_COLUMNS = ("baseline caught", "caught", "false alarms", "known right", "enrolled recall", "enrolled false")
+_COLUMNS = (
+    "baseline",
+    "matched",
+    "caught",
+    "false alarms",
+    "known right",
+    "enrolled recall",
+    "enrolled false",
+)
 
 
 def without(dataset: Dataset, label: int) -> Dataset:
@@ -49,8 +59,20 @@ def baseline(split: Split, label: int, rate: float) -> float:
     bank = bank_for(split.train, options)
     stages = fit_classifier(window_examples(without(split.train, label), bank), options).stages
     test = window_examples(split.test, bank)
-    least = -run_stages(stages, test.rows).max(axis=1)
-    return float((least[test.truth == label] > np.quantile(least[test.truth != label], 1 - rate)).mean())
+    return caught_at(rate, run_stages(stages, test.rows), test.truth == label)
+
+
+def matched(model: Model, split: Split, label: int, rate: float) -> float:
+    bank = bank_for(split.train, TrainOptions(method="lcf").completed())
+    test, names = window_examples(split.test, bank), [column.name for column in bank.columns]
+    rows = test.rows[:, [names.index(column.name) for column in model.ports[-4].columns]]
+    return caught_at(rate, run_stages(model.stages[-3:-1], rows)[:, :-1], test.truth == label)
+
+
+def caught_at(rate: float, scores: Rows, is_new: NDArray[np.bool_]) -> float:
+    """Without smoothing, and with the threshold where these very windows give that rate of false alarms."""
+    least = -scores.max(axis=1)
+    return float((least[is_new] > np.quantile(least[~is_new], 1 - rate)).mean())
 
 
 def measure(split: Split, label: int, options: TrainOptions) -> list[float]:
@@ -67,6 +89,7 @@ def measure(split: Split, label: int, options: TrainOptions) -> list[float]:
         claimed += [decisions(enrolled, c) == enrolled_label for c in known if c.subject == clip.subject]
     return [
         baseline(split, label, options.false_alarms or 0),
+        matched(model, split, label, options.false_alarms or 0),
         float((np.concatenate([decisions(model, clip) for clip in new]) == UNKNOWN).mean()),
         float((np.concatenate(said) == UNKNOWN).mean()),
         float(right.mean()),
