@@ -69,6 +69,10 @@ def _stack_pointer_write(listing: Listing, index: int) -> Effect:
     elif second_last.name == "subi" and _words(second_last)[0] == register and last.name in ("sbci", "sbc"):
         grows = _constant(second_last) + (256 * _constant(last) if last.name == "sbci" else 0)
         grows -= 2 * (grows & 0x8000)
+    elif in_frame_pointer and last.name in ("dec", "inc", "subi") and _words(last)[0] == "r29":
+        # A multiple of 256 leaves the low byte alone.
+        pages = {"dec": 1, "inc": 255}.get(last.name) or _constant(last)
+        grows = 256 * (pages - 2 * (pages & 0x80))
     elif in_frame_pointer and not {"r28", "r29"} & set(_words(last)[:1]):
         grows = 0
     else:

@@ -24,6 +24,10 @@ APART uint8_t real(float a, float b) { return (int32_t)(a / (b * b + 1.5f) - a *
 APART uint8_t tail(uint16_t x) { volatile uint8_t y = tiny(x); return small(x + y); }
 """
 STEPS = {
+    **{
+        f"a frame of {size}": f"volatile uint8_t room[{size}]; room[0] = 1; return tiny(room[0]) + room[0];"
+        for size in (256, 512)
+    },
     "tail call": "return tail(sample[0]);",
     "large frames": "return sample[0] & 1 ? large(sample[1]) + 1 : huge(sample[1]) + 2;",
     "64 bits in a loop": """uint8_t sum = 0;
