@@ -15,7 +15,7 @@ def filtered(mg):
 
 def p_feature(mg, axis):
     vectors = filtered(mg)
-    return vectors[:, axis] / np.linalg.norm(vectors, axis=1)
+    return vectors[:, axis] / np.maximum(np.linalg.norm(vectors, axis=1), 1e-9)
 
 
 def dev_feature(mg):

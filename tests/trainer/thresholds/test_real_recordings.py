@@ -34,8 +34,13 @@ def test_the_reference_agrees_with_the_c_and_with_floating_point(nodes):
     model = legs_model(nodes)
     clips = dataset_for(model, legs()).clips
     assert verify_on_host(model, ((clip.source, clip.samples) for clip in clips)).mismatch is None
-    agreed = [classify(model, clip.samples) == oracle.labels_of(model, clip.samples) for clip in clips[::3]]
-    assert np.concatenate(agreed).mean() >= 0.995
+
+    def agreement(streams):
+        return np.concatenate([classify(model, s) == oracle.labels_of(model, s) for s in streams]).mean()
+
+    assert agreement([clip.samples for clip in clips]) >= 0.995
+    # Most of the rest is the resampler's overshoot beyond 2 g, which only the mote clamps.
+    assert agreement([clip.samples.clip(-2048, 2047) for clip in clips[::3]]) >= 0.999
 
 
 @pytest.mark.parametrize(
