@@ -10,6 +10,8 @@ from tests.device.plain_c import emulated, plain_c
 
 EDGES = [0, 1, 2, 3, 127, 128, 255, 256, 257, 2047, 2048, 4095, 4096, 8191, 8192, 16383, 16384, 32766, 32767]
 
+STRETCHES = ", ".join(str(n * n) for n in range(255))
+
 # Each body sets `result` from the sample x, y, z.
 BODIES = {
     "scale": "result = (uint16_t)mg_scale(x, (uint16_t)y, z & 128);",
@@ -31,6 +33,12 @@ BODIES = {
         f"slide {h}": f"""state->place = (state->place + 1) % {2 * h + 1};
             result = mg_slide(state->totals, &state->norms[state->place], x < 0 ? {cap} : x % {cap}, {h});"""
         for h, cap in ((3, 16383), (127, 514))
+    },
+    **{
+        f"short spread {length}": f"""static const uint16_t table[255] MG_ROM = {{{STRETCHES}}};
+            uint32_t totals[2] = {{wide, (uint16_t)z * 4UL + (x & 3)}};
+            result = mg_short_spread(totals, (uint8_t)y % {length}, {length}, {inverse}u, table);"""
+        for length, inverse in ((15, 0xEEEEEEEF), (255, 0xFEFEFEFF))
     },
 }
 

@@ -44,7 +44,7 @@ def test_the_reference_agrees_with_the_c_and_with_floating_point(nodes):
 
 
 @pytest.mark.parametrize(
-    ("nodes", "mean", "worst", "flash", "ram"), [(1, 750, 1150, 1460, 105), (5, 3250, 5000, 2500, 345)]
+    ("nodes", "mean", "worst", "flash", "ram"), [(1, 750, 1100, 1400, 100), (5, 3250, 4800, 2420, 340)]
 )
 def test_the_atmega328p_keeps_its_figures(nodes, mean, worst, flash, ram):
     """Cycle counts are exact, so this is no timed test."""
