@@ -28,8 +28,9 @@ def endless(model, rng):
 
 
 def covering_kinds():
-    """Few drawers that between them hold every kind of stage."""
-    kinds = {name: {stage.kind for stage in draw(name).stages} for name in drawers()}
+    """Few drawers that between them hold every kind of stage, and a gate."""
+    models = {name: draw(name) for name in drawers()}
+    kinds = {name: {type(part) for part in (*m.stages, m.gate)} for name, m in models.items()}
     left = set().union(*kinds.values())
     while left:
         name = max(kinds, key=lambda name: len(kinds[name] & left))
