@@ -1,5 +1,6 @@
 """What a test needs from the machine. Without it the test skips, or fails if MOTEGEN_NO_SKIPS is set."""
 
+import importlib.util
 import os
 import shutil
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 DEBIAN_PACKAGES = {
     "arduino-builder": "arduino-builder",
     "arm-none-eabi-gcc": "gcc-arm-none-eabi",
+    "avr-g++": "gcc-avr",
     "avr-gcc": "gcc-avr",
     "qemu-system-arm": "qemu-system-arm",
     "simavr": "simavr and libsimavr-dev",
@@ -26,6 +28,12 @@ def need_tools(*programs):
     for program in programs:
         if shutil.which(program) is None:
             lacking(f"needs {program}: install {DEBIAN_PACKAGES.get(program, program)} (`make tools`)")
+
+
+def need_dask():
+    if importlib.util.find_spec("distributed") is None:
+        lacking("needs Dask: pip install '.[dask]'")
+    return importlib.import_module("distributed")
 
 
 def real_recordings(relative):

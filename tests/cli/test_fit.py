@@ -12,7 +12,7 @@ import pytest
 from motegen import api
 from tests.cli.running import motegen, reported
 from tests.device.plain_c import emulated
-from tests.needs import need_tools, real_recordings
+from tests.needs import need_dask, need_tools, real_recordings
 from tests.wearers import SIX, simulated, write_recordings
 
 FIXED = "--method lda --rate 25 --window 1 --hop 1 --smooth none"
@@ -158,7 +158,7 @@ def _listed(folder):
 def test_bad_options_are_refused_before_any_data_is_read(tmp_path, words, message):
     need_tools("avr-gcc", "arm-none-eabi-gcc")
     if "dask" in words:
-        pytest.importorskip("distributed")
+        need_dask()
     command = ["fit", tmp_path / "absent", "-o", tmp_path / "model.json", "--board", "uno", *words.split()]
     assert message in motegen(*command, code=2).stderr
 

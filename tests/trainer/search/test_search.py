@@ -8,6 +8,7 @@ from motegen.trainer.evaluation.scores import pooled_confusion, weighted_f1
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.front import pareto_front
+from tests.needs import need_dask
 from tests.trainer.search.searching import by_formula, search, summary
 from tests.wearers import simulated
 
@@ -132,7 +133,7 @@ def test_the_seed_decides_and_not_the_number_of_processes():
 
 
 def test_a_dask_cluster_gives_the_same_result():
-    distributed = pytest.importorskip("distributed")
+    distributed = need_dask()
 
     def on_a_worker(model, streams):
         assert distributed.get_worker().address.startswith("tcp://127.0.0.1")
