@@ -121,6 +121,8 @@ def test_ctrl_c_writes_the_best_so_far_and_leaves_nothing_behind(data, tmp_path)
     scratch.mkdir()
     command = [sys.executable, "-m", "motegen.cli", "fit", data, "--board", "uno", "--jobs", "2", "-o", model]
     settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    # A suite that runs as a shell's background job would hand SIGINT down as ignored.
+    settings["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(scratch)}, **settings) as process:
         # The first round holds four jobs of a few builds each, so by the twentieth one has finished.
         builds = set()
