@@ -1,9 +1,10 @@
-"""The forms in which callers may name recordings and models."""
+"""The arguments that several functions take."""
 
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from motegen.trainer.errors import InputError
 from motegen.trainer.model.model import Model
 from motegen.trainer.model.storage import load_model
 
@@ -20,3 +21,8 @@ def paths_of(data: Data) -> list[Path]:
 
 def model_of(model: ModelLike) -> Model:
     return model if isinstance(model, Model) else load_model(Path(model))
+
+
+def check_seconds(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise InputError(f"--seconds must be above 0, not {seconds:g}")

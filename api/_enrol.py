@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
+from motegen.api._arguments import Data, ModelLike, PathLike, check_seconds, model_of, paths_of
 from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.enrolment import Store, read_store
-from motegen.device.link.messages import Feature, LinkError, Request
+from motegen.device.link.messages import Feature, LinkError
 from motegen.device.link.parity import require_model
 from motegen.device.link.ports import named_port
 from motegen.device.link.session import Link, connect
 from motegen.device.live import teaching
 from motegen.device.live.activity import label_names, require_classifier
-from motegen.device.live.reports import Reports
+from motegen.device.live.reports import resume_live
 from motegen.trainer.dataset import label_key, make_clip
 from motegen.trainer.enrolment.reference import enrolled_record, samples_needed, with_enrolled
 from motegen.trainer.enrolment.store import NAME_BYTES
@@ -27,6 +27,7 @@ from motegen.trainer.model.model import Model
 from motegen.trainer.model.storage import save_model
 from motegen.trainer.recordings.options import ReadOptions
 from motegen.trainer.recordings.reading import read_recordings
+from motegen.trainer.runs import find_runs
 
 _USUAL_S = 20.0
 _MOST_EVERY = 255
@@ -93,8 +94,7 @@ def enrol(
         if lesson:
             _teach(link, store, lesson)
         store = read_store(link) if lesson or unwanted else store
-        if Feature.SENSOR in link.greeting.features:
-            link.ask(Request.LIVE, bytes([Reports.LABELS]))  # back to its work
+        resume_live(link)
     if base and lesson and lesson.samples is not None:
         expected = enrolled_record(base, lesson.samples, lesson.number, lesson.every, lesson.name)
         if expected not in store.records:
@@ -126,8 +126,7 @@ def _check_request(label: str | None, seconds: float | None, data: Data | None, 
         raise InputError(f"--label must be a name of printable characters, not {label!r}")
     if label is None and (seconds, data) != (None, None):
         raise InputError("--seconds and --data are for an enrolment; name its activity with --label")
-    if seconds is not None and not 0 < seconds < 1e9:
-        raise InputError(f"--seconds must be above 0, not {seconds:g}")
+    check_seconds(seconds)
     if needs_model:
         raise InputError("--data and --output need the MODEL that the node runs")
 
@@ -196,7 +195,7 @@ def _stretch(model: Model, data: Data, label: str, reading: ReadOptions | None) 
     for recording in read_recordings(paths_of(data), reading):
         clip = make_clip(recording, model.input, {label: 1}, model.used_channels)
         wanted = (clip.truth == 1) | (not recording.label_names)
-        for start, stop in np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2):
+        for start, stop in zip(*find_runs(wanted), strict=True):
             longest = max(longest, clip.samples[start:stop], key=len)
     if not len(longest):
         raise InputError(f"--data has labels, and none of them is {label!r}")

@@ -37,7 +37,7 @@ def crossval(
     (a third); "blocks" and "user" take `test_share` in place of `folds`, to score only the end.
     """
     options, plan = options or TrainOptions(), Plan(protocol, folds, test_share, repeats)
-    if protocol in ("holdout", "user-random") and find_method(options.method).events:
+    if plan.is_random and find_method(options.method).events:
         raise InputError(
             f"--protocol {protocol} would cut events in pieces; use subject, or user for one wearer"
         )
@@ -74,8 +74,8 @@ def _evidence(model: Model, data: Data, reading: ReadOptions | None) -> Evidence
             f"no sample is labelled as one of the model's activities ({', '.join(model.activities)}), "
             "so there is nothing to score; `motegen predict` needs no labels"
         )
-    for wearer in dict.fromkeys(clip.subject or clip.source for clip in dataset.clips):
-        warn_if_turned(model, wearer, (c.samples for c in dataset.clips if (c.subject or c.source) == wearer))
+    for wearer in dict.fromkeys(clip.wearer for clip in dataset.clips):
+        warn_if_turned(model, wearer, (c.samples for c in dataset.clips if c.wearer == wearer))
     warn_without_transitions(dataset)
     outcomes = run_model(model, dataset)
     return Evidence(model, score(outcomes, model.labels, _protocol(model, dataset)), outcomes)

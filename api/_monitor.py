@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from motegen.api._arguments import ModelLike, model_of
-from motegen.api._prediction import Span
+from motegen.api._arguments import ModelLike, check_seconds, model_of
+from motegen.api._prediction import UNKNOWN_NAME, Span
 from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.enrolment import read_store
 from motegen.device.link.messages import Feature
@@ -15,7 +15,6 @@ from motegen.device.link.ports import named_port
 from motegen.device.link.session import connect
 from motegen.device.live.activity import Tally, label_names, require_classifier
 from motegen.device.live.reports import require_sensor
-from motegen.trainer.errors import InputError
 from motegen.trainer.model.model import UNKNOWN
 
 
@@ -45,8 +44,7 @@ def monitor(
 
     `on_update` gets the state so far at each change of label, and once a second.
     """
-    if seconds is not None and not 0 < seconds < 1e9:
-        raise InputError(f"--seconds must be above 0, not {seconds:g}")
+    check_seconds(seconds)
     model = None if model is None else model_of(model)
     with connect(named_port(port), node_baud(None, baud)) as link:
         greeting = link.greeting
@@ -86,4 +84,4 @@ def monitor(
 def _name(label: int, names: Mapping[int, str]) -> str:
     if label in names or not label:
         return names.get(label, "")
-    return "(unknown)" if label == UNKNOWN else f"label {label}"
+    return UNKNOWN_NAME if label == UNKNOWN else f"label {label}"

@@ -18,7 +18,7 @@ from motegen.trainer.recordings.resampling import resample_stream
 from motegen.trainer.reference import classify_stream, report_events
 
 _MOUNTING_SAMPLES = 200_000  # judged from the start of a recording
-_UNKNOWN_NAME = "(unknown)"
+UNKNOWN_NAME = "(unknown)"
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _spans(model: Model, chunks: Iterable[Samples], start_s: float, rate_hz: flo
     start = stop = label = 0
 
     def span() -> Span:
-        name = names.get(label, _UNKNOWN_NAME)
+        name = names.get(label, UNKNOWN_NAME)
         return Span(start_s + start / rate_hz, start_s + stop / rate_hz, name, stop - start)
 
     for labels in classify_stream(model, chunks):

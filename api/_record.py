@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from motegen.api._arguments import PathLike
+from motegen.api._arguments import PathLike, check_seconds
 from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.messages import LinkError
 from motegen.device.link.ports import Port, named_port
@@ -134,8 +134,7 @@ def _arrival(port: Port) -> tuple[float, bytes]:
 
 
 def _check_numbers(seconds: float | None, countdown_s: float, rate_hz: float | None) -> None:
-    if seconds is not None and not 0 < seconds < 1e9:
-        raise InputError(f"--seconds must be above 0, not {seconds:g}")
+    check_seconds(seconds)
     if not 0 <= countdown_s <= 3600:
         raise InputError(f"--countdown must be 0 to 3600 seconds, not {countdown_s:g}")
     if rate_hz is not None and not 1 <= rate_hz <= 10_000:

@@ -17,7 +17,7 @@ from motegen.device.flashing.sensing import choose_sensing
 from motegen.trainer.errors import CheckError, InputError
 from motegen.trainer.recordings.options import ReadOptions
 from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.recording import AXES, Signal
+from motegen.trainer.recordings.recording import signals_of
 from motegen.trainer.recordings.resampling import resample
 from motegen.trainer.recordings.simulation import simulate_wearer
 from motegen.trainer.sensors import find_sensor
@@ -79,7 +79,7 @@ def _modelled_sensor(
         [simulate_wearer(_SIMULATED_SUBJECT)] if data is None else read_recordings(paths_of(data), reading)
     )
     rate_hz, node = recordings[0].rate_hz, node or recordings[0].nodes[0]
-    signals = [Signal(node, quantity, axis) for quantity in ("accel", "gyro") for axis in AXES]
+    signals = signals_of([node], gyro=True)
     parts = []
     for recording in recordings:
         if signals[0] not in recording.signals:

@@ -82,7 +82,7 @@ def study(
     """
     options, plan = options or TrainOptions(), Plan(protocol, folds)
     _check_arguments(kind, max_subsets, min_f1, methods, board, jobs)
-    if protocol in ("holdout", "user-random"):
+    if plan.is_random:
         raise InputError(f"--protocol {protocol} flatters what memorises, so no study takes it; use user")
     rivals = entrants(options, methods) if kind == "methods" else {}
     quantities = {q for own in rivals.values() or [options] for q in quantities_of(own)}

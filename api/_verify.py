@@ -1,5 +1,6 @@
 """Proving that the generated C computes the reference's bits: here, on an emulated chip, or on a board."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,12 +12,12 @@ from motegen.device.boards import Board, BoardLike, load_board
 from motegen.device.direct.machines import emulator_of
 from motegen.device.emulation.parity import verify_on_emulator
 from motegen.device.flashing.firmware import node_baud
-from motegen.device.link.messages import Feature, Request
+from motegen.device.link.messages import Feature
 from motegen.device.link.parity import require_model, verify_on_node
 from motegen.device.link.ports import named_port
 from motegen.device.link.replay import stack_marks
 from motegen.device.link.session import connect
-from motegen.device.live.reports import Reports
+from motegen.device.live.reports import resume_live
 from motegen.device.tools import find_tool
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.errors import InputError
@@ -114,8 +115,7 @@ def _over_port(
         with progress("verifying", sum(len(clip) + model.delay for clip in dataset.clips)) as advance:
             parity = verify_on_node(link, model, _short_streams(model, dataset), advance)
         stack_bytes = stack_marks(link).used_bytes if Feature.STACK in greeting.features else None
-        if Feature.SENSOR in greeting.features:
-            link.ask(Request.LIVE, bytes([Reports.LABELS]))  # back to its work
+        resume_live(link)
     result = replace(
         _result(model, dataset, f"{greeting.board or 'the node'} at {port}", parity.samples, parity.mismatch),
         stages=len(model.stages) if Feature.TRACE in greeting.features else 0,
@@ -150,9 +150,9 @@ def _result(
 
 
 def _streams(dataset: Dataset, advance: Advance = lambda samples: None) -> Iterator[tuple[str, Samples]]:
-    sources = [clip.source for clip in dataset.clips]
+    parts = Counter(clip.source for clip in dataset.clips)
     for clip in dataset.clips:
-        is_part = sources.count(clip.source) > 1
+        is_part = parts[clip.source] > 1
         yield f"{clip.source} from {clip.start_s:.2f} s" if is_part else clip.source, clip.samples
         advance(len(clip))
 

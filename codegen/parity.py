@@ -102,10 +102,6 @@ class Expected:
                     yield call, index, column < outputs, mismatch
 
 
-def compare(model: Model, samples: Samples, observed: Observed) -> Mismatch | None:
-    return Expected(model, samples).mismatch(observed)
-
-
 def _first_difference(
     expected: NDArray[np.integer], found: NDArray[np.integer]
 ) -> tuple[int, int | None, int | None] | None:

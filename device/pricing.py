@@ -38,9 +38,9 @@ class BoardPricer:
 
 
 def can_time(board: Board) -> bool:
-    if not can_run(board):
+    if not (runs := can_run(board)):
         log.info("models are not timed: no emulator for %s is installed", board.name)
-    return can_run(board)
+    return runs
 
 
 def counts_cycles(board: Board) -> bool:

@@ -100,10 +100,3 @@ def browser():
                 process.stdin.close()
                 process.wait()
                 watchdog.cancel()
-
-
-@contextmanager
-def open_page(path):
-    with browser() as tab:
-        tab.open(path)
-        yield tab

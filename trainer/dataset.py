@@ -39,6 +39,11 @@ class Clip:
     def __len__(self) -> int:
         return len(self.samples)
 
+    @property
+    def wearer(self) -> str:
+        """Without a subject, each recording counts as a wearer of its own."""
+        return self.subject or self.source
+
     def showing(self, visible: NDArray[np.bool_]) -> "Clip":
         """The same stream and memo, with the truth of the other samples hidden."""
         return replace(self, truth=np.where(visible, self.truth, HIDDEN).astype(np.int16))

@@ -22,3 +22,7 @@ progress_display: ContextVar[ProgressDisplay] = ContextVar("progress_display", d
 def progress(title: str, total: float | None = None) -> AbstractContextManager[Advance]:
     """Announce a long task. The context gives a function to call with each amount of work done."""
     return progress_display.get()(title, total)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -55,22 +55,29 @@ def _gated_labels(model: Model, gate: Gate, chunks: Iterable[Samples]) -> Iterat
         labels, calls[:] = labels[places.max(initial=0) :], [opens[len(places) :]]
 
 
+def _streamed(stages: Sequence[Stage], chunks: Iterable[Samples]) -> Iterator[Rows]:
+    stream: Iterator[Rows] = (
+        chunk[start : start + _CHUNK_SAMPLES].astype(np.int64)
+        for chunk in chunks
+        for start in range(0, len(chunk), _CHUNK_SAMPLES)
+    )
+    for stage in stages:
+        stream = stage.stream(stream)
+    return stream
+
+
 def _staged_labels(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]:
     received = emitted = 0
 
-    def pieces() -> Iterator[Rows]:
+    def counting() -> Iterator[Samples]:
         nonlocal received
         for chunk in chunks:
             received += len(chunk)
-            for start in range(0, len(chunk), _CHUNK_SAMPLES):
-                yield chunk[start : start + _CHUNK_SAMPLES].astype(np.int64)
+            yield chunk
 
-    stream = pieces()
-    for stage in model.stages:
-        stream = stage.stream(stream)
     timing = model.timings[-1]
     waiting = np.zeros(timing.offset, np.uint8)
-    for rows in stream:
+    for rows in _streamed(model.stages, counting()):
         waiting = np.concatenate([waiting, np.repeat(rows[:, 0].astype(np.uint8), timing.hop)])
         ready, waiting = waiting[: received - emitted], waiting[received - emitted :]
         emitted += len(ready)
@@ -83,15 +90,8 @@ def report_events(model: Model, chunks: Iterable[Samples]) -> Iterator[Rows]:
     place = model.event_port
     if place is None:
         return
-    stream: Iterator[Rows] = (
-        chunk[start : start + _CHUNK_SAMPLES].astype(np.int64)
-        for chunk in chunks
-        for start in range(0, len(chunk), _CHUNK_SAMPLES)
-    )
-    for stage in model.stages[:place]:
-        stream = stage.stream(stream)
     timing, seen = model.timings[place], 0
-    for rows in stream:
+    for rows in _streamed(model.stages[:place], chunks):
         lasts = np.flatnonzero(rows[:, 0])
         stops = timing.offset + timing.hop * (seen + lasts + 1)
         yield np.column_stack([stops - timing.hop * rows[lasts, 1], stops, rows[lasts, 0]])

@@ -18,6 +18,12 @@ class Sensor:
     """Ascending."""
     counts_per_dps: float | None = None
     """The gyroscope's scale at 2000 degrees a second, the only range used: limbs exceed the others."""
+    driven_as: str | None = None
+    """Another sensor with the same registers."""
+
+    @property
+    def driver(self) -> str:
+        return self.driven_as or self.name
 
     def gives(self, rate_hz: float) -> bool:
         return math.isclose(self.nearest_rate(rate_hz), rate_hz, rel_tol=_RATE_TOLERANCE)
@@ -45,7 +51,7 @@ SENSORS: dict[str, Sensor] = {
             counts_per_dps=16.4,
         ),
         Sensor("lis3dh", _LIS_SCALES, _LIS_RATES),
-        Sensor("lis2dh", _LIS_SCALES, _LIS_RATES),
+        Sensor("lis2dh", _LIS_SCALES, _LIS_RATES, driven_as="lis3dh"),
         Sensor(
             "lsm6ds3",
             {2: 1000 / 0.061, 4: 1000 / 0.122, 8: 1000 / 0.244, 16: 1000 / 0.488},

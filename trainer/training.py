@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.learners.methods import find_method
 from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.windows import bank_for
@@ -18,10 +18,7 @@ from motegen.trainer.stages.stage import Stage
 
 def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Dataset:
     """The recordings with the channels that the options' method can use."""
-    features = options.completed().features
-    if features is None:
-        return prepare(recordings, options)
-    return prepare(recordings, options, FEATURE_SETS[features].quantities)
+    return prepare(recordings, options, quantities_for(options.completed().features))
 
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:

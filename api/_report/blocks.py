@@ -83,7 +83,3 @@ def shortened(name: str) -> str:
     """A name from a user's files can have any length, and the page repeats it often."""
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from motegen.api._report.blocks import Block, Cell, Download, Note, Row, Section, Table, counted
+from motegen.api._report.blocks import Block, Cell, Download, Note, Row, Section, Table
 from motegen.api._report.costs import Cost
 from motegen.api._report.plots import Limit, Plot, Plots, Point, Series
+from motegen.trainer.feedback import counted
 from motegen.trainer.model.model import Model
 from motegen.trainer.model.storage import model_text
 from motegen.trainer.search.budget import Budget

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from motegen.api._arguments import PathLike
-from motegen.api._report.blocks import Listing, Section, counted, shortened
+from motegen.api._report.blocks import Listing, Section, shortened
 from motegen.api._report.costs import (
     Measured,
     Unmeasured,
@@ -25,6 +25,7 @@ from motegen.device.boards import Board, load_board
 from motegen.device.footprint.breakdown import break_down
 from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.scores import Outcome, Scores
+from motegen.trainer.feedback import counted
 from motegen.trainer.model.model import Model
 
 if TYPE_CHECKING:

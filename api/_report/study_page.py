@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from motegen.api._report.blocks import Block, Cell, Note, Row, Section, Table, colour_of, counted, shortened
+from motegen.api._report.blocks import Block, Cell, Note, Row, Section, Table, colour_of, shortened
 from motegen.api._report.page import Figure, Page
 from motegen.api._report.plots import Limit, Plot, Plots, Point, Series
 from motegen.api._report.scoring import protocol_cautions, protocol_text
+from motegen.trainer.feedback import counted
 from motegen.trainer.recordings.recording import AXES
 from motegen.trainer.studies.tables import TITLES, Record, Tables, laid_out
 

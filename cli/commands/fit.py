@@ -1,4 +1,3 @@
-from collections.abc import Sized
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from motegen.cli.reporting import print_report, report_option
 from motegen.cli.results import print_headline, print_training
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 from motegen.cli.training import seconds_or_none, training_options
+from motegen.trainer.feedback import counted
 
 
 def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
@@ -68,13 +68,12 @@ def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
         raise KeyboardInterrupt
 
 
-def _models(candidates: Sized) -> str:
-    return f"{len(candidates)} model{'s' * (len(candidates) != 1)}"
-
-
 def _print_fit(result: "api.Fit") -> None:
     front = [candidate for candidate in result.candidates if candidate.on_front]
-    click.echo(printable(f"{result.board}, {result.compiler}: ") + f"measured {_models(result.candidates)}")
+    click.echo(
+        printable(f"{result.board}, {result.compiler}: ")
+        + f"measured {counted(len(result.candidates), 'model')}"
+    )
     click.echo("The Pareto front; * is the cheapest within 0.003 of the best.\n")
     unit = "cycles" if result.cycles_mean is not None else "instructions"
     timed = any(getattr(candidate, f"{unit}_mean") for candidate in front)
@@ -88,7 +87,7 @@ def _print_fit(result: "api.Fit") -> None:
         text_columns=2,
     )
     if saved := front[0].output:
-        click.echo(printable(f"wrote {_models(front)} into {saved.parent}"))
+        click.echo(printable(f"wrote {counted(len(front), 'model')} into {saved.parent}"))
     click.echo()
     print_training(result.training)
     click.echo(

@@ -7,7 +7,6 @@ from motegen.codegen.c_text import macro_names
 from motegen.trainer.model.model import Model
 from motegen.trainer.sensors import SENSORS, Sensor
 
-_SHARED_DRIVERS = {"lis2dh": "lis3dh"}
 _FIRST_COUNT = {"accel": 0, "gyro": 3}
 
 
@@ -44,6 +43,4 @@ def _setup(sensor: Sensor, model: Model, scales: dict[str, float]) -> SensorSetu
         rate_hz = next((rate for rate in sensor.rates_hz if rate > wanted_hz), rate_hz)
     own = {"accel": sensor.counts_per_g[model.input.range_g] / 1000, "gyro": sensor.counts_per_dps or 1.0}
     gains = {quantity: min(32767, round(16384 * scale / own[quantity])) for quantity, scale in scales.items()}
-    return SensorSetup(
-        sensor.name, _SHARED_DRIVERS.get(sensor.name, sensor.name), round(rate_hz * 1000), gains
-    )
+    return SensorSetup(sensor.name, sensor.driver, round(rate_hz * 1000), gains)

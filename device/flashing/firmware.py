@@ -26,7 +26,6 @@ from motegen.trainer.sensors import SENSORS
 
 _NAME_BYTES = 44  # a reply's payload
 _BOARD_BYTES = 20
-_DRIVERS = {"lis2dh": "lis3dh"}
 _INCLUDES = [f"-I{FIRMWARE / name}" for name in ("node", "protocol", "sensors")]
 
 
@@ -135,7 +134,7 @@ def _build(recipe: _Recipe, tier: _Tier, folder: Path, flags: Sequence[str] = ()
     if recipe.model_sources:
         own += ["node/stack.c", "protocol/har_replay.c", *["protocol/har_twin.c"] * tier.twin]
     if recipe.sensing:
-        own += ["node/live.c", "sensors/har_sensor.c", f"sensors/har_{_driver(recipe.sensing)}.c"]
+        own += ["node/live.c", "sensors/har_sensor.c", f"sensors/har_{recipe.sensing.sensor.driver}.c"]
     lines = (f"#define NODE_{name} {value}\n" for name, value in _settings(recipe, tier).items())
     (folder / "node_config.h").write_text("".join(lines), encoding="ascii")
     sources = [*(FIRMWARE / name for name in own), recipe.port_layer, *recipe.model_sources]
@@ -159,10 +158,6 @@ def _port_layer(board: Board, emulated: bool) -> Path:
     return built_in.get(name, Path(name))
 
 
-def _driver(sensing: Sensing) -> str:
-    return _DRIVERS.get(sensing.sensor.name, sensing.sensor.name)
-
-
 def _settings(recipe: _Recipe, tier: _Tier) -> dict[str, object]:
     sensing = recipe.sensing
     board_name = "".join(f"\\{byte:03o}" for byte in _clipped(recipe.board.name, _BOARD_BYTES))
@@ -179,8 +174,8 @@ def _settings(recipe: _Recipe, tier: _Tier) -> dict[str, object]:
     }
     if sensing:
         settings |= {
-            "SENSOR_START": f"har_{_driver(sensing)}_start",
-            "SENSOR_READ": f"har_{_driver(sensing)}_read",
+            "SENSOR_START": f"har_{sensing.sensor.driver}_start",
+            "SENSOR_READ": f"har_{sensing.sensor.driver}_read",
             "RANGE_G": sensing.range_g,
             "GYRO": int(sensing.has_gyro),
             "ROUTES": ", ".join(f"{{{r.count}, {r.gain_q14}, {r.channel}}}" for r in sensing.routes),

@@ -10,7 +10,7 @@ from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import log
 from motegen.trainer.model.input import RANGES_G, Input, make_input
 from motegen.trainer.model.model import Model
-from motegen.trainer.recordings.recording import AXES, Quantity, Signal
+from motegen.trainer.recordings.recording import AXES, Quantity, signals_of
 from motegen.trainer.sensors import Sensor, find_sensor
 
 _ONE_Q14 = 1 << 14
@@ -86,7 +86,7 @@ def sensing_for_recorder(
         raise InputError(
             f"the {sensor.name} cannot sample at {rate_hz:g} Hz; it gives {sensor.describe_rates()}"
         )
-    signals = [Signal("", quantity, axis) for quantity in _quantities(gyro) for axis in AXES]
+    signals = signals_of([""], gyro)
     return _sensing(
         make_input(signals, sensor.nearest_rate(rate_hz), range_g, sensor), "", sensor, axes, gyro
     )

@@ -3,12 +3,11 @@
 import os
 import re
 import subprocess
-import tempfile
 import time
 from pathlib import Path
 
 from motegen.device.boards import Board, Flash
-from motegen.device.building import Image, convert_image
+from motegen.device.building import Image, convert_image, scratch_folder
 from motegen.device.flashing.bootloaders import SIGN_ONS, bootloader_answers
 from motegen.device.flashing.drives import copy_to_drive, find_drive
 from motegen.device.link.messages import LinkError
@@ -85,7 +84,7 @@ def _serial_programmer(flash: Flash) -> str | None:
 
 def _run(command: list[str], port: str, *, watched: bool) -> tuple[int, str] | None:
     """The exit code and the output. None if the flasher is `watched` and makes no contact."""
-    with tempfile.TemporaryDirectory(prefix="motegen-", ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         log_file = Path(folder, "output")
         with log_file.open("wb") as stream:
             try:

@@ -5,7 +5,7 @@ import itertools
 import os
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from motegen.device.link.session import Link
 from motegen.device.live.reports import Health, LiveStream, Reports, Restart, Sample, SensorWatch
 from motegen.trainer.errors import InputError
-from motegen.trainer.recordings.recording import AXES, UNLABELLED, Quantity, Recording, Signal
-from motegen.trainer.recordings.tidy import header_line, write_tidy
+from motegen.trainer.recordings.recording import UNLABELLED, Recording, Signal, signals_of
+from motegen.trainer.recordings.tidy import write_tidy
 
 _SYNC_S = 2.0
 
@@ -44,11 +44,6 @@ class Source(Protocol):
 
     def finish(self) -> Block | None:
         """What is still held back."""
-
-
-def signals_of(nodes: Sequence[str], gyro: bool) -> tuple[Signal, ...]:
-    quantities: tuple[Quantity, ...] = ("accel", "gyro") if gyro else ("accel",)
-    return tuple(Signal(node, quantity, axis) for node in nodes for quantity in quantities for axis in AXES)
 
 
 class NodeSource:
@@ -140,9 +135,8 @@ class Take:
             labels,
         )
         text = io.StringIO()
-        write_tidy(text, [chunk])
-        header_length = len(header_line(source.signals, label=True, subject=self._subject is not None))
-        self._stream.write(text.getvalue()[header_length if self.samples else 0 :])
+        write_tidy(text, [chunk], header=not self.samples)
+        self._stream.write(text.getvalue())
         self._stream.flush()
         for index, count in zip(*np.unique(change, return_counts=True), strict=True):
             self.samples_by_label[names[index]] = self.samples_by_label.get(names[index], 0) + int(count)

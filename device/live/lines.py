@@ -17,8 +17,8 @@ from motegen.device.link.messages import LinkError
 from motegen.device.live.capture import Block
 from motegen.device.live.line_columns import LineColumns, LineFormat, find_sensors, header_of, scaled_columns
 from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
-from motegen.trainer.recordings.findings import Findings, counted, quoted, report
+from motegen.trainer.feedback import counted, log
+from motegen.trainer.recordings.findings import Findings, quoted, report
 from motegen.trainer.recordings.recording import Signal
 
 Reader = Callable[[], tuple[float, bytes] | None]

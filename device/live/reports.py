@@ -74,6 +74,12 @@ def require_sensor(link: Link) -> None:
         raise InputError(f"the node on {link.port.name} has no sensor driver; flash it with --sensor")
 
 
+def resume_live(link: Link) -> None:
+    """Send a node that has a sensor back to its work."""
+    if Feature.SENSOR in link.greeting.features:
+        link.ask(Request.LIVE, bytes([Reports.LABELS]))
+
+
 class LiveStream:
     """Starts a new stream on the node. It outlasts resets, and reports faults of the sensor as they come."""
 

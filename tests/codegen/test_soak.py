@@ -10,7 +10,8 @@ import pytest
 
 from motegen.codegen.host import host_build
 from motegen.trainer.reference import classify_stream
-from tests.models import draw, drawers
+from tests.models import draw
+from tests.models.cover import covering_drawers
 from tests.signals import extremes, lifelike
 
 SAMPLES = int(os.environ.get("MOTEGEN_SOAK_SAMPLES", 150_000))
@@ -27,18 +28,7 @@ def endless(model, rng):
         yield np.resize(hostile[rng.integers(len(hostile))], (70_000, pool.shape[1]))
 
 
-def covering_kinds():
-    """Few drawers that between them hold every kind of stage, and a gate."""
-    models = {name: draw(name) for name in drawers()}
-    kinds = {name: {type(part) for part in (*m.stages, m.gate)} for name, m in models.items()}
-    left = set().union(*kinds.values())
-    while left:
-        name = max(kinds, key=lambda name: len(kinds[name] & left))
-        left -= kinds[name]
-        yield name
-
-
-@pytest.mark.parametrize("name", list(covering_kinds()))
+@pytest.mark.parametrize("name", [*covering_drawers(), "gate"])
 def test_a_long_stream_never_parts_from_the_reference(name):
     model, returned, sent = draw(name), [], 0
 

@@ -53,6 +53,10 @@ class Plan:
     def count(self) -> int:
         return self.folds or 4
 
+    @property
+    def is_random(self) -> bool:
+        return "repeats" in _PROTOCOLS[self.protocol].takes
+
 
 @dataclass(frozen=True)
 class Drawing:

@@ -93,3 +93,8 @@ def _samples(flag: str, seconds: float | None, input: "Input") -> int | None:
     if not 0 < seconds * input.rate_hz < math.inf:
         raise InputError(f"{flag} must be more than 0 seconds, not {seconds:g}")
     return max(1, round(seconds * input.rate_hz))
+
+
+def quantities_for(features: str | None) -> "tuple[Quantity, ...]":
+    """What a feature set reads. A method without one reads acceleration."""
+    return FEATURE_SETS[features].quantities if features else ("accel",)

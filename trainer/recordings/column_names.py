@@ -88,8 +88,7 @@ def read_name(name: str) -> ColumnName:
     elif kind is None and any(text.casefold() in ("hpa", "mbar") for text in inside):
         kind, said = "pressure", []
     spoken_for = words.SENSOR_WORDS | words.FILLER | {*AXES, "velocity", "vel", "raw", "cal", "without"}
-    node = "_".join(word for word in said if word not in spoken_for)
-    node = re.sub(r"(?<=\D)_(?=\d)", "", f"sensor{node}" if node[:1].isdigit() else node)
+    node = words.node_name(word for word in said if word not in spoken_for)
     stem = " ".join([*words.words_of(re.sub("[xyzXYZ]", "", bare)), unit])
     axis = axes[0] if len(axes) == 1 and kind != "pressure" else ""
     return ColumnName(

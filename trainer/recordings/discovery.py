@@ -68,7 +68,7 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
             tracks += [run[0]] if opened is None else []
     place_sources(sources)
     for group in recorded_together(sources):
-        if any(source.kinds & {"accel", "linear"} for source in group):
+        if any(source.has_acceleration for source in group):
             found.sessions.append(Session(group))
         else:
             reason = (

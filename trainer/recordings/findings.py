@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
+from motegen.trainer.feedback import counted, log
 
 
 class NotARecordingError(InputError):
@@ -46,10 +46,6 @@ def report(files: Iterable[Findings]) -> None:
         source, (level, text) = next(iter(remarks.items()))
         others = f" (likewise {counted(len(remarks) - 1, 'more file')})" if len(remarks) > 1 else ""
         log.log(level, "%s: %s%s", source, text, others)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def quoted(text: str) -> str:

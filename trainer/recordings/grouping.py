@@ -81,9 +81,9 @@ def _joinable(group: list[Source]) -> Iterator[list[Source]]:
 
     kept = [source for source in group if not is_spare(source)]
     for source in kept:
-        if len(nodes) == 1 and not source.kinds & {"accel", "linear"}:
+        if len(nodes) == 1 and not source.has_acceleration:
             source.node = next(iter(nodes))
-    yield sorted(kept, key=lambda s: (not s.kinds & {"accel", "linear"}, s.columns.label is None))
+    yield sorted(kept, key=lambda s: (not s.has_acceleration, s.columns.label is None))
 
 
 def note_simultaneous(sources: list[Source]) -> None:

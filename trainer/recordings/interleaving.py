@@ -1,6 +1,5 @@
 """Tables whose rows come from several sensors: the column that tells them apart, and what its values say."""
 
-import re
 from collections.abc import Sequence
 from typing import Literal
 
@@ -73,5 +72,7 @@ def read_sensor(sensor: str, android: bool) -> tuple[str, Kind | Literal["other"
     """The node and the kind of sensor that a value of the column names."""
     said = [_ANDROID_TYPES.get(sensor, "mag")] if android else words.words_of(sensor)
     said = [_LETTERS.get(said[0], said[0])] if len(said) == 1 else said
-    node = "_".join(word for word in said if word not in {*words.SENSOR_WORDS, "type", "total", "a", "g"})
-    return re.sub(r"(?<=\D)_(?=\d)", "", f"sensor{node}" if node[:1].isdigit() else node), words.kind_of(said)
+    node = words.node_name(
+        word for word in said if word not in {*words.SENSOR_WORDS, "type", "total", "a", "g"}
+    )
+    return node, words.kind_of(said)

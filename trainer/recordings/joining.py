@@ -25,10 +25,6 @@ class Logged:
     stretches: list[Recording]
 
     @property
-    def has_acceleration(self) -> bool:
-        return bool(self.source.kinds & {"accel", "linear"})
-
-    @property
     def nodes(self) -> set[str]:
         return set(self.stretches[0].nodes)
 
@@ -42,7 +38,7 @@ def align(files: Sequence[Logged]) -> None:
     reference = files[0]
     for other in files[1:]:
         if (
-            not other.has_acceleration
+            not other.source.has_acceleration
             or other.nodes & reference.nodes
             or other.source.path == reference.source.path
         ):
@@ -112,7 +108,7 @@ def join(files: Sequence[Logged], name: str) -> list[Recording]:
             )
     # Clocks differ a little, which is no reason to leave the first file's own samples.
     pace = max(
-        (f for f in files if f.has_acceleration),
+        (f for f in files if f.source.has_acceleration),
         key=lambda f: f.stretches[0].rate_hz * (1.06 if f is files[0] else 1),
     )
     needed = [file for file in files if file.source.kinds != {"pressure"}]
@@ -127,7 +123,9 @@ def join(files: Sequence[Logged], name: str) -> list[Recording]:
             f"{names} share no time. If they were recorded together, check their time zones or use "
             "--align shakes; if not, keep them apart with --align none"
         )
-    longest = max(sum(len(s) / s.rate_hz for s in file.stretches) for file in needed if file.has_acceleration)
+    longest = max(
+        sum(len(s) / s.rate_hz for s in file.stretches) for file in needed if file.source.has_acceleration
+    )
     if longest - seconds > max(2, 0.1 * longest):
         findings.warn(
             "not shared", f"left out {longest - seconds:.1f} s that not all of the joined files cover"

@@ -1,6 +1,7 @@
 """A stretch of evenly spaced samples in physical units."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -33,6 +34,11 @@ class Signal:
     def column(self) -> str:
         """The column's name in tidy CSV."""
         return f"{self.name}_{UNITS[self.quantity]}"
+
+
+def signals_of(nodes: Sequence[str], gyro: bool) -> tuple[Signal, ...]:
+    quantities: tuple[Quantity, ...] = ("accel", "gyro") if gyro else ("accel",)
+    return tuple(Signal(node, quantity, axis) for node in nodes for quantity in quantities for axis in AXES)
 
 
 @dataclass(frozen=True, eq=False)

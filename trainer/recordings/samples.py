@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import Advance
-from motegen.trainer.recordings.findings import counted
+from motegen.trainer.feedback import Advance, counted
 from motegen.trainer.recordings.interleaving import turns_taken
 from motegen.trainer.recordings.labels.spelling import Names
 from motegen.trainer.recordings.recording import UNLABELLED, Recording
@@ -143,7 +142,7 @@ class SampleReader:
 
     def _judge_rate(self, chunk: Recording) -> None:
         source, findings = self._source, self._findings
-        if not source.kinds & {"accel", "linear"}:
+        if not source.has_acceleration:
             return
         given = source.said.rate_hz
         if given and abs(chunk.rate_hz / given - 1) > 0.05:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.trainer.errors import InputError
+from motegen.trainer.feedback import counted
 from motegen.trainer.recordings import spacing, units
 from motegen.trainer.recordings.clipping import Clipping
-from motegen.trainer.recordings.findings import counted
 from motegen.trainer.recordings.groups import Group
 from motegen.trainer.recordings.recording import AXES, DEFAULT_NODE, Signal
 from motegen.trainer.recordings.source import Source

@@ -74,9 +74,7 @@ class SessionReader:
         scalings: dict[str | None, Scaling] = {}
         files = {}
         # Gravity shows the unit of linear acceleration, and acceleration hints at that of the gyroscope.
-        for source in sorted(
-            sources, key=lambda s: ("gravity" not in s.kinds, not s.kinds & {"accel", "linear"})
-        ):
+        for source in sorted(sources, key=lambda s: ("gravity" not in s.kinds, not s.has_acceleration)):
             node = min(source.parts, key=str)[0]
             scalings[node] = Scaling(source, scalings.get(node), paired=node in with_gravity)
             reader = SampleReader(source, self._names, scalings[node])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from motegen.trainer.recordings.recording import Recording
 from motegen.trainer.recordings.resampling import resample
+from motegen.trainer.runs import find_runs
 
 SEARCH_S = 600
 """How far from either end a shake is looked for."""
@@ -111,9 +112,7 @@ def _bursts(axes: Axes, rate_hz: float) -> list[tuple[int, int]]:
     unrest = np.sqrt(_moving_variance(axes, length))
     spells = {}
     for level in {_LEAST_MG, *(max(_LEAST_MG, share * unrest.max()) for share in (0.4, 0.7))}:
-        for first, stop in np.flatnonzero(np.diff(unrest > level, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        for first, stop in zip(*find_runs(unrest > level), strict=True):
             if _LASTS_S[0] <= (stop - first) / rate_hz <= _LASTS_S[1]:
                 spells[max(0, first - length), min(len(axes), stop + 2 * length)] = unrest[first:stop].mean()
     # Running can be stronger than a shake, but the shakes come first and last.

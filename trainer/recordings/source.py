@@ -71,6 +71,10 @@ class Source:
         return {group.kind for group in self.columns.groups}
 
     @property
+    def has_acceleration(self) -> bool:
+        return bool(self.kinds & {"accel", "linear"})
+
+    @property
     def parts(self) -> set[tuple[str | None, Kind]]:
         return {(group.node or self.node, group.kind) for group in self.columns.groups}
 

@@ -43,7 +43,12 @@ def time_decimals(rate_hz: float) -> int:
 
 
 def write_tidy(
-    stream: TextIO, chunks: Iterable[Recording], *, label: bool = False, subject: bool = False
+    stream: TextIO,
+    chunks: Iterable[Recording],
+    *,
+    label: bool = False,
+    subject: bool = False,
+    header: bool = True,
 ) -> int:
     """Write the chunks of one file under one header, and return the number of rows.
 
@@ -53,7 +58,8 @@ def write_tidy(
     for number, chunk in enumerate(chunks):
         if number == 0:
             label, subject = label or bool(chunk.label_names), subject or chunk.subject is not None
-            stream.write(header_line(chunk.signals, label=label, subject=subject))
+            if header:
+                stream.write(header_line(chunk.signals, label=label, subject=subject))
         for start in range(0, len(chunk), _ROWS_AT_ONCE):
             stream.write(_lines(chunk, start, min(len(chunk), start + _ROWS_AT_ONCE), label, subject))
         rows += len(chunk)

@@ -14,6 +14,7 @@ from motegen.trainer.recordings.findings import Findings
 from motegen.trainer.recordings.recording import Recording
 from motegen.trainer.recordings.resampling import resample
 from motegen.trainer.recordings.spacing import Times, Values
+from motegen.trainer.runs import find_runs
 
 _MIN_GAP_PERIODS = 3.5  # at low rates, two lost samples are still a drop-out
 _OWN_RATE_ROWS = 32  # a shorter stretch takes its file's rate
@@ -182,7 +183,7 @@ class Timeline:
         self._findings.interpolated += int(np.count_nonzero(holes.any(axis=1) & usable))
         if not usable.all():
             self._findings.warn("holes", "left out rows where values are missing for long, or at an end")
-        for first, stop in np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2):
+        for first, stop in zip(*find_runs(usable), strict=True):
             yield rows[first:stop]
 
     def _place(self, rows: Rows, unbroken: bool, gap_s: float, forwards: bool) -> Iterator[Piece]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Literal
 
 Kind = Literal["accel", "linear", "gravity", "gyro", "pressure"]
@@ -73,3 +74,9 @@ def kind_of(words: list[str]) -> Kind | Literal["other"] | None:
 
 
 SENSOR_WORDS = ACCELERATION | LINEAR | GRAVITY | GYROSCOPE | PRESSURE
+
+
+def node_name(words: Iterable[str]) -> str:
+    """A number joins the word before it, and gets one if it stands first."""
+    node = "_".join(words)
+    return re.sub(r"(?<=\D)_(?=\d)", "", f"sensor{node}" if node[:1].isdigit() else node)

@@ -144,7 +144,7 @@ class Space:
 
     @property
     def _wearers(self) -> int:
-        return len({clip.subject or clip.source for clip in self.recorded.clips})
+        return len({clip.wearer for clip in self.recorded.clips})
 
     @property
     def _may_drop_smoothing(self) -> bool:

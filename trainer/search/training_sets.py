@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
 from motegen.trainer.recordings.recording import Recording
@@ -30,7 +30,7 @@ class TrainingSets:
 
     def at(self, rate_hz: float | None, features: str | None) -> Dataset:
         """With the channels of a feature set. The same object each time, which a cluster receives once."""
-        quantities = FEATURE_SETS[features].quantities if features else ("accel",)
+        quantities = quantities_for(features)
         if (rate_hz, quantities) not in self.prepared:
             made = prepare(self.recordings, replace(self.options, rate_hz=rate_hz), quantities)
             self.prepared[rate_hz, quantities] = self.prepared[made.input.rate_hz, quantities] = made

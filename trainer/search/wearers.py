@@ -45,7 +45,7 @@ def worn_examples(dataset: Dataset, bank: FeatureBank) -> WornExamples:
     truth = np.concatenate(truths)
     if min((truth == label).sum() for label in dataset.classes) < 2:
         window_examples(dataset, bank)  # which words the error
-    names = np.unique([clip.subject or clip.source for clip in dataset.clips], return_inverse=True)[1]
+    names = np.unique([clip.wearer for clip in dataset.clips], return_inverse=True)[1]
     wearers = np.repeat(names, [len(own) for own in truths])
     rows = np.concatenate([bank.rows(c)[own >= OTHER] for c, own in zip(dataset.clips, truths, strict=True)])
     return WornExamples(Examples(rows, truth[truth >= OTHER]), wearers[truth >= OTHER])

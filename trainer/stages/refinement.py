@@ -5,14 +5,11 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from motegen.trainer.runs import Runs, find_runs
 from motegen.trainer.stages.stage import Port, Rows, Stage, require
 
 MAX_LENGTH = 16384  # three of them still give a delay below 2^16
-
-Runs = tuple[NDArray[np.intp], NDArray[np.intp]]
-"""Where each run of detections starts, and where it has stopped."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,11 @@ class Lengths:
     @property
     def delay(self) -> int:
         return self.fill + self.drop + self.refill - 3
+
+    def steps(self, rate_hz: float) -> list[str]:
+        """Those that change anything, in words."""
+        steps = (("fill gaps", self.fill), ("drop runs", self.drop), ("fill gaps", self.refill))
+        return [f"{step} under {length / rate_hz:.2f} s" for step, length in steps if length > 1]
 
 
 @dataclass(frozen=True)
@@ -65,14 +67,7 @@ class Refinement(Stage):
         return [f"{labels[bit.label - 1]}: {self.text(bit, rate_hz)}" for bit in self.bits if bit.delay]
 
     def text(self, lengths: Lengths, rate_hz: float) -> str:
-        steps = (("fill gaps", lengths.fill), ("drop runs", lengths.drop), ("fill gaps", lengths.refill))
-        texts = [f"{step} under {length / rate_hz:.2f} s" for step, length in steps if length > 1]
-        return ", then ".join(texts) or "unchanged"
-
-
-def find_runs(detected: NDArray[np.bool_]) -> Runs:
-    edges = np.flatnonzero(np.diff(detected, prepend=False, append=False))
-    return edges[::2], edges[1::2]
+        return ", then ".join(lengths.steps(rate_hz)) or "unchanged"
 
 
 def fill_gaps(runs: Runs, length: int) -> Runs:

@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Dataset
 from motegen.trainer.evaluation.folds import showing
 from motegen.trainer.learners.examples import evenly
-from motegen.trainer.stages.refinement import find_runs
+from motegen.trainer.runs import find_runs
 
 _EXCERPT_S = 60  # long, because no window covers the ends of a clip
 _BOUT_S = 5

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.learners.methods import METHODS, find_method
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.recordings.recording import Quantity
@@ -24,5 +24,4 @@ def on_windows(options: TrainOptions) -> TrainOptions:
 
 
 def quantities_of(options: TrainOptions) -> tuple[Quantity, ...]:
-    features = options.completed().features
-    return FEATURE_SETS[features].quantities if features else ("accel",)
+    return quantities_for(options.completed().features)

@@ -10,7 +10,6 @@ from motegen.trainer.learners.classifiers.trees import VOTE_BITS, grow_tree, int
 from motegen.trainer.learners.examples import Classifier, Examples, Floats
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.classifiers.forest import Axis, Forest, Tree
-from motegen.trainer.stages.classifiers.scale import Scale
 
 _GROUP = 3
 _UNIT = 73  # a rounded unit vector of three then sums to at most 128, so an axis fits 16 bits
@@ -35,7 +34,7 @@ def rotation_forest(examples: Examples, options: TrainOptions) -> Classifier:
     columns = sorted({feature for axis in axes for feature in axis.features})
     axes = [Axis(tuple(map(columns.index, axis.features)), axis.weights) for axis in axes]
     stages = (
-        Scale(tuple(scale.lows[c] for c in columns), tuple(scale.gains_q12[c] for c in columns)),
+        scale.part(columns),
         Forest(len(examples.labels), VOTE_BITS, tuple(trees), tuple(axes)),
     )
     return Classifier(tuple(columns), stages, examples.labels, len(trees) << VOTE_BITS)

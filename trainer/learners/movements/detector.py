@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.trainer.learners.movements.timeline import LONGEST_GAP, Timeline
+from motegen.trainer.runs import Runs, find_runs
 from motegen.trainer.stages.movements.measures import MAX_ROWS
 from motegen.trainer.stages.movements.motion import MAX_TURN, Motion
 from motegen.trainer.stages.movements.windows import Windowing
-from motegen.trainer.stages.refinement import Lengths, Runs, find_runs, refine
+from motegen.trainer.stages.refinement import Lengths, refine
 from motegen.trainer.stages.spread import SPREAD_MAX
 
 _FILLS = (1, 2, 4, 7)

@@ -11,14 +11,21 @@ from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.feedback import progress
 from motegen.trainer.learners.thresholds.front_end import DEV, Feature, FrontEnd, design_front_end
-from motegen.trainer.learners.thresholds.learner import SEPARATIONS, Bounds, rule_stages, scored_features
+from motegen.trainer.learners.thresholds.learner import (
+    SEPARATIONS,
+    Bounds,
+    detect,
+    refined_masks,
+    rule_stages,
+    scored_features,
+)
 from motegen.trainer.learners.thresholds.lengths import Detections, best_lengths, paper_grids
 from motegen.trainer.learners.thresholds.priorities import best_order
 from motegen.trainer.learners.thresholds.subsets import Scored
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.stages.intervals import MAX_RULES
 from motegen.trainer.stages.posture import P_BOUND
-from motegen.trainer.stages.refinement import Lengths, Refinement
+from motegen.trainer.stages.refinement import Lengths
 from motegen.trainer.stages.spread import SPREAD_MAX, deviation
 from motegen.trainer.stages.stage import Rows, Stage
 
@@ -51,7 +58,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
     with progress("learning postures", len(labels)) as advance:
         for label in labels:
             fitted = [_condition(fold, label, limits) for fold in folds]
-            found = [Detections(f, _passes(front_end.features(c), fitted[f]), c.truth) for f, c in tested]
+            found = [Detections(f, detect(front_end.features(c), fitted[f]), c.truth) for f, c in tested]
             bounds.append(_condition(data, label, limits))
             lengths.append(best_lengths(found, label, paper_grids(dataset.input.rate_hz), delay_left))
             detections.append(found)
@@ -84,13 +91,13 @@ def _condition(data: Scored, label: int, limits: Sequence[int]) -> Bounds:
         motions.append({dev: (limit + 1, SPREAD_MAX) if dynamic else (0, limit)})
 
     def merit_of(bounds: Bounds) -> float:
-        passed = _passes(data.features, bounds)
+        passed = detect(data.features, bounds)
         return float(_merit((passed & own).sum(), passed.sum(), own.sum()))
 
     bounds = max(motions, key=merit_of)
     postures = [Feature(node, axis) for node in range(len(limits)) for axis in range(3)]
     for _ in range(_MOST_TESTS):
-        passed = _passes(data.features, bounds)
+        passed = detect(data.features, bounds)
         tests = [
             (f, *test)
             for f in postures
@@ -125,18 +132,7 @@ def _merit(hits: ArrayLike, claims: ArrayLike, actual: int) -> NDArray[np.float6
     return merit
 
 
-def _passes(features: Rows, bounds: Bounds) -> NDArray[np.bool_]:
-    tests = [
-        np.clip(features[feature.row], *both) == features[feature.row] for feature, both in bounds.items()
-    ]
-    passed: NDArray[np.bool_] = np.logical_and.reduce(tests)
-    return passed
-
-
 def _ranked(detections: Sequence[Sequence[Detections]], lengths: Sequence[Lengths]) -> list[int]:
-    masks, truths = [], []
-    for clip in zip(*detections, strict=True):
-        mask = np.column_stack([own.detected for own in clip]) @ (1 << np.arange(len(clip)))
-        masks.append(Refinement(tuple(lengths)).reference(mask[:, None])[:, 0])
-        truths.append(clip[0].truth)
-    return best_order([(np.concatenate(masks), np.concatenate(truths))], [own.label for own in lengths])
+    masks = np.concatenate(refined_masks(detections, lengths))
+    truth = np.concatenate([clip.truth for clip in detections[0]])
+    return best_order([(masks, truth)], [own.label for own in lengths])

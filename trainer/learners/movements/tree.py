@@ -10,10 +10,10 @@ from sklearn.tree import DecisionTreeClassifier
 
 from motegen.trainer.learners.movements.detector import Detector, nearest_windows
 from motegen.trainer.learners.movements.timeline import Timeline
+from motegen.trainer.runs import Runs
 from motegen.trainer.stages.movements.measures import LENGTH, MAX_ROWS, Measure, measure_windows
 from motegen.trainer.stages.movements.motion import COARSE_P_ONE, LOAD, MAX_TURN, SIGNALS, TURN, VIGOUR
 from motegen.trainer.stages.movements.windows import Branch, Guard, Movements, Windowing, measure_range
-from motegen.trainer.stages.refinement import Runs
 from motegen.trainer.stages.spread import SPREAD_MAX
 from motegen.trainer.stages.stage import Rows
 

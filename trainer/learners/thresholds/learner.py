@@ -52,7 +52,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
             choice = best_choice(folds, label, features)
             fitted = [choice.intervals(train, label) for train, _ in folds]
             found = [
-                Detections(fold, _detect(front_end.features(clip), fitted[fold]), clip.truth)
+                Detections(fold, detect(front_end.features(clip), fitted[fold]), clip.truth)
                 for fold, split in enumerate(splits)
                 for clip in split.test.clips
             ]
@@ -90,26 +90,27 @@ def rule_stages(
     return lowpass, posture, Intervals(rules, front_end.half_window), *refinement, priority
 
 
-def _detect(features: Rows, bounds: Bounds) -> NDArray[np.bool_]:
+def detect(features: Rows, bounds: Bounds) -> NDArray[np.bool_]:
     passed = np.ones(features.shape[1], bool)
     for feature, (low, high) in bounds.items():
         passed &= (low <= features[feature.row]) & (features[feature.row] <= high)
     return passed
 
 
-def _priorities(detections: Sequence[Sequence[Detections]], lengths: Sequence[Lengths]) -> list[int]:
-    refinement, clips = Refinement(tuple(lengths)), detections[0]
-    masks = [
-        refinement.reference(
-            np.sum([d.detected.astype(np.int64) << bit for bit, d in enumerate(each)], 0)[:, None]
-        )
-        for each in zip(*detections, strict=True)
+def refined_masks(detections: Sequence[Sequence[Detections]], lengths: Sequence[Lengths]) -> list[Rows]:
+    """For each clip, a bit for each activity that holds after refinement."""
+    refinement, bits = Refinement(tuple(lengths)), 1 << np.arange(len(lengths))
+    return [
+        refinement.reference(np.column_stack([own.detected for own in clip]) @ bits[:, None])[:, 0]
+        for clip in zip(*detections, strict=True)
     ]
+
+
+def _priorities(detections: Sequence[Sequence[Detections]], lengths: Sequence[Lengths]) -> list[int]:
+    masks, clips = refined_masks(detections, lengths), detections[0]
     folds = [
         (
-            np.concatenate(
-                [mask[:, 0] for mask, clip in zip(masks, clips, strict=True) if clip.fold == fold]
-            ),
+            np.concatenate([mask for mask, clip in zip(masks, clips, strict=True) if clip.fold == fold]),
             np.concatenate([clip.truth for clip in clips if clip.fold == fold]),
         )
         for fold in sorted({clip.fold for clip in clips})

@@ -10,7 +10,8 @@ from motegen.trainer.dataset import OTHER, Truth
 from motegen.trainer.evaluation.scores import f1_score
 from motegen.trainer.learners.thresholds.front_end import PAPER_RATE_HZ
 from motegen.trainer.learners.thresholds.subsets import TIE
-from motegen.trainer.stages.refinement import Lengths, drop_runs, fill_gaps, find_runs
+from motegen.trainer.runs import find_runs
+from motegen.trainer.stages.refinement import Lengths, drop_runs, fill_gaps
 
 Grid = NDArray[np.intp]
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from motegen.trainer.feedback import counted
 from motegen.trainer.recordings.clock import TICKS_PER_SECOND, Clock
 from motegen.trainer.recordings.dates import CALENDAR_S, DAY_S
 from motegen.trainer.recordings.description import Description
-from motegen.trainer.recordings.findings import Findings, counted, quoted
+from motegen.trainer.recordings.findings import Findings, quoted
 from motegen.trainer.recordings.labels.spelling import Names
 from motegen.trainer.recordings.labels.tracks import Track
 from motegen.trainer.recordings.recording import UNLABELLED, Recording
@@ -73,7 +74,7 @@ class PlacedTrack:
             labels[own] = chunk.labels[own]
         self._touched |= stops > firsts
         self._first_s = min(self._first_s, chunk.start_s)
-        self._last_s = max(self._last_s, chunk.start_s + len(chunk) / chunk.rate_hz)
+        self._last_s = max(self._last_s, chunk.end_s)
         return replace(chunk, labels=labels, label_names=self._names.names)
 
     def finish(self) -> None:

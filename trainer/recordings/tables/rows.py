@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.recordings.findings import Findings, counted, quoted
+from motegen.trainer.feedback import counted
+from motegen.trainer.recordings.findings import Findings, quoted
 from motegen.trainer.recordings.tables.cells import (
     GROUPED,
     MISSING,

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from motegen.trainer.stages.refinement import Runs
+from motegen.trainer.runs import Runs
 from motegen.trainer.stages.stage import Rows
 
 Measure = Literal["start", "end", "change", "low", "high", "rise", "dip", "swing", "sum", "order"]

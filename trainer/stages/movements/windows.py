@@ -7,9 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from motegen.trainer.runs import Runs, find_runs
 from motegen.trainer.stages.gauge import Gauge
 from motegen.trainer.stages.movements.measures import LENGTH, MAX_ROWS, MEASURES, Measure, measure_windows
-from motegen.trainer.stages.refinement import Lengths, Runs, find_runs, refine
+from motegen.trainer.stages.refinement import Lengths, refine
 from motegen.trainer.stages.stage import Column, Port, Rows, Stage, require
 
 MAX_WAIT = 254  # rows, which a byte counts
@@ -216,8 +217,7 @@ class Movements(Stage):
                     yield from lines(then, margin + "  ")
 
         w = self.windowing
-        steps = (("fill gaps", w.fill), ("drop runs", w.drop), ("fill gaps", w.refill))
-        texts = [f"{step} under {length / rate_hz:.2f} s" for step, length in steps if length > 1]
+        texts = w.lengths.steps(rate_hz)
         return [
             "windows: " + ", then ".join([*texts, f"reject those over {w.longest / rate_hz:.2f} s"]),
             *lines(0, ""),
