@@ -141,7 +141,8 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     merged = _read(_locate(str(table.pop("base")), path.parent), (*children, path.resolve()))
     merged.pop("description", None)
     if isinstance(table.get("flash"), dict) and table["flash"].keys() & {"command", "drive"}:
-        merged["flash"] = {"baud": merged["flash"]["baud"]} if "baud" in merged.get("flash", ()) else {}
+        old = merged.get("flash")
+        merged["flash"] = {"baud": old["baud"]} if isinstance(old, dict) and "baud" in old else {}
     for key, value in table.items():
         inherited = merged.get(key)
         if value is False:

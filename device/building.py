@@ -193,7 +193,12 @@ def _build_error(board: Board, output: str) -> Exception:
         return DoesNotFitError(
             f"the image does not fit {board.name}: {overflow[1]} is {overflow[2]} bytes too small"
         )
-    if large := re.search(r"size of (array|variable) .* is too large|relocation truncated to fit", output):
+    if re.search(r"size of (array|variable) .*is too large", output):
+        return DoesNotFitError(
+            f"the image does not fit the address space of {board.name}: a table is too large "
+            "(on an AVR, each may have 32,767 bytes)"
+        )
+    if large := re.search(r"relocation truncated to fit", output):
         return DoesNotFitError(f"the image does not fit the address space of {board.name}: {large[0]}")
     if lacking := re.search(
         r"cannot find (-lc\b|crt\w+\.o)|(avr/\w+|stdint|string)\.h: No such file", output

@@ -24,7 +24,10 @@ class BoardPricer:
     budget: Budget
 
     def __call__(self, model: Model, streams: Sequence[Samples]) -> Price:
-        footprint = measure_footprint(model, self.board)
+        try:
+            footprint = measure_footprint(model, self.board)
+        except DoesNotFitError as error:  # without a price, the search passes it over
+            raise InputError(str(error)) from error
         price = Price(footprint.flash_bytes, footprint.ram_bytes)
         if not streams or not self.budget.holds_memory(price):
             return price

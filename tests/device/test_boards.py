@@ -2,11 +2,12 @@ import sys
 
 import pytest
 
-from motegen.device import tools
+from motegen.device import pricing, tools
 from motegen.device.boards import board_names, load_board, with_compiler
 from motegen.device.building import DoesNotFitError, build_image, check_fit, write_sources
 from motegen.device.cache import cached_file
 from motegen.trainer.errors import InputError, MissingToolError
+from motegen.trainer.search.budget import Budget
 from tests.needs import need_tools
 
 OWN = 'version = 1\nbase = "uno"\n'
@@ -110,3 +111,26 @@ def test_a_cached_file_is_made_once_for_each_input_and_never_in_part(tmp_path, m
     assert not list(tmp_path.iterdir())
     made = cached_file("x", ["one"], lambda path: path.write_text("whole"))
     assert cached_file("x", ["one"], fail) == made != cached_file("x", ["two"], lambda path: path.touch())
+
+
+def test_a_table_beyond_an_avrs_pointers_does_not_fit(tmp_path):
+    need_tools("avr-gcc")
+    source = "const char big[][200] = {[200] = {1}}; int main(void) { return big[0][0]; }"
+    with pytest.raises(DoesNotFitError, match="32,767 bytes"):
+        build_image(load_board("mega"), write_sources({"main.c": source}, tmp_path), tmp_path)
+
+
+def test_a_model_that_cannot_be_linked_does_not_end_a_search(monkeypatch):
+    def too_large(model, board):
+        raise DoesNotFitError("too large")
+
+    monkeypatch.setattr(pricing, "measure_footprint", too_large)
+    with pytest.raises(InputError, match="too large"):
+        pricing.BoardPricer(load_board("uno"), Budget(4096, 256))(None, ())
+
+
+def test_a_board_can_add_the_flasher_that_its_base_turns_off(tmp_path):
+    base = 'version = 1\nflash_bytes = 8192\nram_bytes = 1024\nflash = false\n[build]\ncompiler = "avr-gcc"\n'
+    (tmp_path / "bare.toml").write_text("clock_hz = 8000000\n" + base, encoding="utf-8")
+    own = board_file(tmp_path, 'version = 1\nbase = "bare.toml"\n[flash]\ndrive = "D"\n')
+    assert load_board(own).flash.drive == "D"
