@@ -16,7 +16,7 @@ from motegen.device.link.session import Link, connect
 from motegen.device.live import teaching
 from motegen.device.live.activity import label_names, require_classifier
 from motegen.device.live.reports import resume_live
-from motegen.trainer.dataset import label_key, make_clip
+from motegen.trainer.dataset import make_clip
 from motegen.trainer.enrolment.reference import enrolled_record, samples_needed, with_enrolled
 from motegen.trainer.enrolment.store import NAME_BYTES
 from motegen.trainer.errors import CheckError, InputError
@@ -27,6 +27,7 @@ from motegen.trainer.model.model import Model
 from motegen.trainer.model.storage import save_model
 from motegen.trainer.recordings.options import ReadOptions
 from motegen.trainer.recordings.reading import read_recordings
+from motegen.trainer.recordings.recording import label_key
 from motegen.trainer.runs import find_runs
 
 _USUAL_S = 20.0
@@ -76,7 +77,7 @@ def enrol(
     """
     _check_request(label, seconds, data, needs_model=model is None and (data, output) != (None, None))
     if output is not None:
-        given = [Path(model)] if isinstance(model, str | Path) else []
+        given = [] if model is None or isinstance(model, Model) else [Path(model)]
         check_writable(Path(output), inputs=[*given, *(paths_of(data) if data is not None else [])])
     base = None if model is None else model_of(model)
     label = label and label.strip()

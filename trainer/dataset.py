@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from motegen.trainer.model.input import Input, Samples
 from motegen.trainer.model.model import Model
-from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.recordings.recording import Recording, label_key
 from motegen.trainer.recordings.resampling import resample
 
 OTHER = 0
@@ -78,11 +78,6 @@ class Dataset:
     @property
     def subjects(self) -> list[str]:
         return sorted({clip.subject for clip in self.clips if clip.subject is not None})
-
-
-def label_key(name: str) -> str:
-    """Labels that differ only in case or outer spaces are one label."""
-    return name.strip().casefold()
 
 
 def make_clip(

@@ -9,7 +9,9 @@ from typing import TextIO
 
 from motegen.trainer.errors import InputError
 
-_TABLE_SUFFIXES = (".csv", ".dat", ".gz", ".tsv", ".txt", ".xlsx")
+EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".jsonl", ".xlsx", ".eaf")
+"""Of the files that a folder of recordings is read for, plain or gzip."""
+MODEL_FORMAT = "motegen-model"
 
 
 @contextmanager
@@ -66,5 +68,11 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 def _reads(source: Path, file: Path) -> bool:
     """Whether `source` is the file, or a folder in which the file would be a recording."""
     if source.is_dir():
-        return source.resolve() in file.resolve().parents and file.suffix.lower() in _TABLE_SUFFIXES
+        is_data = file.suffix.lower() in (*EXTENSIONS, ".gz")
+        return is_data and source.resolve() in file.resolve().parents and not _is_model(file)
     return source.exists() and file.samefile(source)
+
+
+def _is_model(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return f'"{MODEL_FORMAT}"'.encode() in stream.read(256)

@@ -116,7 +116,8 @@ class TrainOptions:
         chosen = DEFAULT_METHOD if self.method is None else self.method
         defaults = find_method(chosen).defaults
         for name in dict.fromkeys(name for method in METHODS.values() for name in method.defaults):
-            if getattr(self, name) and name not in defaults:
+            given = self.false_alarms is not None if name == "false_alarms" else getattr(self, name)
+            if given and name not in defaults:
                 takers = ", ".join(key for key, method in METHODS.items() if name in method.defaults)
                 raise InputError(f"{_flag(name)} does not apply to --method {chosen}, only to {takers}")
         unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}

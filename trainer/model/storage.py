@@ -8,14 +8,13 @@ from typing import Any, TypeVar
 import msgspec
 
 from motegen.trainer.errors import InputError
-from motegen.trainer.files import write_atomically
+from motegen.trainer.files import MODEL_FORMAT, write_atomically
 from motegen.trainer.model.input import Input
 from motegen.trainer.model.model import Model, Origin, plain
 from motegen.trainer.stages.kinds import stage_kinds
 from motegen.trainer.stages.movements.gate import Gate
 from motegen.trainer.stages.stage import Stage, require
 
-FORMAT = "motegen-model"
 FORMAT_VERSION = 1
 _MAX_BYTES = 256 << 20
 _LINE = 110
@@ -39,7 +38,7 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def model_text(model: Model) -> str:
-    return _laid_out({"format": FORMAT, "version": FORMAT_VERSION, **plain(model)}, "") + "\n"
+    return _laid_out({"format": MODEL_FORMAT, "version": FORMAT_VERSION, **plain(model)}, "") + "\n"
 
 
 def load_model(path: Path) -> Model:
@@ -60,8 +59,8 @@ def parse_model(content: bytes, source: str) -> Model:
         raise InputError(
             f"{source} is not a model file, or is damaged ({error}); `motegen train` writes one"
         ) from error
-    if not isinstance(data, dict) or data.get("format") != FORMAT:
-        raise InputError(f'{source} is not a model file: it lacks "format": "{FORMAT}"')
+    if not isinstance(data, dict) or data.get("format") != MODEL_FORMAT:
+        raise InputError(f'{source} is not a model file: it lacks "format": "{MODEL_FORMAT}"')
     if data.get("version") != FORMAT_VERSION:
         raise InputError(
             f"{source} has format version {data.get('version')!r} and this motegen reads version "

@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from motegen.trainer.errors import InputError
+from motegen.trainer.files import EXTENSIONS
 from motegen.trainer.recordings.description import Describer, Format, find_format, match_name
 from motegen.trainer.recordings.findings import Findings, NotARecordingError
 from motegen.trainer.recordings.grouping import note_simultaneous, recorded_together
@@ -15,7 +16,7 @@ from motegen.trainer.recordings.groups import HOW_TO_NAME
 from motegen.trainer.recordings.labels.pairing import is_named_like_track, pair_tracks, spans_for
 from motegen.trainer.recordings.labels.tracks import Track, read_numbered_track, read_track
 from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.path_names import EXTENSIONS, name_sources, place_sources
+from motegen.trainer.recordings.path_names import name_sources, place_sources
 from motegen.trainer.recordings.source import Source, holds_track, open_sources
 
 _UNREADABLE = (".cwa", ".gt3x", ".bin", ".xls", ".zip", ".parquet", ".mat", ".h5", ".bz2", ".xz", ".zst")

@@ -29,8 +29,8 @@ class Logged:
         return set(self.stretches[0].nodes)
 
     @property
-    def extent(self) -> tuple[float, float]:
-        return min(s.start_s for s in self.stretches), max(s.end_s for s in self.stretches)
+    def end_s(self) -> float:
+        return max(s.end_s for s in self.stretches)
 
 
 def align(files: Sequence[Logged]) -> None:
@@ -192,6 +192,12 @@ def _between(
                 )
             labels = np.where(labels == UNLABELLED, theirs, labels)
             subject = subject or stretch.subject
+            if stretch.subject not in (None, subject):
+                file.source.findings.warn(
+                    "subjects differ",
+                    f"its subject {stretch.subject!r} differs from {subject!r}, which was kept; "
+                    "if the files were not recorded together, give --align none",
+                )
         for signal, column in zip(file.stretches[0].signals, values.T, strict=True):
             # The same signal twice is linear acceleration and gravity.
             columns[signal] = columns[signal] + column if signal in columns else column

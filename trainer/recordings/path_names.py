@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from motegen.trainer.errors import InputError
+from motegen.trainer.files import EXTENSIONS
 from motegen.trainer.recordings import words
 from motegen.trainer.recordings.description import match_name
 from motegen.trainer.recordings.source import Source
 
-EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".jsonl", ".xlsx", ".eaf")
 _PERSON = "s|p|sub|subj|subject|user|participant|person|volunteer|patient|proband"
 _SUBJECT = re.compile(rf"(?<![a-z0-9])(?:{_PERSON})[-_ ]?\d{{1,4}}(?![a-z0-9])", re.I)
 _RATE = re.compile(r"[\d.]+ ?hz", re.I)
@@ -49,6 +49,11 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
     _guess_labels(sources, [s for s in sources if s.columns.label is None and s not in tracked], parts)
     for source in sources:
         stated = _stated(source)
+        if "label" in stated and "label" not in _described(source):  # so it is the format's reading of a name
+            if source in tracked or source.columns.label is not None:
+                del stated["label"]
+            elif source.format and not source.format.data_set:
+                source.findings.note("label from name", f"took the label {stated['label']!r} from its path")
         for field in ("subject", "label"):
             if field in stated:
                 setattr(source, field, stated[field] or None)
@@ -116,17 +121,22 @@ def _parts(sources: Sequence[Source]) -> dict[Source, list[str]]:
 
 
 def _stated(source: Source) -> dict[str, str]:
-    """What the format, the description's `path` and its plain keys say, in rising rank."""
+    """What the format and the description say, in rising rank."""
     found: dict[str, str] = {}
-    said, format = source.said, source.format
+    format = source.format
     if format and format.file and (match := match_name(format, source.path)):
         found = dict(match.groupdict())
         if "subject" in found:
             found["subject"] = f"s{int(found['subject']):02d}"
         if format.data_set:
             found["session"] = f"{source.path.absolute().parent}/{found.get('session', source.path.name)}"
-    if said.path:
-        found |= _by_pattern(said.path, source.path)
+    return found | _described(source)
+
+
+def _described(source: Source) -> dict[str, str]:
+    """What the description's `path` and its plain keys say, in rising rank."""
+    said = source.said
+    found = _by_pattern(said.path, source.path) if said.path else {}
     return found | {key: value for key in _FIELDS[:3] if (value := getattr(said, key)) is not None}
 
 

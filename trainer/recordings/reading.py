@@ -14,9 +14,8 @@ from motegen.trainer.errors import InputError
 from motegen.trainer.feedback import Advance, log, progress
 from motegen.trainer.recordings.discovery import Found, discover
 from motegen.trainer.recordings.findings import quoted, report
-from motegen.trainer.recordings.labels.spelling import spelling_key
 from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.recording import Recording
+from motegen.trainer.recordings.recording import Recording, label_key
 from motegen.trainer.recordings.resampling import concatenate
 from motegen.trainer.recordings.sessions import SessionReader
 
@@ -61,7 +60,7 @@ def common_spellings(samples: Counter[str]) -> dict[str, str]:
     """For each label, the spelling that most samples have."""
     chosen: dict[str, str] = {}
     for name, _ in samples.most_common():
-        if (first := chosen.setdefault(spelling_key(name), name)) != name:
+        if (first := chosen.setdefault(label_key(name), name)) != name:
             log.info("%s and %s are one label", quoted(first), quoted(name))
     bare: dict[str, str] = {}
     for key, name in chosen.items():
@@ -73,7 +72,7 @@ def common_spellings(samples: Counter[str]) -> dict[str, str]:
                 quoted(first),
                 quoted(name),
             )
-    return {name: chosen[spelling_key(name)] for name in samples}
+    return {name: chosen[label_key(name)] for name in samples}
 
 
 def samples_by_label(recording: Recording) -> Counter[str]:

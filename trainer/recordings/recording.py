@@ -1,6 +1,7 @@
 """A stretch of evenly spaced samples in physical units."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -34,6 +35,11 @@ class Signal:
     def column(self) -> str:
         """The column's name in tidy CSV."""
         return f"{self.name}_{UNITS[self.quantity]}"
+
+
+def label_key(name: str) -> str:
+    """Labels that differ only in case, spaces or Unicode form are one label."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def signals_of(nodes: Sequence[str], gyro: bool) -> tuple[Signal, ...]:

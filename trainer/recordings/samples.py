@@ -39,6 +39,8 @@ class SampleReader:
         self._findings = source.findings
         self._subjects = Names(source.findings.source, exact=source.columns.tidy)
         self._label = self._subject = UNLABELLED
+        self.first_s = np.nan
+        """The time of the first row, even if it was left out for lack of values."""
         self.last_s = np.inf
         """The time of the last row, once that has been read."""
 
@@ -57,6 +59,8 @@ class SampleReader:
             rows = Rows(
                 raw.times, self._scaling.values(len(raw.times), raw.numbers), raw.labels, raw.subjects
             )
+            if not found and np.isnan(self.first_s) and np.isnan(rows.values[0, ~slow]).any():
+                self.first_s = float(raw.times[np.isfinite(raw.times).argmax()])
             labels, subjects = self._labels.names, self._subjects.names
             for piece in timeline.feed(rows):
                 subject = subjects[piece.subject] if piece.subject >= 0 else source.subject
@@ -71,6 +75,7 @@ class SampleReader:
                     piece.labels,
                 )
                 if not found:
+                    self.first_s = float(np.fmin(self.first_s, chunk.start_s))
                     self._judge_rate(chunk)
                 found = True
                 yield piece.stretch, chunk

@@ -65,14 +65,14 @@ class SessionReader:
         reader = SampleReader(self._main, self._names, Scaling(self._main))
         for stretch, chunk in reader.chunks(advance):
             if math.isnan(self._first_s):
-                self._first_s, self._last_s = chunk.start_s, reader.last_s
+                self._first_s, self._last_s = reader.first_s, reader.last_s
             yield stretch, chunk
 
     def _joined(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
         sources = self.session.sources
         with_gravity = {node for source in sources for node, kind in source.parts if kind == "gravity"}
         scalings: dict[str | None, Scaling] = {}
-        files = {}
+        files, firsts_s = {}, {}
         # Gravity shows the unit of linear acceleration, and acceleration hints at that of the gyroscope.
         for source in sorted(sources, key=lambda s: ("gravity" not in s.kinds, not s.has_acceleration)):
             node = min(source.parts, key=str)[0]
@@ -81,11 +81,12 @@ class SessionReader:
             try:
                 stretches = groupby(reader.chunks(advance), itemgetter(0))
                 files[source] = Logged(source, [concatenate(c for _, c in chunks) for _, chunks in stretches])
+                firsts_s[source] = reader.first_s
             except NoValuesError:
                 if source.kinds - {"gyro", "pressure"}:
                     raise
         logged = [files[source] for source in sources if source in files]
-        self._first_s, self._last_s = logged[0].extent
+        self._first_s, self._last_s = firsts_s[logged[0].source], logged[0].end_s
         align(logged)
         joined = join(logged, self.session.name)
         findings = self._main.findings

@@ -3,6 +3,7 @@
 import re
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import msgspec
@@ -30,17 +31,7 @@ from motegen.trainer.recordings.words import Kind
 _TIDY_HEAD_LINES = 24
 _USELESS_SENSORS = {"magnetometer", "magnetic", "mag", "compass", "orientation", "quaternion", "uncalibrated"}
 _USELESS_SENSORS |= {"magn", "magneto", "quat", "euler", "attitude", "rotvec", "rotationvector"}
-_USEFUL_SENSORS = {
-    "gyro",
-    "gyr",
-    "gyroscope",
-    "gravity",
-    "linear",
-    "without",
-    "with",
-    "no",
-    *words.ACCELERATION,
-}
+_USEFUL_SENSORS = {"gyro", "gyr", "gyroscope", "gravity", "linear", *words.ACCELERATION}
 
 
 @dataclass(eq=False)
@@ -91,16 +82,19 @@ def open_sources(paths: tuple[Path, ...], describer: Describer) -> list[Source] 
     if format and format.refuse:
         raise NotARecordingError(f"{path} holds {format.refuse}")
     said = describer.describe(path, format)
-    if tidy:
-        # What a description says of the exports beside it does not hold for tidy CSV.
-        said = msgspec.structs.replace(said, columns={}, zero=None, gyro_unit=None, decimal=None)
-    else:
+    if not tidy:
         lines[: said.skip_lines] = [""] * said.skip_lines
     if not (tidy or format) and is_track(path, lines) and not _has_axes(lines):
         return None
     layout = _tidy_layout(lines) if tidy else find_layout(path, lines, is_header)
     findings = Findings(str(path.parent if len(paths) > 1 else path))
-    kind = "accel" if tidy_columns(layout.names) else _kind_in_name(path, format)
+    kind: Kind | None = "accel"
+    if tidy_columns(layout.names):
+        # What a description says of the exports beside it does not hold for tidy CSV.
+        decimal = None if layout.delimiter == "," else said.decimal
+        said = msgspec.structs.replace(said, columns={}, zero=None, gyro_unit=None, decimal=decimal)
+    else:
+        kind = _kind_in_name(path, format)
     columns = find_columns(path, layout, said.columns, kind or "accel", findings)
     if (
         kind is None
@@ -166,6 +160,7 @@ def _kind_in_name(path: Path, format: Format | None) -> Kind | None:
     if set(said) & _USELESS_SENSORS or {"rotation", "vector"} <= set(said):
         return "accel" if set(said) & words.ACCELERATION and "uncalibrated" not in said else None
     sure = [word for word in said if word in _USEFUL_SENSORS]
+    sure += [a for a, b in pairwise(said) if a in ("with", "without", "no") and b in ("g", "gravity")]
     if set(sure) & words.ACCELERATION:
         sure = [word for word in sure if word not in words.GYROSCOPE]
     kind = words.kind_of(sure)

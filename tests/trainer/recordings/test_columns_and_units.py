@@ -292,3 +292,21 @@ def test_each_unit_gives_the_same_model(file):
         path = file(text("time,x,y,z,label", times_of(worn), values, labels_of(worn), "{:.7f}"))
         models.append(api.train(path, api.TrainOptions(activities=("sit", "stand", "walk"))).model.stages)
     assert models[1:] == models[:1] * 3
+
+
+def test_a_description_of_exports_spares_a_tidy_file_with_a_hole(file):
+    file("zero = 100", "motegen.toml")
+    values = MG.copy()
+    values[5, 0] = np.nan
+    tidy = text("time_s,hip_x_mg,hip_y_mg,hip_z_mg,label", values=values).replace("nan", "")
+    assert_clean(read_one(file(tidy)), within_mg=2)
+
+
+@pytest.mark.parametrize("name", ["acc_walk_without_shoes.csv", "acc_no_2.csv"])
+def test_a_name_may_be_without_other_things_than_gravity(file, name):
+    np.testing.assert_allclose(read_one(file(text("time,x,y,z", labels=None), name)).values, MG, atol=0.01)
+
+
+@pytest.mark.parametrize("name", ["Acceleration without g.csv", "acc_without_gravity.csv"])
+def test_a_name_can_say_that_gravity_was_removed(file, name):
+    assert "gravity was removed" in refusal(file(text("time,x,y,z", labels=None), name))

@@ -208,3 +208,12 @@ def test_other_files_in_a_folder(file, folder, told):
     assert "people.csv: not read" in told()
     assert "README" not in told()
     assert "no such file or folder" in refusal(folder / "absent")
+
+
+def test_joined_files_of_two_subjects_are_reported(file, told):
+    paths = [
+        file(text("time,x,y,z,subject", labels=[subject] * len(MG)), f"{node}.csv")
+        for node, subject in (("thigh", "s1"), ("wrist", "s2"))
+    ]
+    assert read_one(*paths).subject == "s1"
+    assert "its subject 's2' differs from 's1'" in told()

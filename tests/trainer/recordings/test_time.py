@@ -1,4 +1,5 @@
 import datetime
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -231,3 +232,19 @@ def test_windows_leave_no_seams(file, monkeypatch, jitter):
         np.testing.assert_allclose(
             concatenate(chunks).values, whole_stretch.values, atol=0.5 if jitter else 0
         )
+
+
+def test_a_longer_recording_takes_no_more_memory_to_stream(file, monkeypatch):
+    monkeypatch.setattr(samples, "WINDOW_VALUES", 1000)
+    row = "%.2f,210,-330,920\n"
+
+    def peak_bytes(rows):
+        path = file("time_s,hip_x_mg,hip_y_mg,hip_z_mg\n" + row * rows % tuple(np.arange(rows) / 100))
+        tracemalloc.start()
+        try:
+            assert sum(len(chunk) for chunks in stream_recording(path) for chunk in chunks) == rows
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(3_000_000) < 1.2 * peak_bytes(1_000_000)

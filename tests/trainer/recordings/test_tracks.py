@@ -177,3 +177,20 @@ def test_a_label_column_yields_only_to_a_track_that_was_asked_for(file, told):
 
 def test_a_preamble_is_no_track(file):
     assert_clean(read_one(file("Subject,Activity,Start time\nann,mixed,noon\n" + text())))
+
+
+def test_a_track_replaces_the_label_in_a_formats_file_name(file, told):
+    path = file(text("acc_x[mg],acc_y[mg],acc_z[mg]", None, MG, None), "biking.csv")
+    assert set(labels_of(read_one(path, rate_hz=50))) == {"biking"}
+    assert "took the label 'biking' from its path" in told()
+    file(CSV, "biking.labels.csv")
+    assert_clean(read_one(path, rate_hz=50))
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_a_track_counts_from_the_first_row_even_if_that_has_no_values(file, joined):
+    values = MG.copy()
+    values[:100] = float("nan")
+    track, paths = file(AUDACITY, "marks.txt"), [file(plain(values=values), "thigh.csv")]
+    paths += [file(plain(), "wrist.csv")] * joined
+    assert labels_of(read_one(*paths, track=track)) == LABELS[100:]

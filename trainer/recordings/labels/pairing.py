@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from motegen.trainer.errors import InputError
+from motegen.trainer.files import EXTENSIONS
 from motegen.trainer.recordings import words
 from motegen.trainer.recordings.labels.tracks import Span, Track, read_track
-from motegen.trainer.recordings.path_names import EXTENSIONS, stem_of
+from motegen.trainer.recordings.path_names import stem_of
 from motegen.trainer.recordings.source import Source
 
 _TRACK_WORDS = {

@@ -11,15 +11,11 @@ from numpy.typing import NDArray
 
 from motegen.trainer.errors import InputError
 from motegen.trainer.recordings.findings import quoted
-from motegen.trainer.recordings.recording import UNLABELLED
+from motegen.trainer.recordings.recording import UNLABELLED, label_key
 from motegen.trainer.recordings.tidy import original_text
 
 MAX_NAMES = 10_000
 _NO_LABEL = ("nan", "na", "n/a", "#n/a")
-
-
-def spelling_key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 class Names:
@@ -28,7 +24,7 @@ class Names:
     def __init__(self, source: str, renamed: Mapping[str, str] | None = None, *, exact: bool = False) -> None:
         """With `exact`, a name such as NA or 1.0 means what it says."""
         self._source, self._exact = source, exact
-        self._renamed = {spelling_key(old): new for old, new in (renamed or {}).items()}
+        self._renamed = {label_key(old): new for old, new in (renamed or {}).items()}
         self._numbers: dict[str, int] = {}
         self._spellings: list[Counter[str]] = []
 
@@ -45,10 +41,10 @@ class Names:
         text = unicodedata.normalize("NFC", text)
         if not self._exact:
             text = re.sub(r"^\s*(-?\d+)[.,]0*\s*$", r"\1", text)
-        key = spelling_key(text)
+        key = label_key(text)
         if key in self._renamed:
             text = self._renamed[key]
-            key = spelling_key(text)
+            key = label_key(text)
         elif key in _NO_LABEL and not self._exact:
             return UNLABELLED
         if not key:

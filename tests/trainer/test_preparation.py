@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import pytest
+
+from motegen.trainer.dataset import dataset_for
+from motegen.trainer.errors import InputError
+from motegen.trainer.model.model import Origin
+from motegen.trainer.options import TrainOptions
+from tests.wearers import simulated, simulated_model
+
+
+@pytest.mark.parametrize(("trained", "found"), [("fast walk", "Fast  walk"), ("caf\u00e9", "cafe\u0301")])
+def test_labels_that_the_reader_takes_for_one_are_scored_as_one(trained, found):
+    model, recording = simulated_model(), simulated()[0]
+
+    def spelled(names, walk):
+        return tuple(walk if name == "walk" else name for name in names)
+
+    (expected,) = dataset_for(model, [recording]).clips
+    (clip,) = dataset_for(
+        replace(model, labels=spelled(model.labels, trained), origin=Origin()),
+        [replace(recording, label_names=spelled(recording.label_names, found))],
+    ).clips
+    assert (clip.truth == expected.truth).all()
+
+
+def test_no_false_alarms_is_an_option_of_lcf_too():
+    assert TrainOptions(method="lcf", false_alarms=0).completed().false_alarms == 0
+    with pytest.raises(InputError, match="--false-alarms does not apply to --method lda"):
+        TrainOptions(method="lda", false_alarms=0).completed()
