@@ -220,6 +220,13 @@ def _note_choices(chosen: Trial, brief: Brief, recorded_hz: float) -> None:
             recorded_hz,
             rate_hz / 2,
         )
+    max_delay = brief.options.max_delay_samples(rate_hz)
+    if max_delay is not None and chosen.model.delay > max_delay:
+        log.warning(
+            "the lengths that were given make a delay of %.2f s, more than --max-delay %g",
+            chosen.model.delay / rate_hz,
+            brief.options.max_delay_s,
+        )
     pace = brief.aim.cycles_mean
     if pace and brief.aim != brief.budget and (chosen.price.cycles_mean or 0) > _NEAR_THE_PACE * pace:
         log.info("the search kept to %s cycles a sample; --max-cpu 100%% lets it spend more", f"{pace:,}")

@@ -32,7 +32,6 @@ from motegen.trainer.studies.variants import quantities_of
 
 # Samples times nodes. Each keeps its study to a minute or two on two cores.
 _MOST_NODE_SAMPLES = {"placement": 1_000_000, "rotation": 850_000, "methods": 1_000_000, "data": 2_100_000}
-_USUAL_SUBSETS = 15
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def study(
 ) -> Study:
     """Score variants of `options` on the same folds, for which `protocol` and `folds` are as in `crossval`.
 
-    "placement": subsets of nodes (up to `max_subsets`, 15), sensors, and numbers of features.
+    "placement": subsets of nodes (up to `max_subsets`), sensors, and numbers of features.
     "rotation": turned nodes, the turns that keep `min_f1` (0.05 below the unturned), and other sensor units.
     "methods": each of `methods`, with its flash and RAM on `board` ("uno").
     "data": less training data, fewer wearers, and one wearer's model on the others.
@@ -96,7 +95,7 @@ def study(
         bench, available = _bench(recordings, options, wanted, plan, bound, jobs)
         f1: float | None = None
         if kind == "placement":
-            f1, tables = study_placement(bench, max_subsets or _USUAL_SUBSETS)
+            f1, tables = study_placement(bench, max_subsets)
         elif kind == "rotation":
             f1, tables = study_rotation(bench, min_f1)
         elif kind == "data":

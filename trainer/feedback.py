@@ -7,6 +7,30 @@ from contextvars import ContextVar
 
 log = logging.getLogger("motegen")
 
+_held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+
+
+def _passes(record: logging.LogRecord) -> bool:
+    held = _held.get()
+    if held is not None and record.levelno >= logging.WARNING:
+        held.append(record.getMessage())
+    return held is None
+
+
+log.addFilter(_passes)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Nothing is logged inside. Its warnings go to the innermost such list, to travel with a result."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 Advance = Callable[[float], None]
 ProgressDisplay = Callable[[str, float | None], AbstractContextManager[Advance]]
 

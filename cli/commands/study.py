@@ -18,7 +18,12 @@ from motegen.trainer.studies.tables import TITLES, laid_out
 @click.option("--protocol", default="auto", show_default=True, metavar="NAME", help="As for crossval.")
 @click.option("--folds", type=int, metavar="N", help="Sorted subjects are dealt in turn.  [default: 4]")
 @click.option("--all-data", is_flag=True, help="Do not cut long recordings to excerpts.")
-@click.option("--max-subsets", type=int, metavar="N", help="placement: subsets to try.  [default: 15]")
+@click.option(
+    "--max-subsets",
+    type=int,
+    metavar="N",
+    help="placement: subsets to try.  [default: 15, or enough for each count]",
+)
 @click.option("--min-f1", type=float, metavar="F1", help="rotation: what to keep.  [default: 0.05 less]")
 @click.option(
     "--methods",

@@ -67,6 +67,8 @@ def find_best(datasets: TrainingSets, brief: Brief, workers: Workers, time_limit
         chosen = winner(search.trials, brief.budget)
         if chosen is None:
             raise KeyboardInterrupt if ending == "interrupted" else _nothing_fits(search.trials, brief)
+        for warning in chosen.warnings:
+            log.warning("%s", warning)
         dataset = datasets.of(chosen.recipe.frame)
         outcomes = Judge(dataset, honest_folds(dataset, brief.folds)).outcomes(chosen.predictions)
         findings = Findings(search.trials, chosen, folds.protocol, outcomes, None, ending)

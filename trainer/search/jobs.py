@@ -8,6 +8,7 @@ from motegen.trainer.dataset import Dataset
 from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import run_model
+from motegen.trainer.feedback import held_warnings
 from motegen.trainer.learners.windows import repeatably
 from motegen.trainer.mounting import mean_gravity
 from motegen.trainer.search.judge import Judge
@@ -42,9 +43,12 @@ def _whole_trial(judge: Judge, recipe: Recipe, brief: Brief) -> Trial:
     splits = honest_folds(dataset, brief.folds).splits
     outcomes = [outcome for s in splits for outcome in run_model(train(s.train, options), s.test)]
     weighted_f1, predictions = judge.verdict(outcome.predicted for outcome in outcomes)
-    model = train(dataset, options)
+    with held_warnings() as warnings:
+        model = train(dataset, options)
     model = replace(model, origin=replace(model.origin, gravity_mg=mean_gravity(judge.dataset)))
     price = brief.pricer(model, judge.timing_streams(model.timings[-1].hop) if brief.timed else ())
     description = f"{recipe.title}, {input.rate_hz:g} Hz, delay {model.delay / input.rate_hz:.2g} s"
     fits = not brief.budget.exceeded(model, price)
-    return Trial(recipe, description, model, None, weighted_f1, predictions, price, fits)
+    return Trial(
+        recipe, description, model, None, weighted_f1, predictions, price, fits, warnings=tuple(warnings)
+    )

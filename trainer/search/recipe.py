@@ -94,3 +94,5 @@ class Trial:
     fits: bool
     estimate_error: tuple[float, ...] = ()
     """The price less its estimate, from which the next estimates start."""
+    warnings: tuple[str, ...] = ()
+    """From training its model."""

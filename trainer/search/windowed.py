@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from motegen.trainer.features.bank import FeatureBank
+from motegen.trainer.feedback import held_warnings
 from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
@@ -42,6 +43,7 @@ class _Build:
     price: Price
     fits: bool
     on_aim: bool
+    warnings: tuple[str, ...]
 
 
 class Workbench:
@@ -82,6 +84,7 @@ class Workbench:
             build.price,
             build.fits,
             tuple(self._errors[key].tolist()),
+            build.warnings,
         )
 
     @cached_property
@@ -198,10 +201,11 @@ class Workbench:
                 break
             tried.append(features)
             classifier = self._classifier(recipe, features, _WHOLE)
-            model = self._model(recipe, classifier, smoothing, _WHOLE)
+            with held_warnings() as warnings:
+                model = self._model(recipe, classifier, smoothing, _WHOLE)
             price = brief.pricer(model, self._judge.timing_streams(self._frame.hop) if brief.timed else ())
             fits, on_aim = (not own.exceeded(model, price) for own in (brief.budget, brief.aim))
-            builds.append(_Build(error, classifier, model, price, fits, on_aim))
+            builds.append(_Build(error, classifier, model, price, fits, on_aim, tuple(warnings)))
             found = estimates.cost_of(price, otherwise=estimate + error) - estimate
             self._errors[recipe.method, recipe.counts] = found
             if on_aim:

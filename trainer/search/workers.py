@@ -1,12 +1,9 @@
 """Jobs on this machine's cores or on a Dask cluster, through joblib."""
 
-import logging
-import signal
 import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from multiprocessing import TimeoutError as WorkerTimeoutError
@@ -16,7 +13,8 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.errors import InputError, MissingToolError
-from motegen.trainer.feedback import log
+from motegen.trainer.feedback import held_warnings, log
+from motegen.trainer.processes import local_processes
 from motegen.trainer.search.jobs import run_job
 from motegen.trainer.search.recipe import Brief, Job, Trial
 
@@ -39,10 +37,11 @@ class Workers:
         self, brief: Brief, tasks: Sequence[tuple[Job, Dataset]], deadline: Callable[[], float | None]
     ) -> Iterator[tuple[int, Results]]:
         """Each task's place and results, as they finish. `deadline` gives a `time.monotonic` or None."""
-        settings: dict[str, Any] = {"backend": "loky", "initializer": _start, "initargs": (self.scratch,)}
-        if self.on_cluster:
-            settings = {"backend": "dask", "scatter": list({id(data): data for _, data in tasks}.values())}
-        with parallel_config(**settings), warnings.catch_warnings():
+        datasets = list({id(data): data for _, data in tasks}.values())
+        backend = (
+            parallel_config("dask", scatter=datasets) if self.on_cluster else local_processes(self.scratch)
+        )
+        with backend, warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*(tasks .* cancelled|tasks have been successfully executed)")
             pool = Parallel(self.count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
             calls = (delayed(_numbered)(place, brief, *task) for place, task in enumerate(tasks))
@@ -54,10 +53,6 @@ class Workers:
                         yield next(finished)
                     except (TimeoutError, WorkerTimeoutError):
                         raise OutOfTimeError from None
-                    except BrokenExecutor:
-                        raise InputError(
-                            "a worker process died, perhaps for lack of memory; give fewer --jobs"
-                        ) from None
                 next(finished, None)  # closing it any earlier would end the workers
 
 
@@ -100,12 +95,6 @@ def _seconds_left(deadline: float | None) -> float | None:
     return None if deadline is None else deadline - time.monotonic()
 
 
-def _start(scratch: str) -> None:
-    """Ctrl-C is for the main process, which ends the workers and removes what they were building."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    tempfile.tempdir = scratch
-    log.addHandler(logging.NullHandler())  # warnings about models that may never be offered
-
-
 def _numbered(place: int, brief: Brief, job: Job, dataset: Dataset) -> tuple[int, Results]:
-    return place, run_job(brief, job, dataset)
+    with held_warnings():  # of folds; each trial carries those of its own model
+        return place, run_job(brief, job, dataset)

@@ -1,22 +1,21 @@
 """What all studies share: the data, its folds, and the cores that work through the variants."""
 
-import logging
-import signal
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 
 from motegen.trainer.dataset import Clip, Dataset
 from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.crossval import cross_validate
 from motegen.trainer.evaluation.folds import Folds, Split
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
-from motegen.trainer.feedback import log, progress
+from motegen.trainer.feedback import held_warnings, log, progress
 from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.processes import local_processes
 
 K = TypeVar("K")
 T = TypeVar("T")
@@ -41,7 +40,7 @@ class Bench:
         """
         few = sum(map(len, self.dataset.clips)) < _WORTH_PROCESSES
         jobs, results = self.jobs or (1 if few else -1), {}
-        with parallel_config("loky", initializer=_ignore_interrupts), progress(title, len(calls)) as advance:
+        with local_processes(), progress(title, len(calls)) as advance:
             pool = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
             finished = []
             for each in pool(delayed(_attempt)(call) for call in calls.values()):
@@ -101,21 +100,8 @@ def minutes_of(dataset: Dataset) -> float:
 
 def _attempt(call: Callable[[], T]) -> tuple[T | InputError, list[str]]:
     """Nobody listens to a worker, so its warnings travel with the result."""
-    warnings: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            warnings.append(record.getMessage())
-        return False
-
-    log.addFilter(keep)
-    try:
-        return call(), warnings
-    except InputError as error:
-        return error, warnings
-    finally:
-        log.removeFilter(keep)
-
-
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with held_warnings() as warnings:
+        try:
+            return call(), warnings
+        except InputError as error:
+            return error, warnings

@@ -16,10 +16,11 @@ from motegen.trainer.training import train
 
 Nodes = tuple[str, ...]
 
+_USUAL_SUBSETS = 15
 _SENSOR_NAMES = {"accel": "accelerometer", "gyro": "gyroscope", "pressure": "barometer"}
 
 
-def study_placement(bench: Bench, most_subsets: int) -> tuple[float, Tables]:
+def study_placement(bench: Bench, most_subsets: int | None) -> tuple[float, Tables]:
     subsets = _subsets(bench, most_subsets)
     tables = {"subsets": subsets, "sensors": _sensors(bench), "features": feature_curve(bench)}
     if on_windows(bench.options) is not bench.options:
@@ -30,11 +31,13 @@ def study_placement(bench: Bench, most_subsets: int) -> tuple[float, Tables]:
     return subsets[-1]["weighted_f1"], tables
 
 
-def _subsets(bench: Bench, most: int) -> tuple[Record, ...]:
+def _subsets(bench: Bench, most: int | None) -> tuple[Record, ...]:
     """All of them if they are few. Else the best ones of each size grow by a node, while `most` lasts."""
     nodes = bench.dataset.input.nodes
+    one_path = math.comb(len(nodes) + 1, 2)  # what growing one subset through every size takes
+    most = most or max(_USUAL_SUBSETS, one_path)
     exhaustive = 2 ** len(nodes) - 1 <= most
-    width = most if exhaustive else max(1, most // math.comb(len(nodes) + 1, 2))
+    width = most if exhaustive else max(1, most // one_path)
     scored: dict[Nodes, tuple[float, float]] = {}
     size, level = 1, list(dict.fromkeys([nodes, *combinations(nodes, 1)]))
     while level:

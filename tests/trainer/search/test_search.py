@@ -148,3 +148,11 @@ def test_a_dask_cluster_gives_the_same_result():
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
         on_cluster = search(pricer=on_a_worker, jobs=None, dask=cluster.scheduler_address)
     assert summary(on_cluster) == summary(search())
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_warnings_are_the_winners_whatever_the_number_of_processes(jobs, caplog):
+    moves = {"activities": ("sitting_down", "standing_up"), "nodes": ("thigh",), "rate_hz": 30}
+    options = TrainOptions(method="movements", max_delay_s=0.1, **moves)
+    search(Budget(20_000, 2000), options, jobs=jobs)
+    assert sum("cover only the end" in message for message in caplog.messages) == 1

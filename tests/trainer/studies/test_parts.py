@@ -1,12 +1,15 @@
 """The choices of subsets, excerpts and ranges."""
 
+import os
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from motegen.trainer.dataset import HIDDEN, OTHER
+from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.studies import placement
@@ -67,3 +70,16 @@ def test_each_method_takes_the_options_that_apply_to_it():
     assert all(options.completed().robust for options in found.values())
     assert (found["tree"].depth, found["tree"].features, found["dd"].k) == (3, "time", 5)
     assert (found["paper's 1-NN"].k, found["paper's 1-NN"].features) == (1, "means")
+
+
+def test_a_worker_that_dies_is_an_error_with_a_remedy():
+    bench = Bench(SimpleNamespace(clips=()), None, TrainOptions(), jobs=2)
+    with pytest.raises(InputError, match="give fewer --jobs"):
+        bench.run("dying", {1: partial(os._exit, 1)})
+
+
+def test_by_default_each_count_of_nodes_gets_a_best_subset(monkeypatch):
+    monkeypatch.setattr(placement, "_score", lambda bench, own: (sum(map(ord, own)), 1))
+    dataset = SimpleNamespace(input=SimpleNamespace(nodes=tuple("abcdefgh")), clips=())
+    rows = placement._subsets(Bench(dataset, None, TrainOptions()), None)
+    assert [len(row["nodes"]) for row in rows if row["best"]] == list(range(1, 9))

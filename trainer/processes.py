@@ -1,0 +1,27 @@
+"""Worker processes on this machine, for searches and studies."""
+
+import signal
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+
+from joblib import parallel_config
+
+from motegen.trainer.errors import InputError
+
+
+@contextmanager
+def local_processes(scratch: str | None = None) -> Iterator[None]:
+    """Sets joblib up. The workers keep their temporary files in `scratch`."""
+    try:
+        with parallel_config("loky", initializer=_start, initargs=(scratch,)):
+            yield
+    except BrokenExecutor:
+        raise InputError("a worker process died, perhaps for lack of memory; give fewer --jobs") from None
+
+
+def _start(scratch: str | None) -> None:
+    """Ctrl-C is for the main process, which ends the workers and removes what they were building."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = scratch
