@@ -1,5 +1,6 @@
 """The docs' `console` blocks run, their `python` blocks run, and their links lead somewhere."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -40,6 +41,14 @@ def test_the_examples_of_a_page_run(name, demo, tmp_path, monkeypatch):
         motegen(*words)
     for code in blocks(name, "python"):
         exec(code, {})
+
+
+def test_the_commands_that_need_a_board_or_ones_own_data_parse():
+    lines = "".join(block for name in PAGES for block in blocks(name, "sh")).replace("\\\n", " ").splitlines()
+    shown = [re.split(r" [>|&]", line)[0] for line in lines if line.startswith("motegen ")]
+    assert shown
+    for _, name, *words in (shlex.split(line, comments=True) for line in shown):
+        importlib.import_module(f"motegen.cli.commands.{name}").command.make_context(name, words)
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -102,7 +102,7 @@ def _piece_context(split: Split, piece: Piece, name: str, prefix: str) -> dict[s
         if text.interface:
             raise InputError(
                 f"the model cannot be split: its {piece.stages[index].kind} stage has functions of its own, "
-                "which a hub does not offer; train with another --method"
+                "which a hub does not offer; train without --enrol, or with another --method"
             )
     return context | _network_context(split, name)
 

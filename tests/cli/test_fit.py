@@ -173,3 +173,20 @@ def test_the_first_model_for_the_thigh_keeps_its_score_and_cycles():
     assert fit.protocol == "subject" and fit.weighted_f1 >= 0.885
     assert fit.flash_bytes <= 4096 and fit.ram_bytes <= 256
     assert fit.cycles_mean <= 1200 and fit.cycles_worst <= 20_000
+
+
+def test_a_given_window_that_breaks_the_delay_is_kept_with_a_warning(data, tmp_path):
+    words = ["--method", "lda", "--rate", 25, "--window", 4, "--max-delay", 1, "--time-limit", 1e-9]
+    words += ["--activities", "stand,walk,sit"]
+    said = motegen("fit", data, "--board", "uno", "--jobs", 1, "-o", tmp_path / "model.json", *words)
+    assert "more than --max-delay 1" in said.stderr
+
+
+def test_the_default_search_for_the_thigh_keeps_its_figures():
+    """Those of docs/benchmarks.md, with room for floats that choose another feature elsewhere."""
+    options = api.TrainOptions(nodes=["right_thigh"], activities=SIX, rate_hz=30)
+    limits = {"flash": 4096, "ram": 256, "time_limit_s": None}
+    fit = api.fit(real_recordings("data/legs"), emulated("uno"), options, **limits, jobs=1)
+    assert fit.ending == "complete" and fit.weighted_f1 >= 0.89
+    assert fit.flash_bytes <= 2500 and fit.ram_bytes <= 180
+    assert fit.cycles_mean <= 1200 and fit.cycles_worst <= 8000
