@@ -1,0 +1,29 @@
+"""A call or a command line that the release accepted is still accepted."""
+
+import pytest
+
+from tests.release import stored_lines
+from tests.release.surface import command_facts, python_facts
+
+REQUIRED = " is required"
+surfaces = pytest.mark.parametrize(
+    ("name", "facts"), [("python.txt", python_facts), ("commands.txt", command_facts)]
+)
+
+
+@surfaces
+def test_nothing_is_removed_or_changed(name, facts):
+    current = set(facts())
+    assert [fact for fact in stored_lines(name) if fact not in current and not fact.endswith(REQUIRED)] == []
+
+
+@surfaces
+def test_nothing_more_is_required(name, facts):
+    released = stored_lines(name)
+    callables = {_callable(fact) for fact in released}
+    required = {fact for fact in facts() if fact.endswith(REQUIRED) and _callable(fact) in callables}
+    assert required - set(released) == set()
+
+
+def _callable(fact):
+    return fact.replace("(", " ").split()[0]
