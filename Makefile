@@ -1,14 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-FOLDERS := api cli codegen device firmware trainer
+FOLDERS := api base cli codegen device firmware model recordings trainer
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 DEBIAN_TOOLS := gcc g++ cmake pkg-config \
 	gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev arduino-core-avr arduino-builder \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm frama-c-base chromium
 
-.PHONY: demo test lint types tools
+.PHONY: demo test lint types layers tools
 
 demo: $(VENV)/.installed
 	$(BIN)/motegen demo
@@ -16,15 +16,21 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed
 	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
 
-lint: types
+lint: types layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow pyproject.toml's mapping of the folders under `motegen`, so links spell it out.
-types: $(VENV)/.linters
-	mkdir -p $(VENV)/source/motegen
-	for folder in $(FOLDERS); do ln -sfn "$(CURDIR)/$$folder" $(VENV)/source/motegen/$$folder; done
+types: $(VENV)/source
 	MYPYPATH=$(VENV)/source $(BIN)/mypy $(FOLDERS:%=-p motegen.%) -p benchmarks
+
+layers: $(VENV)/source
+	PYTHONPATH=$(VENV)/source $(BIN)/lint-imports
+
+# The linters cannot follow pyproject.toml's mapping of the folders under `motegen`, so links spell it out.
+$(VENV)/source: $(VENV)/.linters
+	mkdir -p $@/motegen
+	for folder in $(FOLDERS); do ln -sfn "$(CURDIR)/$$folder" $@/motegen/$$folder; done
+	touch $@
 
 tools:
 	$(SUDO) apt-get update

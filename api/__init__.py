@@ -51,20 +51,20 @@ if TYPE_CHECKING:
     from motegen.api._training import train as train
     from motegen.api._verify import Verification as Verification
     from motegen.api._verify import verify as verify
+    from motegen.base.errors import CheckError as CheckError
+    from motegen.base.errors import InputError as InputError
+    from motegen.base.errors import MissingToolError as MissingToolError
+    from motegen.base.errors import MotegenError as MotegenError
     from motegen.codegen.parity import Mismatch as Mismatch
     from motegen.device.footprint.breakdown import Part as Part
     from motegen.device.link.messages import LinkError as LinkError
-    from motegen.trainer.errors import CheckError as CheckError
-    from motegen.trainer.errors import InputError as InputError
-    from motegen.trainer.errors import MissingToolError as MissingToolError
-    from motegen.trainer.errors import MotegenError as MotegenError
+    from motegen.model.model import Model as Model
+    from motegen.recordings.options import ReadOptions as ReadOptions
     from motegen.trainer.evaluation.events import EventClassScore as EventClassScore
     from motegen.trainer.evaluation.events import EventScores as EventScores
     from motegen.trainer.evaluation.scores import ClassScore as ClassScore
     from motegen.trainer.evaluation.scores import Scores as Scores
-    from motegen.trainer.model.model import Model as Model
     from motegen.trainer.options import TrainOptions as TrainOptions
-    from motegen.trainer.recordings.options import ReadOptions as ReadOptions
     from motegen.trainer.search.budget import Budget as Budget
     from motegen.trainer.search.fitting import Unseen as Unseen
 
@@ -88,12 +88,12 @@ _HOMES = {
     "codegen.parity": ("Mismatch",),
     "device.footprint.breakdown": ("Part",),
     "device.link.messages": ("LinkError",),
-    "trainer.errors": ("CheckError", "InputError", "MissingToolError", "MotegenError"),
+    "base.errors": ("CheckError", "InputError", "MissingToolError", "MotegenError"),
     "trainer.evaluation.events": ("EventClassScore", "EventScores"),
     "trainer.evaluation.scores": ("ClassScore", "Scores"),
-    "trainer.model.model": ("Model",),
+    "model.model": ("Model",),
     "trainer.options": ("TrainOptions",),
-    "trainer.recordings.options": ("ReadOptions",),
+    "recordings.options": ("ReadOptions",),
     "trainer.search.budget": ("Budget",),
     "trainer.search.fitting": ("Unseen",),
 }

@@ -4,9 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from motegen.trainer.errors import InputError
-from motegen.trainer.model.model import Model
-from motegen.trainer.model.storage import load_model
+from motegen.base.errors import InputError
+from motegen.model.model import Model
+from motegen.model.storage import load_model
 
 PathLike = str | os.PathLike[str]
 Data = PathLike | Sequence[PathLike]

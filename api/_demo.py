@@ -9,14 +9,14 @@ from motegen.api._report.model_page import model_page
 from motegen.api._report.page import write_page
 from motegen.api._training import Training, cross_validated, stored
 from motegen.api._verify import Verification, verify
-from motegen.trainer.errors import InputError, MissingToolError
+from motegen.base.errors import InputError, MissingToolError
+from motegen.base.feedback import log
+from motegen.base.files import atomic_writer, write_atomically
+from motegen.recordings.reading import read_recordings
+from motegen.recordings.simulation import simulate_wearer
+from motegen.recordings.tidy import write_tidy
 from motegen.trainer.evaluation.scores import Scores
-from motegen.trainer.feedback import log
-from motegen.trainer.files import atomic_writer, write_atomically
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.simulation import simulate_wearer
-from motegen.trainer.recordings.tidy import write_tidy
 from motegen.trainer.training import train, training_set
 
 _WEARERS = 4

@@ -7,13 +7,13 @@ from pathlib import Path
 from serial.tools.list_ports import comports
 
 from motegen.api._arguments import PathLike
+from motegen.base.errors import MissingToolError, MotegenError
 from motegen.codegen.host import host_compiler
 from motegen.device.boards import Board, board_names, load_board
 from motegen.device.direct.machines import EMULATOR_PROGRAMS
 from motegen.device.footprint.measure import empty_image
 from motegen.device.simavr import simavr_headers
 from motegen.device.tools import find_tool, tool_version
-from motegen.trainer.errors import MissingToolError, MotegenError
 
 
 @dataclass(frozen=True)

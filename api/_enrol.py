@@ -7,6 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from motegen.api._arguments import Data, ModelLike, PathLike, check_seconds, model_of, paths_of
+from motegen.base.errors import CheckError, InputError
+from motegen.base.feedback import log, progress
+from motegen.base.files import check_writable
+from motegen.base.runs import find_runs
 from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.enrolment import Store, read_store
 from motegen.device.link.messages import Feature, LinkError
@@ -16,19 +20,15 @@ from motegen.device.link.session import Link, connect
 from motegen.device.live import teaching
 from motegen.device.live.activity import label_names, require_classifier
 from motegen.device.live.reports import resume_live
+from motegen.model.enrolment import enrolled_record, samples_needed, with_enrolled
+from motegen.model.enrolment_store import NAME_BYTES
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.storage import save_model
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
+from motegen.recordings.recording import label_key
 from motegen.trainer.dataset import make_clip
-from motegen.trainer.enrolment.reference import enrolled_record, samples_needed, with_enrolled
-from motegen.trainer.enrolment.store import NAME_BYTES
-from motegen.trainer.errors import CheckError, InputError
-from motegen.trainer.feedback import log, progress
-from motegen.trainer.files import check_writable
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.model.storage import save_model
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.recording import label_key
-from motegen.trainer.runs import find_runs
 
 _USUAL_S = 20.0
 _MOST_EVERY = 255

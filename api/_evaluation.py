@@ -5,18 +5,18 @@ from pathlib import Path
 from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
 from motegen.api._report.model_page import Evidence, check_request, model_page
 from motegen.api._report.page import kept_warnings, write_page
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.model.model import Model
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import Dataset, dataset_for
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, run_model, score
-from motegen.trainer.feedback import log
 from motegen.trainer.learners.methods import find_method
-from motegen.trainer.model.model import Model
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
 from motegen.trainer.training import training_set
 
 

@@ -11,18 +11,18 @@ from motegen.api._report.model_page import check_request, fit_page
 from motegen.api._report.page import kept_warnings, write_page
 from motegen.api._size import compiler_name, target_board
 from motegen.api._training import Training, stored
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.base.files import check_writable
 from motegen.device.boards import Board
 from motegen.device.pricing import BoardPricer, can_time, counts_cycles, require_cycles, spare_memory
-from motegen.trainer.errors import InputError
+from motegen.model.model import Model
+from motegen.model.storage import save_model
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, Scores, score
-from motegen.trainer.feedback import log
-from motegen.trainer.files import check_writable
-from motegen.trainer.model.model import Model
-from motegen.trainer.model.storage import save_model
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.fitting import Ending, Findings, Unseen, find_best
 from motegen.trainer.search.front import pareto_front

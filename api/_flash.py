@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from motegen.api._arguments import ModelLike, PathLike, model_of
+from motegen.base.errors import CheckError, InputError, MissingToolError
+from motegen.base.feedback import log, progress
 from motegen.codegen.host import verify_on_host
 from motegen.codegen.parity import Mismatch
 from motegen.device.boards import Board, BoardLike, load_board
@@ -17,11 +19,9 @@ from motegen.device.link.ports import named_port
 from motegen.device.link.session import Link, connect
 from motegen.device.live.reports import LiveStream, Reports, warn_of_clone
 from motegen.device.signals import built_in_signal
-from motegen.trainer.errors import CheckError, InputError, MissingToolError
-from motegen.trainer.feedback import log, progress
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.sensors import find_sensor
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.sensors import find_sensor
 
 _RECORDER_RANGE_G = 8  # limbs clip at 2 g and 4 g
 _BRIEF_SAMPLES = 200

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from motegen.api._arguments import ModelLike, PathLike, model_of
+from motegen.base.errors import CheckError, InputError
+from motegen.base.files import atomic_writer, check_writable
 from motegen.codegen.network.motes import render_motes
 from motegen.codegen.packages import layouts
 from motegen.codegen.sources import render
-from motegen.trainer.errors import CheckError, InputError
-from motegen.trainer.files import atomic_writer, check_writable
-from motegen.trainer.network.split import split_model
+from motegen.model.network.split import split_model
 
 
 @dataclass(frozen=True)

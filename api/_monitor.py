@@ -15,7 +15,7 @@ from motegen.device.link.ports import named_port
 from motegen.device.link.session import connect
 from motegen.device.live.activity import Tally, label_names, require_classifier
 from motegen.device.live.reports import require_sensor
-from motegen.trainer.model.model import UNKNOWN
+from motegen.model.model import UNKNOWN
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from motegen.api._arguments import ModelLike, PathLike, model_of
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.reference import classify_stream, report_events
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import stream_recording
+from motegen.recordings.recording import Recording
+from motegen.recordings.resampling import resample_stream
 from motegen.trainer.mounting import warn_if_turned
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import stream_recording
-from motegen.trainer.recordings.recording import Recording
-from motegen.trainer.recordings.resampling import resample_stream
-from motegen.trainer.reference import classify_stream, report_events
 
 _MOUNTING_SAMPLES = 200_000  # judged from the start of a recording
 UNKNOWN_NAME = "(unknown)"

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from motegen.api._arguments import PathLike, check_seconds
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.messages import LinkError
 from motegen.device.link.ports import Port, named_port
@@ -17,9 +19,7 @@ from motegen.device.link.session import GREETING_PATIENCE_S, Link
 from motegen.device.live.capture import NodeSource, Source, Take, new_file
 from motegen.device.live.line_columns import LineFormat
 from motegen.device.live.lines import LineSource, prints_numbers, stream_reader
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
-from motegen.trainer.recordings.units import Unit, acceleration_unit, rotation_unit
+from motegen.recordings.units import Unit, acceleration_unit, rotation_unit
 
 Steer = Callable[[float], str | None]
 """Takes the seconds recorded. Returns the label from now on, "" for none, or None to stop."""

@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import TextIO
 
 from motegen.api._arguments import Data, PathLike, paths_of
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import Advance, log
-from motegen.trainer.files import atomic_writer, check_writable
-from motegen.trainer.recordings.dates import iso_date
-from motegen.trainer.recordings.discovery import Session, discover
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.path_names import stem_of
-from motegen.trainer.recordings.reading import common_spellings, read_sessions, samples_by_label
-from motegen.trainer.recordings.sessions import SessionReader
-from motegen.trainer.recordings.tidy import write_tidy
+from motegen.base.errors import InputError
+from motegen.base.feedback import Advance, log
+from motegen.base.files import atomic_writer, check_writable
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import common_spellings, read_sessions, samples_by_label
+from motegen.recordings.sessions.discovery import Session, discover
+from motegen.recordings.sessions.path_names import stem_of
+from motegen.recordings.sessions.reading import SessionReader
+from motegen.recordings.tidy import write_tidy
+from motegen.recordings.time.dates import iso_date
 
 
 @dataclass(frozen=True)

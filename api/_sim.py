@@ -9,18 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
+from motegen.base.errors import CheckError, InputError
 from motegen.device.boards import BoardLike, load_board
 from motegen.device.building import scratch_folder
 from motegen.device.emulation.start import EmulatedBoard, ModelledSensor, emulated_board, models_sensors
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import choose_sensing
-from motegen.trainer.errors import CheckError, InputError
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.recording import signals_of
-from motegen.trainer.recordings.resampling import resample
-from motegen.trainer.recordings.simulation import simulate_wearer
-from motegen.trainer.sensors import find_sensor
+from motegen.model.sensors import find_sensor
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
+from motegen.recordings.recording import signals_of
+from motegen.recordings.resampling import resample
+from motegen.recordings.simulation import simulate_wearer
 
 _SIMULATED_SUBJECT = 99  # not one of the demo's
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
+from motegen.base.errors import InputError, MissingToolError
+from motegen.base.feedback import log
 from motegen.device.boards import Board, bare_compiler, load_board, with_compiler
 from motegen.device.building import DoesNotFitError
 from motegen.device.direct.runner import Run, run_streams
@@ -13,13 +15,11 @@ from motegen.device.footprint.breakdown import Part, measure_parts
 from motegen.device.footprint.measure import PROBE_FLAGS
 from motegen.device.signals import built_in_signal
 from motegen.device.tools import find_tool, tool_version
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.errors import InputError, MissingToolError
-from motegen.trainer.feedback import log
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
 
 
 @dataclass(frozen=True)

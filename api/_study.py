@@ -11,17 +11,17 @@ from motegen.api._arguments import Data, PathLike, paths_of
 from motegen.api._report.page import check_report, kept_warnings, write_page
 from motegen.api._report.study_page import study_page
 from motegen.api._size import compiler_name
+from motegen.base.errors import InputError, MissingToolError
 from motegen.device.boards import Board, load_board
 from motegen.device.footprint.measure import measure_footprint
-from motegen.trainer.errors import InputError, MissingToolError
+from motegen.model.model import Model
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
+from motegen.recordings.recording import UNITS, Quantity, Recording
 from motegen.trainer.evaluation.crossval import planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.protocols import Plan
-from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.recording import UNITS, Quantity, Recording
 from motegen.trainer.studies.bench import Bench
 from motegen.trainer.studies.data import study_data
 from motegen.trainer.studies.excerpts import excerpts

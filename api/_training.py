@@ -7,19 +7,19 @@ from motegen.api._arguments import Data, PathLike, paths_of
 from motegen.api._report.model_page import Evidence, check_request, model_page
 from motegen.api._report.page import kept_warnings, write_page
 from motegen.api._report.scoring import TRAINING_DATA
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.base.files import check_writable
+from motegen.model import storage
+from motegen.model.model import Model
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
 from motegen.trainer import training
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import run_model, score
-from motegen.trainer.feedback import log
-from motegen.trainer.files import check_writable
-from motegen.trainer.model import storage
-from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
+from motegen.base.errors import InputError
+from motegen.base.feedback import Advance, log, progress
 from motegen.codegen.host import host_compiler, pieces, verify_on_host
 from motegen.codegen.network.host import verify_network
 from motegen.codegen.parity import Mismatch
@@ -19,14 +21,12 @@ from motegen.device.link.replay import stack_marks
 from motegen.device.link.session import connect
 from motegen.device.live.reports import resume_live
 from motegen.device.tools import find_tool
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.network.split import split_model
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import Dataset, dataset_for
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import Advance, log, progress
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.network.split import split_model
-from motegen.trainer.recordings.options import ReadOptions
-from motegen.trainer.recordings.reading import read_recordings
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from scipy.ndimage import uniform_filter1d
 from sklearn.ensemble import RandomForestClassifier
 
 from motegen.codegen.sources import templates
+from motegen.model.input import Samples
+from motegen.model.model import Timing
+from motegen.model.reference import for_each_sample
+from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import OTHER, Clip, Dataset
 from motegen.trainer.evaluation.scores import Outcome
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Timing
-from motegen.trainer.reference import for_each_sample
-from motegen.trainer.stages.stage import Rows
 
 WINDOW_S = 2.0
 

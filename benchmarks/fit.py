@@ -20,12 +20,12 @@ from motegen.device.building import DoesNotFitError
 from motegen.device.code import Code
 from motegen.device.direct.runner import Run, run_streams
 from motegen.device.footprint.measure import measure_footprint
+from motegen.model.input import Samples
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
-from motegen.trainer.model.input import Samples
 from motegen.trainer.preparation import prepare
-from motegen.trainer.recordings.reading import read_recordings
 
 BOARD = "uno"
 FOLDS = 4  # as in fit

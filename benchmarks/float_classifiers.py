@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
+from motegen.model.stages.stage import Rows
 from motegen.trainer.learners.classifiers import instances, linear, perceptron, quadratic, rotation, trees
 from motegen.trainer.learners.classifiers.ranges import fit_scale
 from motegen.trainer.learners.examples import Examples, Floats, by_class
 from motegen.trainer.learners.windows import repeatably
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.stage import Rows
 
 Classes = NDArray[np.intp]
 Scorer = Callable[[Floats], Any]

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import cast
 
 from motegen.codegen.sources import templates
-from motegen.trainer.model.model import Model
-from motegen.trainer.stages.intervals import Intervals
-from motegen.trainer.stages.lowpass import Lowpass
-from motegen.trainer.stages.posture import P_ONE, Posture
-from motegen.trainer.stages.refinement import Refinement
-from motegen.trainer.stages.spread import deviation
+from motegen.model.model import Model
+from motegen.model.stages.intervals import Intervals
+from motegen.model.stages.lowpass import Lowpass
+from motegen.model.stages.posture import P_ONE, Posture
+from motegen.model.stages.refinement import Refinement
+from motegen.model.stages.spread import deviation
 
 
 def float_sources(model: Model) -> dict[str, str]:

@@ -8,9 +8,9 @@ from motegen.cli.terminal import print_table
 from motegen.device.direct.profile import profile
 from motegen.device.footprint.breakdown import break_down
 from motegen.device.signals import built_in_signal
+from motegen.model.storage import load_model
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.model.storage import load_model
-from motegen.trainer.recordings.reading import read_recordings
 
 EXCERPTS = 6
 EXCERPT_SAMPLES = 500

@@ -14,6 +14,8 @@ from benchmarks.float_classifiers import float_classifier
 from motegen.cli.terminal import print_table
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
+from motegen.model.reference import for_each_sample
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.crossval import cross_validate, planned_folds
 from motegen.trainer.evaluation.protocols import Plan
@@ -21,8 +23,6 @@ from motegen.trainer.evaluation.scores import Outcome, Scores, score
 from motegen.trainer.learners.methods import METHODS
 from motegen.trainer.learners.windows import bank_for, select_features, window_examples
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.reference import for_each_sample
 from motegen.trainer.training import train, training_set
 
 _SHARED = ("walk", "stairs_up", "stairs_down", "sit", "stand")

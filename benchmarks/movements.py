@@ -16,6 +16,9 @@ from benchmarks.methods import Table, integer_scores, load
 from motegen.cli.terminal import print_table
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
+from motegen.model.model import Model
+from motegen.model.reference import admitted_samples
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset
 from motegen.trainer.evaluation.crossval import planned_folds
 from motegen.trainer.evaluation.events import EventScores, Reported, score_events, true_events
@@ -24,10 +27,7 @@ from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import run_model
 from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.movements.learner import learn
-from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.reference import admitted_samples
 from motegen.trainer.training import assemble, train, training_set
 
 _SITTING = ("sitting_down", "standing_up")

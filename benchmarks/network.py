@@ -15,15 +15,15 @@ from benchmarks.network_costs import costs
 from motegen.cli.terminal import print_table
 from motegen.codegen.network.host import HostNetwork, host_network
 from motegen.codegen.network.traffic import Traffic, merged
+from motegen.model.input import Samples
+from motegen.model.network.schedule import INCOMPLETE, Schedule
+from motegen.model.network.split import split_model
+from motegen.model.reference import classify
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import Clip, Dataset
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import Outcome, score
-from motegen.trainer.model.input import Samples
-from motegen.trainer.network.schedule import INCOMPLETE, Schedule
-from motegen.trainer.network.split import split_model
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.reference import classify
 from motegen.trainer.training import train, training_set
 
 SIX = TrainOptions(activities=("walk", "run", "stairs_up", "stairs_down", "sit", "stand"), rate_hz=30)

@@ -10,10 +10,10 @@ from motegen.codegen.network.traffic import Traffic
 from motegen.device.code import Code
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
-from motegen.trainer.model.input import Samples
-from motegen.trainer.network.schedule import Schedule
-from motegen.trainer.network.split import Split
-from motegen.trainer.reference import classify
+from motegen.model.input import Samples
+from motegen.model.network.schedule import Schedule
+from motegen.model.network.split import Split
+from motegen.model.reference import classify
 
 _HEADER = """#include "net_{role}.h"
 #define HAR_CHANNELS {channels}

@@ -18,14 +18,14 @@ from numpy.typing import NDArray
 
 from benchmarks.methods import load
 from motegen.cli.terminal import print_table
+from motegen.model.enrolment import as_running, enrolled_record, samples_needed
+from motegen.model.model import Model
+from motegen.model.reference import run_stages
+from motegen.model.stages.stage import UNKNOWN, Rows
 from motegen.trainer.dataset import Clip, Dataset
-from motegen.trainer.enrolment.reference import as_running, enrolled_record, samples_needed
 from motegen.trainer.evaluation.folds import Split, honest_folds
 from motegen.trainer.learners.windows import bank_for, fit_classifier, window_examples
-from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.reference import run_stages
-from motegen.trainer.stages.stage import UNKNOWN, Rows
 from motegen.trainer.training import train
 
 _FOLDS = 3

@@ -15,8 +15,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from motegen.cli.terminal import print_table
-from motegen.trainer.model.storage import load_model
-from motegen.trainer.recordings.reading import read_recordings
+from motegen.model.storage import load_model
+from motegen.recordings.reading import read_recordings
 
 RATE_HZ = 100
 BLOCK_ROWS = 500_000

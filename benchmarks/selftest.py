@@ -22,12 +22,12 @@ from motegen.codegen.packages.layouts import selftest_files
 from motegen.codegen.sources import render
 from motegen.device.boards import load_board, with_compiler
 from motegen.device.footprint.measure import measure_footprint
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.reference import Labels, classify
+from motegen.model.storage import load_model
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.model.storage import load_model
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.reference import Labels, classify
 
 # Numbers of two digits or more, outside comments, directives, indices and loops.
 NUMBER = re.compile(r'/\*.*?\*/|(?:#|for \(|typedef)[^\n]*|\[[^]]*\]|"[^"]*"|\b(\d{2,})(?=u?\b)', re.DOTALL)

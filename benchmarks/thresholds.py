@@ -13,10 +13,10 @@ from motegen.device.boards import Board, load_board, with_compiler
 from motegen.device.code import Code
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
+from motegen.model.input import Samples
+from motegen.model.reference import classify
+from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.model.input import Samples
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.reference import classify
 
 CASES = {
     "right_thigh, three activities": api.TrainOptions(

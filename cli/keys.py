@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 
 
 @contextmanager

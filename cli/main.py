@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
+from motegen.base.errors import InputError, MotegenError
 from motegen.cli import commands
-from motegen.trainer.errors import InputError, MotegenError
 
 
 class _Commands(click.Group):

@@ -8,7 +8,7 @@ from typing import TextIO
 import numpy as np
 
 from motegen.api import Span
-from motegen.trainer.recordings.tidy import safe_cell, time_decimals
+from motegen.recordings.tidy import safe_cell, time_decimals
 
 _ROWS_AT_ONCE = 65536
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from motegen.cli.arguments import PATH
-from motegen.trainer.recordings.options import ReadOptions
+from motegen.recordings.options import ReadOptions
 
 Command = Callable[..., Any]
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from motegen.trainer.feedback import Advance, log, progress_display
+from motegen.base.feedback import Advance, log, progress_display
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 

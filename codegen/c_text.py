@@ -5,7 +5,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 
 _TYPES = {
     "uint8_t": (0, 2**8 - 1),

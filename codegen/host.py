@@ -15,11 +15,11 @@ from typing import Any
 import cffi
 import numpy as np
 
+from motegen.base.errors import CheckError, MissingToolError
 from motegen.codegen.parity import Expected, Mismatch, Observed
 from motegen.codegen.sources import render
-from motegen.trainer.errors import CheckError, MissingToolError
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
+from motegen.model.input import Samples
+from motegen.model.model import Model
 
 _HARNESS = Path(__file__).with_name("host_harness.c")
 _DECLARATIONS = """

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import Labels, admitted_samples, for_each_sample, trace
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.reference import Labels, admitted_samples, for_each_sample, trace
 
 Events = NDArray[np.int64]
 """A row for each call of `har_trace`: stage, column, value. Values compare modulo 2^32."""

@@ -12,9 +12,9 @@ import jinja2
 
 from motegen.codegen import c_text
 from motegen.codegen.kernels import kernels_for
-from motegen.trainer.model.input import Channel
-from motegen.trainer.model.model import UNKNOWN, Model
-from motegen.trainer.stages.stage import Port
+from motegen.model.input import Channel
+from motegen.model.model import UNKNOWN, Model
+from motegen.model.stages.stage import Port
 
 API_VERSION = 1
 _PARTS = ("types", "state", "interface", "code", "init", "public")

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 
 FORMAT_VERSION = 1
 _BUILT_IN = Path(__file__).with_name("builtin_boards")

@@ -14,9 +14,9 @@ from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
 from motegen import firmware
+from motegen.base.errors import CheckError, InputError, MissingToolError
 from motegen.device.boards import Board
 from motegen.device.tools import find_tool, locate_tool, run_tool
-from motegen.trainer.errors import CheckError, InputError, MissingToolError
 
 FIRMWARE = Path(firmware.__file__).parent
 _COMMON_FLAGS = ("-std=gnu99", "-Os", "-ffunction-sections", "-fdata-sections", "-fno-common")

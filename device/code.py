@@ -5,7 +5,7 @@ from pathlib import Path
 
 from motegen.codegen.sources import render
 from motegen.device.building import write_sources
-from motegen.trainer.model.model import Model
+from motegen.model.model import Model
 
 Code = Model | Mapping[str, str]
 """A model, or sources by file name whose har.h has the three functions, HAR_CHANNELS and HAR_DELAY."""

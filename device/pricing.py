@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from motegen.base.errors import InputError, MissingToolError
+from motegen.base.feedback import log
 from motegen.device.boards import Board, with_compiler
 from motegen.device.building import DoesNotFitError
 from motegen.device.direct.machines import machine_of
 from motegen.device.direct.runner import can_run, run_streams
 from motegen.device.flashing.firmware import node_overhead
 from motegen.device.footprint.measure import PROBE_FLAGS, measure_footprint
-from motegen.trainer.errors import InputError, MissingToolError
-from motegen.trainer.feedback import log
-from motegen.trainer.model.input import Input, Samples
-from motegen.trainer.model.model import Model
+from motegen.model.input import Input, Samples
+from motegen.model.model import Model
 from motegen.trainer.search.budget import Budget, Price
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.trainer.errors import InputError
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
+from motegen.base.errors import InputError
+from motegen.model.input import Samples
+from motegen.model.model import Model
 
 _SCENES = 12
 _LEAST_SCENE_SAMPLES = 150

@@ -4,10 +4,10 @@ import platform
 from collections.abc import Sequence
 from pathlib import Path
 
+from motegen.base.errors import MissingToolError
 from motegen.codegen.host import host_compiler
 from motegen.device.cache import cached_file
 from motegen.device.tools import how_to_get, locate_tool, run_tool
-from motegen.trainer.errors import MissingToolError
 
 _PREFIXES = ("/usr", "/usr/local", "/opt/homebrew")
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from motegen.trainer.errors import InputError, MissingToolError
+from motegen.base.errors import InputError, MissingToolError
 
 _AVR = {
     "linux": "apt install gcc-avr avr-libc",

@@ -9,10 +9,10 @@ from motegen.device.emulation.start import ModelledSensor, emulated_board, model
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import choose_sensing
 from motegen.device.signals import built_in_signal
+from motegen.recordings.reading import read_recordings
+from motegen.recordings.simulation import simulate_wearer
+from motegen.recordings.tidy import write_tidy
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.simulation import simulate_wearer
-from motegen.trainer.recordings.tidy import write_tidy
 
 
 class Bench:

@@ -14,14 +14,14 @@ from motegen.device.link.parity import verify_on_node
 from motegen.device.link.replay import plan_stream, replay, stack_marks
 from motegen.device.link.session import NodeResetError, connect
 from motegen.device.live import teaching
+from motegen.model.enrolment import as_running, enrolled_record, samples_needed
+from motegen.model.reference import classify
+from motegen.model.stages.stage import UNKNOWN
 from motegen.trainer.dataset import make_clip
-from motegen.trainer.enrolment.reference import as_running, enrolled_record, samples_needed
-from motegen.trainer.reference import classify
-from motegen.trainer.stages.stage import UNKNOWN
 from tests.device.node.nodes import running_node
 from tests.device.plain_c import emulated
-from tests.models import plain_input
-from tests.models.novelty import open_model
+from tests.random_models import plain_input
+from tests.random_models.novelty import open_model
 from tests.signals import lifelike
 from tests.wearers import POSTURES, simulated, trained, write_recordings
 

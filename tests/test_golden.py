@@ -2,8 +2,8 @@ import pytest
 
 from motegen import api
 from motegen.codegen.host import verify_on_host
+from motegen.model.stages.kinds import stage_kinds
 from motegen.trainer.learners.methods import METHODS
-from motegen.trainer.stages.kinds import stage_kinds
 from tests.golden import FOLDER, NAMES, results, samples_for
 
 

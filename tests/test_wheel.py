@@ -14,7 +14,7 @@ import pytest
 from tests.needs import need_tools
 
 ROOT = Path(__file__).parent.parent
-FOLDERS = ("api", "cli", "codegen", "device", "firmware", "trainer")
+FOLDERS = ("api", "base", "cli", "codegen", "device", "firmware", "model", "recordings", "trainer")
 
 
 def run(*command, folder):

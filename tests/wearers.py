@@ -2,10 +2,10 @@
 
 from functools import cache
 
+from motegen.recordings.reading import read_recordings
+from motegen.recordings.simulation import simulate_wearer
+from motegen.recordings.tidy import write_tidy
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.simulation import simulate_wearer
-from motegen.trainer.recordings.tidy import write_tidy
 from motegen.trainer.training import train, training_set
 from tests.needs import real_recordings
 

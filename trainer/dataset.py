@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.trainer.model.input import Input, Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.recordings.recording import Recording, label_key
-from motegen.trainer.recordings.resampling import resample
+from motegen.model.input import Input, Samples
+from motegen.model.model import Model
+from motegen.recordings.recording import Recording, label_key
+from motegen.recordings.resampling import resample
 
 OTHER = 0
 """Truth of a sample that must get no label. Activities count from 1."""

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.feedback import log
+from motegen.model.input import Samples
+from motegen.model.model import Model
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.feedback import log
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
 
 # By what each does to x, y and z. Quarter turns are left out: lying down looks like one.
 _REVERSALS = {

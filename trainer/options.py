@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
+from motegen.model.input import RANGES_G
+from motegen.recordings.recording import AXES
 from motegen.trainer.features.sets import FEATURE_SETS
 from motegen.trainer.learners.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS, find_method
-from motegen.trainer.model.input import RANGES_G
-from motegen.trainer.recordings.recording import AXES
 
 _MOST = {"k": 255, "instances": 30_000, "trees": 255, "depth": 64, "hidden": 240, "enrol": 64}
 _LONGEST_S = 3600

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.model.input import MAX_CHANNELS, RANGES_G, make_input
+from motegen.model.model import MAX_LABELS
+from motegen.model.sensors import Sensor, find_sensor
+from motegen.recordings.recording import AXES, Quantity, Recording, Signal, label_key
 from motegen.trainer.dataset import Dataset, make_clip, truth_table
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
 from motegen.trainer.learners.methods import find_method
-from motegen.trainer.model.input import MAX_CHANNELS, RANGES_G, make_input
-from motegen.trainer.model.model import MAX_LABELS
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.recording import AXES, Quantity, Recording, Signal, label_key
-from motegen.trainer.sensors import Sensor, find_sensor
 
 MIN_SECONDS = 2.0
 """Of each activity. Less cannot be split into folds that mean anything."""

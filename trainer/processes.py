@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from joblib import parallel_config
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 
 
 @contextmanager

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.model.input import Input, Samples
+from motegen.recordings.recording import Recording
+from motegen.recordings.resampling import resample
 from motegen.trainer.dataset import Clip, Dataset
-from motegen.trainer.model.input import Input, Samples
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.recording import Recording
-from motegen.trainer.recordings.resampling import resample
 
 TURN_DEGREES = 30
 OFFSET_MG = 40

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 
+from motegen.model.model import Model, Origin, Timing
+from motegen.model.stages.stage import Stage
+from motegen.recordings.recording import Recording
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.learners.methods import find_method
 from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.windows import bank_for
-from motegen.trainer.model.model import Model, Origin, Timing
 from motegen.trainer.mounting import mean_gravity
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
-from motegen.trainer.recordings.recording import Recording
 from motegen.trainer.robustness import training_clips
-from motegen.trainer.stages.stage import Stage
 
 
 def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Dataset:

@@ -8,11 +8,11 @@ from motegen.api._arguments import PathLike
 from motegen.api._report.blocks import Cell, Row, Section, Table
 from motegen.api._report.page import Figure
 from motegen.api._size import Size, size
+from motegen.base.errors import MotegenError
+from motegen.base.feedback import log
 from motegen.device.boards import Board, load_board
 from motegen.device.footprint.breakdown import Part
-from motegen.trainer.errors import MotegenError
-from motegen.trainer.feedback import log
-from motegen.trainer.model.model import Model
+from motegen.model.model import Model
 
 if TYPE_CHECKING:
     from motegen.api._fit import Candidate

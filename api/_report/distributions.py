@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from motegen.api._report.axes import Axis, axis_over
 from motegen.api._report.blocks import Block, Section, shortened
 from motegen.api._report.tags import Tag, class_tags
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.reference import admitted_samples
+from motegen.model.stages.plot_series import Gauge
 from motegen.trainer.dataset import HIDDEN, UNSCORED, Clip, Truth
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import admitted_samples
-from motegen.trainer.stages.gauge import Gauge
 
 _BINS = 50
 _HEIGHT = 19

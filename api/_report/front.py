@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from motegen.api._report.blocks import Block, Cell, Download, Note, Row, Section, Table
 from motegen.api._report.costs import Cost
 from motegen.api._report.plots import Limit, Plot, Plots, Point, Series
-from motegen.trainer.feedback import counted
-from motegen.trainer.model.model import Model
-from motegen.trainer.model.storage import model_text
+from motegen.base.feedback import counted
+from motegen.model.model import Model
+from motegen.model.storage import model_text
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.front import TOLERANCE
 

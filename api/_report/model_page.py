@@ -21,12 +21,12 @@ from motegen.api._report.front import Offer, search_section, single_section
 from motegen.api._report.page import Figure, Page, check_report
 from motegen.api._report.scoring import protocol_cautions, protocol_text, score_sections
 from motegen.api._report.timeline import timeline_section, whole_outcomes
+from motegen.base.errors import InputError
+from motegen.base.feedback import counted
 from motegen.device.boards import Board, load_board
 from motegen.device.footprint.breakdown import break_down
-from motegen.trainer.errors import InputError
+from motegen.model.model import Model
 from motegen.trainer.evaluation.scores import Outcome, Scores
-from motegen.trainer.feedback import counted
-from motegen.trainer.model.model import Model
 
 if TYPE_CHECKING:
     from motegen.api._fit import Fit

@@ -14,9 +14,9 @@ import jinja2
 from markupsafe import Markup
 
 from motegen.api._report.blocks import Section
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
-from motegen.trainer.files import check_writable, write_atomically
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.base.files import check_writable, write_atomically
 
 _LONGEST_TEXT = 1000
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from motegen.api._report.blocks import Block, Cell, Note, Row, Section, Table, shortened
 from motegen.api._report.tags import Tag, class_tags
+from motegen.base.feedback import counted
 from motegen.trainer.evaluation.events import EventScores
 from motegen.trainer.evaluation.scores import Scores
-from motegen.trainer.feedback import counted
 
 _MOST_CLASSES = 32  # in the matrix
 _WIDEST_NARROW_MATRIX = 10

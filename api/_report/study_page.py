@@ -8,8 +8,8 @@ from motegen.api._report.blocks import Block, Cell, Note, Row, Section, Table, c
 from motegen.api._report.page import Figure, Page
 from motegen.api._report.plots import Limit, Plot, Plots, Point, Series
 from motegen.api._report.scoring import protocol_cautions, protocol_text
-from motegen.trainer.feedback import counted
-from motegen.trainer.recordings.recording import AXES
+from motegen.base.feedback import counted
+from motegen.recordings.recording import AXES
 from motegen.trainer.studies.tables import TITLES, Record, Tables, laid_out
 
 if TYPE_CHECKING:

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from motegen.api._report.axes import Axis
 from motegen.api._report.blocks import Block, Section, shortened
 from motegen.api._report.tags import Tag, class_tags
+from motegen.model.input import Samples
+from motegen.model.model import Model
 from motegen.trainer.dataset import HIDDEN, OTHER
 from motegen.trainer.evaluation.folds import natural_order
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
 
 _BINS = 1200
 _MOST_WEARERS = 12

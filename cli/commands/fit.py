@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from motegen import api
+from motegen.base.feedback import counted
 from motegen.cli.arguments import PATH, data_argument
 from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.reading import reading_options
@@ -11,7 +12,6 @@ from motegen.cli.reporting import print_report, report_option
 from motegen.cli.results import print_headline, print_training
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 from motegen.cli.training import seconds_or_none, training_options
-from motegen.trainer.feedback import counted
 
 
 def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:

@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from motegen import api
+from motegen.base.files import atomic_writer, check_writable
 from motegen.cli.arguments import PATH, model_argument
 from motegen.cli.reading import reading_options
 from motegen.cli.terminal import json_option
-from motegen.trainer.files import atomic_writer, check_writable
 
 
 @click.command()

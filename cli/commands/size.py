@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from motegen import api
+from motegen.base.errors import CheckError
 from motegen.cli.arguments import PATH, model_argument
 from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.reading import reading_options
 from motegen.cli.terminal import json_option, print_json, print_table, printable
-from motegen.trainer.errors import CheckError
 
 if TYPE_CHECKING:
     from motegen.api import Size

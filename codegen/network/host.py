@@ -14,10 +14,10 @@ from motegen.codegen.host import Parity, shared_library
 from motegen.codegen.network.motes import hub_files, hub_node, node_files
 from motegen.codegen.network.traffic import Traffic, merged
 from motegen.codegen.parity import Mismatch
-from motegen.trainer.model.input import Samples
-from motegen.trainer.network.schedule import Schedule
-from motegen.trainer.network.split import Node, Split
-from motegen.trainer.reference import Labels, classify
+from motegen.model.input import Samples
+from motegen.model.network.schedule import Schedule
+from motegen.model.network.split import Node, Split
+from motegen.model.reference import Labels, classify
 
 _HARNESS = Path(__file__).with_name("host_harness.c")
 _DECLARATIONS = """

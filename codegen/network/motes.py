@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
+from motegen.base.errors import InputError
 from motegen.codegen import c_text
 from motegen.codegen.kernels import kernels_for
 from motegen.codegen.packages.layouts import firmware_files
 from motegen.codegen.sources import API_VERSION, file_context, templates, tidied
-from motegen.trainer.errors import InputError
-from motegen.trainer.network.schedule import FORMAT_VERSION, INCOMPLETE, Schedule
-from motegen.trainer.network.split import Node, Piece, Split
+from motegen.model.network.schedule import FORMAT_VERSION, INCOMPLETE, Schedule
+from motegen.model.network.split import Node, Piece, Split
 
 HUB = "hub"
 

@@ -13,9 +13,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import Labels, classify
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.reference import Labels, classify
 
 _TRIES_A_POSTURE = 40
 _MOST_TRIES = 600

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from motegen.codegen.c_text import macro_names
-from motegen.trainer.model.model import Model
-from motegen.trainer.sensors import SENSORS, Sensor
+from motegen.model.model import Model
+from motegen.model.sensors import SENSORS, Sensor
 
 _FIRST_COUNT = {"accel": 0, "gyro": 3}
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from motegen.codegen.plans.choices import Choices, choices
-from motegen.trainer.stages.features.buffered import Buffered
-from motegen.trainer.stages.features.buffered_formulas import PERCENTILES, rank
-from motegen.trainer.stages.features.formula import Formula
-from motegen.trainer.stages.features.spectrum import cosines_q14, fft_size
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.features.buffered import Buffered
+from motegen.model.stages.features.buffered_formulas import PERCENTILES, rank
+from motegen.model.stages.features.formula import Formula
+from motegen.model.stages.features.spectrum import cosines_q14, fft_size
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

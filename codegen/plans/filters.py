@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from motegen.trainer.stages.features.filters import Filters
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.features.filters import Filters
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import accumulate
 
-from motegen.trainer.stages.classifiers.forest import Forest
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.classifiers.forest import Forest
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

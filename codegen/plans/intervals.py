@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from motegen.codegen.c_text import literal
-from motegen.trainer.stages.intervals import Interval, Intervals
-from motegen.trainer.stages.spread import SPREAD_MAX, stretches_q7
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.intervals import Interval, Intervals
+from motegen.model.stages.spread import SPREAD_MAX, stretches_q7
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

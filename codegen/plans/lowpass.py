@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from motegen.trainer.stages.lowpass import Lowpass
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.lowpass import Lowpass
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from motegen.trainer.stages.movements.motion import (
+from motegen.model.stages.movements.motion import (
     LOAD,
     MAX_TURN,
     NODE_COLUMNS,
@@ -11,8 +11,8 @@ from motegen.trainer.stages.movements.motion import (
     VIGOUR,
     Motion,
 )
-from motegen.trainer.stages.spread import SPREAD_MAX
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.spread import SPREAD_MAX
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from motegen.codegen.plans.refinement import Timer, timers
-from motegen.trainer.stages.movements.measures import LENGTH, MEASURES, Tally
-from motegen.trainer.stages.movements.windows import Branch, Movements
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.movements.measures import LENGTH, MEASURES, Tally
+from motegen.model.stages.movements.windows import Branch, Movements
+from motegen.model.stages.stage import Port
 
 # Where an extreme lies is known only by following the extreme.
 _NEEDS: dict[Tally, Tally] = {"low_at": "low", "high_at": "high"}

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from motegen.trainer.stages.posture import Posture
-from motegen.trainer.stages.stage import Column, Port
+from motegen.model.stages.posture import Posture
+from motegen.model.stages.stage import Column, Port
 
 _NO_AXIS = 3
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from motegen.trainer.stages.refinement import Lengths, Refinement
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.refinement import Lengths, Refinement
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 from motegen.codegen.plans.choices import Choices, choices
-from motegen.trainer.stages.features.arithmetic import log2_constant
-from motegen.trainer.stages.features.formula import Formula
-from motegen.trainer.stages.features.running import Running
-from motegen.trainer.stages.features.running_formulas import (
+from motegen.model.stages.features.arithmetic import log2_constant
+from motegen.model.stages.features.formula import Formula
+from motegen.model.stages.features.running import Running
+from motegen.model.stages.features.running_formulas import (
     PAIR_SUMS,
     SIGNAL_SUMS,
     coarse_limit,
     skewness_log,
 )
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

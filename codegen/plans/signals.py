@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from motegen.trainer.stages.features.signals import Signals, Source
-from motegen.trainer.stages.stage import Port
+from motegen.model.stages.features.signals import Signals, Source
+from motegen.model.stages.stage import Port
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.errors import CheckError, InputError
 from motegen.device.boards import Board, Emulator
 from motegen.device.building import DoesNotFitError, convert_image, symbol_addresses
 from motegen.device.simavr import simavr_prefix, simavr_program
 from motegen.device.tools import find_tool, locate_tool, run_tool
-from motegen.trainer.errors import CheckError, InputError
 
 Unit = Literal["cycles", "instructions"]
 

@@ -12,8 +12,7 @@ from motegen.device.building import scratch_folder, symbol_addresses
 from motegen.device.code import Code
 from motegen.device.direct.machines import Unit, machine_of
 from motegen.device.direct.runner import build_bench, run_bench
-from motegen.device.footprint.listing import disassemble
-from motegen.device.footprint.owners import (
+from motegen.device.footprint.attribution import (
     DEBUG_FLAGS,
     GLUE,
     HELPERS,
@@ -22,7 +21,8 @@ from motegen.device.footprint.owners import (
     instruction_parts,
     stage_order,
 )
-from motegen.trainer.model.input import Samples
+from motegen.device.footprint.listing import disassemble
+from motegen.model.input import Samples
 
 
 @dataclass(frozen=True)

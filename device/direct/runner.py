@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.feedback import progress
 from motegen.device.boards import Board, BoardLike, load_board
 from motegen.device.building import FIRMWARE, build_image, check_fit, scratch_folder
 from motegen.device.code import Code, write_code
 from motegen.device.direct.machines import Unit, machine_of
-from motegen.trainer.feedback import progress
-from motegen.trainer.model.input import Samples
+from motegen.model.input import Samples
 
 # As in firmware/bench/bench.c.
 _RECORD = np.dtype([("kind", "u1"), ("byte", "u1"), ("column", "<u2"), ("value", "<i4")])

@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.errors import InputError
 from motegen.device.boards import Board, Emulator
 from motegen.device.building import scratch_folder
 from motegen.device.emulation.images import bootloader_blocks, flash_contents, parse_hex
 from motegen.device.simavr import simavr_program
-from motegen.trainer.errors import InputError
 
 SensorFault = Literal["none", "unplugged", "stuck", "held", "brownout"]
 """A "stuck" bus stays so. A "held" one is freed by nine clock pulses."""

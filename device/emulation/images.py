@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from motegen.base.errors import InputError, MissingToolError
 from motegen.device.boards import Board, Emulator
 from motegen.device.cache import cached_file
 from motegen.device.tools import arduino_data_folders, find_tool, run_tool
-from motegen.trainer.errors import InputError, MissingToolError
 
 _DATA, _END, _SEGMENT, _LINEAR = 0, 1, 2, 4
 # By bootloader, chip and clock.

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from motegen.base.feedback import Advance
 from motegen.codegen.host import Parity
 from motegen.codegen.parity import Expected, Observed
 from motegen.device.boards import Board
 from motegen.device.code import Code
 from motegen.device.direct.runner import run_streams
-from motegen.trainer.feedback import Advance
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
+from motegen.model.input import Samples
+from motegen.model.model import Model
 
 _VALUES_A_BUILD = 1 << 22  # traced values; a batch is held in memory, and costs two builds
 

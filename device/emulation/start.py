@@ -5,11 +5,11 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
 
+from motegen.base.errors import InputError, MissingToolError
 from motegen.device.boards import Board
 from motegen.device.direct.machines import emulator_of
 from motegen.device.emulation.avr import ModelledSensor as ModelledSensor
 from motegen.device.emulation.avr import avr_board
-from motegen.trainer.errors import InputError, MissingToolError
 
 _SLOWEST, _FASTEST = 0.1, 100
 

@@ -7,9 +7,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from motegen.base.errors import InputError
 from motegen.device.cache import cache_folder
 from motegen.device.link.messages import LinkError
-from motegen.trainer.errors import InputError
 
 FAILURE_FILE = "FAIL.TXT"
 """Where DAPLink says why it rejected an image."""

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.codegen.sources import render
 from motegen.device.boards import Board
 from motegen.device.building import (
@@ -19,10 +21,8 @@ from motegen.device.flashing.sensing import Sensing, sensing_for_recorder
 from motegen.device.footprint.measure import measure_footprint
 from motegen.device.link.messages import DEFAULT_BAUD
 from motegen.device.link.ports import check_baud
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
-from motegen.trainer.model.model import Model
-from motegen.trainer.sensors import SENSORS
+from motegen.model.model import Model
+from motegen.model.sensors import SENSORS
 
 _NAME_BYTES = 44  # a reply's payload
 _BOARD_BYTES = 20

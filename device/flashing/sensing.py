@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.device.link.frames import OVERHEAD_BYTES
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
-from motegen.trainer.model.input import RANGES_G, Input, make_input
-from motegen.trainer.model.model import Model
-from motegen.trainer.recordings.recording import AXES, Quantity, signals_of
-from motegen.trainer.sensors import Sensor, find_sensor
+from motegen.model.input import RANGES_G, Input, make_input
+from motegen.model.model import Model
+from motegen.model.sensors import Sensor, find_sensor
+from motegen.recordings.recording import AXES, Quantity, signals_of
 
 _ONE_Q14 = 1 << 14
 

@@ -6,6 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
+from motegen.base.errors import InputError, MissingToolError
 from motegen.device.boards import Board, Flash
 from motegen.device.building import Image, convert_image, scratch_folder
 from motegen.device.flashing.bootloaders import SIGN_ONS, bootloader_answers
@@ -13,7 +14,6 @@ from motegen.device.flashing.drives import copy_to_drive, find_drive
 from motegen.device.link.messages import LinkError
 from motegen.device.link.ports import Port, check_baud
 from motegen.device.tools import tool_command
-from motegen.trainer.errors import InputError, MissingToolError
 
 _CONTACT_S = 3.0  # avrdude needs about one, and would go on trying for a minute
 _UPLOAD_S = 300.0

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from motegen.device.boards import BoardLike, load_board
 from motegen.device.building import read_symbols, scratch_folder
 from motegen.device.code import Code
-from motegen.device.footprint.listing import Listing
-from motegen.device.footprint.measure import ENTRY_POINTS, Footprint, Probe, build_probe
-from motegen.device.footprint.owners import (
+from motegen.device.footprint.attribution import (
     DEBUG_FLAGS,
     GLUE,
     HELPERS,
@@ -18,6 +16,8 @@ from motegen.device.footprint.owners import (
     stage_of,
     stage_order,
 )
+from motegen.device.footprint.listing import Listing
+from motegen.device.footprint.measure import ENTRY_POINTS, Footprint, Probe, build_probe
 
 STACK = "stack"
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from elftools.elf.elffile import ELFFile
 
+from motegen.base.errors import InputError
 from motegen.device.boards import Board
 from motegen.device.building import binary_tool, read_symbols
 from motegen.device.tools import run_tool
-from motegen.trainer.errors import InputError
 
 _LINE = re.compile(
     r"^(?P<start>[0-9a-f]+) <(?P<symbol>.+)>:$"

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.device.footprint import avr, thumb
 from motegen.device.footprint.listing import Effect, Listing, UnboundedError
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
 
 _DECODERS = {"elf32-avr": avr, "elf32-littlearm": thumb}
 # Compiled code reaches an instruction at one depth. Only a loop that leaks stack needs many more visits.

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from motegen.base.errors import CheckError, InputError
 from motegen.device.link.messages import Feature, LinkError, Request, unpack
 from motegen.device.link.session import Link
-from motegen.trainer.enrolment.store import VERSION, Layout, Record, parse_store, store_hash
-from motegen.trainer.errors import CheckError, InputError
+from motegen.model.enrolment_store import VERSION, Layout, Record, parse_store, store_hash
 
 
 class Status(IntEnum):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from typing import Any
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 
 VERSION = 1
 DEFAULT_BAUD = 115_200

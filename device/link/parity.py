@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.errors import CheckError
+from motegen.base.feedback import Advance
 from motegen.codegen.parity import Expected, Mismatch, Observed
 from motegen.device.link.enrolment import read_store
 from motegen.device.link.messages import Feature, LinkError
 from motegen.device.link.replay import Plan, Replayed, checksums, plan_stream, replay
 from motegen.device.link.session import Link
-from motegen.trainer.enrolment.reference import as_running, base_of
-from motegen.trainer.errors import CheckError
-from motegen.trainer.feedback import Advance
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
+from motegen.model.enrolment import as_running, base_of
+from motegen.model.input import Samples
+from motegen.model.model import Model
 
 _DETAIL_ATTEMPTS = 3
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import serial
 from serial.tools import list_ports
 
+from motegen.base.errors import InputError
 from motegen.device.link.messages import LinkError
-from motegen.trainer.errors import InputError
 
 _READ_S = 0.02
 _WRITE_S = 3.0

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.feedback import Advance, log
 from motegen.device.link.frames import OVERHEAD_BYTES
 from motegen.device.link.messages import Event, Greeting, LinkError, Request, unpack
 from motegen.device.link.session import Link, NodeResetError
-from motegen.trainer.feedback import Advance, log
-from motegen.trainer.model.input import Samples
-from motegen.trainer.reference import Labels
+from motegen.model.input import Samples
+from motegen.model.reference import Labels
 
 _RESETS_BORNE = 2
 _BUSY_FACTOR = 4  # of the timed calls: the twin runs them again, and traces them

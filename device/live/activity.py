@@ -2,12 +2,12 @@
 
 import math
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.device.link.messages import Feature, Request
 from motegen.device.link.session import Link
 from motegen.device.live.reports import Health, Label, LiveStream, Reports, SensorWatch
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
-from motegen.trainer.model.model import UNKNOWN
+from motegen.model.model import UNKNOWN
 
 
 def label_names(link: Link) -> list[str]:

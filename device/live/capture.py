@@ -14,11 +14,11 @@ from typing import Protocol, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.errors import InputError
 from motegen.device.link.session import Link
 from motegen.device.live.reports import Health, LiveStream, Reports, Restart, Sample, SensorWatch
-from motegen.trainer.errors import InputError
-from motegen.trainer.recordings.recording import UNLABELLED, Recording, Signal, signals_of
-from motegen.trainer.recordings.tidy import write_tidy
+from motegen.recordings.recording import UNLABELLED, Recording, Signal, signals_of
+from motegen.recordings.tidy import write_tidy
 
 _SYNC_S = 2.0
 

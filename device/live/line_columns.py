@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import counted
-from motegen.trainer.recordings import units
-from motegen.trainer.recordings.column_names import read_name
-from motegen.trainer.recordings.findings import Findings, quoted
-from motegen.trainer.recordings.groups import Group, find_groups
-from motegen.trainer.recordings.recording import AXES, Signal, signals_of
-from motegen.trainer.recordings.tables.layout import Layout
+from motegen.base.errors import InputError
+from motegen.base.feedback import counted
+from motegen.recordings import units
+from motegen.recordings.columns.names import read_name
+from motegen.recordings.columns.sensors import Group, find_groups
+from motegen.recordings.findings import Findings, quoted
+from motegen.recordings.recording import AXES, Signal, signals_of
+from motegen.recordings.tables.layout import Layout
 
 Table = NDArray[np.float64]
 

@@ -13,13 +13,13 @@ from typing import BinaryIO
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import counted, log
 from motegen.device.link.messages import LinkError
 from motegen.device.live.capture import Block
 from motegen.device.live.line_columns import LineColumns, LineFormat, find_sensors, header_of, scaled_columns
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import counted, log
-from motegen.trainer.recordings.findings import Findings, quoted, report
-from motegen.trainer.recordings.recording import Signal
+from motegen.recordings.findings import Findings, quoted, report
+from motegen.recordings.recording import Signal
 
 Reader = Callable[[], tuple[float, bytes] | None]
 """The time of arrival and some bytes, which are empty after a moment without any. None at the end."""

@@ -4,11 +4,11 @@ import time
 from dataclasses import dataclass
 from enum import IntFlag
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.device.link.frames import Frame
 from motegen.device.link.messages import Event, Feature, LinkError, Request, unpack
 from motegen.device.link.session import Link, NodeResetError
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import log
 
 SILENCE_BORNE_S = 5.0  # a node that runs reports at least once a second
 FAULT_BORNE_S = 5.0

@@ -2,13 +2,13 @@
 
 import time
 
+from motegen.base.feedback import Advance
 from motegen.device.link.enrolment import Status, command
 from motegen.device.link.messages import LinkError, Request
 from motegen.device.link.replay import plan_stream
 from motegen.device.link.session import Link
 from motegen.device.live.reports import LiveStream, Reports
-from motegen.trainer.feedback import Advance
-from motegen.trainer.model.input import Samples
+from motegen.model.input import Samples
 
 _POLL_S = 0.1
 _UNDER_WAY = Status.WAITING, Status.WRITING, Status.READY

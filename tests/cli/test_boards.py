@@ -12,8 +12,8 @@ import pytest
 
 from motegen import api
 from motegen.api import _flash
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.recordings.recording import AXES, Recording, Signal
+from motegen.recordings.reading import read_recordings
+from motegen.recordings.recording import AXES, Recording, Signal
 from tests.cli.running import motegen, reported
 from tests.device.node.nodes import sensor_model
 from tests.device.plain_c import emulated

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.cli.running import motegen, reported
-from tests.trainer.recordings.made import (
+from tests.recordings.made import (
     EPOCH,
     MG,
     TIMES,

@@ -11,12 +11,12 @@ from motegen.device.emulation.start import ModelledSensor
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import choose_sensing
 from motegen.device.link.session import connect
-from motegen.trainer.sensors import SENSORS
+from motegen.model.sensors import SENSORS
 from tests.cli.running import motegen, reported
 from tests.device.node.nodes import running_node
 from tests.device.plain_c import emulated
-from tests.models import plain_input
-from tests.models.novelty import open_model
+from tests.random_models import plain_input
+from tests.random_models.novelty import open_model
 from tests.wearers import POSTURES, simulated, trained, write_recordings
 
 

@@ -7,8 +7,8 @@ import pytest
 from motegen import api
 from tests import networks
 from tests.cli.running import motegen, reported
-from tests.models.thresholds import simple_model
 from tests.needs import need_tools
+from tests.random_models.thresholds import simple_model
 
 
 @pytest.fixture

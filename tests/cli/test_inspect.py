@@ -1,7 +1,7 @@
 import pytest
 
 from tests.cli.running import motegen, reported
-from tests.trainer.recordings.made import EPOCH, LABELS, TIMES, lines, save, text
+from tests.recordings.made import EPOCH, LABELS, TIMES, lines, save, text
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ import pytest
 from motegen import api
 from motegen.codegen import host
 from motegen.codegen.sources import render
-from motegen.trainer.reference import classify
+from motegen.model.reference import classify
 from tests.cli.running import motegen, reported
 from tests.wearers import POSTURES, simulated, simulated_model, write_recordings
 

@@ -16,8 +16,8 @@ from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import sensing_for_recorder
 from motegen.device.live.line_columns import LineFormat
 from motegen.device.live.lines import LineSource
-from motegen.trainer.recordings.reading import read_recordings
-from motegen.trainer.sensors import SENSORS
+from motegen.model.sensors import SENSORS
+from motegen.recordings.reading import read_recordings
 from tests.cli.running import motegen
 from tests.device.plain_c import emulated
 

@@ -9,8 +9,8 @@ from motegen import api
 from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.main import main
 from tests.device.plain_c import emulated
-from tests.models.thresholds import simple_model
 from tests.needs import need_tools
+from tests.random_models.thresholds import simple_model
 
 FIXED_KEYS = {
     "flash_bytes",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from motegen import api
-from motegen.trainer.recordings.recording import AXES, Signal
+from motegen.recordings.recording import AXES, Signal
 from tests.cli.running import motegen, reported
 from tests.needs import need_tools
 from tests.wearers import simulated, write_recordings

@@ -10,9 +10,9 @@ import pytest
 from motegen import api
 from motegen.codegen.parity import Expected
 from motegen.codegen.sources import render
-from tests.models import draw, drawers
-from tests.models.thresholds import simple_model
 from tests.needs import need_tools
+from tests.random_models import draw, drawers
+from tests.random_models.thresholds import simple_model
 from tests.signals import extremes
 
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror", "-pedantic"]

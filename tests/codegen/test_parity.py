@@ -8,14 +8,14 @@ import pytest
 from motegen.codegen.host import host_build, verify_on_host
 from motegen.codegen.parity import Expected, Observed
 from motegen.codegen.sources import render
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import classify, run_stages
-from motegen.trainer.stages.intervals import Interval, Intervals, Rule
-from motegen.trainer.stages.kinds import stage_kinds
-from motegen.trainer.stages.priority import Priority
-from motegen.trainer.stages.spread import spread
-from tests.models import draw, drawers, label_names
-from tests.models.thresholds import simple_model
+from motegen.model.model import Model
+from motegen.model.reference import classify, run_stages
+from motegen.model.stages.intervals import Interval, Intervals, Rule
+from motegen.model.stages.kinds import stage_kinds
+from motegen.model.stages.priority import Priority
+from motegen.model.stages.spread import spread
+from tests.random_models import draw, drawers, label_names
+from tests.random_models.thresholds import simple_model
 from tests.signals import extremes, lifelike
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from motegen.codegen.host import host_build
-from motegen.trainer.reference import classify_stream
-from tests.models import draw
-from tests.models.cover import covering_drawers
+from motegen.model.reference import classify_stream
+from tests.random_models import draw
+from tests.random_models.cover import covering_drawers
 from tests.signals import extremes, lifelike
 
 SAMPLES = int(os.environ.get("MOTEGEN_SOAK_SAMPLES", 150_000))

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from motegen import api
-from motegen.trainer.stages.lowpass import Lowpass
+from motegen.model.stages.lowpass import Lowpass
 from tests.needs import need_tools
 from tests.wearers import POSTURES, simulated, simulated_model, trained
 

@@ -10,8 +10,8 @@ from motegen import api
 from motegen.device.building import Image, image_sizes
 from motegen.device.emulation.start import ModelledSensor, emulated_board
 from motegen.device.flashing.upload import upload
-from motegen.trainer.recordings.simulation import simulate_wearer
-from motegen.trainer.recordings.tidy import write_tidy
+from motegen.recordings.simulation import simulate_wearer
+from motegen.recordings.tidy import write_tidy
 from tests.device.plain_c import emulated
 from tests.needs import need_tools
 

@@ -2,11 +2,11 @@ import sys
 
 import pytest
 
+from motegen.base.errors import InputError, MissingToolError
 from motegen.device import pricing, tools
 from motegen.device.boards import board_names, load_board, with_compiler
 from motegen.device.building import DoesNotFitError, build_image, check_fit, write_sources
 from motegen.device.cache import cached_file
-from motegen.trainer.errors import InputError, MissingToolError
 from motegen.trainer.search.budget import Budget
 from tests.needs import need_tools
 

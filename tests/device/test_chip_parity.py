@@ -7,7 +7,7 @@ from motegen.codegen.parity import Expected, Observed
 from motegen.device.boards import load_board, with_compiler
 from motegen.device.direct.runner import run_streams
 from tests.device.plain_c import emulated
-from tests.models import draw, drawers
+from tests.random_models import draw, drawers
 from tests.signals import extremes
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from motegen.base.errors import CheckError
 from motegen.device.direct.runner import run_streams
-from motegen.trainer.errors import CheckError
 from tests.device.plain_c import emulated, noise, plain_c
 
 ECHO = plain_c(

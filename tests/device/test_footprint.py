@@ -2,16 +2,16 @@ import subprocess
 
 import pytest
 
+from motegen.base.errors import InputError
 from motegen.device.boards import load_board, with_compiler
 from motegen.device.building import build_image, write_sources
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
 from motegen.device.signals import built_in_signal
-from motegen.trainer.errors import InputError
 from tests.device.plain_c import emulated, noise, plain_c
-from tests.models import draw
-from tests.models.cover import covering_drawers
 from tests.needs import need_tools
+from tests.random_models import draw
+from tests.random_models.cover import covering_drawers
 
 # Each makes a compiler reach for another kind of frame or helper. The deepest path depends on the sample.
 FUNCTIONS = """

@@ -4,13 +4,13 @@ import numpy as np
 
 from motegen.codegen.parity import Expected, Observed
 from motegen.device.direct.runner import run_streams
+from motegen.model.model import Model
+from motegen.model.stages.classifiers.linear import Linear
+from motegen.model.stages.smoothing.best import Best
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.learners.classifiers.ranges import integer_rows, integers
-from motegen.trainer.model.model import Model
-from motegen.trainer.stages.classifiers.linear import Linear
-from motegen.trainer.stages.smoothing.best import Best
 from tests.device.plain_c import emulated
-from tests.models import label_names, plain_input
+from tests.random_models import label_names, plain_input
 
 
 def test_the_atmega_sums_like_the_reference():

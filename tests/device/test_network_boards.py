@@ -12,9 +12,9 @@ import serial
 from motegen.codegen.network.motes import render_motes
 from motegen.device.building import FIRMWARE, build_image, check_fit, write_sources
 from motegen.device.emulation.start import emulated_board
-from motegen.trainer.network.schedule import INCOMPLETE, Schedule
-from motegen.trainer.network.split import split_model
-from motegen.trainer.reference import classify
+from motegen.model.network.schedule import INCOMPLETE, Schedule
+from motegen.model.network.split import split_model
+from motegen.model.reference import classify
 from tests import networks
 from tests.device.plain_c import emulated
 from tests.networks import framed, unframed

@@ -13,8 +13,8 @@ from motegen.device.building import FIRMWARE, write_sources
 from motegen.device.link.frames import Decoder, Frame, encode
 from motegen.device.link.messages import FIRST_EVENT, REPLY, Event, Request, parse_greeting
 from motegen.device.link.replay import checksums, plan_stream
-from tests.models.thresholds import simple_model
 from tests.needs import need_tools
+from tests.random_models.thresholds import simple_model
 from tests.signals import lifelike
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from motegen.trainer.reference import classify, trace
+from motegen.model.reference import classify, trace
 
 FOLDER = Path(__file__).parent
 NAMES = sorted(path.stem for path in FOLDER.glob("*.json"))

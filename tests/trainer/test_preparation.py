@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from motegen.base.errors import InputError
+from motegen.model.model import Origin
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.errors import InputError
-from motegen.trainer.model.model import Origin
 from motegen.trainer.options import TrainOptions
 from tests.wearers import simulated, simulated_model
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from motegen.base.feedback import log, progress
 from motegen.trainer.dataset import OTHER, Dataset
 from motegen.trainer.evaluation.folds import Folds
 from motegen.trainer.evaluation.protocols import Drawing, Plan, split_by
 from motegen.trainer.evaluation.scores import Outcome, run_model
-from motegen.trainer.feedback import log, progress
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import label_timing, train
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.model.model import Model
+from motegen.model.reference import report_events
+from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import HIDDEN, OTHER, Clip, Truth
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import report_events
-from motegen.trainer.stages.stage import Rows
 
 TOLERANCE_S = 1.0
 

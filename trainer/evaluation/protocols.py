@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.model.model import Timing
 from motegen.trainer.dataset import HIDDEN, UNSCORED, Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import (
     Folds,
     Split,
@@ -19,8 +21,6 @@ from motegen.trainer.evaluation.folds import (
     natural_order,
     showing,
 )
-from motegen.trainer.feedback import log
-from motegen.trainer.model.model import Timing
 
 
 @dataclass(frozen=True)

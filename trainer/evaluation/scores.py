@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.model.model import Model
+from motegen.model.reference import Labels, classify
 from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset, Truth
 from motegen.trainer.evaluation.events import EventScores, Reported, reported_by, score_events
 from motegen.trainer.evaluation.folds import natural_order
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import Labels, classify
 
 Counts = NDArray[np.intp]
 NONE_NAME = "(none)"

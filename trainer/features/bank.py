@@ -6,15 +6,15 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.model.input import Input, Samples
+from motegen.model.model import Timing
+from motegen.model.reference import run_stages
+from motegen.model.stages.stage import Column, Rows, Stage
 from motegen.trainer.dataset import Clip
-from motegen.trainer.errors import InputError
 from motegen.trainer.features.costs import Cost, Item, needs_of, total
 from motegen.trainer.features.pipelines import PIPELINES, FeatureStage
 from motegen.trainer.features.sets import FEATURE_SETS
-from motegen.trainer.model.input import Input, Samples
-from motegen.trainer.model.model import Timing
-from motegen.trainer.reference import run_stages
-from motegen.trainer.stages.stage import Column, Rows, Stage
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ usually within a tenth; the others are coarser.
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from motegen.trainer.stages.features.buffered import Buffered
-from motegen.trainer.stages.features.filters import Filters
-from motegen.trainer.stages.features.running import Running
-from motegen.trainer.stages.features.running_formulas import PAIR_SUMS, SIGNAL_SUMS
-from motegen.trainer.stages.features.signals import Signals
-from motegen.trainer.stages.features.spectrum import fft_size
-from motegen.trainer.stages.stage import Port, Stage
+from motegen.model.stages.features.buffered import Buffered
+from motegen.model.stages.features.filters import Filters
+from motegen.model.stages.features.running import Running
+from motegen.model.stages.features.running_formulas import PAIR_SUMS, SIGNAL_SUMS
+from motegen.model.stages.features.signals import Signals
+from motegen.model.stages.features.spectrum import fft_size
+from motegen.model.stages.stage import Port, Stage
 
 
 class Cost(NamedTuple):

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from motegen.trainer.errors import InputError
-from motegen.trainer.stages.features.buffered import SIGNAL_LIMIT
-from motegen.trainer.stages.features.buffered_formulas import PERCENTILES
-from motegen.trainer.stages.features.filters import Filtered, Filters, Part, Section
+from motegen.base.errors import InputError
+from motegen.model.stages.features.buffered import SIGNAL_LIMIT
+from motegen.model.stages.features.buffered_formulas import PERCENTILES
+from motegen.model.stages.features.filters import Filtered, Filters, Part, Section
 
 LOWEST_RATE_HZ = 8
 """Below this, the posture filter's poles are too fast for a section."""

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 
+from motegen.model.input import Input
+from motegen.model.stages.features.buffered import SIGNAL_BITS, Buffered, Past
+from motegen.model.stages.features.buffered_formulas import BUFFERED_FORMULAS
+from motegen.model.stages.features.filters import Filtered, Filters, Part
+from motegen.model.stages.features.formula import Feature, in_order
+from motegen.model.stages.features.running import Running, widest_signal_bits
+from motegen.model.stages.features.running_formulas import RUNNING_FORMULAS, coarse_limit
+from motegen.model.stages.features.signals import Form, Signals, Source
+from motegen.model.stages.features.windowed import Windowed
+from motegen.recordings.recording import Quantity
 from motegen.trainer.features.inertial import TABLE_2, design_filters
-from motegen.trainer.model.input import Input
-from motegen.trainer.recordings.recording import Quantity
-from motegen.trainer.stages.features.buffered import SIGNAL_BITS, Buffered, Past
-from motegen.trainer.stages.features.buffered_formulas import BUFFERED_FORMULAS
-from motegen.trainer.stages.features.filters import Filtered, Filters, Part
-from motegen.trainer.stages.features.formula import Feature, in_order
-from motegen.trainer.stages.features.running import Running, widest_signal_bits
-from motegen.trainer.stages.features.running_formulas import RUNNING_FORMULAS, coarse_limit
-from motegen.trainer.stages.features.signals import Form, Signals, Source
-from motegen.trainer.stages.features.windowed import Windowed
 
 FeatureStage = Signals | Filters | Running | Buffered
 

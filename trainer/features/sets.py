@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 
 if TYPE_CHECKING:
+    from motegen.model.input import Input
+    from motegen.recordings.recording import Quantity
     from motegen.trainer.features.bank import FeatureBank
-    from motegen.trainer.model.input import Input
-    from motegen.trainer.recordings.recording import Quantity
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.model.stages.stage import Rows, Stage
 from motegen.trainer.dataset import Truth
-from motegen.trainer.stages.stage import Rows, Stage
 
 Floats = NDArray[np.float64]
 T = TypeVar("T", bound=np.generic)

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 
 if TYPE_CHECKING:
+    from motegen.model.stages.stage import Stage
     from motegen.trainer.dataset import Dataset
     from motegen.trainer.learners.examples import Classifier, Examples
     from motegen.trainer.options import TrainOptions
-    from motegen.trainer.stages.stage import Stage
 
 Learner = Callable[["Dataset", "TrainOptions"], tuple["Stage", ...]]
 RowLearner = Callable[["Examples", "TrainOptions"], "Classifier"]

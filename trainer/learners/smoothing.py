@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
+from motegen.model.model import MAX_DELAY, Timing
+from motegen.model.stages.smoothing import average, vote
+from motegen.model.stages.smoothing.best import Best
+from motegen.model.stages.stage import Stage
 from motegen.trainer.learners.examples import Classifier
-from motegen.trainer.model.model import MAX_DELAY, Timing
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.smoothing import average, vote
-from motegen.trainer.stages.smoothing.best import Best
-from motegen.trainer.stages.stage import Stage
 
 _REACHES = {"scores": (1, 2, 4), "vote": (1, 2, 4, 8, 16, 32)}  # rows to each side; each costs RAM
 _LEAST_CAP = 16

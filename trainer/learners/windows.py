@@ -11,20 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import progress
+from motegen.model.reference import for_each_sample, run_stages
+from motegen.model.stages.classifiers.scale import MAX_FEATURES
+from motegen.model.stages.stage import Stage
 from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip, Dataset, Truth
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.features.sets import design_bank
-from motegen.trainer.feedback import progress
 from motegen.trainer.learners.examples import Classifier, Examples
 from motegen.trainer.learners.methods import RowLearner, find_method, load
 from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.reference import for_each_sample, run_stages
-from motegen.trainer.stages.classifiers.scale import MAX_FEATURES
-from motegen.trainer.stages.stage import Stage
 
 MOST_EXAMPLES = 60_000
 """More windows than this only slow training down: those are thinned."""

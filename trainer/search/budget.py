@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from motegen.trainer.model.input import Samples
-from motegen.trainer.model.model import Model
+from motegen.model.input import Samples
+from motegen.model.model import Model
 
 # Cycles of a step, for so much RAM.
 _PACE_MEAN, _PACE_WORST, _PACE_RAM_BYTES = 1200, 20_000, 256

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from motegen.base.errors import CheckError, InputError
+from motegen.base.feedback import log, progress
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import CheckError, InputError
 from motegen.trainer.evaluation.crossval import planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.folds import Folds, by_subject, honest_folds, natural_order
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model, weighted_f1
-from motegen.trainer.feedback import log, progress
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.front import nearest_miss, winner
 from motegen.trainer.search.judge import Judge

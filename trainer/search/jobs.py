@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import held_warnings
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import run_model
-from motegen.trainer.feedback import held_warnings
 from motegen.trainer.learners.windows import repeatably
 from motegen.trainer.mounting import mean_gravity
 from motegen.trainer.search.judge import Judge

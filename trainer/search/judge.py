@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from motegen.model.input import Samples
+from motegen.model.reference import Labels
 from motegen.trainer.dataset import OTHER, Clip, Dataset
 from motegen.trainer.evaluation.folds import Folds
 from motegen.trainer.evaluation.scores import Outcome, confusion_counts, weighted_f1
-from motegen.trainer.model.input import Samples
-from motegen.trainer.reference import Labels
 
 _EXCERPTS = 16
 _TIMED_HOPS = 4

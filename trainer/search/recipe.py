@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from motegen.trainer.model.model import Model
+from motegen.model.model import Model
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget, Price, Pricer
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from motegen.trainer.errors import InputError
-from motegen.trainer.feedback import Advance, log
+from motegen.base.errors import InputError
+from motegen.base.feedback import Advance, log
 from motegen.trainer.search.recipe import Brief, Frame, Job, Recipe, Trial
 from motegen.trainer.search.space import Space
 from motegen.trainer.search.workers import Workers

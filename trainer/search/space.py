@@ -4,8 +4,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from motegen.base.errors import InputError
+from motegen.model.sensors import find_sensor
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.features.sets import FEATURE_SETS, design_bank
 from motegen.trainer.learners.methods import METHODS
 from motegen.trainer.options import TrainOptions
@@ -13,7 +14,6 @@ from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.estimates import classifier_cost
 from motegen.trainer.search.recipe import Counts, Frame, Recipe
 from motegen.trainer.search.training_sets import TrainingSets
-from motegen.trainer.sensors import find_sensor
 
 # The others cost as much or more for the same score, and each would add a chance to win by luck.
 _METHODS = ("linear", "lda", "mlp", "forest", "tree", "thresholds")

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from motegen.recordings.recording import Recording
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
-from motegen.trainer.recordings.recording import Recording
 from motegen.trainer.search.recipe import Frame
 
 

@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from motegen.base.feedback import held_warnings
+from motegen.model.model import Model
+from motegen.model.reference import Labels, classify, for_each_sample, run_stages
+from motegen.model.stages.stage import Rows
 from motegen.trainer.features.bank import FeatureBank
-from motegen.trainer.feedback import held_warnings
 from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
 from motegen.trainer.learners.windows import fit_classifier, select_features, window_stages
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import Labels, classify, for_each_sample, run_stages
 from motegen.trainer.robustness import training_clips
 from motegen.trainer.search import estimates
 from motegen.trainer.search.budget import Price
@@ -22,7 +23,6 @@ from motegen.trainer.search.judge import Judge
 from motegen.trainer.search.ranking import rank_features
 from motegen.trainer.search.recipe import Brief, Frame, Job, Recipe, Trial
 from motegen.trainer.search.wearers import WornExamples, worn_examples
-from motegen.trainer.stages.stage import Rows
 from motegen.trainer.training import assemble
 
 _MOST_RANKED = 4000  # examples; more hardly change the order

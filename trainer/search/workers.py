@@ -11,9 +11,9 @@ from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
+from motegen.base.errors import InputError, MissingToolError
+from motegen.base.feedback import held_warnings, log
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import InputError, MissingToolError
-from motegen.trainer.feedback import held_warnings, log
 from motegen.trainer.processes import local_processes
 from motegen.trainer.search.jobs import run_job
 from motegen.trainer.search.recipe import Brief, Job, Trial

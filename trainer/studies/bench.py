@@ -7,13 +7,13 @@ from typing import TypeVar
 import numpy as np
 from joblib import Parallel, delayed
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import held_warnings, log, progress
+from motegen.model.model import Model
 from motegen.trainer.dataset import Clip, Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.crossval import cross_validate
 from motegen.trainer.evaluation.folds import Folds, Split
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
-from motegen.trainer.feedback import held_warnings, log, progress
-from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.processes import local_processes
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from motegen.base.runs import find_runs
 from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Dataset
 from motegen.trainer.evaluation.folds import showing
 from motegen.trainer.learners.examples import evenly
-from motegen.trainer.runs import find_runs
 
 _EXCERPT_S = 60  # long, because no window covers the ends of a clip
 _BOUT_S = 5

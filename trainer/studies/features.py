@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 from motegen.trainer.evaluation.scores import Counts, pooled_confusion, run_model, weighted_f1
 from motegen.trainer.learners.smoothing import candidate_smoothings
 from motegen.trainer.learners.windows import bank_for, fit_classifier, repeatably, window_stages

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
+from motegen.model.model import Model
 from motegen.trainer.learners.methods import METHODS
-from motegen.trainer.model.model import Model
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.studies.bench import Bench, feature_count
 from motegen.trainer.studies.tables import Tables

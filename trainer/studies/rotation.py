@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from motegen.model.model import Model
+from motegen.recordings.recording import AXES
 from motegen.trainer.evaluation.scores import run_model
-from motegen.trainer.model.model import Model
-from motegen.trainer.recordings.recording import AXES
 from motegen.trainer.robustness import (
     CLOCK_ERROR,
     GAIN_ERROR,

@@ -14,14 +14,14 @@ from motegen.api._report.distributions import sample_gauges
 from motegen.api._report.front import Offer, search_section
 from motegen.api._report.page import render_page
 from motegen.api._report.timeline import timeline_section, whole_outcomes
+from motegen.model.reference import run_stages
+from motegen.model.storage import model_text
 from motegen.trainer.dataset import UNSCORED, Clip, Dataset, dataset_for
 from motegen.trainer.evaluation.folds import in_blocks
 from motegen.trainer.evaluation.scores import Outcome, run_model
-from motegen.trainer.model.storage import model_text
-from motegen.trainer.reference import run_stages
 from motegen.trainer.search.budget import Budget
 from tests.api.report.pages import block_of, page_of, text_of
-from tests.models import draw, drawers, label_names
+from tests.random_models import draw, drawers, label_names
 from tests.wearers import simulated, simulated_model, trained
 
 pytestmark = pytest.mark.usefixtures("no_compiler")

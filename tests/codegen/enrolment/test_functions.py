@@ -13,7 +13,7 @@ from motegen.codegen.packages.layouts import selftest_files
 from motegen.codegen.parity import Expected
 from motegen.codegen.sources import render
 from motegen.device.link.enrolment import Status
-from motegen.trainer.enrolment.reference import (
+from motegen.model.enrolment import (
     as_running,
     base_of,
     enrolled_record,
@@ -21,11 +21,11 @@ from motegen.trainer.enrolment.reference import (
     samples_needed,
     with_enrolled,
 )
-from motegen.trainer.enrolment.store import parse_store, store_hash
-from motegen.trainer.model.storage import model_text, parse_model
-from motegen.trainer.reference import classify
-from tests.models.novelty import open_model
+from motegen.model.enrolment_store import parse_store, store_hash
+from motegen.model.reference import classify
+from motegen.model.storage import model_text, parse_model
 from tests.needs import need_tools
+from tests.random_models.novelty import open_model
 from tests.signals import extremes, lifelike
 
 DECLARATIONS = """

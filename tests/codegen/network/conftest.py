@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 
 from motegen.codegen.network.host import host_network
-from motegen.trainer.network.split import split_model
+from motegen.model.network.split import split_model
 from tests import networks
 from tests.needs import need_tools
 

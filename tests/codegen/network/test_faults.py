@@ -8,8 +8,8 @@ import pytest
 from benchmarks.network_costs import fed_hub
 from motegen.codegen.network.traffic import Traffic, merged
 from motegen.device.direct.runner import run_streams
-from motegen.trainer.network.schedule import INCOMPLETE, Schedule
-from motegen.trainer.reference import classify
+from motegen.model.network.schedule import INCOMPLETE, Schedule
+from motegen.model.reference import classify
 from tests.device.plain_c import emulated
 from tests.signals import lifelike
 

@@ -8,10 +8,10 @@ import pytest
 
 from motegen.codegen.network.host import host_network, verify_network
 from motegen.codegen.network.traffic import merged
+from motegen.model.network.schedule import Schedule
+from motegen.model.network.split import split_model
+from motegen.model.reference import classify, run_stages
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.network.schedule import Schedule
-from motegen.trainer.network.split import split_model
-from motegen.trainer.reference import classify, run_stages
 from tests import networks
 from tests.needs import need_tools
 from tests.signals import extremes, lifelike

@@ -10,8 +10,8 @@ import pytest
 
 from motegen.codegen.network.motes import render_motes
 from motegen.device.building import write_sources
-from motegen.trainer.network.schedule import Schedule
-from motegen.trainer.network.split import split_model
+from motegen.model.network.schedule import Schedule
+from motegen.model.network.split import split_model
 from tests import networks
 from tests.codegen.test_compilers import COMPILERS, FORBIDDEN_HELPERS, STRICT, run
 from tests.needs import need_tools

@@ -5,10 +5,10 @@ import pytest
 
 from motegen.codegen.host import shared_library
 from motegen.codegen.packages.layouts import lay_out
-from motegen.trainer.reference import classify
+from motegen.model.reference import classify
 from tests.codegen.test_compilers import STRICT
-from tests.models.thresholds import simple_model
 from tests.needs import need_tools
+from tests.random_models.thresholds import simple_model
 from tests.signals import lifelike
 
 MODEL = simple_model()

@@ -6,10 +6,10 @@ import pytest
 from motegen import api
 from motegen.codegen.packages.layouts import PACKAGES, lay_out
 from tests.codegen.test_compilers import run
-from tests.models import draw
-from tests.models.cover import covering_drawers
-from tests.models.thresholds import simple_model
 from tests.needs import need_tools
+from tests.random_models import draw
+from tests.random_models.cover import covering_drawers
+from tests.random_models.thresholds import simple_model
 
 MODEL = simple_model()
 

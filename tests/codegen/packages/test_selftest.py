@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 
+from motegen.base.errors import CheckError
 from motegen.codegen.host import shared_library
 from motegen.codegen.packages.golden import golden_vectors
 from motegen.codegen.packages.layouts import selftest_files
 from motegen.codegen.sources import render
 from motegen.device.direct.runner import run_streams
-from motegen.trainer.errors import CheckError
 from tests.codegen.test_compilers import STRICT
 from tests.device.plain_c import emulated, plain_c
-from tests.models import draw
-from tests.models.thresholds import simple_model
 from tests.needs import need_tools
+from tests.random_models import draw
+from tests.random_models.thresholds import simple_model
 
 MAIN = """#include "har_selftest.h"
 int run(void);

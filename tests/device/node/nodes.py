@@ -10,8 +10,8 @@ from motegen.device.emulation.start import emulated_board
 from motegen.device.flashing.firmware import build_node
 from motegen.device.live.reports import Sample
 from tests.device.plain_c import emulated
-from tests.models import plain_input
-from tests.models.thresholds import DEV, threshold_model
+from tests.random_models import plain_input
+from tests.random_models.thresholds import DEV, threshold_model
 
 
 def sensor_model(rate_hz=50, sensor=None, range_g=2, nodes=("thigh",)):

@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from motegen.base.errors import InputError
 from motegen.device.emulation.start import emulated_board
 from motegen.device.flashing import upload as uploading
 from motegen.device.flashing.drives import copy_to_drive, find_drive
@@ -15,7 +16,6 @@ from motegen.device.link import ports, session
 from motegen.device.link.messages import LinkError
 from motegen.device.link.ports import Port, named_port
 from motegen.device.link.session import connect
-from motegen.trainer.errors import InputError
 from tests.device.node.nodes import sensor_model
 from tests.device.plain_c import emulated
 

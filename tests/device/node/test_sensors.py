@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
+from motegen.base.errors import InputError
 from motegen.codegen.sources import render
 from motegen.device.emulation.start import ModelledSensor, emulated_board
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import choose_sensing, sensing_for_model, sensing_for_recorder
 from motegen.device.link.session import connect
 from motegen.device.live.reports import Health, Label, LiveStream, Reports, Sample, warn_of_clone
-from motegen.trainer.errors import InputError
-from motegen.trainer.sensors import SENSORS
+from motegen.model.sensors import SENSORS
 from tests.device.node.nodes import collect, running_node, sensor_model
 from tests.device.plain_c import emulated
 

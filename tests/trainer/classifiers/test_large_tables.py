@@ -8,9 +8,9 @@ import pytest
 from motegen.codegen.host import verify_on_host
 from motegen.codegen.sources import render
 from tests.codegen.test_compilers import STRICT
-from tests.models import plain_input
-from tests.models.classifiers import window_model
 from tests.needs import need_tools
+from tests.random_models import plain_input
+from tests.random_models.classifiers import window_model
 from tests.signals import extremes
 
 

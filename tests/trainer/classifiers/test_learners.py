@@ -8,7 +8,10 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticD
 from sklearn.neighbors import KNeighborsClassifier, NearestCentroid
 
 from benchmarks.float_classifiers import float_classifier
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
+from motegen.model.reference import run_stages
+from motegen.model.stages.classifiers.scale import Scale
+from motegen.model.stages.stage import Column, Port
 from motegen.trainer.learners.classifiers.linear import linear_stage
 from motegen.trainer.learners.examples import Examples
 from motegen.trainer.learners.methods import METHODS
@@ -16,9 +19,6 @@ from motegen.trainer.learners.selection import correlation, relieff
 from motegen.trainer.learners.smoothing import Smoothing
 from motegen.trainer.learners.windows import fit_classifier, select_features
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.reference import run_stages
-from motegen.trainer.stages.classifiers.scale import Scale
-from motegen.trainer.stages.stage import Column, Port
 
 CLASSIFIERS = [name for name, method in METHODS.items() if method.classifier]
 

@@ -6,21 +6,21 @@ from functools import cache
 import numpy as np
 import pytest
 
+from motegen.base.errors import InputError
 from motegen.codegen.host import verify_on_host
 from motegen.device.footprint.measure import measure_footprint
+from motegen.model.storage import model_text
 from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import by_subject, in_blocks
 from motegen.trainer.evaluation.scores import run_model, score
 from motegen.trainer.features.sets import FEATURE_SETS, design_bank
 from motegen.trainer.learners.methods import METHODS
 from motegen.trainer.learners.windows import window_truth
-from motegen.trainer.model.storage import model_text
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import train, training_set
 from tests.cli.running import motegen, reported
-from tests.models import plain_input
 from tests.needs import need_tools
+from tests.random_models import plain_input
 from tests.wearers import simulated, write_recordings
 
 CLASSIFIERS = [name for name, method in METHODS.items() if method.classifier]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from motegen import api
+from motegen.model.reference import classify, run_stages
+from motegen.model.stages.stage import UNKNOWN
 from motegen.trainer.dataset import make_clip
-from motegen.trainer.reference import classify, run_stages
-from motegen.trainer.stages.stage import UNKNOWN
-from tests.models.novelty import open_model
+from tests.random_models.novelty import open_model
 from tests.signals import lifelike
 from tests.wearers import POSTURES, SIX, legs, simulated, trained
 

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from motegen.base.errors import InputError
 from motegen.trainer.dataset import HIDDEN, OTHER
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.crossval import planned_folds
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.learners.windows import bank_for, window_truth

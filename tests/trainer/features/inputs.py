@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from motegen.trainer.recordings.reading import read_recordings
-from tests.models import plain_input
+from motegen.recordings.reading import read_recordings
 from tests.needs import real_recordings
+from tests.random_models import plain_input
 from tests.signals import lifelike
 
 KINDS = ("legs", "sports", "lifelike", "near-still", "full-scale", "constant")

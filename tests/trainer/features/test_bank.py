@@ -8,24 +8,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from motegen.base.errors import InputError
 from motegen.codegen.host import verify_on_host
 from motegen.codegen.parity import Expected, Observed
 from motegen.codegen.sources import render
 from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.breakdown import break_down
+from motegen.model.reference import run_stages
+from motegen.model.stages.features.buffered import Past
+from motegen.model.stages.features.filters import Section
+from motegen.model.stages.features.formula import Feature
+from motegen.model.stages.features.signals import Source
 from motegen.trainer.dataset import Clip
-from motegen.trainer.errors import InputError
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.features.sets import FEATURE_SETS, design_bank
-from motegen.trainer.reference import run_stages
-from motegen.trainer.stages.features.buffered import Past
-from motegen.trainer.stages.features.filters import Section
-from motegen.trainer.stages.features.formula import Feature
-from motegen.trainer.stages.features.signals import Source
 from tests.device.plain_c import emulated
-from tests.models import plain_input
-from tests.models.features import full_input, model_of
 from tests.needs import need_tools
+from tests.random_models import plain_input
+from tests.random_models.features import full_input, model_of
 from tests.signals import extremes, lifelike
 from tests.trainer.features.inputs import axes
 

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from motegen.model.stages.features.buffered_formulas import BUFFERED_FORMULAS
+from motegen.model.stages.features.running_formulas import RUNNING_FORMULAS
+from motegen.model.stages.stage import Column
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.features.inertial import TABLE_2
 from motegen.trainer.features.sets import FEATURE_SETS, design_bank
-from motegen.trainer.stages.features.buffered_formulas import BUFFERED_FORMULAS
-from motegen.trainer.stages.features.running_formulas import RUNNING_FORMULAS
-from motegen.trainer.stages.stage import Column
-from tests.models.features import full_input
+from tests.random_models.features import full_input
 
 PAGE = Path(__file__).parents[3] / "docs" / "features.md"
 INPUT = full_input(np.random.default_rng(0), 50)

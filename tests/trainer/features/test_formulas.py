@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from motegen.model.stages.features.arithmetic import exp2, log2
+from motegen.model.stages.features.buffered import Buffered
+from motegen.model.stages.features.buffered_formulas import BUFFERED_FORMULAS
+from motegen.model.stages.features.formula import Feature, in_order
+from motegen.model.stages.features.running_formulas import RUNNING_FORMULAS
+from motegen.model.stages.features.signals import Signals, Source
+from motegen.model.stages.features.spectrum import cosines_q14, fft_size
 from motegen.trainer.features.bank import FeatureBank
-from motegen.trainer.stages.features.arithmetic import exp2, log2
-from motegen.trainer.stages.features.buffered import Buffered
-from motegen.trainer.stages.features.buffered_formulas import BUFFERED_FORMULAS
-from motegen.trainer.stages.features.formula import Feature, in_order
-from motegen.trainer.stages.features.running_formulas import RUNNING_FORMULAS
-from motegen.trainer.stages.features.signals import Signals, Source
-from motegen.trainer.stages.features.spectrum import cosines_q14, fft_size
-from tests.models import plain_input
+from tests.random_models import plain_input
 from tests.trainer.features import float_formulas
 from tests.trainer.features.inputs import KINDS, axes
 

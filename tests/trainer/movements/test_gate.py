@@ -6,22 +6,22 @@ from functools import cache
 import numpy as np
 import pytest
 
+from motegen.base.errors import InputError
 from motegen.codegen.host import verify_on_host
 from motegen.codegen.sources import render
+from motegen.model.input import make_input
+from motegen.model.model import Model
+from motegen.model.reference import admitted_samples, classify, classify_stream
+from motegen.model.stages.intervals import Intervals, Rule
+from motegen.model.stages.posture import Posture, Vector
+from motegen.model.stages.priority import Priority
+from motegen.model.storage import model_text, parse_model
+from motegen.recordings.recording import AXES, Signal
+from motegen.recordings.simulation import simulate_wearer
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.scores import run_model, score
 from motegen.trainer.learners.movements.gating import with_gate
-from motegen.trainer.model.input import make_input
-from motegen.trainer.model.model import Model
-from motegen.trainer.model.storage import model_text, parse_model
-from motegen.trainer.recordings.recording import AXES, Signal
-from motegen.trainer.recordings.simulation import simulate_wearer
-from motegen.trainer.reference import admitted_samples, classify, classify_stream
-from motegen.trainer.stages.intervals import Intervals, Rule
-from motegen.trainer.stages.posture import Posture, Vector
-from motegen.trainer.stages.priority import Priority
-from tests.models import draw
+from tests.random_models import draw
 from tests.wearers import POSTURES, simulated, trained
 
 

@@ -9,18 +9,18 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from motegen import api
+from motegen.base.errors import InputError
 from motegen.codegen.host import shared_library
 from motegen.codegen.sources import render
+from motegen.model.reference import classify, report_events
+from motegen.model.storage import model_text
+from motegen.recordings.simulation import simulate_wearer
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.crossval import cross_validate
 from motegen.trainer.evaluation.events import true_events
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import run_model, score
-from motegen.trainer.model.storage import model_text
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.simulation import simulate_wearer
-from motegen.trainer.reference import classify, report_events
 from motegen.trainer.training import training_set
 from tests.cli.running import motegen
 from tests.wearers import POSTURES, legs, simulated, trained, write_recordings

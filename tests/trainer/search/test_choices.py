@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget, Price
 from motegen.trainer.search.front import pareto_front, winner

@@ -5,7 +5,7 @@ from motegen.trainer.learners.examples import Examples
 from motegen.trainer.search.estimates import Basket, Shelf
 from motegen.trainer.search.ranking import rank_features
 from motegen.trainer.search.wearers import WornExamples
-from tests.models import plain_input
+from tests.random_models import plain_input
 
 BANK = FeatureBank("stream", plain_input(("a",)), 32, 32)
 NAMES = [column.name for column in BANK.columns]

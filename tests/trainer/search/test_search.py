@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from motegen.trainer.errors import CheckError, InputError
+from motegen.base.errors import CheckError, InputError
 from motegen.trainer.evaluation.scores import pooled_confusion, weighted_f1
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget

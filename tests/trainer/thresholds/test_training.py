@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from motegen.base.errors import InputError
+from motegen.model.storage import model_text
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.scores import run_model, score
-from motegen.trainer.model.storage import model_text
 from tests.wearers import POSTURES, simulated, simulated_model, trained
 
 

@@ -4,11 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.cluster import KMeans
 
-from motegen.trainer.errors import InputError
-from motegen.trainer.learners.classifiers.ranges import fit_scale, integer_rows, integers
-from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class, evenly
-from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.classifiers.instances import (
+from motegen.base.errors import InputError
+from motegen.model.stages.classifiers.instances import (
     MAX_INSTANCES,
     MAX_SPREAD,
     MAX_WEIGHT,
@@ -18,8 +15,11 @@ from motegen.trainer.stages.classifiers.instances import (
     mean_distance,
     nearest,
 )
-from motegen.trainer.stages.classifiers.scale import Scale
-from motegen.trainer.stages.stage import Rows
+from motegen.model.stages.classifiers.scale import Scale
+from motegen.model.stages.stage import Rows
+from motegen.trainer.learners.classifiers.ranges import fit_scale, integer_rows, integers
+from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class, evenly
+from motegen.trainer.options import TrainOptions
 
 OUTLIER_WEIGHT = 0.5
 """The paper's w, with DD in units of the instances' own mean DD."""

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 
+from motegen.model.stages.classifiers.linear import Linear, sums_fit
+from motegen.model.stages.classifiers.scale import Scale
+from motegen.model.stages.stage import Rows
 from motegen.trainer.learners.classifiers.ranges import fit_scale, integer_rows, integers
 from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class, evenly
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.classifiers.linear import Linear, sums_fit
-from motegen.trainer.stages.classifiers.scale import Scale
-from motegen.trainer.stages.stage import Rows
 
 SURE_NATS = 4.0
 """The lead in log probability at which averaging stops counting."""

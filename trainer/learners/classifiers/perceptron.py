@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.neural_network import MLPClassifier
 
+from motegen.model.stages.classifiers.scale import GAIN_BITS
 from motegen.trainer.learners.classifiers.linear import (
     Affine,
     for_each_class,
@@ -14,7 +15,6 @@ from motegen.trainer.learners.classifiers.linear import (
 from motegen.trainer.learners.classifiers.ranges import fit_scale, scale_between
 from motegen.trainer.learners.examples import Classifier, Examples, Floats
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.classifiers.scale import GAIN_BITS
 
 _PENALTY = 2e-3  # on the squared weights, beside the mean loss
 _ITERATIONS = 120

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from motegen.trainer.errors import InputError
+from motegen.base.errors import InputError
+from motegen.model.stages.classifiers.quadratic import DEVIATION_BITS, MAX_FEATURES, Gaussian, Quadratic
 from motegen.trainer.learners.classifiers.linear import SURE_NATS
 from motegen.trainer.learners.classifiers.ranges import fit_scale, integers
 from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.classifiers.quadratic import DEVIATION_BITS, MAX_FEATURES, Gaussian, Quadratic
 
 _POOLED_SHARE = 0.1  # a new wearer's still postures vary more than the few that were recorded
 _RIDGE = 4.0  # in squared steps; it keeps a whitening weight near or below 1/2 a step

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from motegen.model.stages.classifiers.scale import GAIN_BITS, TOP, Scale
+from motegen.model.stages.stage import Rows
 from motegen.trainer.learners.examples import Examples, Floats, by_class
-from motegen.trainer.stages.classifiers.scale import GAIN_BITS, TOP, Scale
-from motegen.trainer.stages.stage import Rows
 
 _TAIL = 0.01  # of each class may saturate at each end, so that a few outliers do not take most steps
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.model.stages.classifiers.forest import Axis, Forest, Tree
 from motegen.trainer.learners.classifiers.ranges import fit_scale, integers
 from motegen.trainer.learners.classifiers.trees import VOTE_BITS, grow_tree, integer_tree, renumbered
 from motegen.trainer.learners.examples import Classifier, Examples, Floats
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.classifiers.forest import Axis, Forest, Tree
 
 _GROUP = 3
 _UNIT = 73  # a rounded unit vector of three then sums to at most 128, so an axis fits 16 bits

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
+from motegen.model.stages.classifiers.forest import Forest, Tree
+from motegen.model.stages.stage import Rows
 from motegen.trainer.learners.examples import Classifier, Examples, Floats
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.classifiers.forest import Forest, Tree
-from motegen.trainer.stages.stage import Rows
 
 VOTE_BITS = 2
 _LEAST_GAIN = 2e-4  # in entropy over all rows; a test that gains less is not worth its five bytes

@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.trainer.learners.movements.timeline import LONGEST_GAP, Timeline
-from motegen.trainer.runs import Runs, find_runs
-from motegen.trainer.stages.movements.measures import MAX_ROWS
-from motegen.trainer.stages.movements.motion import MAX_TURN, Motion
-from motegen.trainer.stages.movements.windows import Windowing
-from motegen.trainer.stages.refinement import Lengths, refine
-from motegen.trainer.stages.spread import SPREAD_MAX
+from motegen.base.runs import Runs, find_runs
+from motegen.model.stages.movements.measures import MAX_ROWS
+from motegen.model.stages.movements.motion import MAX_TURN, Motion
+from motegen.model.stages.movements.windows import Windowing
+from motegen.model.stages.refinement import Lengths, refine
+from motegen.model.stages.spread import SPREAD_MAX
+from motegen.trainer.learners.movements.detector_rows import LONGEST_GAP, Timeline
 
 _FILLS = (1, 2, 4, 7)
 _DROPS = (1, 2, 4, 7)

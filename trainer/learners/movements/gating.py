@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.model.model import Model
+from motegen.model.reference import classify
+from motegen.model.stages.movements.gate import Gate, GateStream
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
-from motegen.trainer.feedback import log
-from motegen.trainer.model.model import Model
-from motegen.trainer.reference import classify
-from motegen.trainer.stages.movements.gate import Gate, GateStream
 
 # The first is well below a slow walk, and the last is about a sensor's noise.
 _THRESHOLDS_MG = (32, 22, 15, 10, 7, 5)

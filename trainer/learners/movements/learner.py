@@ -6,12 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log, progress
+from motegen.model.stages.movements.labelling import MAX_REACH, EventLabels
+from motegen.model.stages.movements.measures import LENGTH, measure_windows
+from motegen.model.stages.movements.motion import MAX_TURN, SIGNALS, Motion
+from motegen.model.stages.movements.windows import (
+    MAX_BRANCHES,
+    MAX_DEPTH,
+    MAX_WAIT,
+    Movements,
+)
+from motegen.model.stages.stage import Rows, Stage
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.events import match_events
-from motegen.trainer.feedback import log, progress
 from motegen.trainer.learners.movements.detector import Detector, best_detectors
-from motegen.trainer.learners.movements.timeline import (
+from motegen.trainer.learners.movements.detector_rows import (
     Sensing,
     Timeline,
     choose_step,
@@ -20,16 +30,6 @@ from motegen.trainer.learners.movements.timeline import (
 )
 from motegen.trainer.learners.movements.tree import grow_tree, window_examples
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.movements.labelling import MAX_REACH, EventLabels
-from motegen.trainer.stages.movements.measures import LENGTH, measure_windows
-from motegen.trainer.stages.movements.motion import MAX_TURN, SIGNALS, Motion
-from motegen.trainer.stages.movements.windows import (
-    MAX_BRANCHES,
-    MAX_DEPTH,
-    MAX_WAIT,
-    Movements,
-)
-from motegen.trainer.stages.stage import Rows, Stage
 
 _FOLDS = 4
 _SHORTLIST = 3

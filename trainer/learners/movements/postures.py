@@ -6,10 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import entr
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import progress
+from motegen.model.stages.intervals import MAX_RULES
+from motegen.model.stages.posture import P_BOUND
+from motegen.model.stages.refinement import Lengths
+from motegen.model.stages.spread import SPREAD_MAX, deviation
+from motegen.model.stages.stage import Rows, Stage
 from motegen.trainer.dataset import OTHER, Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import honest_folds
-from motegen.trainer.feedback import progress
 from motegen.trainer.learners.thresholds.front_end import DEV, Feature, FrontEnd, design_front_end
 from motegen.trainer.learners.thresholds.learner import (
     SEPARATIONS,
@@ -23,11 +28,6 @@ from motegen.trainer.learners.thresholds.lengths import Detections, best_lengths
 from motegen.trainer.learners.thresholds.priorities import best_order
 from motegen.trainer.learners.thresholds.subsets import Scored
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.stages.intervals import MAX_RULES
-from motegen.trainer.stages.posture import P_BOUND
-from motegen.trainer.stages.refinement import Lengths
-from motegen.trainer.stages.spread import SPREAD_MAX, deviation
-from motegen.trainer.stages.stage import Rows, Stage
 
 # Above a sensor's noise and below a slow walk, so that the threshold means motion whatever the activities.
 _THRESHOLDS_MG = np.geomspace(4, 50, 16)

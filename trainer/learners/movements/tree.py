@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 from sklearn.tree import DecisionTreeClassifier
 
+from motegen.base.runs import Runs
+from motegen.model.stages.movements.measures import LENGTH, MAX_ROWS, Measure, measure_windows
+from motegen.model.stages.movements.motion import COARSE_P_ONE, LOAD, MAX_TURN, SIGNALS, TURN, VIGOUR
+from motegen.model.stages.movements.windows import Branch, Guard, Movements, Windowing, measure_range
+from motegen.model.stages.spread import SPREAD_MAX
+from motegen.model.stages.stage import Rows
 from motegen.trainer.learners.movements.detector import Detector, nearest_windows
-from motegen.trainer.learners.movements.timeline import Timeline
-from motegen.trainer.runs import Runs
-from motegen.trainer.stages.movements.measures import LENGTH, MAX_ROWS, Measure, measure_windows
-from motegen.trainer.stages.movements.motion import COARSE_P_ONE, LOAD, MAX_TURN, SIGNALS, TURN, VIGOUR
-from motegen.trainer.stages.movements.windows import Branch, Guard, Movements, Windowing, measure_range
-from motegen.trainer.stages.spread import SPREAD_MAX
-from motegen.trainer.stages.stage import Rows
+from motegen.trainer.learners.movements.detector_rows import Timeline
 
 _VARIANTS = 12
 _TILT_DEGREES = 7.0

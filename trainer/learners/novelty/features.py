@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.cluster import KMeans
 
+from motegen.model.stages.classifiers.scale import GAIN_BITS, TOP, Scale
+from motegen.model.stages.stage import Column
 from motegen.trainer.learners.classifiers.ranges import fit_scale, scale_between
 from motegen.trainer.learners.examples import Examples, Floats, by_class, evenly
-from motegen.trainer.stages.classifiers.scale import GAIN_BITS, TOP, Scale
-from motegen.trainer.stages.stage import Column
 
 MOST_FEATURES = 32
 _FEWEST = 12  # an activity that no recording shows may differ in a way that the known ones do not

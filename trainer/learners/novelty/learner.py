@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import log, progress
+from motegen.model.reference import run_stages
+from motegen.model.stages.classifiers.instances import Density
+from motegen.model.stages.classifiers.novelty import Novelty, store_layout
+from motegen.model.stages.classifiers.scale import Scale
+from motegen.model.stages.stage import UNKNOWN, Rows, Stage
 from motegen.trainer.dataset import OTHER, Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import Split, honest_folds
 from motegen.trainer.features.bank import FeatureBank
-from motegen.trainer.feedback import log, progress
 from motegen.trainer.learners import windows
 from motegen.trainer.learners.classifiers.instances import density_classifier, instance_groups
 from motegen.trainer.learners.examples import Classifier, Examples
 from motegen.trainer.learners.novelty import features
 from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.reference import run_stages
-from motegen.trainer.stages.classifiers.instances import Density
-from motegen.trainer.stages.classifiers.novelty import Novelty, store_layout
-from motegen.trainer.stages.classifiers.scale import Scale
-from motegen.trainer.stages.stage import UNKNOWN, Rows, Stage
 
 USUAL_FALSE_ALARMS = 0.05
 USUAL_STORE_BYTES = 1024  # the EEPROM of an ATmega328P

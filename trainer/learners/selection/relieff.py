@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from motegen.model.stages.classifiers.scale import TOP
 from motegen.trainer.learners.classifiers.ranges import fit_scale
 from motegen.trainer.learners.examples import Examples, Floats
-from motegen.trainer.stages.classifiers.scale import TOP
 
 NEIGHBOURS = 10
 _POOL = 6000

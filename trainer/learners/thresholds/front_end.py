@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from motegen.base.errors import InputError
+from motegen.model.input import Input, Samples
+from motegen.model.reference import run_stages
+from motegen.model.stages.lowpass import Lowpass
+from motegen.model.stages.posture import P_BOUND, P_ONE, Posture, Vector
+from motegen.model.stages.spread import MAX_HALF_WINDOW, deviation, largest_norm, spread
+from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import Clip
-from motegen.trainer.errors import InputError
-from motegen.trainer.model.input import Input, Samples
-from motegen.trainer.reference import run_stages
-from motegen.trainer.stages.lowpass import Lowpass
-from motegen.trainer.stages.posture import P_BOUND, P_ONE, Posture, Vector
-from motegen.trainer.stages.spread import MAX_HALF_WINDOW, deviation, largest_norm, spread
-from motegen.trainer.stages.stage import Rows
 
 PAPER_RATE_HZ = 30
 _PAPER_HALF_WINDOW = 7

@@ -5,21 +5,21 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.errors import InputError
+from motegen.base.feedback import progress
+from motegen.model.stages.intervals import MAX_RULES, Interval, Intervals, Rule
+from motegen.model.stages.priority import Priority
+from motegen.model.stages.refinement import Lengths, Refinement
+from motegen.model.stages.stage import Rows, Stage
+from motegen.recordings.recording import AXES
 from motegen.trainer.dataset import OTHER, Dataset
-from motegen.trainer.errors import InputError
 from motegen.trainer.evaluation.folds import honest_folds
-from motegen.trainer.feedback import progress
 from motegen.trainer.learners.thresholds.front_end import DEV, Feature, FrontEnd, design_front_end
 from motegen.trainer.learners.thresholds.lengths import Detections, best_lengths, paper_grids
 from motegen.trainer.learners.thresholds.main_axis import find_main_axes
 from motegen.trainer.learners.thresholds.priorities import best_order
 from motegen.trainer.learners.thresholds.subsets import Scored, best_choice
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.recordings.recording import AXES
-from motegen.trainer.stages.intervals import MAX_RULES, Interval, Intervals, Rule
-from motegen.trainer.stages.priority import Priority
-from motegen.trainer.stages.refinement import Lengths, Refinement
-from motegen.trainer.stages.stage import Rows, Stage
 
 SEPARATIONS = 4
 

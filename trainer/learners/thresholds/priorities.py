@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from motegen.model.stages.priority import Priority
+from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import OTHER, Truth
 from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
-from motegen.trainer.stages.priority import Priority
-from motegen.trainer.stages.stage import Rows
 
 
 def best_order(folds: Sequence[tuple[Rows, Truth]], labels: Sequence[int]) -> list[int]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import Truth
 from motegen.trainer.evaluation.scores import f1_score
 from motegen.trainer.learners.thresholds.front_end import Feature
-from motegen.trainer.stages.stage import Rows
 
 CONFIDENCES = tuple(range(100, 89, -1))
 """The percentages of an activity's samples that an interval may hold."""

@@ -1,0 +1,111 @@
+"""What a model expects in each sample, and the conversion of recordings to it."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.model.sensors import Sensor
+from motegen.model.stages.stage import Column, Port, require
+from motegen.recordings.recording import AXES, DEFAULT_NODE, UNITS, Quantity, Recording, Signal
+
+RANGES_G = (2, 4, 8, 16)
+MAX_CHANNELS = 255
+
+Samples = NDArray[np.int16]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`counts = (value - offset) * scale`, with the value in mg, degrees a second or hPa."""
+
+    node: str
+    quantity: Quantity
+    axis: str
+    scale: float
+    offset: float
+    limit: int
+    """One less than a power of two. Stages may saturate beyond `-limit - 1` to `limit`."""
+
+    @property
+    def signal(self) -> Signal:
+        return Signal(self.node, self.quantity, self.axis)
+
+
+@dataclass(frozen=True)
+class Input:
+    rate_millihz: int
+    range_g: int
+    sensor: str | None
+    """The sensor whose own counts the channels hold, if any."""
+    channels: tuple[Channel, ...]
+
+    @property
+    def rate_hz(self) -> float:
+        return self.rate_millihz / 1000
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(channel.node for channel in self.channels))
+
+    def columns_of(self, node: str, quantity: Quantity = "accel") -> tuple[int, ...]:
+        return tuple(i for i, c in enumerate(self.channels) if (c.node, c.quantity) == (node, quantity))
+
+    def port(self) -> Port:
+        require(0 < self.rate_millihz <= 10**8, "rate_millihz must be 1 to 100,000,000")
+        require(self.range_g in RANGES_G, "range_g must be 2, 4, 8 or 16")
+        require(0 < len(self.channels) <= MAX_CHANNELS, f"it needs 1 to {MAX_CHANNELS} channels")
+        require(len({c.signal for c in self.channels}) == len(self.channels), "a channel appears twice")
+        for c in self.channels:
+            require(c.axis in (("",) if c.quantity == "pressure" else AXES), f"{c.signal.name}: bad axis")
+            require(1e-4 <= c.scale <= 1e4 and abs(c.offset) <= 1e6, f"{c.signal.name}: bad scale or offset")
+            require(0 < c.limit < 32768 and c.limit & (c.limit + 1) == 0, f"{c.signal.name}: bad limit")
+        columns = (
+            Column(c.signal.name, -32768, 32767, frozenset({i}), c.scale, UNITS[c.quantity], c.node)
+            for i, c in enumerate(self.channels)
+        )
+        return Port("signal", tuple(columns))
+
+    def samples(self, recording: Recording, needed: Collection[int] | None = None) -> Samples:
+        """The counts of a recording that is at this rate. Absent channels outside `needed` read as 0."""
+        samples = np.zeros((len(recording), len(self.channels)), np.int16)
+        recording = self._with_own_node(recording)
+        for index, channel in enumerate(self.channels):
+            if channel.signal in recording.signals:
+                values = recording.values[:, recording.signals.index(channel.signal)].astype(np.float64)
+                samples[:, index] = np.clip(np.rint((values - channel.offset) * channel.scale), -32768, 32767)
+            elif needed is None or index in needed:
+                lacks = channel.signal.name if channel.node in recording.nodes else f"node {channel.node!r}"
+                hint = "; --input-node NAME renames it" if len(recording.nodes) == 1 else ""
+                raise InputError(
+                    f"{recording.source} has no {lacks}, which the model needs; "
+                    f"its nodes are {', '.join(recording.nodes)}{hint}"
+                )
+        return samples
+
+    def _with_own_node(self, recording: Recording) -> Recording:
+        """One node matches another where either never had a name."""
+        nodes = (*self.nodes, *recording.nodes)
+        if len(nodes) != 2 or nodes.count(DEFAULT_NODE) != 1:
+            return recording
+        log.info("taking the recordings' node %r for the model's %r", nodes[1], nodes[0])
+        return replace(recording, signals=tuple(replace(s, node=nodes[0]) for s in recording.signals))
+
+
+def make_input(
+    signals: Sequence[Signal], rate_hz: float, range_g: int, sensor: Sensor | None = None
+) -> Input:
+    """Channels in mg, 0.1 degree a second and pascals above 80,000, or in the sensor's own counts."""
+    accel_scale = sensor.counts_per_g[range_g] / 1000 if sensor else 1.0
+    accel_limit = min(32767, 2 ** math.ceil(math.log2(range_g * 1000 * accel_scale)) - 1)
+    formats: dict[Quantity, tuple[float, float, int]] = {
+        "accel": (accel_scale, 0.0, accel_limit),
+        "gyro": ((sensor and sensor.counts_per_dps) or 10.0, 0.0, 32767),
+        "pressure": (100.0, 800.0, 32767),
+    }
+    channels = tuple(Channel(s.node, s.quantity, s.axis, *formats[s.quantity]) for s in signals)
+    return Input(round(rate_hz * 1000), range_g, sensor.name if sensor else None, channels)

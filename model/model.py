@@ -1,0 +1,170 @@
+"""A trained model: its input, its labels and a short pipeline of stages."""
+
+import dataclasses
+import json
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from motegen.model.input import Input
+from motegen.model.stages.movements.gate import Gate
+from motegen.model.stages.stage import UNKNOWN as UNKNOWN
+from motegen.model.stages.stage import Port, Stage, require
+
+MAX_LABELS = 239
+FIRST_STATUS = 240
+MAX_DELAY = 65534
+
+
+@dataclass(frozen=True)
+class ReadBack:
+    """The base model and the store that a model was made of. The base's labels and classes come first."""
+
+    model_hash: str
+    store_hash: str
+    labels: int
+    classes: int
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a model was trained. Scoring and warnings use it; the mote does not."""
+
+    method: str = ""
+    activities: tuple[str, ...] = ()
+    """The labels that were trained. Others only hold their numbers from an older model."""
+    other: tuple[str, ...] = ()
+    gravity_mg: dict[str, tuple[tuple[int, int, int], ...]] = field(default_factory=dict)
+    """For each node, its mean acceleration in each activity."""
+    subjects: tuple[str, ...] = ()
+    read_back: ReadBack | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Row j of a stage stands for the `hop` samples from `offset + j * hop`, `delay` samples late."""
+
+    hop: int = 1
+    offset: int = 0
+    delay: int = 0
+
+    @property
+    def first_step(self) -> int:
+        """The call, counted from 0, in which the C computes row 0."""
+        return self.offset + self.delay
+
+    def then(self, stage: Stage) -> "Timing":
+        return Timing(
+            self.hop * stage.hop,
+            self.offset + self.hop * stage.offset,
+            self.delay + self.hop * stage.lookahead,
+        )
+
+
+@dataclass(frozen=True)
+class Model:
+    """Constructing one checks it, and raises ValueError if the C could misbehave."""
+
+    input: Input
+    labels: tuple[str, ...]
+    """Label n is `labels[n - 1]`; 0 is none."""
+    stages: tuple[Stage, ...]
+    origin: Origin = field(default_factory=Origin)
+    gate: Gate | None = None
+    """Withholds samples from the stages while the wearer is still."""
+
+    def __post_init__(self) -> None:
+        require(0 < len(self.labels) <= MAX_LABELS, f"a model has 1 to {MAX_LABELS} labels")
+        require(
+            all(self.labels) and len(set(self.labels)) == len(self.labels), "a label is empty or repeated"
+        )
+        require(set(self.origin.activities) <= set(self.labels), "an activity is not among the labels")
+        require(0 < len(self.stages) < 32, "a model has 1 to 31 stages")
+        require(self.ports[-1].meaning == "label", "the last stage gives no label")
+        highest = self.ports[-1].columns[0].high
+        require(highest <= len(self.labels) or FIRST_STATUS <= highest < 256, f"label {highest} has no name")
+        require(self.timings[-1].first_step <= MAX_DELAY, f"the delay is above {MAX_DELAY} samples")
+        require(self.timings[-1].hop <= MAX_DELAY, f"the hop is above {MAX_DELAY} samples")
+        if self.gate:
+            require(self.event_port is None, "a gate would falsify the times of events")
+            self.gate.check(self.ports[0], self.timings[-1].first_step)
+        try:
+            self.describe()
+        except IndexError:
+            raise ValueError("a stage uses a label that has no name") from None
+
+    @cached_property
+    def ports(self) -> tuple[Port, ...]:
+        """Stage i takes `ports[i]` and gives `ports[i + 1]`."""
+        ports = [self.input.port()]
+        for index, stage in enumerate(self.stages):
+            try:
+                ports.append(stage.output(ports[-1]))
+            except ValueError as error:
+                raise ValueError(f"stage {index} ({stage.kind}): {error}") from None
+        return tuple(ports)
+
+    @cached_property
+    def timings(self) -> tuple[Timing, ...]:
+        """The timing of each of `ports`."""
+        timings = [Timing()]
+        for stage in self.stages:
+            timings.append(timings[-1].then(stage))
+        return tuple(timings)
+
+    @property
+    def delay(self) -> int:
+        """In samples."""
+        return self.timings[-1].delay
+
+    @property
+    def event_port(self) -> int | None:
+        """Which of `ports`, if any, gives a label and a length in the last row of each event."""
+        return next((place for place, port in enumerate(self.ports) if port.meaning == "events"), None)
+
+    @property
+    def activities(self) -> tuple[str, ...]:
+        return self.origin.activities or self.labels
+
+    @property
+    def used_channels(self) -> frozenset[int]:
+        return self.ports[-1].channels.union(self.gate.channels if self.gate else ())
+
+    @property
+    def used_nodes(self) -> tuple[str, ...]:
+        used = {self.input.channels[index].node for index in self.used_channels}
+        return tuple(node for node in self.input.nodes if node in used)
+
+    @cached_property
+    def hash(self) -> int:
+        """CRC-32 of all that decides the mote's output."""
+        parts = (self.input, self.labels, self.stages, *filter(None, [self.gate]))
+        content = json.dumps(plain(parts), sort_keys=True)
+        return zlib.crc32(content.encode())
+
+    def traced_names(self, index: int) -> tuple[str, ...]:
+        """What parity compares of a stage: its output columns, then its probes."""
+        names = tuple(column.name for column in self.ports[index + 1].columns)
+        return names + self.stages[index].probe_names(self.ports[index])
+
+    def describe(self) -> list[str]:
+        gate = self.gate.describe(self.ports[0], self.input.rate_hz) if self.gate else []
+        return gate + [
+            line
+            for stage, port, timing in zip(self.stages, self.ports, self.timings, strict=False)
+            for line in stage.describe(port, self.labels, self.input.rate_hz / timing.hop)
+        ]
+
+
+def plain(value: Any) -> Any:
+    """As JSON data. Fields at their default are left out, so adding one changes no stored model's hash."""
+    if isinstance(value, tuple | list):
+        return [item if type(item) is int else plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if not dataclasses.is_dataclass(value):
+        return value
+    fields = ((f.name, getattr(value, f.name), f.default) for f in dataclasses.fields(value))
+    content = {name: plain(item) for name, item, default in fields if item != default}
+    return {"kind": value.kind, **content} if isinstance(value, Stage) else content

@@ -1,0 +1,173 @@
+"""Where to cut a pipeline, so that each node runs its own front end and the hub runs the rest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from motegen.base.errors import InputError
+from motegen.base.feedback import log
+from motegen.model.model import Model
+from motegen.model.stages.stage import Join, Port, Stage
+
+MAX_NODES = 32  # five bits of a message's first byte
+_WIRE_RANGES = ((1, 0, 2**8 - 1), (1, -(2**7), 2**7 - 1), (2, -(2**15), 2**15 - 1), (4, -(2**31), 2**31 - 1))
+
+
+@dataclass(frozen=True)
+class Piece(Model):
+    """The stages that one mote runs, which need not end in a label."""
+
+    start: int = 0
+    """Earlier stages run elsewhere, and keep their places only to give these their numbers and timing."""
+    received: Port | None = None
+    """What stage `start` takes, in place of what the stage before it gives."""
+
+    def __post_init__(self) -> None:
+        _ = self.ports
+
+    @cached_property
+    def ports(self) -> tuple[Port, ...]:
+        ports = [self.input.port()]
+        for index, stage in enumerate(self.stages, 1):
+            ports.append(self.received if self.received and index == self.start else stage.output(ports[-1]))
+        return tuple(ports)
+
+    @property
+    def own(self) -> range:
+        return range(self.start, len(self.stages))
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    channels: tuple[int, ...]
+    """The model's channels that make up its samples."""
+    piece: Piece
+    columns: tuple[int, ...]
+    """The place in the hub's row of each value that it sends."""
+
+
+@dataclass(frozen=True)
+class Split:
+    model: Model
+    nodes: tuple[Node, ...]
+    join: Join
+    value_bytes: int
+    hub: Piece
+
+    @property
+    def hop(self) -> int:
+        return self.model.timings[self.hub.start].hop
+
+    @property
+    def on_change(self) -> bool:
+        """Whether nodes send a row only when it differs from the last."""
+        return self.join == "and" and self.hop == 1
+
+    @property
+    def payload_rate(self) -> float:
+        """Bytes a sample from all nodes, if they send every row."""
+        return sum(map(self.payload_bytes, self.nodes)) / self.hop
+
+    def payload_bytes(self, node: Node) -> int:
+        return self.value_bytes * len(node.columns)
+
+
+def split_model(model: Model) -> Split:
+    """The cut that leaves the least to send. Raises InputError, with the reason, if there is none."""
+    names = model.used_nodes
+    if len(names) < 2:
+        raise InputError(
+            f"the model reads only the node {names[0]!r}, so there is nothing to split; leave out --split"
+        )
+    if len(names) > MAX_NODES:
+        raise InputError(
+            f"the model reads {len(names)} nodes and a network holds {MAX_NODES}; train on fewer"
+        )
+    if model.gate:
+        raise InputError(
+            "the model cannot be split: its gate needs the motion of all nodes at once; train without --gate"
+        )
+    splits = []
+    try:
+        for split in _cuts(model):
+            splits.append(split)
+    except ValueError as error:
+        if not splits:
+            raise InputError(f"the model cannot be split: {error}") from None
+    best = min(splits, key=lambda s: (not s.on_change, s.payload_rate))
+    if not best.on_change and best.payload_rate >= 2 * sum(len(node.channels) for node in best.nodes):
+        log.warning("the nodes will send no less than their raw samples; train with a longer --hop")
+    if unused := [name for name in model.input.nodes if name not in {node.name for node in best.nodes}]:
+        log.info("the model never reads %s, so no mote is needed there", ", ".join(unused))
+    return best
+
+
+def _cuts(model: Model) -> Iterator[Split]:
+    """Every cut after the raw signals, until a ValueError says why the next stage must run on the hub."""
+    channels = {
+        name: tuple(i for i, channel in enumerate(model.input.channels) if channel.node == name)
+        for name in model.used_nodes
+    }
+    groups = dict(channels)
+    chains: dict[str, tuple[Stage, ...]] = dict.fromkeys(channels, ())
+    for cut, (stage, port) in enumerate(zip(model.stages, model.ports[1:], strict=True), 1):
+        parts = dict(zip(groups, stage.parts(list(groups.values())), strict=True))
+        chains = {name: (*chains[name], part) for name, part in parts.items() if part is not None}
+        if len(chains) < len(parts):
+            raise ValueError(
+                f"its {stage.kind} stage does not divide among motes; train with another --method"
+            )
+        if stage.join == "concatenate":
+            groups = _owned_columns(port, channels)
+        else:
+            groups = dict.fromkeys(chains, tuple(range(len(port.columns))))
+        if port.meaning != "signal" and (split := _split_at(model, cut, channels, chains, groups)):
+            yield split
+        if stage.join != "concatenate":
+            break
+    raise ValueError("the hub could not check what the nodes would send")
+
+
+def _owned_columns(port: Port, channels: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+    for column in port.columns:
+        sources = [name for name, own in channels.items() if column.channels & set(own)]
+        if len(sources) != 1:
+            raise ValueError(
+                f"{column.name} needs the raw samples of {' and '.join(sources)}, which no mote has. "
+                "Train with another --features set"
+            )
+    owned = {
+        name: tuple(i for i, column in enumerate(port.columns) if column.channels & set(own))
+        for name, own in channels.items()
+    }
+    return {name: columns for name, columns in owned.items() if columns}
+
+
+def _split_at(
+    model: Model,
+    cut: int,
+    channels: dict[str, tuple[int, ...]],
+    chains: dict[str, tuple[Stage, ...]],
+    groups: dict[str, tuple[int, ...]],
+) -> Split | None:
+    """None if the later stages rely on bounds that bytes from the air could break."""
+    value_bytes, received = _as_received(model.ports[cut])
+    try:
+        hub = Piece(model.input, model.labels, model.stages, start=cut, received=received)
+    except ValueError:
+        return None
+    nodes = []
+    for name, columns in groups.items():
+        input = replace(model.input, channels=tuple(model.input.channels[i] for i in channels[name]))
+        nodes.append(Node(name, channels[name], Piece(input, model.labels, chains[name]), columns))
+    return Split(model, tuple(nodes), model.stages[cut - 1].join, value_bytes, hub)
+
+
+def _as_received(port: Port) -> tuple[int, Port]:
+    """The bytes that each value takes, and the port with every value that those can hold."""
+    low, high = min(c.low for c in port.columns), max(c.high for c in port.columns)
+    if port.meaning == "mask":  # the hub clears the bits that stand for nothing
+        return next(size for size in (1, 2, 4) if high < 256**size), replace(port, padded=False)
+    size, low, high = next(wire for wire in _WIRE_RANGES if wire[1] <= low and high <= wire[2])
+    return size, replace(port, columns=tuple(replace(c, low=low, high=high) for c in port.columns))

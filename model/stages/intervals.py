@@ -1,0 +1,148 @@
+"""For each activity, the AND of its interval tests on p- and dev-features."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from motegen.model.stages.plot_series import Gauge
+from motegen.model.stages.spread import MAX_HALF_WINDOW, SPREAD_MAX, deviation, largest_norm, spread
+from motegen.model.stages.stage import Column, Join, Port, Rows, Stage, require
+
+MAX_RULES = 32  # a bit for each in a uint32_t
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Passes from `low` to `high`, both included."""
+
+    column: int
+    low: int
+    high: int
+
+
+@dataclass(frozen=True)
+class Rule:
+    label: int
+    p: tuple[Interval, ...]
+    """On the columns themselves."""
+    dev: tuple[Interval, ...]
+    """On the spread of columns that hold a norm."""
+
+
+@dataclass(frozen=True)
+class Intervals(Stage):
+    """Bit i of the output is set where rule i passes all its tests."""
+
+    kind: ClassVar[str] = "intervals"
+    join: ClassVar[Join] = "and"
+
+    rules: tuple[Rule, ...]
+    half_window: int
+
+    @property
+    def norm_columns(self) -> list[int]:
+        return sorted({test.column for rule in self.rules for test in rule.dev})
+
+    @property
+    def lookahead(self) -> int:
+        return self.half_window if self.norm_columns else 0
+
+    @property
+    def history(self) -> int:
+        return self.lookahead
+
+    def output(self, port: Port) -> Port:
+        port.expect("features")
+        require(0 < len(self.rules) <= MAX_RULES, f"it needs 1 to {MAX_RULES} rules")
+        require(0 <= self.half_window <= MAX_HALF_WINDOW, f"half_window must be 0 to {MAX_HALF_WINDOW}")
+        for norm in port.pick(self.norm_columns):
+            require(self.half_window, "a dev test needs a half_window")
+            require(1 <= norm.low <= norm.high <= largest_norm(self.half_window), f"{norm.name} can overflow")
+        for rule in self.rules:
+            require(0 < rule.label < 240, "a rule's label must be 1 to 239")
+            for test, column in zip(rule.p, port.pick(test.column for test in rule.p), strict=True):
+                require(column.low <= test.low <= test.high <= column.high, f"{column.name}: bad interval")
+            for test in rule.dev:
+                require(0 <= test.low <= test.high <= SPREAD_MAX, "a dev interval is empty or too large")
+        mask = Column("passed", 0, (1 << len(self.rules)) - 1, port.channels)
+        return Port("mask", (mask,), padded=not self.instant)
+
+    def reference(self, rows: Rows) -> Rows:
+        spreads = dict(zip(self.norm_columns, self.probes(rows).T, strict=True))
+        mask = np.zeros(len(rows), np.int64)
+        for bit, rule in enumerate(self.rules):
+            passed = np.ones(len(rows), bool)
+            tests = [(t, rows[:, t.column]) for t in rule.p] + [(t, spreads[t.column]) for t in rule.dev]
+            for test, values in tests:
+                passed &= (test.low <= values) & (values <= test.high)
+            mask |= passed.astype(np.int64) << bit
+        return mask[:, None]
+
+    def part(self, given: Sequence[int]) -> Self:
+        def own(tests: tuple[Interval, ...]) -> tuple[Interval, ...]:
+            return tuple(replace(t, column=given.index(t.column)) for t in tests if t.column in given)
+
+        return replace(self, rules=tuple(replace(r, p=own(r.p), dev=own(r.dev)) for r in self.rules))
+
+    def probe_names(self, port: Port) -> tuple[str, ...]:
+        return tuple(f"{column.node} spread" for column in port.pick(self.norm_columns))
+
+    def probes(self, rows: Rows) -> Rows:
+        spreads = [spread(rows[:, column], self.half_window) for column in self.norm_columns]
+        return np.array(spreads, np.int64).reshape(len(spreads), len(rows)).T
+
+    def p_text(self, test: Interval, port: Port) -> str:
+        column = port.columns[test.column]
+        low, high = (f"{bound / column.scale:.4f}" for bound in (test.low, test.high))
+        return _between(low * (test.low > column.low), column.name, high * (test.high < column.high))
+
+    def dev_text(self, test: Interval, port: Port) -> str:
+        norm = port.columns[test.column]
+        low, high = (
+            f"{deviation(b, self.half_window) / norm.scale:.2f} {norm.unit}" for b in (test.low, test.high)
+        )
+        return _between(low * (test.low > 0), f"{norm.node} dev", high * (test.high < SPREAD_MAX))
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        gauges = []
+        for index in sorted({test.column for rule in self.rules for test in rule.p}):
+            column = port.columns[index]
+            tests = {rule.label: test for rule in self.rules for test in rule.p if test.column == index}
+            spans = {
+                label: (
+                    test.low / column.scale if test.low > column.low else -math.inf,
+                    test.high / column.scale if test.high < column.high else math.inf,
+                )
+                for label, test in tests.items()
+            }
+            gauges.append(column.gauge(rows[:, index], intervals=spans))
+        for index, spreads in zip(self.norm_columns, self.probes(rows).T, strict=True):
+            norm = port.columns[index]
+            size = deviation(1, self.half_window) / norm.scale
+            tests = {rule.label: test for rule in self.rules for test in rule.dev if test.column == index}
+            spans = {
+                label: (
+                    size * math.sqrt(test.low) if test.low else -math.inf,
+                    size * math.sqrt(test.high) if test.high < SPREAD_MAX else math.inf,
+                )
+                for label, test in tests.items()
+            }
+            values = size * np.sqrt(spreads)
+            gauges.append(Gauge(f"{norm.node} dev", norm.unit, values, intervals=spans, logarithmic=True))
+        return gauges
+
+    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+        lines = []
+        for rule in self.rules:
+            lines.append(f"{labels[rule.label - 1]} where")
+            lines += [f"  {self.p_text(test, port)}" for test in rule.p]
+            lines += [f"  {self.dev_text(test, port)}" for test in rule.dev]
+        return lines
+
+
+def _between(low: str, name: str, high: str) -> str:
+    """An empty bound is open."""
+    return " <= ".join(filter(None, (low, name, high))) if low or high else f"any {name}"

@@ -1,0 +1,33 @@
+"""One label from a mask of activities that may overlap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+
+
+@dataclass(frozen=True)
+class Priority(Stage):
+    """The label of the lowest bit that is set, or none."""
+
+    kind: ClassVar[str] = "priority"
+
+    labels: tuple[int, ...]
+
+    def output(self, port: Port) -> Port:
+        port.expect("mask", padded=True)
+        require(len(self.labels) == port.columns[0].high.bit_length(), "it needs a label for each bit")
+        require(all(0 < label < 240 for label in self.labels), "labels must be 1 to 239")
+        return Port("label", (Column("label", 0, max(self.labels), port.channels),), port.padded)
+
+    def reference(self, rows: Rows) -> Rows:
+        chosen = np.zeros_like(rows)
+        for bit, label in reversed(list(enumerate(self.labels))):
+            chosen[rows >> bit & 1 == 1] = label
+        return chosen
+
+    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+        return ["priority: " + " > ".join(labels[label - 1] for label in self.labels)]

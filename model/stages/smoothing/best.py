@@ -1,0 +1,32 @@
+"""The label of the highest score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from motegen.model.stages.stage import UNKNOWN, Column, Port, Rows, Stage, require
+
+
+@dataclass(frozen=True)
+class Best(Stage):
+    """Among equal scores the first wins."""
+
+    kind: ClassVar[str] = "best"
+
+    labels: tuple[int, ...]
+    """For each score. 0 is the class "none of these"."""
+
+    def output(self, port: Port) -> Port:
+        return label_port(port, self.labels)
+
+    def reference(self, rows: Rows) -> Rows:
+        return np.array(self.labels, np.int64)[rows.argmax(axis=1), None]
+
+
+def label_port(port: Port, labels: Sequence[int]) -> Port:
+    port.expect("scores")
+    require(len(labels) == len(port.columns) > 1, "it needs two or more scores, and a label for each")
+    require(all(0 <= label <= UNKNOWN for label in labels), f"labels must be 0 to {UNKNOWN}")
+    return Port("label", (Column("label", 0, max(labels), port.channels),))

@@ -1,0 +1,171 @@
+"""What every kind of stage declares, so that no other code needs to know the kinds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.model.stages.plot_series import Gauge
+
+Rows = NDArray[np.int64]
+"""A row for each tick of a stage and a column for each value."""
+
+UNKNOWN = 240
+"""The label of an activity that is like none that the model knows."""
+
+Meaning = Literal["signal", "features", "scores", "mask", "events", "label"]
+Join = Literal["concatenate", "and", "sum"]
+"""How rows that several motes computed become one."""
+
+
+def require(condition: object, problem: str) -> None:
+    """Reject a model whose numbers would break a bound that the C relies on."""
+    if not condition:
+        raise ValueError(problem)
+
+
+@dataclass(frozen=True)
+class Column:
+    """One integer of a row. It never leaves `low` to `high`, whatever the input."""
+
+    name: str
+    low: int
+    high: int
+    channels: frozenset[int] = frozenset()
+    """The model's input channels that it depends on."""
+    scale: float = 1.0
+    """Counts in one `unit`."""
+    unit: str = ""
+    node: str = ""
+
+    def gauge(self, counts: Rows, **learned: Any) -> Gauge:
+        return Gauge(self.name, self.unit, counts / self.scale, **learned)
+
+
+@dataclass(frozen=True)
+class Port:
+    """The rows that pass from one stage to the next."""
+
+    meaning: Meaning
+    columns: tuple[Column, ...]
+    padded: bool = False
+    """The C hands on rows of zeros before and after the stream, and so needs no counter to tell them."""
+
+    @property
+    def channels(self) -> frozenset[int]:
+        return frozenset().union(*(column.channels for column in self.columns))
+
+    def expect(self, *meanings: Meaning, padded: bool = False) -> None:
+        require(self.meaning in meanings, f"it takes {' or '.join(meanings)}, but follows {self.meaning}")
+        require(padded or not self.padded, "it cannot follow a stage that pads the stream with zeros")
+
+    def pick(self, indices: Iterable[int]) -> tuple[Column, ...]:
+        indices = list(indices)
+        for index in indices:
+            require(0 <= index < len(self.columns), f"it reads column {index} of {len(self.columns)}")
+        return tuple(self.columns[index] for index in indices)
+
+
+@dataclass(frozen=True)
+class Stage(ABC):
+    """A step of the pipeline: integers, and their meaning in NumPy. Its C is `templates/stages/KIND.c.j2`.
+
+    Output row j stands for the `hop` input rows from `offset + j * hop`. It depends on `history` rows
+    before the first of those and `lookahead` rows after the first, and the C emits it with the last.
+    """
+
+    kind: ClassVar[str]
+    join: ClassVar[Join] = "concatenate"
+
+    @property
+    def hop(self) -> int:
+        return 1
+
+    @property
+    def offset(self) -> int:
+        return 0
+
+    @property
+    def lookahead(self) -> int:
+        return 0
+
+    @property
+    def history(self) -> int:
+        return 0
+
+    @property
+    def instant(self) -> bool:
+        """Whether each row in gives its own row out at once."""
+        return self.hop == 1 and self.offset == 0 and self.lookahead == 0
+
+    @abstractmethod
+    def output(self, port: Port) -> Port:
+        """What the stage makes of `port`. Raises ValueError if its numbers are not legal there."""
+
+    @abstractmethod
+    def reference(self, rows: Rows) -> Rows:
+        """The output for a whole stream, which may be empty."""
+
+    def probe_names(self, port: Port) -> tuple[str, ...]:
+        """Inner values that parity compares beside the output."""
+        return ()
+
+    def probes(self, rows: Rows) -> Rows:
+        """The values of `probe_names`, a row for each output row."""
+        raise NotImplementedError
+
+    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+        """What was learned, in physical units. `rate_hz` is that of the input rows."""
+        return []
+
+    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+        """The quantities that it decides by, for the report: the same list for any input `rows`."""
+        return []
+
+    def part(self, given: Sequence[int]) -> "Stage | None":
+        """For a mote that has only these input columns, numbered from 0: the outputs that need no others.
+
+        None where the stage must run on the hub.
+        """
+        return None
+
+    def parts(self, groups: Sequence[Sequence[int]]) -> "list[Stage | None]":
+        """A stage for each mote's input columns. Their rows, put together by `join`, are this stage's."""
+        return [self.part(given) for given in groups]
+
+    def stream(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
+        """The same rows as `reference`, holding only as much of the stream as they depend on."""
+        held: Rows | None = None
+        dropped = emitted = 0  # in output rows; `held` starts at input row dropped * hop
+        for chunk in chunks:
+            held = chunk if held is None else np.concatenate([held, chunk])
+            ready = dropped + (len(held) - 1 - self.offset - self.lookahead) // self.hop + 1
+            if ready > emitted:
+                yield self.reference(held)[emitted - dropped : ready - dropped]
+                emitted = ready
+                spent = max(0, (self.offset - self.history) // self.hop + ready - dropped)
+                spent = min(spent, ready - dropped, len(held) // self.hop)
+                held, dropped = held[spent * self.hop :], dropped + spent
+        if held is not None:
+            yield self.reference(held)[emitted - dropped :]
+
+
+@dataclass(frozen=True)
+class RecursiveStage(Stage):
+    """A stage whose output depends on the whole past, which it sums up in a memory."""
+
+    @abstractmethod
+    def advance(self, rows: Rows, memory: Any) -> tuple[Rows, Any]:
+        """The output for the next rows, and the memory after them. The first memory is None."""
+
+    def reference(self, rows: Rows) -> Rows:
+        return self.advance(rows, None)[0]
+
+    def stream(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
+        memory = None
+        for chunk in chunks:
+            rows, memory = self.advance(chunk, memory)
+            yield rows

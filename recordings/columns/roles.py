@@ -1,0 +1,211 @@
+"""Which column is what: by tidy CSV's exact names, by a description, by any names, or by the values."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from motegen.base.errors import InputError
+from motegen.recordings.columns.names import ColumnName, read_name
+from motegen.recordings.columns.sensors import HOW_TO_NAME, Group, find_groups, listed
+from motegen.recordings.description import Column
+from motegen.recordings.findings import Findings, NotARecordingError
+from motegen.recordings.recording import AXES
+from motegen.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number, trimmed
+from motegen.recordings.tables.layout import Layout
+from motegen.recordings.tidy import original_text
+from motegen.recordings.words import Kind
+
+_TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
+    "gyro": (re.compile(r"(.+)_gyro_([xyz])_dps"), "dps"),
+    "accel": (re.compile(r"(.+)_([xyz])_mg"), "mg"),
+    "pressure": (re.compile(r"(.+)_pressure()_hpa"), "hpa"),
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    groups: tuple[Group, ...] = ()
+    times: tuple[int, ...] = ()
+    """Candidates, of which the clock takes the best."""
+    counters: tuple[int, ...] = ()
+    date: int | None = None
+    label: int | None = None
+    subject: int | None = None
+    sensor: int | None = None
+    """Says which sensor a row is from, in a table that interleaves several."""
+    tidy: bool = False
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    names = [read_name(cell) for cell in cells[:400]]
+    timed = any(name.role == "time" for name in names)
+    return {name.axis for name in names} >= set(AXES) or (timed and any(n.kind for n in names))
+
+
+@lru_cache(maxsize=16)
+def tidy_columns(names: tuple[str, ...]) -> Columns | None:
+    """The columns if the header is that of tidy CSV, in any order, with none besides that could matter."""
+    found: dict[tuple[str, Kind], dict[str, int]] = {}
+    for index, name in enumerate(names):
+        for kind, (pattern, _) in _TIDY.items():
+            if match := pattern.fullmatch(original_text(name)):
+                found.setdefault((match[1], kind), {})[match[2]] = index
+                break
+        else:
+            if name not in ("time_s", "label", "subject") and not _is_inert(read_name(name)):
+                return None
+    complete = all(kind == "pressure" or len(axes) == 3 for (_, kind), axes in found.items())
+    if not (found and complete and "time_s" in names and len(set(names)) == len(names)):
+        return None
+    groups = [Group(n, k, tuple(i for _, i in sorted(a.items())), _TIDY[k][1]) for (n, k), a in found.items()]
+    label, subject = (names.index(name) if name in names else None for name in ("label", "subject"))
+    return Columns(tuple(groups), (names.index("time_s"),), label=label, subject=subject, tidy=True)
+
+
+def _is_inert(name: ColumnName) -> bool:
+    return not name.axis and name.role in (None, "counter") and name.kind in (None, "other")
+
+
+def find_columns(
+    path: Path, layout: Layout, said: dict[str, Column | list[Column]], default: Kind, findings: Findings
+) -> Columns:
+    """`said` is the description's table, and `default` the kind of axes whose names tell none."""
+    given = {key: _indexes(path, layout, key, value) for key, value in said.items()}
+    roles = {key: given.pop(key) for key in ("time", "label", "subject", "sensor") if key in given}
+    groups = [_described(path, key, indexes) for key, indexes in given.items()]
+    tidy = tidy_columns(layout.names)
+    names = [] if tidy and not groups else _names(layout)
+    if tidy:
+        columns = tidy
+    elif names:
+        columns = _roles(path, layout, names, findings, said_label="label" in roles)
+        columns = replace(
+            columns, groups=() if groups else find_groups(path, layout, names, default, findings)
+        )
+    else:
+        columns = _from_values(path, layout, default, findings, with_axes=not groups)
+    if names and len(trimmed(layout.sample[0])) > len(names) and layout.delimiter != " ":
+        findings.warn("unnamed", f"left out column {len(names) + 1}, which has no name in the header")
+    if groups:
+        units = [names[g.indexes[0]].unit if g.indexes[0] < len(names) else "" for g in groups]
+        columns = replace(
+            columns, groups=tuple(replace(g, unit=u) for g, u in zip(groups, units, strict=True))
+        )
+    if "time" in roles:
+        columns = replace(columns, times=roles["time"][-1:], counters=())
+        columns = replace(columns, date=roles["time"][0]) if len(roles["time"]) == 2 else columns
+    one = {key: indexes[0] if indexes else None for key, indexes in roles.items()}
+    taken = {index for group in columns.groups for index in group.indexes}
+    columns = replace(
+        columns,
+        times=tuple(index for index in columns.times if index not in taken),
+        label=one.get("label", columns.label),
+        subject=one.get("subject", columns.subject),
+        sensor=one.get("sensor", columns.sensor),
+    )
+    if {columns.label, columns.subject, columns.sensor, columns.date} & {*taken, *roles.get("time", ())[-1:]}:
+        raise InputError(f"{path}: `columns` in motegen.toml gives one column two meanings")
+    return columns
+
+
+def _indexes(path: Path, layout: Layout, key: str, value: Column | list[Column]) -> tuple[int, ...]:
+    known = [name.casefold() for name in layout.header or layout.names]
+    indexes = []
+    for column in value if isinstance(value, list) else [value]:
+        if isinstance(column, int) and 1 <= column <= max(layout.width, len(known)):
+            indexes.append(column - 1)
+        elif isinstance(column, str) and column.strip().casefold() in known:
+            indexes.append(known.index(column.strip().casefold()) + len(layout.names) - len(known))
+        elif column != "":
+            has = listed(layout.names) if known else f"numbered 1 to {layout.width}"
+            raise InputError(f"{path} has no column {column!r} for {key}; its columns are {has}")
+    return tuple(indexes)
+
+
+def _described(path: Path, key: str, indexes: tuple[int, ...]) -> Group:
+    node, _, last = key.rpartition("_")
+    kind: Kind = "gyro" if last == "gyro" else "pressure" if last == "pressure" else "accel"
+    if len(set(indexes)) != (wanted := 1 if kind == "pressure" else 3) or len(indexes) != wanted:
+        raise InputError(f"{path}: columns.{key} in motegen.toml must name {wanted} different columns")
+    return Group(node if kind != "accel" else "" if key == "acceleration" else key, kind, indexes)
+
+
+def _names(layout: Layout) -> list[ColumnName]:
+    names = [read_name(name) for name in layout.names]
+    axes = [(name.node, name.kind, name.axis) for name in names if name.axis]
+    if len(set(axes)) < len(axes) and any(layout.groups):
+        # A title over x, y and z is written once, in a merged cell.
+        title = ""
+        for index, name in enumerate(layout.names):
+            title = (layout.groups[index] if index < len(layout.groups) else "") or title
+            names[index] = read_name(f"{title} {name}") if names[index].axis else names[index]
+    return names
+
+
+def _roles(
+    path: Path, layout: Layout, names: Sequence[ColumnName], findings: Findings, said_label: bool
+) -> Columns:
+    def having(role: str) -> list[int]:
+        found = [index for index, name in enumerate(names) if name.role == role]
+        return [index for index in found if names[index].rank == min(names[i].rank for i in found)]
+
+    labels = [] if said_label else having("label")
+    if len(labels) > 1:
+        # An activity's name and its number say the same, and the name says it better.
+        wordy = [index for index in labels if not all(map(is_number, layout.column(index)))]
+        if len(wordy) != 1 and len({tuple(layout.column(index)) for index in labels}) > 1:
+            raise InputError(
+                f"{path}: {' and '.join(map(layout.title, labels))} could each hold the labels; "
+                'choose one with columns = { label = "NAME" } in motegen.toml'
+            )
+        labels = wordy or labels
+        findings.note("label column", f"took the labels from {layout.title(labels[0])}")
+    free = [index for index, name in enumerate(names) if not name.axis and name.role in (None, "time")]
+    dates = [index for index in free if is_date(layout.column(index)[0])]
+    times = [i for i in free if i not in dates and (names[i].role or is_clock(layout.column(i)[0]))]
+    times = [index for index in times if any(cell not in MISSING for cell in layout.column(index))]
+    first = [next(iter(found), None) for found in (dates, labels, having("subject"), having("sensor"))]
+    return Columns((), tuple(times), tuple(having("counter")), first[0], first[1], first[2], first[3])
+
+
+def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, with_axes: bool) -> Columns:
+    """A table without a header: a rising column is the time, and words are labels."""
+    times, dates, texts, numeric = [], [], [], []
+    varying: list[int] = []
+    for index in range(layout.width if with_axes else min(layout.width, 4)):
+        cells = [cell for cell in layout.column(index)[:300] if cell not in MISSING]
+        values = np.array([to_number(cell) for cell in cells])
+        steps = np.diff(values[np.isfinite(values)])
+        if not cells:
+            continue
+        if is_date(cells[-1]):
+            dates.append(index)
+        elif is_clock(cells[-1]):
+            times.append(index)
+        elif sum(bool(re.match(r"[-+(.,\d]", cell)) for cell in cells) * 2 <= len(cells):
+            texts.append(index)
+        elif layout.width > 3 and (steps > 0).sum() > (30 if varying else 1) and (steps >= 0).mean() > 0.97:
+            times.append(index)
+        else:
+            numeric.append(index)
+            varying += [index] if len(np.unique(values)) > min(3, len(values) // 4) else []
+    columns = Columns(times=tuple(times), date=next(iter(dates), None))
+    if not with_axes:
+        return columns
+    axes = numeric if len(numeric) == 3 else varying
+    if len(axes) != 3 or axes[2] - axes[0] != 2 or len(texts) > 1:
+        raise NotARecordingError(
+            f"{path} has {layout.width} columns and no header that names them. {HOW_TO_NAME}"
+        )
+    unused = ", ".join(str(index + 1) for index in numeric if index not in axes)
+    findings.note(
+        "no header",
+        f"has no header; took columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"
+        + (f", column {texts[0] + 1} as labels" if texts else "")
+        + (f", and left out column {unused}" if unused else ""),
+    )
+    return replace(columns, groups=(Group("", default, tuple(axes)),), label=next(iter(texts), None))

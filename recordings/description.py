@@ -1,0 +1,172 @@
+"""What is said about files: by the built-in formats, by a `motegen.toml`, and by options, in rising rank."""
+
+import dataclasses
+import re
+import tomllib
+from fnmatch import fnmatchcase
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+
+from motegen.base.errors import InputError
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.tables.text import whole_text
+from motegen.recordings.units import acceleration_unit, rotation_unit
+
+FILE_NAME = "motegen.toml"
+VERSION = 1
+
+Positive = Annotated[float, msgspec.Meta(ge=1e-6, le=1e15)]
+Bounded = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
+TimeUnit = Literal["s", "ms", "us", "ns"]
+Column = str | int
+_FLAGS = {"rate_hz": "--input-rate", "time_unit": "--time-unit", "node": "--input-node", "align": "--align"}
+
+
+class Description(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The keys of `motegen.toml`, which docs/recordings.md explains."""
+
+    rate_hz: Annotated[float, msgspec.Meta(ge=0.001, le=1e6)] | None = None
+    unit: str | Positive | None = None
+    zero: Bounded | None = None
+    gyro_unit: str | Positive | None = None
+    time_unit: TimeUnit | Positive | None = None
+    time_wraps_at: Positive | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    max_gap_s: Annotated[float, msgspec.Meta(ge=0, le=60)] = 0.5
+    decimal: Literal[".", ","] | None = None
+    skip_lines: Annotated[int, msgspec.Meta(ge=0, le=900)] = 0
+    sheet: str | None = None
+    skip_bad_rows: bool = False
+    columns: dict[str, Column | list[Column]] = {}
+    node: Name | None = None
+    subject: str | None = None
+    label: str | None = None
+    path: Name | None = None
+    ignore: bool = False
+    labels: dict[str, str] = {}
+    fill_labels: bool = False
+    align: Literal["timestamps", "shakes", "none"] | None = None
+    track: str | None = None
+    track_unit: TimeUnit | Literal["samples"] | Positive | None = None
+    track_offset_s: Bounded = 0.0
+    tier: str | None = None
+
+
+class Format(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """An entry of formats.toml, which explains the fields."""
+
+    name: str
+    file: str = ""
+    text: str = ""
+    refuse: str = ""
+    data_set: bool = False
+    consecutive: bool = False
+    gravity_removed: bool = False
+    numbered_track: str = ""
+    describe: dict[str, Any] = {}
+
+
+@cache
+def _formats() -> list[Format]:
+    text = resources.files(__package__).joinpath("formats.toml").read_text(encoding="utf-8")
+    return msgspec.convert(tomllib.loads(text)["format"], list[Format])
+
+
+def match_name(format: Format, path: Path) -> re.Match[str] | None:
+    return re.search(f"/(?:{format.file})(\\.gz)?$", path.absolute().as_posix(), re.I)
+
+
+def find_format(path: Path, head: str | None = None) -> Format | None:
+    """The first built-in format that fits. Without the head, only those known by their file names."""
+    for format in _formats():
+        by_name = not format.file or match_name(format, path)
+        if by_name and (not format.text or (head is not None and re.search(format.text, head))):
+            return format
+    return None
+
+
+class Describer:
+    """Finds and combines what is said about each file."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._given = {
+            key: value
+            for key, value in dataclasses.asdict(options).items()
+            if value is not None and key != "description"
+        }
+        if options.track is not None:
+            self._given["track"] = str(Path(options.track).absolute())
+        _checked(self._given, None)
+        self._chosen = None if options.description is None else Path(options.description)
+        self._nearest: dict[Path, Path | None] = {}
+        self._loaded: dict[Path, tuple[dict[str, Any], list[dict[str, Any]]]] = {}
+
+    def file_for(self, path: Path) -> Path | None:
+        """The description in the file's folder, or in the nearest folder above that has one."""
+        return self._chosen or self._nearest_to(path.absolute().parent)
+
+    def describe(self, path: Path, format: Format | None = None) -> Description:
+        said = dict(format.describe) if format else {}
+        if file := self.file_for(path):
+            if file not in self._loaded:
+                self._loaded[file] = _load(file)
+            general, special = self._loaded[file]
+            for layer in (general, *(entry for entry in special if _matches(entry["match"], path))):
+                said |= {key: value for key, value in layer.items() if key != "match"}
+                if layer.get("track"):
+                    said["track"] = str(file.absolute().parent / layer["track"])
+        return msgspec.convert(said | self._given, Description)
+
+    def _nearest_to(self, folder: Path) -> Path | None:
+        if folder not in self._nearest:
+            here = folder / FILE_NAME
+            above = None if folder.parent == folder else self._nearest_to(folder.parent)
+            self._nearest[folder] = here if here.is_file() else above
+        return self._nearest[folder]
+
+
+def _matches(pattern: str, path: Path) -> bool:
+    """Whether the pattern fits the end of the path. A star stays within one name."""
+    wanted, parts = pattern.casefold().split("/"), [part.casefold() for part in path.absolute().parts]
+    return len(wanted) <= len(parts) and all(map(fnmatchcase, parts[-len(wanted) :], wanted))
+
+
+def _load(file: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    try:
+        general = tomllib.loads(whole_text(file).decode())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not valid TOML: {error}") from error
+    if (version := general.pop("version", VERSION)) != VERSION:
+        raise InputError(f"{file} has version {version!r}, and this motegen reads version {VERSION}")
+    special = general.pop("files", [])
+    if not isinstance(special, list) or not all(
+        isinstance(entry, dict) and isinstance(entry.get("match"), str) for entry in special
+    ):
+        raise InputError(f'{file}: each [[files]] table needs a pattern, such as match = "wrist/*.csv"')
+    for layer in (general, *({k: v for k, v in entry.items() if k != "match"} for entry in special)):
+        _checked(layer, file)
+    return general, special
+
+
+def _checked(said: dict[str, Any], file: Path | None) -> None:
+    where = f"{file}: " if file else ""
+    if unknown := [key for key in said if key not in Description.__struct_fields__]:
+        keys = ", ".join(Description.__struct_fields__)
+        raise InputError(f"{where}unknown key {unknown[0]!r}; the keys are {keys}")
+    for key, value in said.items():
+        try:
+            msgspec.convert({key: value}, Description)
+        except msgspec.ValidationError as error:
+            name = key if file else _FLAGS.get(key, key)
+            raise InputError(f"{where}{name} cannot be {value!r}: {str(error).split(' - at ')[0]}") from error
+    if "unit" in said and acceleration_unit(said["unit"]) is None:
+        raise InputError(f"{where}unknown unit {said['unit']!r}; give g, mg, m/s2 or the counts in 1 g")
+    if "gyro_unit" in said and rotation_unit(said["gyro_unit"]) is None:
+        raise InputError(
+            f"{where}unknown gyro_unit {said['gyro_unit']!r}; give dps, mdps, rad/s or the counts in 1 dps"
+        )

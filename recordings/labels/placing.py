@@ -1,0 +1,161 @@
+"""Laying a track's spans over a recording."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from motegen.base.feedback import counted
+from motegen.recordings.description import Description
+from motegen.recordings.findings import Findings, quoted
+from motegen.recordings.labels.spelling import Names
+from motegen.recordings.labels.tracks import Track
+from motegen.recordings.recording import UNLABELLED, Recording
+from motegen.recordings.time.clock import TICKS_PER_SECOND, Clock
+from motegen.recordings.time.dates import CALENDAR_S, DAY_S
+
+_ROUNDING = 1e-3  # of a sample: a span that starts at a sample's time includes that sample
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Where a recording lies on its own clock."""
+
+    first_s: float
+    last_s: float
+    """Infinite while the end has not been read."""
+    rate_hz: float
+    clock: Clock
+
+
+class PlacedTrack:
+    """Labels chunk after chunk. A span includes its start, not its end. Where two differ, neither holds."""
+
+    def __init__(
+        self, track: Track, extent: Extent, said: Description, names: Names, findings: Findings
+    ) -> None:
+        self._track, self._names, self._findings = track, names, findings
+        spans = sorted(track.spans, key=lambda span: span.start)
+        starts, ends = np.array([s.start for s in spans]), np.array([s.end for s in spans])
+        ends = np.where(np.isinf(ends), np.append(starts[1:], np.inf)[: len(ends)], ends)
+        lasting = ends > starts
+        if not spans:
+            self._warn("empty", "has no spans for this recording")
+        elif not lasting.all():
+            self._warn("points", f"has {counted(int((~lasting).sum()), 'label')} without a length; left out")
+        self._spans = [span for span, keep in zip(spans, lasting, strict=True) if keep]
+        starts, ends = starts[lasting], ends[lasting]
+        scale, zero_s = self._time_base(starts, ends, extent, said) if self._spans else (1.0, 0.0)
+        self._starts, self._ends = (t * scale + zero_s + said.track_offset_s for t in (starts, ends))
+        self._numbers = [names.number(span.label) for span in self._spans]
+        self._first_s, self._last_s, self._period_s = math.inf, -math.inf, 1 / extent.rate_hz
+        self._touched = np.zeros(len(self._spans), np.bool_)
+        self._report_overlaps()
+
+    def label(self, chunk: Recording, overrule: bool) -> Recording:
+        """Without `overrule`, only the samples that have no label yet get one."""
+        firsts, stops = (
+            np.ceil(np.clip((times - chunk.start_s) * chunk.rate_hz - _ROUNDING, 0, len(chunk))).astype(
+                np.intp
+            )
+            for times in (self._starts, self._ends)
+        )
+        labels, disputed = np.full(len(chunk), UNLABELLED, np.int16), np.zeros(len(chunk), np.bool_)
+        for index in np.flatnonzero(stops > firsts):
+            part, number = slice(firsts[index], stops[index]), self._numbers[index]
+            if number != UNLABELLED:
+                disputed[part] |= (labels[part] != UNLABELLED) & (labels[part] != number)
+                labels[part] = number
+        labels[disputed] = UNLABELLED
+        if not overrule:
+            own = chunk.labels != UNLABELLED
+            if (own & (labels != UNLABELLED) & (labels != chunk.labels)).any():
+                self._warn("differs", "differs from the label column, which was kept; --track reverses that")
+            labels[own] = chunk.labels[own]
+        self._touched |= stops > firsts
+        self._first_s = min(self._first_s, chunk.start_s)
+        self._last_s = max(self._last_s, chunk.end_s)
+        return replace(chunk, labels=labels, label_names=self._names.names)
+
+    def finish(self) -> None:
+        """Report the spans that the recording does not cover."""
+        slack = 2 * self._period_s
+        late = (self._ends > self._last_s + slack) & np.isfinite(self._ends)
+        partly = self._touched & ((self._starts < self._first_s - slack) | late)
+        for which, how in ((~self._touched, "outside"), (partly, "partly outside")):
+            if which.any():
+                first = int(np.argmax(which))
+                from_s, to_s = self._starts[first] - self._first_s, self._ends[first] - self._first_s
+                self._warn(
+                    how,
+                    f"has {counted(int(which.sum()), 'span')} {how} the recording, which lasts "
+                    f"{self._last_s - self._first_s:.6g} s; first {quoted(self._spans[first].label)} from "
+                    f"{from_s:.6g} s to {to_s:.6g} s. "
+                    "If the track's clock differs, set track_unit or track_offset_s in motegen.toml",
+                )
+
+    def _warn(self, topic: str, text: str) -> None:
+        self._findings.warn(f"track {topic}", f"the label track {self._track.path.name} {text}")
+
+    def _report_overlaps(self) -> None:
+        overlaps, latest = [], 0
+        for index in range(1, len(self._spans)):
+            shared = min(self._ends[latest], self._ends[index]) - self._starts[index]
+            if shared > _ROUNDING * self._period_s:
+                overlaps.append((self._spans[latest], self._spans[index], shared))
+            latest = index if self._ends[index] > self._ends[latest] else latest
+        if overlaps:
+            one, other, shared = overlaps[0]
+            self._warn(
+                "overlap",
+                f"has {counted(len(overlaps), 'overlap')}, first {quoted(one.label)} and "
+                f"{quoted(other.label)} for {shared:.3g} s from {other.start:.12g}; "
+                "samples with two labels are left unlabelled",
+            )
+
+    def _time_base(
+        self, starts: np.ndarray, ends: np.ndarray, extent: Extent, said: Description
+    ) -> tuple[float, float]:
+        """The seconds in one unit of the track, and the recording's time at the track's zero."""
+        scales = {name: 1 / ticks for name, ticks in TICKS_PER_SECOND.items()}
+        stated = said.track_unit or self._track.unit
+        if isinstance(stated, float):
+            return 1 / stated, extent.first_s
+        for name, scale in scales.items():
+            if stated in (None, name) and CALENDAR_S[0] < starts[0] * scale < CALENDAR_S[1]:
+                return scale, 0.0
+        scales |= {"samples": 1 / extent.rate_hz, "min": 60.0}
+        clock = extent.clock
+        own = 1 / clock.ticks_per_second if clock.column is not None else scales["samples"]
+        if stated:
+            units = {stated: scales[stated]}
+        elif self._track.origin == "time column":
+            units = {"the time column's unit": own, "samples": scales["samples"], "seconds": 1.0}
+        else:
+            units = {"seconds": 1.0, "the time column's unit": own, "ms": 1e-3, "samples": scales["samples"]}
+        midnight = extent.first_s // DAY_S * DAY_S if clock.is_calendar else 0.0
+        zeros = {"on the recording's own clock": midnight, "from the first sample": extent.first_s}
+        if self._track.origin == "first sample" or stated == "samples":
+            del zeros["on the recording's own clock"]
+        ends = np.where(np.isinf(ends), starts + 1e-9, ends)
+
+        def inside(scale: float, zero_s: float) -> float:
+            limits = (
+                np.array([extent.first_s, extent.last_s + 1 / extent.rate_hz]) - zero_s - said.track_offset_s
+            ) / scale
+            covered = np.clip(ends, *limits) - np.clip(starts, *limits)
+            return round(float(covered.sum() / max(1e-12, (ends - starts).sum())), 2)
+
+        for rank, (unit, scale) in enumerate(units.items()):
+            zero = max(zeros, key=lambda name: inside(scale, zeros[name]))
+            # In too small a unit any track fits, squeezed into the first moments.
+            filling = (ends.max() - starts[0]) * scale >= min(10, (extent.last_s - extent.first_s) / 4)
+            if inside(scale, zeros[zero]) >= (0.9 if rank else 0.05) and (filling or not rank):
+                if rank or (len(zeros) > 1 and not clock.is_calendar and abs(extent.first_s) > 0.5):
+                    self._findings.note(
+                        "track base",
+                        f"read {self._track.path.name} in {unit}, {zero}; track_unit and track_offset_s "
+                        "in motegen.toml change that",
+                    )
+                return scale, zeros[zero]
+        return next(iter(units.values())), extent.first_s if clock.is_calendar else next(iter(zeros.values()))

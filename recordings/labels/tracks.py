@@ -1,0 +1,292 @@
+"""Reading label tracks: CSV, Audacity, ELAN and Label Studio."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from motegen.base.errors import InputError
+from motegen.recordings import words
+from motegen.recordings.columns.names import TIME_UNITS, read_name
+from motegen.recordings.columns.sensors import listed
+from motegen.recordings.description import Description
+from motegen.recordings.findings import quoted
+from motegen.recordings.labels.elan_text import elan_fields
+from motegen.recordings.tables.cells import (
+    is_clock,
+    is_comment,
+    is_number,
+    is_value,
+    plain,
+    split,
+    to_number,
+)
+from motegen.recordings.tables.containers import is_json, load_json, table_blocks
+from motegen.recordings.tables.text import MAX_DOCUMENT_BYTES, opening, whole_text
+from motegen.recordings.tidy import original_text
+from motegen.recordings.time.dates import DateReader
+
+_FIELDS = {
+    "start": {"start", "begin", "onset", "from", "first", "starttime", "begintime", "tmin"},
+    "end": {"end", "stop", "offset", "to", "until", "finish", "last", "endtime", "stoptime", "tmax"},
+    "duration": {"duration", "length"},
+    "file": {"file", "filename", "recording"},
+}
+_LABEL_WORDS = {"name", "text", "description", "event", "tag", "value", "type"}
+_AUDACITY = re.compile(r"\d+[.,]\d+\t\d+[.,]\d+\t[^\t]*")
+
+
+@dataclass(frozen=True)
+class Span:
+    start: float
+    end: float
+    """Infinite for a label that lasts until the next."""
+    label: str
+    file: str = ""
+    """The name of the recording, in a track that covers several."""
+
+
+@dataclass(frozen=True)
+class Track:
+    path: Path
+    spans: tuple[Span, ...]
+    unit: str | None = None
+    """Of `TICKS_PER_SECOND`, or "samples" or "min"; None where the file does not say."""
+    origin: Literal["first sample", "time column"] | None = None
+    """What the times count from, where the tool fixes that."""
+
+
+def is_track(path: Path, head: Sequence[str]) -> bool:
+    """Whether the first lines of a table are spans of time with labels."""
+    lines = [
+        line for line in head[:40] if line.strip() and not line.startswith("\\") and not is_comment(line)
+    ]
+    delimiter = _delimiter(lines)
+    rows = [split(line, delimiter) for line in lines]
+    if any(map(_fields, rows[:12])) or (delimiter == "\t" and elan_fields(rows)):
+        return True
+    shaped = all(len(row) >= 2 and is_value(row[0]) and is_value(row[1]) and not any(row[3:]) for row in rows)
+    if not rows or not shaped:
+        return False
+    wordy = any(len(row) > 2 and row[2] and not is_number(row[2]) for row in rows)
+    named = bool({"label", "labels", "annotations"} & set(words.words_of(path.name)))
+    return (
+        wordy
+        or named
+        or all(_AUDACITY.fullmatch(line) and not re.search(r"\t[^\t]*[.,][^\t]*$", line) for line in lines)
+    )
+
+
+def is_track_document(path: Path) -> bool:
+    """Whether the file is ELAN's or Label Studio's."""
+    if path.suffix.lower() == ".xlsx":
+        return False
+    start = opening(path)
+    marks = (b'"timeserieslabels"', b'"annotations"', b'"completions"')
+    return b"<ANNOTATION_DOCUMENT" in start or (any(mark in start for mark in marks) and is_json(path))
+
+
+def read_track(path: Path, said: Description) -> Track:
+    if path.suffix.lower() != ".xlsx" and opening(path).startswith(b"<"):
+        return Track(path, tuple(_elan(path, said.tier)), "ms", "first sample")
+    if is_track_document(path):
+        return _label_studio(path, said)
+    return _table(path, said)
+
+
+def read_numbered_track(path: Path, experiment: int) -> Track:
+    """Rows of experiment, user, activity, and first and last sample counted from 1."""
+    spans = []
+    for number, line in enumerate(whole_text(path).decode().splitlines(), 1):
+        if not re.fullmatch(r"\s*(\d{1,9}\s+){4}\d{1,9}\s*|\s*", line, re.A):
+            raise InputError(f"{path}, line {number}: expected five whole numbers, and found {quoted(line)}")
+        if (cells := line.split()) and int(cells[0]) == experiment:
+            spans.append(Span(int(cells[3]) - 1, int(cells[4]), cells[2]))
+    return Track(path, tuple(spans), "samples", "first sample")
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    last = lines[-1] if lines else ""
+    return next(
+        (
+            mark
+            for mark in "\t;,|"
+            if len(split(last, mark)) > 1 + (mark == ";" and "," in last and last.count(";") < 2)
+        ),
+        " ",
+    )
+
+
+def _fields(header: Sequence[str]) -> dict[str, int]:
+    """The column of each field, if the row is the header of a track."""
+    found: dict[str, int] = {}
+    names = [read_name(name) for name in header[:64]]
+    if any(name.axis for name in names) or any(map(is_number, header)):
+        return {}
+    said = [set(words.words_of(name)) for name in header[:64]]
+    for index, name in enumerate(names):
+        field = next((field for field, known in _FIELDS.items() if said[index] & known), None)
+        if field or name.role in ("label", "time"):
+            found.setdefault(field or str(name.role), index)
+    if "label" not in found:
+        spare = [
+            i for i, own in enumerate(said) if own and not any(own & known for known in _FIELDS.values())
+        ]
+        likely = [i for i in spare if said[i] & _LABEL_WORDS and i not in found.values()]
+        # ELAN heads the labels with the name of their tier.
+        if likely or (len(spare) == 1 and {"start", "end"} <= set(found) and not names[spare[0]].role):
+            found["label"] = (likely or spare)[0]
+    if "start" not in found and "time" in found and len([name for name in header if name]) <= 3:
+        found["start"] = found["time"]
+    return found if {"start", "label"} <= set(found) else {}
+
+
+def _table(path: Path, said: Description) -> Track:
+    text = bytearray()
+    for block in table_blocks(path):
+        text += block
+        if len(text) > MAX_DOCUMENT_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
+    # Audacity puts a span's frequencies on a line of their own, after a backslash.
+    lines = ["\n" if is_comment(line) or line[0] == "\\" else line for line in io.StringIO(text.decode())]
+    delimiter = _delimiter([line.rstrip("\n") for line in lines if line.strip(' \t\n,;"')])
+    audacity = delimiter == "\t" and all(_AUDACITY.fullmatch(line) for line in lines if line.strip())
+    reader = csv.reader(
+        lines, delimiter=delimiter, skipinitialspace=True, quotechar=None if audacity else '"'
+    )
+    try:
+        rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from error
+    at = next((place for place, (_, row) in enumerate(rows[:12]) if _fields(row)), None)
+    header = [] if at is None else rows[at][1]
+    elan = {} if header or delimiter != "\t" else elan_fields([row for _, row in rows[:40]])
+    fields = _fields(header) or elan or {"start": 0, "end": 1, "label": 2}
+    unit = _unit_in(header[fields["start"]]) if header else "s" if audacity else None
+    if elan:
+        if len(tiers := dict.fromkeys(row[0] for _, row in rows)) > 1:
+            raise InputError(f"{path} has the tiers {listed(list(tiers))}; export only one, or give the .eaf")
+        unit = "s" if "." in rows[0][1][elan["start"]] else "ms"
+    elif header and not (unit or said.track_unit) and "frame" in words.words_of(header[fields["start"]]):
+        raise InputError(
+            f'{path} counts frames; set track_unit in motegen.toml to the frames in a second, or to "samples"'
+        )
+    times = _TimeReader(path, said)
+    spans: list[Span] = []
+    for line, row in rows[0 if at is None else at + 1 :]:
+        cells = {field: row[index] if index < len(row) else "" for field, index in fields.items()}
+        if not spans and not any(is_value(plain(cell)) for cell in row) and line < rows[-1][0]:
+            unit = unit or _unit_in(cells["start"])  # a title, or a row of units
+            continue
+        if cells["label"].count("\n") > 1 or (header and any(row[len(header) :])):
+            raise InputError(f"{path}, line {line}: a quote is not closed, or the row has too many cells")
+        start, end = times.read(cells["start"], line), math.inf
+        if "end" in cells:
+            end = times.read(cells["end"], line)
+        elif "duration" in cells:
+            end = start + times.read(cells["duration"], line)
+        if end < start:
+            raise InputError(f"{path}, line {line}: the span ends before it starts")
+        label = " ".join(row[2:]) if delimiter == " " and not header else cells["label"]
+        spans.append(Span(start, end, original_text(label), cells.get("file", "").strip()))
+    unit = "s" if times.were_clocks else unit
+    return Track(path, tuple(spans), unit, "first sample" if audacity or elan else None)
+
+
+def _unit_in(name: str) -> str | None:
+    said = words.words_of(name)
+    if {"sample", "samples", "index", "idx", "row"} & set(said):
+        return "samples"
+    if "ss" in said:  # ELAN's "ss.msec"
+        return "s"
+    return next(
+        (TIME_UNITS[word] for word in reversed(said) if TIME_UNITS.get(word, "ticks") != "ticks"), None
+    )
+
+
+class _TimeReader:
+    def __init__(self, path: Path, said: Description) -> None:
+        self._path, self._dates = path, DateReader(said.date_order)
+        self.were_clocks = False
+
+    def read(self, cell: str, line: int | None = None) -> float:
+        cell = plain(cell)
+        value = to_number(cell)
+        if is_clock(cell):
+            self.were_clocks = True
+            value = float(self._dates.seconds(pa.array([cell.encode(errors="replace").decode()]))[0])
+        if not abs(value) < 1e21:
+            raise InputError(f"{self._path}{f', line {line}' if line else ''}: {quoted(cell)} is not a time")
+        return value
+
+
+def _elan(path: Path, wanted: str | None) -> Iterator[Span]:
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        root = ElementTree.fromstring(whole_text(path).decode().lstrip())
+    except (ElementTree.ParseError, DefusedXmlException, ValueError) as error:
+        raise InputError(f"{path} is not valid ELAN XML: {error}") from error
+    if root.tag != "ANNOTATION_DOCUMENT":
+        raise InputError(f"{path} is XML, but not an ELAN annotation file")
+    slots = {
+        slot.get("TIME_SLOT_ID"): to_number(slot.get("TIME_VALUE", "")) for slot in root.iter("TIME_SLOT")
+    }
+    aligned = {note.get("ANNOTATION_ID"): note for note in root.iter("ALIGNABLE_ANNOTATION")}
+    tiers = [tier for tier in root.iter("TIER") if tier.find("ANNOTATION/*") is not None]
+    chosen = [t for t in tiers if (t.get("TIER_ID") == wanted if wanted else not t.get("PARENT_REF"))]
+    if len(chosen) > 1 and not wanted:
+        chosen = [tier for tier in chosen if read_name(tier.get("TIER_ID", "")).role == "label"] or chosen
+    if len(chosen) != 1 and (tiers or wanted):
+        names = ", ".join(quoted(tier.get("TIER_ID", "")) for tier in tiers) or "none"
+        raise InputError(f'{path} has the tiers {names}; choose one with tier = "NAME" in motegen.toml')
+    for note in chosen[0].findall("ANNOTATION/*") if chosen else ():
+        timed = aligned.get(note.get("ANNOTATION_REF"), note) if note.get("ANNOTATION_REF") else note
+        start, end = (slots.get(timed.get(f"TIME_SLOT_REF{n}", ""), math.nan) for n in (1, 2))
+        label = note.findtext("ANNOTATION_VALUE") or ""
+        if not -1e21 < start <= end < 1e21:
+            raise InputError(f"{path}: the annotation {quoted(label)} has no start and end in time")
+        yield Span(start, end, label)
+
+
+def _label_studio(path: Path, said: Description) -> Track:
+    document, times = load_json(path), _TimeReader(path, said)
+    spans = []
+    try:
+        for task in document if isinstance(document, list) else [document]:
+            file = _task_file(task)
+            for region in _regions(task):
+                labels = region.get("timeserieslabels") or region.get("labels") or []
+                start, end = (times.read(str(region[key])) for key in ("start", "end"))
+                if end < start or not isinstance(labels, list):
+                    raise InputError(f"{path}: a region ends before it starts, or has no list of labels")
+                spans += [
+                    Span(start, end, str(label).encode(errors="replace").decode(), file) for label in labels
+                ]
+    except (AttributeError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a Label Studio export of time series: {error!r}") from error
+    return Track(path, tuple(spans), "s" if times.were_clocks else None, "time column")
+
+
+def _regions(task: dict[str, Any]) -> list[dict[str, Any]]:
+    """From the full export, those of the latest annotation; from JSON-MIN, all."""
+    done = [a for a in task.get("annotations") or task.get("completions") or [] if not a.get("was_cancelled")]
+    if done:
+        return [result["value"] for result in done[-1]["result"] if "start" in result.get("value", {})]
+    lists = (value for value in task.values() if isinstance(value, list))
+    return [item for items in lists for item in items if isinstance(item, dict) and "start" in item]
+
+
+def _task_file(task: dict[str, Any]) -> str:
+    for value in (task.get("file_upload"), *task.get("data", task).values()):
+        if isinstance(value, str) and re.search(r"\.(csv|tsv|txt|json)(\.gz)?$", value, re.I):
+            # An upload gets eight hexadecimal digits in front of its name.
+            return re.sub(r"^[0-9a-f]{8}-", "", re.split(r"[/=]", unquote(value))[-1])
+    return ""

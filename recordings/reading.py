@@ -1,0 +1,88 @@
+"""Files and folders to recordings."""
+
+import re
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+
+from motegen.base.errors import InputError
+from motegen.base.feedback import Advance, log, progress
+from motegen.recordings.findings import quoted, report
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.recording import Recording, label_key
+from motegen.recordings.resampling import concatenate
+from motegen.recordings.sessions.discovery import Found, discover
+from motegen.recordings.sessions.reading import SessionReader
+
+
+def read_recordings(paths: Sequence[Path], options: ReadOptions | None = None) -> list[Recording]:
+    """Every gap-free stretch of the files and folders, each at its file's own rate."""
+    recordings = []
+    for reader, advance in read_sessions(discover(paths, options or ReadOptions())):
+        for _, chunks in groupby(reader.chunks(advance), itemgetter(0)):
+            recordings.append(concatenate(chunk for _, chunk in chunks))
+    return _spelled_alike(recordings)
+
+
+def stream_recording(path: Path, options: ReadOptions | None = None) -> Iterator[Iterator[Recording]]:
+    """For each gap-free stretch of one recording, its consecutive chunks.
+
+    A chunk's labels keep their numbers in the chunks after it, which may know more names.
+    """
+    found = discover([path], options or ReadOptions())
+    if len(found.sessions) > 1:
+        raise InputError(
+            f"{path} holds {len(found.sessions)} recordings; give one, such as {found.sessions[0].name}"
+        )
+    for reader, advance in read_sessions(found):
+        for _, chunks in groupby(reader.chunks(advance), itemgetter(0)):
+            yield (chunk for _, chunk in chunks)
+
+
+def read_sessions(found: Found) -> Generator[tuple[SessionReader, Advance]]:
+    """A reader for each session, under one progress bar. What they found is told at the end, once."""
+    findings = [source.findings for session in found.sessions for source in session.sources]
+    title = found.sessions[0].name if len(found.sessions) == 1 else f"{len(found.sessions)} recordings"
+    try:
+        with progress(f"reading {title}", sum(session.size for session in found.sessions)) as advance:
+            for session in found.sessions:
+                yield SessionReader(session), advance
+    finally:
+        report([*found.passed_over, *findings])
+
+
+def common_spellings(samples: Counter[str]) -> dict[str, str]:
+    """For each label, the spelling that most samples have."""
+    chosen: dict[str, str] = {}
+    for name, _ in samples.most_common():
+        if (first := chosen.setdefault(label_key(name), name)) != name:
+            log.info("%s and %s are one label", quoted(first), quoted(name))
+    bare: dict[str, str] = {}
+    for key, name in chosen.items():
+        if (
+            first := bare.setdefault(re.sub(r"[\s_.,!*-]+", "", key) if key[0].isalpha() else key, name)
+        ) != name:
+            log.warning(
+                "%s and %s are two labels; `labels` in motegen.toml can merge them",
+                quoted(first),
+                quoted(name),
+            )
+    return {name: chosen[label_key(name)] for name in samples}
+
+
+def samples_by_label(recording: Recording) -> Counter[str]:
+    counts = np.bincount(recording.labels + 1, minlength=len(recording.label_names) + 1)
+    return Counter(dict(zip(recording.label_names, counts[1:].tolist(), strict=True)))
+
+
+def _spelled_alike(recordings: list[Recording]) -> list[Recording]:
+    samples: Counter[str] = Counter()
+    for recording in recordings:
+        samples.update(samples_by_label(recording))
+    spelled = common_spellings(samples)
+    return [replace(r, label_names=tuple(spelled[name] for name in r.label_names)) for r in recordings]

@@ -1,0 +1,1 @@
+"""The files that were recorded together: finding them, naming them and joining them."""

@@ -1,0 +1,101 @@
+"""Reading one session: its files, joined if there are several, with their labels."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+
+from motegen.base.feedback import Advance
+from motegen.recordings import units
+from motegen.recordings.findings import quoted
+from motegen.recordings.labels.placing import Extent, PlacedTrack
+from motegen.recordings.labels.spelling import Names
+from motegen.recordings.recording import Recording
+from motegen.recordings.resampling import concatenate
+from motegen.recordings.sessions.discovery import Session
+from motegen.recordings.sessions.joining import Logged, align, join
+from motegen.recordings.sources.samples import SampleReader
+from motegen.recordings.sources.scaling import NoValuesError, Scaling
+
+
+class SessionReader:
+    """Reads a session once. One file is streamed; several are held in memory to be joined."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self._main = main = session.sources[0]
+        self._names = Names(session.name, main.said.labels, exact=main.columns.tidy)
+        self._track_rules = any(source.said.track for source in session.sources)
+        self._first_s, self._last_s = math.nan, math.inf
+        self.date_s: float | None = None
+        """Where the file has dates, the Unix time that became time 0."""
+
+    def chunks(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
+        """Each chunk with the number of its stretch."""
+        main, track, origin_s = self._main, None, None
+        chunks = self._single(advance) if len(self.session.sources) == 1 else self._joined(advance)
+        for stretch, chunk in chunks:
+            if origin_s is None:
+                dated = (main.clock.is_calendar or main.clock.dates is not None) and not main.columns.tidy
+                origin_s = chunk.start_s if dated else 0.0
+                self.date_s = origin_s if dated and main.clock.is_calendar else None
+                track = self._placed_track(chunk)
+            chunk = track.label(chunk, overrule=self._track_rules) if track else chunk
+            yield stretch, replace(chunk, start_s=round(chunk.start_s - origin_s, 6) + 0.0)
+        if track:
+            track.finish()
+        for spellings in self._names.merged():
+            main.findings.note(
+                f"spellings {spellings[0]}", f"{' and '.join(map(quoted, spellings))} are one label"
+            )
+
+    def _placed_track(self, first: Recording) -> PlacedTrack | None:
+        main, track = self._main, self.session.track
+        if track is None:
+            return None
+        if not (main.format and main.format.numbered_track):
+            main.findings.note("track", f"took labels from {track.path.name}")
+        if self._track_rules:
+            self._names = Names(self.session.name, main.said.labels)
+        extent = Extent(self._first_s, self._last_s, first.rate_hz, main.clock)
+        return PlacedTrack(track, extent, main.said, self._names, main.findings)
+
+    def _single(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
+        reader = SampleReader(self._main, self._names, Scaling(self._main))
+        for stretch, chunk in reader.chunks(advance):
+            if math.isnan(self._first_s):
+                self._first_s, self._last_s = reader.first_s, reader.last_s
+            yield stretch, chunk
+
+    def _joined(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
+        sources = self.session.sources
+        with_gravity = {node for source in sources for node, kind in source.parts if kind == "gravity"}
+        scalings: dict[str | None, Scaling] = {}
+        files, firsts_s = {}, {}
+        # Gravity shows the unit of linear acceleration, and acceleration hints at that of the gyroscope.
+        for source in sorted(sources, key=lambda s: ("gravity" not in s.kinds, not s.has_acceleration)):
+            node = min(source.parts, key=str)[0]
+            scalings[node] = Scaling(source, scalings.get(node), paired=node in with_gravity)
+            reader = SampleReader(source, self._names, scalings[node])
+            try:
+                stretches = groupby(reader.chunks(advance), itemgetter(0))
+                files[source] = Logged(source, [concatenate(c for _, c in chunks) for _, chunks in stretches])
+                firsts_s[source] = reader.first_s
+            except NoValuesError:
+                if source.kinds - {"gyro", "pressure"}:
+                    raise
+        logged = [files[source] for source in sources if source in files]
+        self._first_s, self._last_s = firsts_s[logged[0].source], logged[0].end_s
+        align(logged)
+        joined = join(logged, self.session.name)
+        findings = self._main.findings
+        if others := [str(file.source.path) for file in logged[1:] if file.source.path != self._main.path]:
+            findings.note("joined", f"joined with {', '.join(others)}")
+        longest = max(joined, key=len)
+        for column, signal in enumerate(longest.signals):
+            if (signal.quantity, signal.axis) == ("accel", "x"):
+                axes = longest.values[:, column : column + 3].astype(float)
+                findings.magnitude_mg[signal.node] = units.measure_gravity(axes, longest.rate_hz).magnitude
+        for number, stretch in enumerate(joined):
+            yield number, replace(stretch, label_names=self._names.names)

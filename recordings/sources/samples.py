@@ -1,0 +1,204 @@
+"""A source's rows as chunks of recordings, in physical units and in bounded memory."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from motegen.base.errors import InputError
+from motegen.base.feedback import Advance, counted
+from motegen.recordings.columns.interleaving import turns_taken
+from motegen.recordings.labels.spelling import Names
+from motegen.recordings.recording import UNLABELLED, Recording
+from motegen.recordings.sources.scaling import Scaling
+from motegen.recordings.sources.source import Source
+from motegen.recordings.tables.containers import table_blocks
+from motegen.recordings.tables.rows import RowReader
+from motegen.recordings.time.even_sampling import Rows, Timeline
+
+WINDOW_VALUES = 1 << 21
+"""Rates and units are judged on this many values: nearly two hours of one node at 100 Hz."""
+
+
+@dataclass(frozen=True)
+class _Raw:
+    times: NDArray[np.float64]
+    numbers: dict[int, NDArray[np.float64]]
+    labels: NDArray[np.int16]
+    subjects: NDArray[np.int16]
+
+
+class SampleReader:
+    """Reads a source once. Times stay on the source's own clock."""
+
+    def __init__(self, source: Source, labels: Names, scaling: Scaling) -> None:
+        self._source, self._labels, self._scaling = source, labels, scaling
+        self._findings = source.findings
+        self._subjects = Names(source.findings.source, exact=source.columns.tidy)
+        self._label = self._subject = UNLABELLED
+        self.first_s = np.nan
+        """The time of the first row, even if it was left out for lack of values."""
+        self.last_s = np.inf
+        """The time of the last row, once that has been read."""
+
+    def chunks(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
+        """Each chunk with the number of its stretch."""
+        source, findings, timeline = self._source, self._findings, None
+        found = False
+        for raw in self._windows(advance):
+            if timeline is None:
+                self._scaling.choose(raw.times, raw.numbers)
+                self._judge_labels(raw.labels)
+                signals = self._scaling.signals
+                slow = np.array([signal.quantity == "pressure" for signal in signals])
+                counted_hz = source.clock.ticks_per_second if source.clock.column is None else None
+                timeline = Timeline(findings, source.said.max_gap_s, slow, counted_hz)
+            rows = Rows(
+                raw.times, self._scaling.values(len(raw.times), raw.numbers), raw.labels, raw.subjects
+            )
+            if not found and np.isnan(self.first_s) and np.isnan(rows.values[0, ~slow]).any():
+                self.first_s = float(raw.times[np.isfinite(raw.times).argmax()])
+            labels, subjects = self._labels.names, self._subjects.names
+            for piece in timeline.feed(rows):
+                subject = subjects[piece.subject] if piece.subject >= 0 else source.subject
+                chunk = Recording(
+                    findings.source,
+                    subject,
+                    piece.start_s,
+                    piece.rate_hz,
+                    signals,
+                    piece.values,
+                    labels,
+                    piece.labels,
+                )
+                if not found:
+                    self.first_s = float(np.fmin(self.first_s, chunk.start_s))
+                    self._judge_rate(chunk)
+                found = True
+                yield piece.stretch, chunk
+        if not found:
+            raise InputError(f"{findings.source} has no row with a time and all its values")
+        self._conclude()
+
+    def _windows(self, advance: Advance) -> Iterator[_Raw]:
+        held: list[_Raw] = []
+        size = 0
+        for raw in self._blocks(advance):
+            if size >= WINDOW_VALUES:
+                window, held, size = _concatenated(held), [], 0
+                yield window
+            held.append(raw)
+            size += len(raw.times) * max(3, len(raw.numbers))
+        if held:
+            window = _concatenated(held)
+            self.last_s = float(np.fmax.reduce(window.times))
+            yield window
+
+    def _blocks(self, advance: Advance) -> Iterator[_Raw]:
+        source, columns, said = self._source, self._source.columns, self._source.said
+        clock = copy.deepcopy(source.clock)
+        measured = [index for group in columns.groups for index in (*group.indexes, *group.gravity)]
+        sensor = columns.sensor if source.only is not None else None
+        timing = [index for index in (clock.column, clock.date_column) if index is not None]
+        texts = [index for index in (columns.label, columns.subject, sensor) if index is not None]
+        reader = RowReader(
+            source.layout,
+            measured + ([] if clock.dates else timing) + ([clock.fraction[0]] if clock.fraction else []),
+            texts + (timing if clock.dates else []),
+            self._findings,
+            decimal=said.decimal,
+            skip_bad_rows=said.skip_bad_rows,
+        )
+        for path in source.paths:
+            for cells in reader.read(path, table_blocks(path, said.sheet, advance)):
+                if sensor is not None:
+                    own = pc.equal(pc.utf8_trim_whitespace(cells.texts[sensor]), source.only)
+                    cells = cells.where(own.to_numpy(zero_copy_only=False))
+                if not cells.length:
+                    continue
+                self._findings.rows += cells.length
+                if columns.label is None or said.label is not None:
+                    labels = np.full(cells.length, self._labels.number(source.label or ""), np.int16)
+                else:
+                    labels = self._labels.numbers(cells.texts[columns.label])
+                    if said.fill_labels:
+                        labels = _carried_down(labels, self._label)
+                        self._label = int(labels[-1])
+                subjects = np.full(cells.length, UNLABELLED, np.int16)
+                if columns.subject is not None and said.subject is None:
+                    subjects = _carried_down(
+                        self._subjects.numbers(cells.texts[columns.subject]), self._subject
+                    )
+                    self._subject = int(subjects[-1])
+                times = clock.seconds(cells, self._findings, said.skip_bad_rows)
+                yield _Raw(times, {index: cells.numbers[index] for index in measured}, labels, subjects)
+
+    def _judge_labels(self, labels: NDArray[np.int16]) -> None:
+        marked = labels != UNLABELLED
+        if marked.any() and marked.mean() < 0.1 and not (marked[1:] & marked[:-1]).any():
+            self._findings.warn(
+                "lone labels",
+                "each label covers one row only; if it holds until the next, "
+                "set fill_labels = true in motegen.toml",
+            )
+
+    def _judge_rate(self, chunk: Recording) -> None:
+        source, findings = self._source, self._findings
+        if not source.has_acceleration:
+            return
+        given = source.said.rate_hz
+        if given and abs(chunk.rate_hz / given - 1) > 0.05:
+            findings.warn(
+                "rate unused",
+                f"its times give {chunk.rate_hz:g} Hz, so the rate of {given:g} Hz was not used; "
+                'to count rows instead, set columns = { time = "" } in motegen.toml',
+            )
+        elif not 0.9 <= chunk.rate_hz <= 10_000 and source.clock.column is not None:
+            findings.warn(
+                "odd rate", f"its times give {chunk.rate_hz:.4g} Hz; if that is wrong, give --time-unit"
+            )
+        if len(chunk) > 200 and not source.columns.tidy:
+            if sensors := turns_taken(chunk.values[:2048, :3]):
+                findings.warn(
+                    "interleaved",
+                    f"its rows seem to come from {sensors} sensors in turn; name the column that tells them "
+                    'apart with columns = { sensor = "NAME" } in motegen.toml',
+                )
+            changes = np.diff(chunk.values[:8192, :3], axis=0)
+            moved = np.abs(changes).max(axis=1) > 1e-3
+            if 0.02 < moved.mean() < 0.55 and np.abs(changes[moved]).max(axis=1).mean() > 40:
+                findings.note(
+                    "held", "most values repeat the row before, so the sensor is slower than the rows"
+                )
+
+    def _conclude(self) -> None:
+        findings = self._findings
+        self._scaling.report_clipping()
+        if findings.interpolated:
+            findings.note("interpolated", f"interpolated {counted(findings.interpolated, 'missing sample')}")
+        if findings.gaps or findings.steps_back:
+            causes = [counted(findings.gaps, "gap")] * bool(findings.gaps)
+            causes += [counted(findings.steps_back, "step") + " backwards in time"] * bool(
+                findings.steps_back
+            )
+            findings.note("split", f"split at {' and '.join(causes)}")
+
+
+def _carried_down(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:
+    """What is typed once holds for the rows below it."""
+    if numbers.min() != UNLABELLED:
+        return numbers
+    known = np.append(np.int16(above), numbers)
+    return np.asarray(known[np.maximum.accumulate(np.arange(1, len(known)) * (numbers != UNLABELLED))])
+
+
+def _concatenated(parts: list[_Raw]) -> _Raw:
+    return _Raw(
+        np.concatenate([part.times for part in parts]),
+        {index: np.concatenate([part.numbers[index] for part in parts]) for index in parts[0].numbers},
+        np.concatenate([part.labels for part in parts]),
+        np.concatenate([part.subjects for part in parts]),
+    )

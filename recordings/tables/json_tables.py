@@ -1,0 +1,101 @@
+"""The table in a JSON document, however an app has nested it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from motegen.base.errors import InputError
+from motegen.recordings.findings import NotARecordingError, quoted
+from motegen.recordings.tables.text import MAX_COLUMNS
+
+_MAX_DEPTH = 6
+
+Record = dict[str, Any]
+
+
+class _Sensor(msgspec.Struct):
+    name: str
+    units: str = ""
+
+
+class _Payload(msgspec.Struct):
+    """Edge Impulse's data acquisition format."""
+
+    interval_ms: float
+    sensors: list[_Sensor]
+    values: list[list[float | None]]
+
+
+def json_rows(path: Path, document: Any) -> Iterator[Sequence[object]]:
+    """The header, then the rows."""
+    if isinstance(document, dict) and "payload" in document:
+        yield from _edge_impulse(path, document["payload"])
+        return
+    packets = [_flattened(record) for record in _records(path, document)]
+    found = (name for shared, samples in packets for cells in (shared, *samples) for name in cells)
+    names = list(islice(dict.fromkeys(found), MAX_COLUMNS + 1))
+    yield names
+    for shared, samples in packets:
+        for own in samples:
+            yield [own.get(name, shared.get(name)) for name in names]
+
+
+def _edge_impulse(path: Path, content: Any) -> Iterator[Sequence[object]]:
+    try:
+        payload = msgspec.convert(content, _Payload, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path} is not in Edge Impulse's format: {error}") from error
+    yield ["time (ms)", *(f"{sensor.name} ({sensor.units})" for sensor in payload.sensors)]
+    for number, values in enumerate(payload.values):
+        yield [number * payload.interval_ms, *values]
+
+
+def _are_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
+
+
+def _records(path: Path, document: Any) -> list[Record]:
+    if _are_records(document):
+        return list(document)
+    lists = {k: v for k, v in document.items() if isinstance(v, list)} if isinstance(document, dict) else {}
+    tables = [name for name, value in lists.items() if _are_records(value)]
+    if len(tables) == 1:
+        return lists[tables[0]]
+    if tables:
+        raise NotARecordingError(
+            f"{path} has the lists {', '.join(map(quoted, tables[:8]))}; save each as a file of its own"
+        )
+    length = max(map(len, lists.values()), default=0)
+    if length < 2:
+        raise NotARecordingError(f"{path} is JSON, but neither Edge Impulse's nor a list of rows or columns")
+    columns = {name: values for name, values in lists.items() if len(values) == length}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _flattened(record: Record) -> tuple[Record, list[Record]]:
+    """The cells that a record's rows share, and those of each: one row, unless it is a packet of samples."""
+    packets: dict[str, list[Record]] = {}
+    shared = _cells(record, "", packets, 0)
+    length = max(map(len, packets.values()), default=1)
+    rows: list[Record] = [{} for _ in range(length)]
+    for name, samples in packets.items():
+        for row, sample in zip(rows, samples if len(samples) == length else (), strict=False):
+            row |= _cells(sample, name, {}, 0)
+    return shared, rows
+
+
+def _cells(value: Any, name: str, packets: dict[str, list[Record]], depth: int) -> Record:
+    """The plain values by their paths. Lists of records are put aside in `packets`."""
+    if _are_records(value):
+        packets[name] = value
+    elif isinstance(value, list) and len(value) == 3:
+        value = dict(zip("xyz", value, strict=True))
+    if not isinstance(value, dict | list):
+        return {name: value}
+    cells: Record = {}
+    for key, inner in value.items() if isinstance(value, dict) and depth < _MAX_DEPTH else ():
+        cells |= _cells(inner, f"{name} {key}".strip(), packets, depth + 1)
+    return cells

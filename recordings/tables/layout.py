@@ -1,0 +1,228 @@
+"""Finding the table in the head of a file: its separator, its header and its first row."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from motegen.base.errors import InputError
+from motegen.recordings.findings import NotARecordingError, quoted
+from motegen.recordings.tables.cells import (
+    is_clock,
+    is_comment,
+    is_date,
+    is_value,
+    split,
+    trimmed,
+)
+from motegen.recordings.tables.serial_logs import (
+    are_decorated,
+    names_of_values,
+    undecorated,
+    unwrapped,
+)
+from motegen.recordings.tables.text import MAX_COLUMNS
+
+HEAD_LINES = 1000
+_HEAD_BYTES = 1 << 17
+_RUN = 8  # rows of numbers in a row that make a table; a preamble's calibration has fewer
+_PROBES = 24
+_HEADER_MARK = re.compile(r"(?i)^\s*(#+|//|%+|;(?=[^;]*$))\s*((headers?|columns|fields)[:,]\s*)?(?=[^\s,;])")
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    """A space stands for any run of white space."""
+    start: int
+    """The number of lines before the first row."""
+    width: int
+    """Cells in a typical row, empty ones at its end included."""
+    names: tuple[str, ...]
+    """Empty without a header. A unit from the row below follows its name in brackets."""
+    groups: tuple[str, ...]
+    """The row above the header, if it may name groups of columns."""
+    preamble: str
+    header: tuple[str, ...]
+    """As written, to know it when a logger repeats it."""
+    sample: tuple[Sequence[str], ...]
+    """The first rows."""
+    decorated: bool = False
+    """Lines must go through `undecorated`."""
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.sample]
+
+    def title(self, index: int) -> str:
+        named = index < len(self.names) and self.names[index]
+        return f"column {quoted(self.names[index]) if named else index + 1}"
+
+
+def head_lines(blocks: Iterable[bytes], enough: Callable[[bytes], bool] = lambda head: False) -> list[str]:
+    head = b""
+    for block in blocks:
+        head += block
+        if len(head) >= _HEAD_BYTES or head.count(b"\n") >= HEAD_LINES or enough(head):
+            break
+    return head.decode().split("\n", HEAD_LINES)[:HEAD_LINES]
+
+
+def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[str]], bool]) -> Layout:
+    """`is_header` knows column names; any other row of words right above the numbers also counts."""
+    used = [number for number, line in enumerate(lines) if line.strip(' \t,;|"') and not is_comment(line)]
+    if not used:
+        raise NotARecordingError(f"{path} is empty")
+    if decorated := are_decorated([lines[number] for number in used[-_PROBES:]]):
+        used = [number for number in used if undecorated(lines[number], ",")] or used
+    delimiter = _find_delimiter(lines[0], [lines[number] for number in used[-_PROBES:]], decorated)
+
+    def cells_of(line: str) -> list[str]:
+        cells = split(undecorated(line, delimiter) if decorated else line, delimiter)
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"{path} has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}")
+        return cells
+
+    rows = {number: cells_of(lines[number]) for number in used}
+    numeric = [number for number in used if _has_values(rows[number])]
+    if not numeric:
+        hint = "a header but no rows" if any(map(is_header, rows.values())) else "no table of numbers"
+        raise NotARecordingError(f"{path} has {hint}; it starts with {quoted(lines[used[0]])}")
+    width = Counter(len(rows[number]) for number in numeric[-_PROBES * 4 :]).most_common(1)[0][0]
+    run = _first_run(used, set(numeric))
+    filled = max(len(trimmed(rows[number])) for number in numeric if len(rows[number]) == width)
+
+    above = {n: _names_in(lines[n], delimiter) for n in range(run) if n not in numeric and lines[n].strip()}
+    header_at = _find_header(above, filled, is_header)
+    if (
+        decorated
+        and header_at is not None
+        and not is_header(above[header_at])
+        and names_of_values(lines[run], width)
+    ):
+        header_at = None  # a greeting of the firmware
+    names: list[str] = []
+    header: list[str] = []
+    groups: list[str] = []
+    if header_at is None:
+        start = next(number for number in numeric if len(rows[number]) == width or number >= run)
+        names = names_of_values(lines[start], width) if decorated else []
+    else:
+        start = next(number for number in used if number > header_at and any(map(is_value, rows[number])))
+        header = trimmed(above[header_at])
+        names = _with_units(header, [cells for n, cells in above.items() if header_at < n < start])
+        # One cell alone is the title of the file.
+        groups = over if any((over := above.get(header_at - 1, []))[1:]) else []
+        if len(groups) == len(above[header_at]):  # a name may span both rows
+            names = [name or title for name, title in zip(names, groups, strict=False)]
+    sample = tuple(rows[number] for number in numeric if number >= start)
+    if names and sample:
+        names = _fitted(path, names, sample, delimiter, is_header)
+    preamble = "\n".join(lines[: start if header_at is None else header_at])
+    return Layout(
+        delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample, decorated
+    )
+
+
+def _has_values(cells: Sequence[str]) -> bool:
+    found = (cell for cell in cells if is_value(cell))
+    return next(found, None) is not None and next(found, None) is not None
+
+
+def _find_delimiter(first_line: str, probes: Sequence[str], decorated: bool) -> str:
+    if (declared := re.match(r'"?sep=(.)', first_line, re.I)) and declared[1] in ",;\t| ":
+        return declared[1]
+
+    def values(delimiter: str) -> int:
+        lines = (undecorated(line, delimiter) if decorated else line for line in probes)
+        counts = sorted(sum(map(is_value, split(line, delimiter)[:64])) for line in lines)
+        return counts[len(counts) * 3 // 4]
+
+    # Commas and spaces also occur inside cells, so they come last.
+    for delimiter in "\t;|":
+        if values(delimiter) >= 2:
+            aligned = delimiter == "\t" and all("\t\t" in line.strip() for line in probes[-3:])
+            return (
+                " " if aligned and all(" " not in line for line in probes) and _padded(probes) else delimiter
+            )
+    return max(", ", key=values)
+
+
+def _padded(lines: Sequence[str]) -> bool:
+    """Whether tabs vary in number between the same values, as when they line columns up."""
+    return len({len(line.split()) for line in lines}) == 1 and len({line.count("\t") for line in lines}) > 1
+
+
+def _first_run(used: Sequence[int], numeric: set[int]) -> int:
+    start, length, best = 0, 0, (0, 0)
+    for number in used:
+        length = length + 1 if number in numeric else 0
+        start = number if length == 1 else start
+        if length >= _RUN:
+            return start
+        best = max(best, (length, start))
+    return best[1]
+
+
+def _names_in(line: str, delimiter: str) -> list[str]:
+    line = _HEADER_MARK.sub("", unwrapped(line, delimiter))
+    if delimiter != ";":
+        line = line.strip(";")
+    if delimiter == " ":
+        if "\t" in line.strip() or (line.count(",") >= 2 and '"' not in line):
+            return [name for name in split(line, "\t" if "\t" in line else ",") if name]
+        line = re.sub(r"(?<=\w) (?=[(\[])", "", line)
+    names = split(line, delimiter)[: MAX_COLUMNS + 1]
+    return ["time", *names[1:]] if len(names) > 3 and is_clock(names[0]) else names
+
+
+def _find_header(
+    above: dict[int, list[str]], filled: int, is_header: Callable[[Sequence[str]], bool]
+) -> int | None:
+    known = [number for number, names in above.items() if is_header(names)]
+    if known:
+        # A logger that restarts repeats its header, and the rows before the repeat count too.
+        return next(number for number in known if above[number] == above[known[-1]])
+    wordy = [
+        number
+        for number, names in list(above.items())[-2:]
+        if len(trimmed(names)) >= max(2, filled) and sum(map(bool, names)) >= filled - 1
+    ]
+    return next((number for number in wordy if len(trimmed(above[number])) <= filled + 2), None)
+
+
+def _with_units(header: Sequence[str], below: Sequence[Sequence[str]]) -> list[str]:
+    names = list(header)
+    for row in below[:3]:
+        for index, unit in enumerate(row[: len(names)] if sum(map(bool, row)) > 1 else ()):
+            if unit.strip("-()[] ") and not names[index].endswith(f"_{unit.strip('()[] ')}"):
+                names[index] += f" ({unit.strip('()[] ')})"
+    return names
+
+
+def _fitted(
+    path: Path,
+    names: list[str],
+    sample: Sequence[Sequence[str]],
+    delimiter: str,
+    is_header: Callable[[Sequence[str]], bool],
+) -> list[str]:
+    """The header, with a name in front where the rows are a cell longer and that is the one without."""
+    rows = sample[:_PROBES]
+    length = Counter(len(trimmed(row)) for row in rows).most_common(1)[0][0]
+    row = next(row for row in rows if len(trimmed(row)) == length)
+    if length <= len(names):
+        return names
+    numbers_beyond = any(map(is_value, row[len(names) :]))
+    if length == len(names) + 1 and (numbers_beyond or is_header(names[:-1])):
+        firsts = [row[0] for row in rows]
+        if firsts in ([str(n + base) for n in range(len(rows))] for base in (0, 1)):
+            return ["", *names]  # row numbers, as R writes them
+        if is_date(row[0]) and is_clock(row[1]):
+            return ["date", *names]
+    if not numbers_beyond and (
+        delimiter == " " or not is_value(row[: len(names)][-1]) or not is_header(names[:-1])
+    ):
+        return names
+    hint = "; decimal commas need semicolons or tabs between cells" if delimiter == "," else ""
+    raise InputError(f"{path}: the header names {len(names)} columns, but the rows have {length}{hint}")

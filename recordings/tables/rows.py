@@ -1,0 +1,268 @@
+"""The rows of a table as arrays. Clean blocks go through Arrow; others are read line by line."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import csv as arrow_csv
+
+from motegen.base.errors import InputError
+from motegen.base.feedback import counted
+from motegen.recordings.findings import Findings, quoted
+from motegen.recordings.tables.cells import (
+    GROUPED,
+    MISSING,
+    is_comment,
+    is_number,
+    plain,
+    split,
+    to_number,
+    trimmed,
+)
+from motegen.recordings.tables.layout import Layout
+from motegen.recordings.tables.serial_logs import undecorated
+
+_SUMMARY = re.compile(r'"?(grand )?(totals?|sum|mean|average)\b[^a-z]*', re.I)
+_MISSING = frozenset(MISSING)
+_BLOCK_BYTES = 1 << 19
+_SKIP_HINT = "Repair the line, or have such rows interpolated with --skip-bad-rows"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some rows of the wanted columns. A missing number is NaN."""
+
+    length: int
+    numbers: dict[int, NDArray[np.float64]]
+    texts: dict[int, pa.Array]
+
+    def where(self, keep: NDArray[np.bool_]) -> "Cells":
+        return Cells(
+            int(keep.sum()),
+            {index: column[keep] for index, column in self.numbers.items()},
+            {index: column.filter(keep) for index, column in self.texts.items()},
+        )
+
+
+class RowReader:
+    def __init__(
+        self,
+        layout: Layout,
+        numeric: Sequence[int],
+        textual: Sequence[int],
+        findings: Findings,
+        *,
+        decimal: str | None = None,
+        skip_bad_rows: bool = False,
+    ) -> None:
+        self._layout, self._findings, self._skip_bad_rows = layout, findings, skip_bad_rows
+        self._numeric, self._textual = sorted(set(numeric)), sorted(set(textual) - set(numeric))
+        self._marks = _decimal_marks(layout, self._numeric, decimal)
+        self._bad_rows, self._first_bad = 0, ""
+        types = {f"f{i}": pa.float64() for i in self._numeric} | {f"f{i}": pa.string() for i in self._textual}
+        self._convert = arrow_csv.ConvertOptions(
+            column_types=types,
+            include_columns=list(types),
+            null_values=MISSING,
+            decimal_point="," if "," in self._marks.values() else ".",
+            check_utf8=False,
+        )
+
+    def read(self, path: Path, blocks: Iterable[bytes]) -> Iterator[Cells]:
+        line = self._layout.start
+        for block, last in _after(blocks, line):
+            if last:
+                block = self._without_stub(block)
+            block = self._normalised(block)
+            lines = block.count(b"\n")
+            cells = self._read_clean(block, lines) or self._read_by_line(path, block.decode(), line, last)
+            line += lines
+            if cells.length:
+                yield cells
+        if self._bad_rows:
+            self._findings.warn(
+                "bad rows", f"skipped {counted(self._bad_rows, 'bad row')}, first {self._first_bad}"
+            )
+
+    def _normalised(self, block: bytes) -> bytes:
+        if self._layout.decorated:
+            block = undecorated(block.decode(), self._layout.delimiter).encode()
+        if self._layout.delimiter == " ":
+            block = block.replace(b"\t", b" ")
+            while b"  " in block:
+                block = block.replace(b"  ", b" ")
+            block = block.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
+        return block
+
+    def _without_stub(self, block: bytes) -> bytes:
+        """The last block, less a row of totals or a line that the logger did not finish."""
+        *before, last = block.rstrip(b"\n").rsplit(b"\n", 9)
+        rest = b"".join(line + b"\n" for line in before)
+        if _SUMMARY.fullmatch(last.decode()):
+            self._findings.note("totals", f"left out the last row, {quoted(last.decode())}")
+            return rest
+        if block.endswith(b"\n"):
+            return block
+        rows = [split(line.decode(), self._layout.delimiter) for line in (*before[1:], last) if line.strip()]
+        if len(rows) > 1 and last.strip() and self._is_cut(rows[-1], rows[:-1], last):
+            self._findings.note("cut", f"left out the last line, which is cut off: {quoted(last.decode())}")
+            return rest
+        return block + b"\n"
+
+    def _is_cut(self, row: list[str], before: list[list[str]], line: bytes) -> bool:
+        end = len(row) - 1
+        if line.count(b'"') % 2 or len(row) < min(len(trimmed(other)) for other in before):
+            return True
+        above = [other[end] for other in before if end < len(other)]
+        if end in self._numeric and above:
+            if not is_number(row[end]):
+                return True
+            if any(mark in cell for cell in above for mark in ".,"):
+                decimals = [len(re.sub(r"^[^.,]*", "", cell)) for cell in (row[end], *above)]
+                return len(set(decimals[1:])) == 1 and decimals[0] < decimals[1]
+            # Losing a digit makes a whole number ten times smaller.
+            return abs(to_number(row[end])) * 4 < min(abs(to_number(cell)) for cell in above)
+        return (
+            end in self._textual and bool(above) and above[-1] != row[end] and above[-1].startswith(row[end])
+        )
+
+    def _read_clean(self, block: bytes, lines: int) -> Cells | None:
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(block),
+                arrow_csv.ReadOptions(
+                    use_threads=False,
+                    block_size=len(block) + 1,
+                    column_names=[f"f{index}" for index in range(self._layout.width)],
+                ),
+                arrow_csv.ParseOptions(delimiter=self._layout.delimiter),
+                self._convert,
+            )
+        except pa.ArrowException:
+            return None
+        if len(table) != lines and b'"' in block:
+            return None  # an open quote may have swallowed rows
+        if 0 not in self._numeric and re.search(rb"\n(#|//|%)", b"\n" + block):
+            return None  # a row that is commented out
+        columns = {index: table[f"f{index}"].combine_chunks() for index in (*self._numeric, *self._textual)}
+        empty_row = rb'(?m)^[ \t,;|"]+$'
+        if all(columns[index].null_count for index in self._numeric) and re.search(empty_row, block):
+            return None
+        numbers = {index: columns[index].to_numpy(zero_copy_only=False) for index in self._numeric}
+        return Cells(len(table), numbers, {index: columns[index] for index in self._textual})
+
+    def _read_by_line(self, path: Path, text: str, line: int, last: bool) -> Cells:
+        numbers: list[list[float]] = []
+        texts: list[list[str]] = []
+        delimiter = self._layout.delimiter
+        # Blanked rather than removed, so that the lines keep their numbers.
+        lines = ["\n" if is_comment(row) else row for row in io.StringIO(text)]
+        final = line + len(text.rstrip().split("\n")) if last else -1
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        at = line + 1
+        try:
+            for cells in reader:
+                here, at = at, line + reader.line_num + 1
+                if at - here > 1 and any(cell.partition("\n")[2].count(delimiter) > 1 for cell in cells):
+                    raise InputError(f"{path}, line {here}: a quote is not closed")
+                try:
+                    row = self._numbers_in(cells, here)
+                except ValueError as problem:
+                    if here in (self._layout.start + 1, final) and len(cells) < self._layout.width:
+                        self._findings.note("cut", f"left out line {here}, which is cut off")
+                        continue
+                    if not self._skip_bad_rows:
+                        raise InputError(f"{path}, line {here}: {problem}. {_SKIP_HINT}") from None
+                    self._bad_rows += 1
+                    self._first_bad = self._first_bad or f"line {here}: {problem}"
+                    row, cells = [math.nan] * len(self._numeric), []
+                if row is not None:
+                    numbers.append(row)
+                    texts.append([cells[index] if index < len(cells) else "" for index in self._textual])
+        except csv.Error as error:
+            raise InputError(f"{path}, line {at}: a quote is not closed, or a cell is too long") from error
+        table = np.array(numbers, np.float64).reshape(len(numbers), len(self._numeric))
+        return Cells(
+            len(numbers),
+            {index: table[:, place] for place, index in enumerate(self._numeric)},
+            {
+                i: pa.array([row[place] for row in texts], pa.string())
+                for place, i in enumerate(self._textual)
+            },
+        )
+
+    def _numbers_in(self, cells: list[str], line: int) -> list[float] | None:
+        """None for a line that is no row. Raises ValueError with the reason for one that is damaged."""
+        layout = self._layout
+        content = trimmed([plain(cell) for cell in cells])
+        if not content or tuple(content) == layout.header:
+            return None
+        if not any(is_number(cell) or cell in _MISSING - {""} for cell in content) and (
+            len(content) <= max(self._numeric, default=0) or layout.delimiter == " "
+        ):
+            shown = quoted(layout.delimiter.join(content))
+            self._findings.warn("text", f"passed over text between the rows, first at line {line}: {shown}")
+            return None
+        width = max(layout.width, len(layout.names))
+        ends_in_text = layout.delimiter == " " and width - 1 in self._textual
+        if ends_in_text and width < len(content) < width + 4 and not is_number(content[width - 1]):
+            cells[width - 1 :] = content[width - 1 :] = [" ".join(content[width - 1 :])]
+        if len(content) > width or len(cells) <= max(self._numeric, default=0):
+            raise ValueError(f"found {counted(len(cells), 'cell')} where the table has {width}")
+        return [
+            self._number(content[index] if index < len(content) else "", index) for index in self._numeric
+        ]
+
+    def _number(self, cell: str, index: int) -> float:
+        if cell in _MISSING:
+            return math.nan
+        if not is_number(cell):
+            raise ValueError(f"{quoted(cell)} in {self._layout.title(index)} is not a number")
+        if self._marks[index] not in cell and GROUPED.fullmatch(cell):
+            raise ValueError(f"{quoted(cell)} in {self._layout.title(index)} has a thousands separator")
+        return float(cell.replace(",", "."))
+
+
+def _decimal_marks(layout: Layout, numeric: Sequence[int], declared: str | None) -> dict[int, str]:
+    if declared:
+        return dict.fromkeys(numeric, declared)
+    texts = {index: "".join(layout.column(index)) for index in numeric}
+    usual = "," if any("," in text for text in texts.values()) else "."
+    return {index: "." if "." in text and "," not in text else usual for index, text in texts.items()}
+
+
+def refuse_thousands(path: Path, layout: Layout, indexes: Sequence[int]) -> None:
+    """Refuse columns in which 1.011 stands beside 981: the mark then hardly is a decimal one."""
+    cells = [cell for index in indexes for cell in layout.column(index) if is_number(cell)]
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    whole = (cell.lstrip("+-") for cell in cells)
+    if marked and all(map(GROUPED.fullmatch, marked)) and any(c.isdigit() and len(c) == 3 for c in whole):
+        raise InputError(
+            f"{path}: {quoted(marked[0])} may have a thousands separator; save the file without them, "
+            'or set decimal = "," or "." in motegen.toml'
+        )
+
+
+def _after(blocks: Iterable[bytes], lines: int) -> Iterator[tuple[bytes, bool]]:
+    """The blocks less their first lines, in fewer pieces, each with whether it is the last."""
+    held = b""
+    for block in blocks:
+        if lines:
+            parts = block.split(b"\n", lines)
+            lines -= len(parts) - 1
+            block = b"" if lines else parts[-1]
+        # An unfinished line is judged by those before it, so a short block stays with its predecessor.
+        short = block.count(b"\n", 0, _BLOCK_BYTES // 8) <= 8
+        if len(held) >= _BLOCK_BYTES * (16 if short else 1):
+            yield held, False
+            held = b""
+        held += block
+    if held:
+        yield held, True

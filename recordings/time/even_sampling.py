@@ -1,0 +1,259 @@
+"""Rows with any timestamps to stretches of evenly spaced samples, one window of rows at a time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.base.errors import InputError
+from motegen.base.runs import find_runs
+from motegen.recordings import spacing
+from motegen.recordings.findings import Findings
+from motegen.recordings.recording import Recording
+from motegen.recordings.resampling import resample
+from motegen.recordings.spacing import Times, Values
+
+_MIN_GAP_PERIODS = 3.5  # at low rates, two lost samples are still a drop-out
+_OWN_RATE_ROWS = 32  # a shorter stretch takes its file's rate
+_RATES_HZ = (1e-3, 1e6)
+
+
+@dataclass(frozen=True)
+class Rows:
+    times: Times
+    values: Values
+    """May hold NaN."""
+    labels: NDArray[np.int16]
+    subjects: NDArray[np.int16]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, which: slice | NDArray[np.bool_]) -> "Rows":
+        return Rows(self.times[which], self.values[which], self.labels[which], self.subjects[which])
+
+
+def joined_rows(*parts: Rows) -> Rows:
+    if len(parts) == 1:
+        return parts[0]
+    return Rows(*(np.concatenate([getattr(part, name) for part in parts]) for name in Rows.__annotations__))
+
+
+@dataclass(frozen=True)
+class Piece:
+    stretch: int
+    start_s: float
+    rate_hz: float
+    values: Values
+    labels: NDArray[np.int16]
+    subject: int
+
+
+class Timeline:
+    """`slow` marks the columns that may be empty for any time, as a barometer's are between readings."""
+
+    def __init__(
+        self, findings: Findings, max_gap_s: float, slow: NDArray[np.bool_], rate_hz: float | None
+    ) -> None:
+        self._findings, self._max_gap_s, self._slow = findings, max_gap_s, slow
+        self._file_rate_hz = rate_hz
+        self._last: Rows | None = None  # the last row used
+        self._last_stamp = math.nan
+        self._slow_values = np.zeros(len(slow), np.float32)
+        self._stretch, self._start_s, self._rate_hz, self._emitted = -1, 0.0, 0.0, 0
+
+    def feed(self, rows: Rows) -> Iterator[Piece]:
+        rows = self._without_blanks(rows)
+        if not len(rows):
+            return
+        steps = np.diff(rows.times)
+        threshold = spacing.burst_threshold(steps, self._max_gap_s) if len(steps) > 3 else None
+        if threshold is not None and self._only_repeats(rows, steps <= threshold):
+            rows = rows[np.append(True, steps > threshold)]
+            steps, threshold = np.diff(rows.times), None
+        forward = steps[steps > (threshold or 0)]
+        usual = spacing.typical(forward) if len(forward) else 1 / (self._file_rate_hz or math.inf)
+        gap_s = max(self._max_gap_s, _MIN_GAP_PERIODS * usual) + 1e-6
+        cuts = np.flatnonzero((steps < 0) | (steps > gap_s) | (np.diff(rows.subjects) != 0)) + 1
+        if len(cuts) > 10 + len(rows) // 5:
+            raise InputError(
+                f"{self._findings.source}: the time or the subject jumps at {len(cuts):,} of "
+                f"{len(rows):,} rows. Sort the rows; if they come from several sensors, "
+                'set columns = { sensor = "NAME" } in motegen.toml'
+            )
+        parts = [rows[a:b] for a, b in pairwise([0, *cuts, len(rows)])]
+        stamps = [(float(part.times[0]), float(part.times[-1])) for part in parts]
+        if threshold is not None:
+            parts = self._spread(parts, threshold)
+        if self._file_rate_hz is None:
+            self._file_rate_hz = self._rate_of_file(parts)
+        for part, (first, last) in zip(parts, stamps, strict=True):
+            unbroken = 0 <= first - self._last_stamp <= gap_s
+            self._findings.steps_back += first < self._last_stamp
+            for run in self._filled(part, gap_s):
+                yield from self._place(run, unbroken, gap_s, first >= self._last_stamp)
+                unbroken, self._last_stamp = False, -math.inf
+            self._last_stamp = last
+
+    def _without_blanks(self, rows: Rows) -> Rows:
+        if (untimed := np.isnan(rows.times)).any():
+            self._findings.warn("no time", f"left out rows that have no time ({np.count_nonzero(untimed):,})")
+            rows = rows[~untimed]
+        if not len(rows) or not np.isnan(rows.values.sum(dtype=np.float64)):
+            return rows
+        # Where each row holds one sensor's reading, only those of the first sensor set the pace.
+        absent = np.isnan(rows.values[:, 0])
+        sparse = np.count_nonzero(absent[1:] & ~absent[:-1]) > 0.25 * np.count_nonzero(~absent) > 1
+        for column in range(rows.values.shape[1]):
+            known = np.flatnonzero(~np.isnan(rows.values[:, column]))
+            if self._slow[column]:
+                held = rows.values[known, column] if len(known) else self._slow_values[column : column + 1]
+                rows.values[:, column] = np.interp(np.arange(len(rows)), known if len(known) else [0], held)
+                self._slow_values[column] = held[-1]
+            elif sparse and len(known) and not (np.diff(rows.times) < 0).any():
+                times = rows.times[known]
+                near = np.abs(times[spacing.nearest(times, rows.times)] - rows.times) <= self._max_gap_s / 2
+                rows.values[near, column] = np.interp(rows.times[near], times, rows.values[known, column])
+        return rows[~absent] if sparse else rows
+
+    def _only_repeats(self, rows: Rows, within: NDArray[np.bool_]) -> bool:
+        """Whether rows with one stamp are copies. Refuses them if they come from different sensors."""
+        values = np.nan_to_num(rows.values[:4096])
+        change = np.abs(np.diff(values, axis=0)).sum(axis=1)
+        inside = within[: len(change)]
+        if change.any() and inside.any() and not change[inside].any():
+            self._findings.note("repeats", "left out rows that repeat the row before them")
+            return True
+        size = round(len(inside) / max(1, int(np.count_nonzero(~inside))))
+        if not (2 <= size <= 16 and len(change) > 8 * size):
+            return False
+        if np.median(change) > 3 * np.median(np.abs(values[size:] - values[:-size]).sum(axis=1)) + 100:
+            raise InputError(
+                f"{self._findings.source} seems to interleave {size} sensors; name the column that tells "
+                'them apart with columns = { sensor = "NAME" } in motegen.toml'
+            )
+        return False
+
+    def _spread(self, parts: list[Rows], threshold: float) -> list[Rows]:
+        self._findings.note("bursts", "several rows share each timestamp; spaced them evenly")
+        spread = [spacing.spread(part.times, threshold) for part in parts]
+        known = [times for times in spread if times is not None]
+        known.sort(key=len)
+        rate_hz = spacing.mean_rate(np.diff(known[-1])) if known else self._file_rate_hz
+        if rate_hz is None:
+            raise self._no_rate()
+        return [
+            replace(part, times=part.times[0] + np.arange(len(part)) / rate_hz if times is None else times)
+            for part, times in zip(parts, spread, strict=True)
+        ]
+
+    def _no_rate(self) -> InputError:
+        return InputError(f"{self._findings.source} has too few different times to show its rate")
+
+    def _rate_of_file(self, parts: list[Rows]) -> float:
+        longest = max(parts, key=len)
+        if len(longest) < 2 or longest.times[-1] == longest.times[0]:
+            raise self._no_rate()
+        return self._checked(spacing.even_rate(longest.times) or spacing.mean_rate(np.diff(longest.times)))
+
+    def _checked(self, rate_hz: float) -> float:
+        if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
+            raise InputError(
+                f"{self._findings.source}: its times give a rate of {rate_hz:.3g} Hz; check --time-unit"
+            )
+        return rate_hz
+
+    def _filled(self, rows: Rows, gap_s: float) -> Iterator[Rows]:
+        """The runs that remain when short holes are filled and the rows of long ones are left out."""
+        if not np.isnan(rows.values.sum(dtype=np.float64)):
+            yield rows
+            return
+        holes = np.isnan(rows.values)
+        usable = np.ones(len(rows), np.bool_)
+        for column in np.flatnonzero(holes.any(axis=0)):
+            known, missing = np.flatnonzero(~holes[:, column]), np.flatnonzero(holes[:, column])
+            times = np.concatenate([[-np.inf], rows.times[known], [np.inf]])
+            after = np.searchsorted(known, missing)
+            usable[missing] &= times[after + 1] - times[after] <= gap_s
+            if len(known):
+                rows.values[missing, column] = np.interp(missing, known, rows.values[known, column])
+        self._findings.interpolated += int(np.count_nonzero(holes.any(axis=1) & usable))
+        if not usable.all():
+            self._findings.warn("holes", "left out rows where values are missing for long, or at an end")
+        for first, stop in zip(*find_runs(usable), strict=True):
+            yield rows[first:stop]
+
+    def _place(self, rows: Rows, unbroken: bool, gap_s: float, forwards: bool) -> Iterator[Piece]:
+        last = self._last
+        same_subject = last is not None and last.subjects[0] == rows.subjects[0]
+        if last is not None and same_subject and unbroken and rows.times[0] - last.times[0] <= gap_s:
+            rows = joined_rows(last, rows[int(np.searchsorted(rows.times, last.times[0])) :])
+            known = self._emitted - 1
+        else:
+            self._findings.gaps += bool(same_subject and forwards)
+            self._stretch += 1
+            self._start_s, self._rate_hz = float(rows.times[0]), self._rate_of_stretch(rows.times)
+            self._emitted = known = 0
+        self._last = joined_rows(rows[-1:], rows[:0])  # a copy, so that the window can be freed
+        values, labels = self._on_grid(rows, known)
+        if len(values):
+            start_s = self._start_s + self._emitted / self._rate_hz
+            yield Piece(self._stretch, start_s, self._rate_hz, values, labels, int(rows.subjects[0]))
+            self._emitted += len(values)
+
+    def _rate_of_stretch(self, times: Times) -> float:
+        rate_hz = self._file_rate_hz
+        assert rate_hz is not None
+        if len(times) < _OWN_RATE_ROWS or times[-1] == times[0] or _is_even(times, rate_hz):
+            return rate_hz
+        if even := spacing.even_rate(times):
+            return self._checked(even)
+        own = spacing.mean_rate(np.diff(times))
+        return rate_hz if abs(own / rate_hz - 1) < 0.1 else self._checked(own)
+
+    def _on_grid(self, rows: Rows, first_slot: int) -> tuple[Values, NDArray[np.int16]]:
+        """The samples from `_emitted` on. The first row belongs at `first_slot` if the stretch is even."""
+        rate_hz = self._rate_hz
+        lag = (rows.times[0] - self._start_s) * rate_hz - first_slot
+        if abs(lag) < 0.5 and _is_even(rows.times, rate_hz):
+            return rows.values[self._emitted - first_slot :], rows.labels[self._emitted - first_slot :]
+        if not (rising := np.diff(rows.times, prepend=-np.inf) > 0).all():
+            self._findings.note("repeats", "left out rows that repeat the time of the row before them")
+            rows = rows[rising]
+        places = (rows.times - self._start_s) * rate_hz
+        slots = np.rint(places)
+        allowed = min(0.3, spacing.slack(rows.times, 1 / rate_hz) * rate_hz)
+        if np.ptp(places - slots) <= allowed and (np.diff(slots) > 0).all():
+            places = slots  # only drop-outs: the other samples stay as they are
+        else:
+            self._findings.resampled = True
+        steps = np.diff(places)
+        self._findings.interpolated += int((np.rint(steps[steps > 1.75]) - 1).sum())
+        if places[-1] - self._emitted > 20 * len(rows) + 20_000:
+            raise InputError(f"{self._findings.source}: its times are too irregular to show a rate")
+        wanted = np.arange(self._emitted, math.floor(places[-1] + 0.3) + 1, dtype=np.float64)
+        return self._between(places, rows.values, wanted), rows.labels[spacing.nearest(places, wanted)]
+
+    def _between(self, places: Times, values: Values, wanted: Times) -> Values:
+        density = 64 / np.diff(places[::64])
+        if len(density) and len(wanted) and (density.max() > 1.4 or np.quantile(density, 0.1) < 0.6):
+            self._findings.warn(
+                "rate varies", f"the rate varies; resampled all of it to {self._rate_hz:g} Hz"
+            )
+            if density.max() > 1.4:
+                # The fast parts hold frequencies that would alias, so go by way of their rate.
+                factor = min(8, math.ceil(density.max()))
+                finer = wanted[0] + np.arange((len(wanted) - 1) * factor + 1) / factor
+                fine = spacing.interpolate(places, values, finer, 1.75)
+                return resample(
+                    Recording("", None, 0, factor, (), fine, (), np.zeros(len(fine), np.int16)), 1
+                ).values
+        return spacing.interpolate(places, values, wanted, 1.75)
+
+
+def _is_even(times: Times, rate_hz: float) -> bool:
+    scatter = spacing.scatter(times, rate_hz)
+    return scatter < 2e-6 or scatter <= 1.15 * spacing.slack(times, 1 / rate_hz)

@@ -1,0 +1,210 @@
+"""Units of the sensors: as written, or as gravity shows them."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.base.errors import InputError
+from motegen.recordings.findings import Findings
+
+STANDARD_GRAVITY = 9.80665
+_COUNTS_PER_G = (32, 64, 128, 256, 512, 2048, 4096, 8192, 16384)  # 1024 cannot be told from mg
+_ONE_G = (0.6, 1.9)  # the mean of a swinging limb exceeds 1 g, and that of a turning one falls short
+_SECONDS_JUDGED = 2000
+_GIVE_UNIT = "give --input-unit g, mg, m/s2 or the number of counts in 1 g"
+_EXPORT_INSTEAD = (
+    "Posture cannot be seen without it, and a mote's accelerometer includes it. Export the acceleration "
+    'with gravity instead ("Acceleration with g" in phyphox, TotalAcceleration.csv in Sensor Logger), '
+    "or give the folder that also holds Gravity.csv"
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    scale: float
+    """To mg, degrees a second or hPa."""
+
+
+G, MG, METRES = Unit("g", 1000.0), Unit("mg", 1.0), Unit("m/s2", 1000 / STANDARD_GRAVITY)
+DEGREES, RADIANS = Unit("dps", 1.0), Unit("rad/s", 180 / math.pi)
+_ACCELERATIONS = {
+    **dict.fromkeys(("g", "gs", "gn", "gforce"), G),
+    **dict.fromkeys(("mg", "millig"), MG),
+    **dict.fromkeys(("ms2", "mss", "mps2", "msec2", "mpers2"), METRES),
+    **dict.fromkeys(("ug", "microg"), Unit("ug", 0.001)),
+    "cms2": Unit("cm/s2", METRES.scale / 100),
+    "mms2": Unit("mm/s2", METRES.scale / 1000),
+    "fts2": Unit("ft/s2", METRES.scale * 0.3048),
+}
+_ROTATIONS = {
+    **dict.fromkeys(("dps", "degs", "degsec", "degreess", "degreessec", "degps"), DEGREES),
+    **dict.fromkeys(("rads", "radsec", "radianss", "radps", "rads1"), RADIANS),
+    "mdps": Unit("mdps", 0.001),
+}
+_PRESSURES = (Unit("hPa", 1.0), Unit("Pa", 0.01), Unit("kPa", 10.0), Unit("bar", 1000.0))
+
+
+def acceleration_unit(said: str | float) -> Unit | None:
+    """The unit of that name, or of that many counts in 1 g."""
+    return _unit(said, _ACCELERATIONS, 1000.0, "g")
+
+
+def rotation_unit(said: str | float) -> Unit | None:
+    return _unit(said, _ROTATIONS, 1.0, "dps")
+
+
+def _unit(said: str | float, known: dict[str, Unit], scale: float, per: str) -> Unit | None:
+    text = unicodedata.normalize("NFKC", str(said)).casefold().replace("°", "deg").replace("\u03bc", "u")
+    if re.fullmatch(r"\d{1,9}(\.\d+)?", text, re.A) and float(text) >= 1e-6:
+        return Unit(f"{float(text):g} counts in 1 {per}", scale / float(text))
+    return known.get(re.sub(r"[^a-z0-9]", "", text))
+
+
+@dataclass(frozen=True)
+class Gravity:
+    """What three axes show of gravity, in the file's own unit."""
+
+    magnitude: float
+    """The median over the samples."""
+    level: float
+    """The length of the mean vector of a second, in the quietest third of the seconds."""
+    unrest: float
+    """The standard deviation in those seconds."""
+    most_unrest: float
+    dead_share: float
+    """Of the seconds, those in which every axis reads 0. They say nothing of gravity."""
+    other_scale_share: float
+    """Of the seconds, those whose magnitude is five times off the usual, as in another unit."""
+    whole_numbers: bool
+    biased: bool
+    """Every axis stays near one positive value, as the readings of an analogue sensor do."""
+
+    @property
+    def is_absent(self) -> bool:
+        return self.level <= 0.6 * self.unrest or self.level == 0
+
+
+def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
+    """`axes` has at least one row, and all are finite."""
+    length = int(min(len(axes), max(4, rate_hz)))
+    whole, rest = np.split(axes, [len(axes) // length * length])
+    seconds = whole.reshape(-1, length, 3)
+    # Contiguous in time, which is what the sums run over.
+    seconds = np.ascontiguousarray(seconds[:: -(-len(seconds) // _SECONDS_JUDGED)].transpose(0, 2, 1))
+    squares = np.einsum("sat,sat->st", seconds, seconds)
+    means = seconds.mean(axis=2)
+    levels = np.sqrt(np.einsum("sa,sa->s", means, means))
+    power = squares.mean(axis=1)
+    unrest = np.sqrt(np.maximum(0, power - levels**2))
+    dead = squares.max(axis=1) == 0
+    quiet = np.argsort(np.where(dead, np.inf, unrest))[: max(1, -(-int((~dead).sum()) // 3))]
+    # One wild value must not count, so the least of each second is judged too.
+    usual = _middle(power[quiet])
+    other_scale = ~dead & ((squares.min(axis=1) > 25 * usual) | (power < usual / 25))
+    return Gravity(
+        magnitude=math.sqrt(_middle(np.append(squares, np.square(rest).sum(axis=1)))),
+        level=_middle(levels[quiet]),
+        unrest=_middle(unrest[quiet]),
+        dead_share=float(dead.mean()),
+        other_scale_share=float(other_scale.mean()),
+        most_unrest=float(unrest.max()),
+        whole_numbers=bool((seconds[:8] == np.rint(seconds[:8])).all()),
+        biased=bool((means.sum(axis=1) > 0.96 * math.sqrt(3) * levels).all() and seconds.min() > 0),
+    )
+
+
+def _middle(values: NDArray[np.float64]) -> float:
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def rests_at_one_g(unit: Unit, gravity: Gravity) -> bool:
+    return _ONE_G[0] <= gravity.level * unit.scale / 1000 <= _ONE_G[1]
+
+
+def check_unit(unit: Unit, gravity: Gravity, node: str, findings: Findings) -> None:
+    """Warn where gravity contradicts a unit that was stated."""
+    if rests_at_one_g(unit, gravity) or gravity.dead_share == 1:
+        return
+    level_g = gravity.level * unit.scale / 1000
+    other = _fitting_unit(gravity)
+    if level_g < _ONE_G[0] and (other is None or gravity.is_absent):
+        warn_gravity_removed(node, findings)
+    else:
+        hint = f"it looks like {other.name}, so " if other else "unless the sensor is faulty, "
+        findings.warn(
+            "unit disagrees",
+            f"the unit and gravity disagree: read as {unit.name}, {node} rests at {level_g:.3g} g; "
+            f"{hint}{_GIVE_UNIT}",
+        )
+
+
+def warn_gravity_removed(node: str, findings: Findings) -> None:
+    findings.warn("no gravity", f"gravity was removed from {node}. {_EXPORT_INSTEAD}")
+
+
+def infer_unit(gravity: Gravity, node: str, findings: Findings, *, centred: bool, linear: bool) -> Unit:
+    """The unit in which the node rests at 1 g. `centred` says that the value at 0 g is known."""
+    where = f"{findings.source}: cannot tell the unit of {node}"
+    # ROS calls acceleration linear as opposed to angular, with gravity in it.
+    if gravity.is_absent or (linear and _fitting_unit(gravity) != METRES):
+        raise InputError(
+            f"{where}, because gravity was removed. {_EXPORT_INSTEAD}. To read it as it is, {_GIVE_UNIT}"
+        )
+    if gravity.whole_numbers and gravity.biased and not centred:
+        raise InputError(
+            f"{where}: all axes stay near {gravity.level / math.sqrt(3):.0f}, like the readings of an ADC. "
+            f"Set zero (the reading at 0 g) and unit (the counts in 1 g) in motegen.toml, or {_GIVE_UNIT}"
+        )
+    unit = _fitting_unit(gravity)
+    if unit is None:
+        raise InputError(f"{where}: at rest it measures {gravity.level:.4g}; {_GIVE_UNIT}")
+    twin = "; if they are counts, give --input-unit 1024" if unit == MG and gravity.whole_numbers else ""
+    findings.note(f"unit {unit.name}", f"read acceleration as {unit.name}, going by gravity{twin}")
+    return unit
+
+
+def _fitting_unit(gravity: Gravity) -> Unit | None:
+    # Worn sensors stay within 8% of 1 g unless the limb swings. Counts lie a factor of two apart.
+    calm = gravity.unrest < 0.4 * gravity.level
+    near, far = ((0.85, 1.15), (0.75, 1.3)) if calm else ((0.82, 1.63), _ONE_G)
+    fitting = [(G, *far), (METRES, *far), (MG, *near)]
+    if gravity.whole_numbers:
+        fitting += [(Unit(f"{n} counts in 1 g", 1000 / n), *near) for n in _COUNTS_PER_G]
+    return next((unit for unit, a, b in fitting if a <= gravity.level * unit.scale / 1000 <= b), None)
+
+
+def is_unsigned(axes: NDArray[np.float64]) -> bool:
+    """Whether these are 16-bit counts whose negative values were printed as 65535 and down."""
+    if axes.min() < 0 or not 0xC000 <= axes.max() <= 0xFFFF or (axes != np.rint(axes)).any():
+        return False
+    # A sensor that counts from the bottom of its range spends its time in the middle.
+    return bool((np.abs(axes - 0x8000) < 0x2000).mean() < 0.1)
+
+
+def signed(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.where(counts >= 0x8000, counts - 0x10000, counts)
+
+
+def infer_rotation_unit(axes: NDArray[np.float64], accelerometer: Unit | None, moving: bool) -> Unit | None:
+    """No limb turns at 40 rad/s, and none moves without passing 10 degrees a second. None for raw counts."""
+    speed = np.abs(axes).max(axis=1)
+    peak = float(np.quantile(speed, 0.995))
+    if peak > 4000 or (accelerometer not in (G, METRES) and (axes == np.rint(axes)).all()):
+        return None
+    if peak > 40:
+        return DEGREES
+    if moving:
+        return RADIANS if peak < 15 or accelerometer == METRES else None
+    # At rest, only noise and bias are left: tenths of a degree a second.
+    return RADIANS if _middle(speed) < 0.08 else DEGREES if accelerometer != METRES else None
+
+
+def pressure_unit(values: NDArray[np.float64]) -> Unit | None:
+    """The unit in which the values are the pressure of air, anywhere from Everest to a deep mine."""
+    level = _middle(values)
+    return next((unit for unit in _PRESSURES if 300 <= level * unit.scale <= 1300), None)

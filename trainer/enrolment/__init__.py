@@ -1,1 +1,0 @@
-"""Activities that a mote learns after it was flashed: their store, and the reference of learning them."""
