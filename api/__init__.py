@@ -19,14 +19,17 @@ if TYPE_CHECKING:
     from motegen.api._enrol import enrol as enrol
     from motegen.api._evaluation import crossval as crossval
     from motegen.api._evaluation import evaluate as evaluate
-    from motegen.api._fit import Candidate as Candidate
-    from motegen.api._fit import Fit as Fit
     from motegen.api._fit import fit as fit
+    from motegen.api._fit_result import Candidate as Candidate
+    from motegen.api._fit_result import Fit as Fit
     from motegen.api._flash import Flashed as Flashed
     from motegen.api._flash import flash as flash
     from motegen.api._flash import flash_recorder as flash_recorder
     from motegen.api._generate import Generated as Generated
     from motegen.api._generate import generate as generate
+    from motegen.api._models import Training as Training
+    from motegen.api._models import load_model as load_model
+    from motegen.api._models import save_model as save_model
     from motegen.api._monitor import Activity as Activity
     from motegen.api._monitor import monitor as monitor
     from motegen.api._prediction import Span as Span
@@ -43,11 +46,8 @@ if TYPE_CHECKING:
     from motegen.api._sim import sim as sim
     from motegen.api._size import Size as Size
     from motegen.api._size import size as size
-    from motegen.api._study import Study as Study
     from motegen.api._study import study as study
-    from motegen.api._training import Training as Training
-    from motegen.api._training import load_model as load_model
-    from motegen.api._training import save_model as save_model
+    from motegen.api._study_result import Study as Study
     from motegen.api._training import train as train
     from motegen.api._verify import Verification as Verification
     from motegen.api._verify import verify as verify
@@ -73,17 +73,20 @@ _HOMES = {
     "api._doctor": ("BoardSupport", "Diagnosis", "SerialPort", "Tool", "doctor"),
     "api._enrol": ("Enrolled", "EnrolledActivity", "enrol"),
     "api._evaluation": ("crossval", "evaluate"),
-    "api._fit": ("Candidate", "Fit", "fit"),
+    "api._fit": ("fit",),
+    "api._fit_result": ("Candidate", "Fit"),
     "api._flash": ("Flashed", "flash", "flash_recorder"),
     "api._generate": ("Generated", "generate"),
+    "api._models": ("Training", "load_model", "save_model"),
     "api._monitor": ("Activity", "monitor"),
     "api._prediction": ("Span", "predict"),
     "api._record": ("Recorded", "record"),
     "api._recordings": ("Conversion", "Inspection", "NodeSummary", "RecordingSummary", "convert", "inspect"),
     "api._sim": ("Simulation", "sim"),
     "api._size": ("Size", "size"),
-    "api._study": ("Study", "study"),
-    "api._training": ("Training", "load_model", "save_model", "train"),
+    "api._study": ("study",),
+    "api._study_result": ("Study",),
+    "api._training": ("train",),
     "api._verify": ("Verification", "verify"),
     "codegen.parity": ("Mismatch",),
     "device.footprint.breakdown": ("Part",),

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from motegen.api._arguments import PathLike
 from motegen.api._generate import Generated, generate
+from motegen.api._models import Training, stored
 from motegen.api._report.model_page import model_page
 from motegen.api._report.page import write_page
-from motegen.api._training import Training, cross_validated, stored
+from motegen.api._training import cross_validated
 from motegen.api._verify import Verification, verify
 from motegen.base.errors import InputError, MissingToolError
 from motegen.base.feedback import log

@@ -2,29 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 
 from motegen.api._arguments import Data, PathLike, paths_of
+from motegen.api._fit_result import Candidate, Fit
+from motegen.api._models import stored
 from motegen.api._report.model_page import check_request, fit_page
 from motegen.api._report.page import kept_warnings, write_page
 from motegen.api._size import compiler_name, target_board
-from motegen.api._training import Training, stored
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.base.files import check_writable
 from motegen.device.boards import Board
 from motegen.device.pricing import BoardPricer, can_time, counts_cycles, require_cycles, spare_memory
-from motegen.model.model import Model
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
 from motegen.trainer.evaluation.protocols import Plan
-from motegen.trainer.evaluation.scores import Outcome, Scores, score
+from motegen.trainer.evaluation.scores import Scores, score
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget
-from motegen.trainer.search.fitting import Ending, Findings, Unseen, find_best
+from motegen.trainer.search.fitting import SearchResult, find_best
 from motegen.trainer.search.front import pareto_front
 from motegen.trainer.search.recipe import Brief, Trial
 from motegen.trainer.search.space import open_methods
@@ -32,60 +31,6 @@ from motegen.trainer.search.training_sets import TrainingSets
 from motegen.trainer.search.workers import start_workers
 
 _NEAR_THE_PACE = 0.8
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A model that was trained on all the data, compiled and measured. Times are as in `Size`."""
-
-    model: Model = field(repr=False)
-    description: str
-    weighted_f1: float
-    """By folds, each of which chose its own features under the same budget."""
-    flash_bytes: int
-    ram_bytes: int
-    cycles_mean: float | None
-    cycles_worst: int | None
-    instructions_mean: float | None
-    instructions_worst: int | None
-    rate_hz: float
-    delay_s: float
-    nodes: tuple[str, ...]
-    """Those that it reads."""
-    fits: bool
-    on_front: bool
-    """It fits, and no other is as good in score, flash, RAM and time a second at once."""
-    chosen: bool
-    output: Path | None
-    """Its file in the folder of the front."""
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The chosen model, with its figures, and all that it was chosen from."""
-
-    model: Model = field(repr=False)
-    description: str
-    weighted_f1: float
-    protocol: str
-    flash_bytes: int
-    ram_bytes: int
-    cycles_mean: float | None
-    cycles_worst: int | None
-    cpu_share: float | None
-    board: str
-    compiler: str
-    budget: Budget
-    ending: Ending
-    """ "complete", "time limit" or "interrupted". Only a complete search is repeatable."""
-    unseen: Unseen | None
-    """None with too few subjects, or if no time was left."""
-    training: Training
-    scores: Scores
-    candidates: tuple[Candidate, ...]
-    """By flash."""
-    outcomes: tuple[Outcome, ...] = field(repr=False)
-    """Each recording, with the labels from the fold that had not seen it."""
 
 
 def fit(
@@ -148,11 +93,11 @@ def fit(
         )
         aim = budget.paced() if counts_cycles(target) and not steered else budget
         brief = Brief(options, budget, aim, BoardPricer(target, budget), plan.count, can_time(target))
-        findings = find_best(datasets, brief, workers, time_limit_s)
-    chosen, price = findings.chosen, findings.chosen.price
+        search = find_best(datasets, brief, workers, time_limit_s)
+    chosen, price = search.chosen, search.chosen.price
     training = stored(chosen.model, output)
-    scores = score(findings.outcomes, chosen.model.labels, findings.protocol)
-    _warn_of_gaps(findings, scores)
+    scores = score(search.outcomes, chosen.model.labels, search.protocol)
+    _warn_of_gaps(search, scores)
     _note_choices(chosen, brief, datasets.recorded.input.rate_hz)
     result = Fit(
         model=chosen.model,
@@ -167,12 +112,12 @@ def fit(
         board=target.name,
         compiler=compiler,
         budget=budget,
-        ending=findings.ending,
-        unseen=findings.unseen,
+        ending=search.ending,
+        unseen=search.unseen,
         training=training,
         scores=scores,
-        candidates=_candidates(findings, None if save_front is None else Path(save_front)),
-        outcomes=tuple(findings.outcomes),
+        candidates=_candidates(search, None if save_front is None else Path(save_front)),
+        outcomes=tuple(search.outcomes),
     )
     if report is not None:
         write_page(fit_page(result, target, warnings), Path(report))
@@ -202,11 +147,11 @@ def _memory_limits(
     return min(flash, board.flash_bytes), min(ram, board.ram_bytes)
 
 
-def _warn_of_gaps(findings: Findings, scores: Scores) -> None:
-    if findings.ending == "time limit":
+def _warn_of_gaps(search: SearchResult, scores: Scores) -> None:
+    if search.ending == "time limit":
         log.warning("the time limit ended the search, so another run may differ; --time-limit none lifts it")
-    if findings.unseen is None and len(findings.trials) > 1:
-        log.info("the score is that of the best of %d, so expect a little less", len(findings.trials))
+    if search.unseen is None and len(search.trials) > 1:
+        log.info("the score is that of the best of %d, so expect a little less", len(search.trials))
     if missed := [own.label for own in scores.classes if not own.recall]:
         log.warning("the model never recognised %s; it needs more data or a larger budget", ", ".join(missed))
 
@@ -232,8 +177,8 @@ def _note_choices(chosen: Trial, brief: Brief, recorded_hz: float) -> None:
         log.info("the search kept to %s cycles a sample; --max-cpu 100%% lets it spend more", f"{pace:,}")
 
 
-def _candidates(findings: Findings, folder: Path | None) -> tuple[Candidate, ...]:
-    front = pareto_front(findings.trials)
+def _candidates(search: SearchResult, folder: Path | None) -> tuple[Candidate, ...]:
+    front = pareto_front(search.trials)
 
     def candidate(trial: Trial) -> Candidate:
         model, price, output = trial.model, trial.price, None
@@ -250,8 +195,8 @@ def _candidates(findings: Findings, folder: Path | None) -> tuple[Candidate, ...
             nodes=model.used_nodes,
             fits=trial.fits,
             on_front=trial in front,
-            chosen=trial is findings.chosen,
+            chosen=trial is search.chosen,
             output=output,
         )
 
-    return tuple(map(candidate, sorted(findings.trials, key=lambda trial: trial.price.flash_bytes)))
+    return tuple(map(candidate, sorted(search.trials, key=lambda trial: trial.price.flash_bytes)))

@@ -41,7 +41,7 @@ def predict(
     With `events`, only those that have a label; from a movements model, the events that the mote reports.
     """
     model = model_of(model)
-    spans_of = _events if events and model.event_port is not None else _spans
+    spans_of = _events if events and model.event_index is not None else _spans
     opening: list[Samples] = []
     kept = 0
 

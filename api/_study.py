@@ -1,16 +1,15 @@
 """Studies: design questions that take many trainings to answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 from motegen.api._arguments import Data, PathLike, paths_of
 from motegen.api._report.page import check_report, kept_warnings, write_page
 from motegen.api._report.study_page import study_page
 from motegen.api._size import compiler_name
+from motegen.api._study_result import Study
 from motegen.base.errors import InputError, MissingToolError
 from motegen.device.boards import Board, load_board
 from motegen.device.footprint.measure import measure_footprint
@@ -32,25 +31,6 @@ from motegen.trainer.studies.variants import quantities_of
 
 # Samples times nodes. Each keeps its study to a minute or two on two cores.
 _MOST_NODE_SAMPLES = {"placement": 1_000_000, "rotation": 850_000, "methods": 1_000_000, "data": 2_100_000}
-
-
-@dataclass(frozen=True)
-class Study:
-    """The answer to one question."""
-
-    kind: str
-    method: str | None
-    weighted_f1: float | None
-    """With all nodes and all training data, as worn. This and `method` are None for "methods"."""
-    protocol: str
-    samples: int
-    """That the study used."""
-    available_samples: int
-    tables: dict[str, tuple[dict[str, Any], ...]]
-    """By name, rows with the same keys, as `pandas.DataFrame` takes them. A table may be empty."""
-    notes: tuple[str, ...]
-    """What was bounded or left out, and why."""
-    report: Path | None
 
 
 def study(

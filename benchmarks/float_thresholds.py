@@ -17,7 +17,7 @@ def float_sources(model: Model) -> dict[str, str]:
     lowpass, posture, intervals, refinement = cast(
         tuple[Lowpass, Posture, Intervals, Refinement], model.stages[:4]
     )
-    columns, numbers = model.ports[2].columns, count()
+    columns, numbers = model.formats[2].columns, count()
 
     def dev_mg(column: int, spread: int) -> float:
         return deviation(spread, intervals.half_window) / columns[column].scale

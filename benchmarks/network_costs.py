@@ -12,7 +12,7 @@ from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
 from motegen.model.input import Samples
 from motegen.model.network.schedule import Schedule
-from motegen.model.network.split import Split
+from motegen.model.network.split import SplitModel
 from motegen.model.reference import classify
 
 _HEADER = """#include "net_{role}.h"
@@ -44,7 +44,7 @@ uint8_t har_flush(har_state_t *state) { return net_hub_flush(&state->mote); }
 """
 
 
-def costs(split: Split, samples: Samples, board: str) -> Iterator[tuple[object, ...]]:
+def costs(split: SplitModel, samples: Samples, board: str) -> Iterator[tuple[object, ...]]:
     """For each mote: flash, RAM, and the mean and worst time of a sample. No UART framing is linked."""
 
     def measured(name: str, code: Code, stream: Samples) -> tuple[object, ...]:
@@ -63,7 +63,7 @@ def costs(split: Split, samples: Samples, board: str) -> Iterator[tuple[object, 
     yield measured("hub", *fed_hub(split, sent, len(samples)))
 
 
-def fed_hub(split: Split, traffic: Traffic, steps: int) -> tuple[Code, Samples]:
+def fed_hub(split: SplitModel, traffic: Traffic, steps: int) -> tuple[Code, Samples]:
     """The hub as a model, and the samples that bring it these messages."""
     rows = [b""] * steps
     for time, message in zip(traffic.times.tolist(), traffic.messages(), strict=True):

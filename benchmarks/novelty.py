@@ -65,7 +65,7 @@ def baseline(split: Split, label: int, rate: float) -> float:
 def matched(model: Model, split: Split, label: int, rate: float) -> float:
     bank = bank_for(split.train, TrainOptions(method="lcf").completed())
     test, names = window_examples(split.test, bank), [column.name for column in bank.columns]
-    rows = test.rows[:, [names.index(column.name) for column in model.ports[-4].columns]]
+    rows = test.rows[:, [names.index(column.name) for column in model.formats[-4].columns]]
     return caught_at(rate, run_stages(model.stages[-3:-1], rows)[:, :-1], test.truth == label)
 
 

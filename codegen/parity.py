@@ -91,7 +91,7 @@ class Expected:
             own, names = events[events[:, 0] == index], model.traced_names(index)
             own = own[np.argsort(own[:, 1].astype(np.uint16), kind="stable")]
             columns = np.split(own[:, 2], np.searchsorted(own[:, 1], range(1, len(names))))
-            outputs = len(model.ports[index + 1].columns)
+            outputs = len(model.formats[index + 1].columns)
             for column, values in enumerate(columns):
                 if difference := _first_difference(rows[:, column], values):
                     row, expected, seen = difference

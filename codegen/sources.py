@@ -14,7 +14,7 @@ from motegen.codegen import c_text
 from motegen.codegen.kernels import kernels_for
 from motegen.model.input import Channel
 from motegen.model.model import UNKNOWN, Model
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 API_VERSION = 1
 _PARTS = ("types", "state", "interface", "code", "init", "public")
@@ -91,7 +91,7 @@ def file_context(model: Model, name: str, indices: range) -> dict[str, Any]:
 
 
 def render_stage(model: Model, index: int, name: str) -> StageText:
-    stage, port, output = model.stages[index], model.ports[index], model.ports[index + 1]
+    stage, row_format, output = model.stages[index], model.formats[index], model.formats[index + 1]
     identifier = f"{stage.kind}_{index}"
     first_step = model.timings[index + 1].first_step
 
@@ -104,9 +104,9 @@ def render_stage(model: Model, index: int, name: str) -> StageText:
         "id": identifier,
         "me": f"state->{identifier}",
         "state_type": f"{name}_{identifier}_t",
-        "port": port,
+        "row_format": row_format,
         "output": output,
-        "in_type": row_type(port, index == 0),
+        "in_type": row_type(row_format, index == 0),
         "out_type": row_type(output),
         "rate_hz": model.input.rate_hz / model.timings[index].hop,
         "plan": _plan(model, index),
@@ -118,13 +118,17 @@ def render_stage(model: Model, index: int, name: str) -> StageText:
     return StageText(identifier, **parts, **hints)
 
 
-def row_type(port: Port, is_input: bool = False) -> str:
+def row_type(row_format: RowFormat, is_input: bool = False) -> str:
     """The C type of each value in a row."""
     if is_input:
         return "int16_t"
-    if port.meaning == "mask":
-        return next(f"uint{bits}_t" for bits in (8, 16, 32) if all(c.high < 2**bits for c in port.columns))
-    return c_text.integer_type(min(c.low for c in port.columns), max(c.high for c in port.columns))
+    if row_format.meaning == "mask":
+        return next(
+            f"uint{bits}_t" for bits in (8, 16, 32) if all(c.high < 2**bits for c in row_format.columns)
+        )
+    return c_text.integer_type(
+        min(c.low for c in row_format.columns), max(c.high for c in row_format.columns)
+    )
 
 
 def tidied(text: str) -> str:
@@ -141,7 +145,7 @@ def _plan(model: Model, index: int) -> Any:
     module = f"motegen.codegen.plans.{model.stages[index].kind}"
     if importlib.util.find_spec(module) is None:
         return None
-    return importlib.import_module(module).plan(model.stages[index], model.ports[index])
+    return importlib.import_module(module).plan(model.stages[index], model.formats[index])
 
 
 def _scale(channel: Channel) -> tuple[int, str]:

@@ -34,7 +34,7 @@ class Build(Struct, frozen=True, forbid_unknown_fields=True):
     ram_origin: Address = 0x2000_0000
 
 
-class Node(Struct, frozen=True, forbid_unknown_fields=True):
+class NodeFirmware(Struct, frozen=True, forbid_unknown_fields=True):
     port: Text  # a built-in port layer's name, or the path of a C file
     baud: Positive = 115_200
 
@@ -59,7 +59,7 @@ class Board(Struct, frozen=True, forbid_unknown_fields=True):
     ram_bytes: Positive
     build: Build
     description: str = ""
-    node: Node | None = None
+    node: NodeFirmware | None = None
     flash: Flash | None = None
     emulator: Emulator | None = None
 

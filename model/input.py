@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.sensors import Sensor
-from motegen.model.stages.stage import Column, Port, require
+from motegen.model.stages.stage import Column, RowFormat, require
 from motegen.recordings.recording import AXES, DEFAULT_NODE, UNITS, Quantity, Recording, Signal
 
 RANGES_G = (2, 4, 8, 16)
@@ -55,7 +55,7 @@ class Input:
     def columns_of(self, node: str, quantity: Quantity = "accel") -> tuple[int, ...]:
         return tuple(i for i, c in enumerate(self.channels) if (c.node, c.quantity) == (node, quantity))
 
-    def port(self) -> Port:
+    def row_format(self) -> RowFormat:
         require(0 < self.rate_millihz <= 10**8, "rate_millihz must be 1 to 100,000,000")
         require(self.range_g in RANGES_G, "range_g must be 2, 4, 8 or 16")
         require(0 < len(self.channels) <= MAX_CHANNELS, f"it needs 1 to {MAX_CHANNELS} channels")
@@ -68,7 +68,7 @@ class Input:
             Column(c.signal.name, -32768, 32767, frozenset({i}), c.scale, UNITS[c.quantity], c.node)
             for i, c in enumerate(self.channels)
         )
-        return Port("signal", tuple(columns))
+        return RowFormat("signal", tuple(columns))
 
     def samples(self, recording: Recording, needed: Collection[int] | None = None) -> Samples:
         """The counts of a recording that is at this rate. Absent channels outside `needed` read as 0."""

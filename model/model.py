@@ -10,7 +10,7 @@ from typing import Any
 from motegen.model.input import Input
 from motegen.model.stages.movements.gate import Gate
 from motegen.model.stages.stage import UNKNOWN as UNKNOWN
-from motegen.model.stages.stage import Port, Stage, require
+from motegen.model.stages.stage import RowFormat, Stage, require
 
 MAX_LABELS = 239
 FIRST_STATUS = 240
@@ -81,33 +81,33 @@ class Model:
         )
         require(set(self.origin.activities) <= set(self.labels), "an activity is not among the labels")
         require(0 < len(self.stages) < 32, "a model has 1 to 31 stages")
-        require(self.ports[-1].meaning == "label", "the last stage gives no label")
-        highest = self.ports[-1].columns[0].high
+        require(self.formats[-1].meaning == "label", "the last stage gives no label")
+        highest = self.formats[-1].columns[0].high
         require(highest <= len(self.labels) or FIRST_STATUS <= highest < 256, f"label {highest} has no name")
         require(self.timings[-1].first_step <= MAX_DELAY, f"the delay is above {MAX_DELAY} samples")
         require(self.timings[-1].hop <= MAX_DELAY, f"the hop is above {MAX_DELAY} samples")
         if self.gate:
-            require(self.event_port is None, "a gate would falsify the times of events")
-            self.gate.check(self.ports[0], self.timings[-1].first_step)
+            require(self.event_index is None, "a gate would falsify the times of events")
+            self.gate.check(self.formats[0], self.timings[-1].first_step)
         try:
             self.describe()
         except IndexError:
             raise ValueError("a stage uses a label that has no name") from None
 
     @cached_property
-    def ports(self) -> tuple[Port, ...]:
-        """Stage i takes `ports[i]` and gives `ports[i + 1]`."""
-        ports = [self.input.port()]
+    def formats(self) -> tuple[RowFormat, ...]:
+        """Stage i takes `formats[i]` and gives `formats[i + 1]`."""
+        formats = [self.input.row_format()]
         for index, stage in enumerate(self.stages):
             try:
-                ports.append(stage.output(ports[-1]))
+                formats.append(stage.output(formats[-1]))
             except ValueError as error:
                 raise ValueError(f"stage {index} ({stage.kind}): {error}") from None
-        return tuple(ports)
+        return tuple(formats)
 
     @cached_property
     def timings(self) -> tuple[Timing, ...]:
-        """The timing of each of `ports`."""
+        """The timing of each of `formats`."""
         timings = [Timing()]
         for stage in self.stages:
             timings.append(timings[-1].then(stage))
@@ -119,9 +119,11 @@ class Model:
         return self.timings[-1].delay
 
     @property
-    def event_port(self) -> int | None:
-        """Which of `ports`, if any, gives a label and a length in the last row of each event."""
-        return next((place for place, port in enumerate(self.ports) if port.meaning == "events"), None)
+    def event_index(self) -> int | None:
+        """Which of `formats`, if any, gives a label and a length in the last row of each event."""
+        return next(
+            (place for place, row_format in enumerate(self.formats) if row_format.meaning == "events"), None
+        )
 
     @property
     def activities(self) -> tuple[str, ...]:
@@ -129,7 +131,7 @@ class Model:
 
     @property
     def used_channels(self) -> frozenset[int]:
-        return self.ports[-1].channels.union(self.gate.channels if self.gate else ())
+        return self.formats[-1].channels.union(self.gate.channels if self.gate else ())
 
     @property
     def used_nodes(self) -> tuple[str, ...]:
@@ -145,15 +147,15 @@ class Model:
 
     def traced_names(self, index: int) -> tuple[str, ...]:
         """What parity compares of a stage: its output columns, then its probes."""
-        names = tuple(column.name for column in self.ports[index + 1].columns)
-        return names + self.stages[index].probe_names(self.ports[index])
+        names = tuple(column.name for column in self.formats[index + 1].columns)
+        return names + self.stages[index].probe_names(self.formats[index])
 
     def describe(self) -> list[str]:
-        gate = self.gate.describe(self.ports[0], self.input.rate_hz) if self.gate else []
+        gate = self.gate.describe(self.formats[0], self.input.rate_hz) if self.gate else []
         return gate + [
             line
-            for stage, port, timing in zip(self.stages, self.ports, self.timings, strict=False)
-            for line in stage.describe(port, self.labels, self.input.rate_hz / timing.hop)
+            for stage, row_format, timing in zip(self.stages, self.formats, self.timings, strict=False)
+            for line in stage.describe(row_format, self.labels, self.input.rate_hz / timing.hop)
         ]
 
 

@@ -87,7 +87,7 @@ def _staged_labels(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]:
 
 def report_events(model: Model, chunks: Iterable[Samples]) -> Iterator[Rows]:
     """What the C's event function gives for one stream: rows of start and stop, in samples, and label."""
-    place = model.event_port
+    place = model.event_index
     if place is None:
         return
     timing, seen = model.timings[place], 0
@@ -115,8 +115,8 @@ def trace(model: Model, samples: Samples) -> list[Rows]:
     """For each stage, the values of `Model.traced_names`, from the samples that reach the stages."""
     traced = []
     rows = samples.astype(np.int64)
-    for stage, port in zip(model.stages, model.ports, strict=False):
+    for stage, row_format in zip(model.stages, model.formats, strict=False):
         output = stage.reference(rows)
-        traced.append(np.hstack([output, stage.probes(rows)]) if stage.probe_names(port) else output)
+        traced.append(np.hstack([output, stage.probes(rows)]) if stage.probe_names(row_format) else output)
         rows = output
     return traced

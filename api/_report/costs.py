@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from motegen.api._arguments import PathLike
+from motegen.api._fit_result import Candidate
 from motegen.api._report.blocks import Cell, Row, Section, Table
 from motegen.api._report.page import Figure
 from motegen.api._size import Size, size
@@ -13,9 +13,6 @@ from motegen.base.feedback import log
 from motegen.device.boards import Board, load_board
 from motegen.device.footprint.breakdown import Part
 from motegen.model.model import Model
-
-if TYPE_CHECKING:
-    from motegen.api._fit import Candidate
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from motegen.api._report.tags import Tag, class_tags
 from motegen.model.input import Samples
 from motegen.model.model import Model
 from motegen.model.reference import admitted_samples
-from motegen.model.stages.plot_series import Gauge
+from motegen.model.stages.plot_series import PlotSeries
 from motegen.trainer.dataset import HIDDEN, UNSCORED, Clip, Truth
 
 _BINS = 50
@@ -61,9 +61,9 @@ class Distributions(Block):
 
 @dataclass(frozen=True)
 class Sampled:
-    """A gauge, and an even sample of its values in each class."""
+    """A series, and an even sample of its values in each class."""
 
-    gauge: Gauge
+    series: PlotSeries
     parts: dict[int, list[Values]] = field(default_factory=dict)
 
     def by_class(self) -> dict[int, Values]:
@@ -72,7 +72,7 @@ class Sampled:
 
 def features_section(model: Model, clips: Sequence[Clip]) -> Section:
     tags = class_tags(model.labels)
-    sampled = [(each.gauge, each.by_class()) for each in sample_gauges(model, clips) if each.parts]
+    sampled = [(each.series, each.by_class()) for each in sample_series(model, clips) if each.parts]
     if not sampled:
         return Section("Features", "The model computed no feature on these recordings.", [])
     present = [truth for truth in tags if any(truth in values for _, values in sampled)]
@@ -99,19 +99,19 @@ def features_section(model: Model, clips: Sequence[Clip]) -> Section:
     )
 
 
-def sample_gauges(model: Model, clips: Sequence[Clip]) -> list[Sampled]:
+def sample_series(model: Model, clips: Sequence[Clip]) -> list[Sampled]:
     totals = sum(np.bincount(clip.truth - HIDDEN, minlength=len(model.labels) + 1 - HIDDEN) for clip in clips)
     sampled: dict[int, Sampled] = {}
     for samples, truth in _pieces(model, clips):
         counts = np.bincount(truth - HIDDEN, minlength=len(model.labels) + 1 - HIDDEN)
         quotas = np.ceil(_VALUES_OF_A_CLASS * counts / np.maximum(totals, 1)).astype(int)
         last, picks = None, {}
-        for place, (gauge, at) in enumerate(_gauges(model, samples)):
+        for place, (series, at) in enumerate(_plot_series(model, samples)):
             if at is not last:
                 last, picks = at, _picks(truth[np.minimum(at, len(truth) - 1)], quotas)
-            own = sampled.setdefault(place, Sampled(replace(gauge, values=np.zeros(0), at=None)))
+            own = sampled.setdefault(place, Sampled(replace(series, values=np.zeros(0), at=None)))
             for label, rows in picks.items():
-                own.parts.setdefault(label, []).append(gauge.values[rows])
+                own.parts.setdefault(label, []).append(series.values[rows])
     return list(sampled.values())
 
 
@@ -123,19 +123,21 @@ def _pieces(model: Model, clips: Sequence[Clip]) -> Iterator[tuple[Samples, Trut
                 yield clip.samples[piece][admitted], clip.truth[piece][admitted]
 
 
-def _gauges(model: Model, samples: Samples) -> list[tuple[Gauge, NDArray[np.int64]]]:
+def _plot_series(model: Model, samples: Samples) -> list[tuple[PlotSeries, NDArray[np.int64]]]:
     """Each with the sample that each of its values stands for. Where no stage declares any, the features."""
-    declared: list[tuple[Gauge, NDArray[np.int64]]] = []
-    plain: list[tuple[Gauge, NDArray[np.int64]]] = []
+    declared: list[tuple[PlotSeries, NDArray[np.int64]]] = []
+    plain: list[tuple[PlotSeries, NDArray[np.int64]]] = []
     rows = samples.astype(np.int64)
-    for stage, port, timing in zip(model.stages, model.ports, model.timings, strict=False):
-        if port.meaning not in ("signal", "features"):
+    for stage, row_format, timing in zip(model.stages, model.formats, model.timings, strict=False):
+        if row_format.meaning not in ("signal", "features"):
             break
         middles = timing.offset + timing.hop // 2 + timing.hop * np.arange(len(rows))
-        gauges = stage.gauges(port, rows, model.input.rate_hz / timing.hop)
-        declared += [(gauge, middles if gauge.at is None else middles[gauge.at]) for gauge in gauges]
-        if port.meaning == "features" and not declared and not plain:
-            plain = [(column.gauge(own), middles) for column, own in zip(port.columns, rows.T, strict=True)]
+        plot_series = stage.plot_series(row_format, rows, model.input.rate_hz / timing.hop)
+        declared += [(series, middles if series.at is None else middles[series.at]) for series in plot_series]
+        if row_format.meaning == "features" and not declared and not plain:
+            plain = [
+                (column.series(own), middles) for column, own in zip(row_format.columns, rows.T, strict=True)
+            ]
         rows = stage.reference(rows)
     return declared or plain
 
@@ -156,38 +158,40 @@ def _separation(by_class: Mapping[int, Values]) -> float:
     return float(between and between / (between + np.mean([values.var() for values in classes])))
 
 
-def _distribution(gauge: Gauge, by_class: Mapping[int, Values], tags: Mapping[int, Tag]) -> Distribution:
+def _distribution(
+    series: PlotSeries, by_class: Mapping[int, Values], tags: Mapping[int, Tag]
+) -> Distribution:
     ends = [end for values in by_class.values() for end in np.quantile(values, (_TAIL, 1 - _TAIL))]
-    ends += [*gauge.cuts, *(end for span in gauge.intervals.values() for end in span if math.isfinite(end))]
+    ends += [*series.cuts, *(end for span in series.intervals.values() for end in span if math.isfinite(end))]
     floor = max(ends) / 1000
     axis = axis_over(
-        [max(end, floor) for end in ends] if gauge.logarithmic else ends, gauge.logarithmic, 0.03
+        [max(end, floor) for end in ends] if series.logarithmic else ends, series.logarithmic, 0.03
     )
     ridges = []
     for truth, tag in tags.items():
         intervals = []
-        if truth in gauge.intervals:
-            low, high = gauge.intervals[truth]
+        if truth in series.intervals:
+            low, high = series.intervals[truth]
             # An open end runs off the side, so that its edge is not taken for a bound.
             left, right = (axis.place(end) + 2 * np.sign(end) * math.isinf(end) for end in (low, high))
             intervals.append(
-                (left, round(max(right - left, 0.3), 2), f"{low:.4g} to {high:.4g} {gauge.unit}")
+                (left, round(max(right - left, 0.3), 2), f"{low:.4g} to {high:.4g} {series.unit}")
             )
-        ridges.append(Ridge(tag, _histogram(by_class.get(truth, np.zeros(0)), axis, gauge), intervals))
-    left, right = map(axis.place, gauge.resolved) if gauge.resolved else (0, 100)
+        ridges.append(Ridge(tag, _histogram(by_class.get(truth, np.zeros(0)), axis, series), intervals))
+    left, right = map(axis.place, series.resolved) if series.resolved else (0, 100)
     return Distribution(
-        shortened(gauge.name),
-        ", ".join(filter(None, (gauge.unit, "log scale" * axis.logarithmic))),
+        shortened(series.name),
+        ", ".join(filter(None, (series.unit, "log scale" * axis.logarithmic))),
         ridges,
-        sorted({round(axis.place(cut) * 2) / 2 for cut in gauge.cuts}),
+        sorted({round(axis.place(cut) * 2) / 2 for cut in series.cuts}),
         [(start, round(stop - start, 2)) for start, stop in ((0, left), (right, 100)) if stop > start],
         axis.ticks(5),
     )
 
 
-def _histogram(values: Values, axis: Axis, gauge: Gauge) -> Markup:
+def _histogram(values: Values, axis: Axis, series: PlotSeries) -> Markup:
     # Zero has no place on a logarithmic axis, so it counts at the left end.
-    inside = values[(values <= axis.high) & ((values >= axis.low) | gauge.logarithmic)]
+    inside = values[(values <= axis.high) & ((values >= axis.low) | series.logarithmic)]
     counts = np.histogram(axis.places(inside), _BINS, (0, 100))[0]
     heights = np.rint(_HEIGHT * counts / max(1, counts.max())).astype(int)
     steps = (f"V{height}h{len(list(bins)) * 100 // _BINS}" for height, bins in groupby(heights.tolist()))

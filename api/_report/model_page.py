@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from motegen.api._arguments import PathLike
+from motegen.api._fit_result import Fit
 from motegen.api._report.blocks import Listing, Section, shortened
 from motegen.api._report.costs import (
     Measured,
@@ -27,9 +27,6 @@ from motegen.device.boards import Board, load_board
 from motegen.device.footprint.breakdown import break_down
 from motegen.model.model import Model
 from motegen.trainer.evaluation.scores import Outcome, Scores
-
-if TYPE_CHECKING:
-    from motegen.api._fit import Fit
 
 _DEFAULT_BOARD = "uno"
 _MOST_RULE_LINES = 500
@@ -74,7 +71,7 @@ def model_page(evidence: Evidence, board: PathLike | None, warnings: Sequence[st
     )
 
 
-def fit_page(fit: "Fit", board: Board, warnings: Sequence[str]) -> Page:
+def fit_page(fit: Fit, board: Board, warnings: Sequence[str]) -> Page:
     offers = [
         Offer(c.model, c.description, c.weighted_f1, cost_of(c), c.fits, c.on_front, c.chosen)
         for c in fit.candidates

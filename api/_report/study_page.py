@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from statistics import fmean
-from typing import TYPE_CHECKING
 
 from motegen.api._report.blocks import Block, Cell, Note, Row, Section, Table, colour_of, shortened
 from motegen.api._report.page import Figure, Page
 from motegen.api._report.plots import Limit, Plot, Plots, Point, Series
 from motegen.api._report.scoring import protocol_cautions, protocol_text
+from motegen.api._study_result import Study
 from motegen.base.feedback import counted
 from motegen.recordings.recording import AXES
 from motegen.trainer.studies.tables import TITLES, Record, Tables, laid_out
-
-if TYPE_CHECKING:
-    from motegen.api._study import Study
 
 _F1 = "weighted F1"
 _LEADS = {
@@ -31,7 +28,7 @@ _LEADS = {
 _NARROW = ("ranges", "units", "amounts", "wearer_counts")
 
 
-def study_page(study: "Study", robust: bool, warnings: Sequence[str]) -> Page:
+def study_page(study: Study, robust: bool, warnings: Sequence[str]) -> Page:
     sections = [_section(name, study.tables) for name, rows in study.tables.items() if rows]
     if study.notes:
         sections.append(
@@ -49,7 +46,7 @@ def study_page(study: "Study", robust: bool, warnings: Sequence[str]) -> Page:
     )
 
 
-def _figures(study: "Study") -> list[Figure]:
+def _figures(study: Study) -> list[Figure]:
     tables = study.tables
     if study.weighted_f1 is None:
         return [Figure(row["method"], f"{row['weighted_f1']:.3f}", _F1) for row in tables["methods"][:3]]

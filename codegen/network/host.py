@@ -16,7 +16,7 @@ from motegen.codegen.network.traffic import Traffic, merged
 from motegen.codegen.parity import Mismatch
 from motegen.model.input import Samples
 from motegen.model.network.schedule import Schedule
-from motegen.model.network.split import Node, Split
+from motegen.model.network.split import NodePart, SplitModel
 from motegen.model.reference import Labels, classify
 
 _HARNESS = Path(__file__).with_name("host_harness.c")
@@ -54,8 +54,8 @@ class _Mote:
 class HostNetwork:
     """Every `samples` here has all of the model's channels, of which each mote reads its own."""
 
-    split: Split
-    own: Node | None
+    split: SplitModel
+    own: NodePart | None
     senders: Mapping[str, _Mote]
     hub: _Mote
     message_bytes: int
@@ -84,7 +84,9 @@ class HostNetwork:
 
 
 @contextmanager
-def host_network(split: Split, hub: str | None = None, flags: Sequence[str] = ()) -> Iterator[HostNetwork]:
+def host_network(
+    split: SplitModel, hub: str | None = None, flags: Sequence[str] = ()
+) -> Iterator[HostNetwork]:
     own = hub_node(split, hub)
     with ExitStack() as stack:
 
@@ -98,7 +100,9 @@ def host_network(split: Split, hub: str | None = None, flags: Sequence[str] = ()
         yield HostNetwork(split, own, senders, hub_mote, Schedule(split).longest_message)
 
 
-def verify_network(split: Split, streams: Iterable[tuple[str, Samples]], hub: str | None = None) -> Parity:
+def verify_network(
+    split: SplitModel, streams: Iterable[tuple[str, Samples]], hub: str | None = None
+) -> Parity:
     """Compare the hub's labels on a lossless link with the single chip's reference."""
     count = 0
     with host_network(split, hub) as network:
@@ -113,5 +117,5 @@ def verify_network(split: Split, streams: Iterable[tuple[str, Samples]], hub: st
     return Parity(count, 0, None)
 
 
-def _channels(samples: Samples, node: Node) -> Samples:
+def _channels(samples: Samples, node: NodePart) -> Samples:
     return np.ascontiguousarray(samples[:, node.channels], np.int16)

@@ -10,7 +10,7 @@ from motegen.codegen.kernels import kernels_for
 from motegen.codegen.packages.layouts import firmware_files
 from motegen.codegen.sources import API_VERSION, file_context, templates, tidied
 from motegen.model.network.schedule import FORMAT_VERSION, INCOMPLETE, Schedule
-from motegen.model.network.split import Node, Piece, Split
+from motegen.model.network.split import NodePart, Piece, SplitModel
 
 HUB = "hub"
 
@@ -28,7 +28,7 @@ class _Share:
     lead: int
 
 
-def render_motes(split: Split, name: str = "har", hub: str | None = None) -> dict[str, dict[str, str]]:
+def render_motes(split: SplitModel, name: str = "har", hub: str | None = None) -> dict[str, dict[str, str]]:
     """By folder, the text of each file. Each folder builds alone. `hub` names a node that is the hub."""
     c_text.check_name(name)
     own = hub_node(split, hub)
@@ -40,7 +40,7 @@ def render_motes(split: Split, name: str = "har", hub: str | None = None) -> dic
     return folders | {HUB: hub_files(split, own, name)}
 
 
-def node_files(split: Split, node: Node, name: str = "har") -> dict[str, str]:
+def node_files(split: SplitModel, node: NodePart, name: str = "har") -> dict[str, str]:
     when = "when that changes" if split.on_change else f"every {split.hop} samples"
     context = _piece_context(split, node.piece, name, f"{name}_node") | {
         "node": node,
@@ -51,7 +51,7 @@ def node_files(split: Split, node: Node, name: str = "har") -> dict[str, str]:
     return _shared_files(split, name, "uart") | _rendered("node", name, context)
 
 
-def hub_files(split: Split, node: Node | None, name: str = "har") -> dict[str, str]:
+def hub_files(split: SplitModel, node: NodePart | None, name: str = "har") -> dict[str, str]:
     schedule, places = Schedule(split), [column for sender in split.nodes for column in sender.columns]
     context = _piece_context(split, split.hub, name, name) | {
         "node": node,
@@ -64,7 +64,7 @@ def hub_files(split: Split, node: Node | None, name: str = "har") -> dict[str, s
     return own | _shared_files(split, name, "uart", "inbox") | _rendered("hub", name, context)
 
 
-def hub_node(split: Split, name: str | None) -> Node | None:
+def hub_node(split: SplitModel, name: str | None) -> NodePart | None:
     nodes = {node.name: node for node in split.nodes}
     if name is not None and name not in nodes:
         found = "never reads" if name in split.model.input.nodes else "has no node"
@@ -75,11 +75,11 @@ def hub_node(split: Split, name: str | None) -> Node | None:
     return None if name is None else nodes[name]
 
 
-def _suffixes(split: Split) -> list[str]:
+def _suffixes(split: SplitModel) -> list[str]:
     return c_text.macro_names(node.name for node in split.nodes)
 
 
-def _network_context(split: Split, name: str) -> dict[str, Any]:
+def _network_context(split: SplitModel, name: str) -> dict[str, Any]:
     schedule = Schedule(split)
     sizes = [split.payload_bytes(node) for node in split.nodes]
     starts = accumulate(sizes, initial=0)
@@ -96,7 +96,7 @@ def _network_context(split: Split, name: str) -> dict[str, Any]:
     }
 
 
-def _piece_context(split: Split, piece: Piece, name: str, prefix: str) -> dict[str, Any]:
+def _piece_context(split: SplitModel, piece: Piece, name: str, prefix: str) -> dict[str, Any]:
     context = file_context(piece, prefix, piece.own)
     for index, text in zip(piece.own, context["stages"], strict=True):
         if text.interface:
@@ -107,7 +107,7 @@ def _piece_context(split: Split, piece: Piece, name: str, prefix: str) -> dict[s
     return context | _network_context(split, name)
 
 
-def _shared_files(split: Split, name: str, *parts: str) -> dict[str, str]:
+def _shared_files(split: SplitModel, name: str, *parts: str) -> dict[str, str]:
     plain = firmware_files("network", name)
     header = templates().get_template("network/network.h.j2").render(_network_context(split, name))
     files = (f"{name}_{part}.{end}" for part in parts for end in "hc")

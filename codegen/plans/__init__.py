@@ -1,1 +1,1 @@
-"""What a stage's template needs worked out. `KIND.py`, where a kind has one, defines `plan(stage, port)`."""
+"""What a stage's template needs worked out: `plan(stage, row_format)` in `KIND.py`, where a kind has one."""

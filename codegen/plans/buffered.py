@@ -7,7 +7,7 @@ from motegen.model.stages.features.buffered import Buffered
 from motegen.model.stages.features.buffered_formulas import PERCENTILES, rank
 from motegen.model.stages.features.formula import Formula
 from motegen.model.stages.features.spectrum import cosines_q14, fft_size
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Plan:
     """Values that the sorted copy and the FFT take in turn."""
 
 
-def plan(stage: Buffered, port: Port) -> Plan:
+def plan(stage: Buffered, row_format: RowFormat) -> Plan:
     columns, window = stage.buffered_columns, stage.window
     steps: list[set[str]] = [set() for _ in columns]
     groups = []

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from motegen.model.stages.features.filters import Filters
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Plan:
     recent: int
 
 
-def plan(stage: Filters, port: Port) -> Plan:
+def plan(stage: Filters, row_format: RowFormat) -> Plan:
     sections = {"posture": len(stage.posture), "rotation": len(stage.rotation), "altitude": 1}
     tracks: dict[tuple[str, int], Track] = {}
     cells = recent = 0

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from motegen.model.stages.classifiers.forest import Forest
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
-class Node:
+class TreeEntry:
     tested: int
     threshold: int
     below: int
@@ -17,19 +17,19 @@ class Node:
 
 @dataclass(frozen=True)
 class Table:
-    trees: list[list[Node]]
+    trees: list[list[TreeEntry]]
     roots: list[int]
     highest_tested: int
     highest_child: int
 
 
-def plan(stage: Forest, port: Port) -> Table:
+def plan(stage: Forest, row_format: RowFormat) -> Table:
     def code(parent: int, child: int) -> int:
         return ~child if child < 0 else stage.leaves - 1 + child - parent
 
     trees = [
         [
-            Node(tested, t.thresholds[i], code(i, t.below[i]), code(i, t.above[i]))
+            TreeEntry(tested, t.thresholds[i], code(i, t.below[i]), code(i, t.above[i]))
             for i, tested in enumerate(t.tested)
         ]
         for t in stage.trees

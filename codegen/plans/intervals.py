@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from motegen.codegen.c_text import literal
 from motegen.model.stages.intervals import Interval, Intervals
 from motegen.model.stages.spread import SPREAD_MAX, stretches_q7
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,13 @@ class Plan:
     stretches_q7: list[int]
 
 
-def plan(stage: Intervals, port: Port) -> Plan:
+def plan(stage: Intervals, row_format: RowFormat) -> Plan:
     rules = [
         PTests(
             rule.label,
             1 << bit,
-            [stage.p_text(test, port) for test in rule.p],
-            [condition for test in rule.p if (condition := _passing(test, port))],
+            [stage.p_text(test, row_format) for test in rule.p],
+            [condition for test in rule.p if (condition := _passing(test, row_format))],
         )
         for bit, rule in enumerate(stage.rules)
     ]
@@ -54,7 +54,7 @@ def plan(stage: Intervals, port: Port) -> Plan:
         Window(
             column,
             [
-                DevTest(rule.label, 1 << bit, stage.dev_text(test, port), failure)
+                DevTest(rule.label, 1 << bit, stage.dev_text(test, row_format), failure)
                 for bit, rule in enumerate(stage.rules)
                 for test in rule.dev
                 if test.column == column and (failure := _failing(test))
@@ -63,12 +63,12 @@ def plan(stage: Intervals, port: Port) -> Plan:
         for column in stage.norm_columns
     ]
     length = 2 * stage.half_window + 1
-    largest = max((norm.high for norm in port.pick(stage.norm_columns)), default=0)
+    largest = max((norm.high for norm in row_format.pick(stage.norm_columns)), default=0)
     return Plan(rules, windows, largest, pow(length, -1, 2**32), stretches_q7(stage.half_window))
 
 
-def _passing(test: Interval, port: Port) -> str:
-    column, value = port.columns[test.column], f"in[{test.column}]"
+def _passing(test: Interval, row_format: RowFormat) -> str:
+    column, value = row_format.columns[test.column], f"in[{test.column}]"
     above = [f"{value} >= {literal(test.low)}"] * (test.low > column.low)
     return " && ".join(above + [f"{value} <= {literal(test.high)}"] * (test.high < column.high))
 

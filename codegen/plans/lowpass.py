@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from motegen.model.stages.lowpass import Lowpass
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,6 @@ class Run:
     count: int
 
 
-def plan(stage: Lowpass, port: Port) -> list[Run]:
+def plan(stage: Lowpass, row_format: RowFormat) -> list[Run]:
     groups = (list(group) for _, group in groupby(enumerate(stage.columns), lambda pair: pair[1] - pair[0]))
     return [Run(group[0][1], group[0][0], len(group)) for group in groups]

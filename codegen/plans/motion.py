@@ -12,11 +12,11 @@ from motegen.model.stages.movements.motion import (
     Motion,
 )
 from motegen.model.stages.spread import SPREAD_MAX
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
-class Node:
+class NodePlan:
     name: str
     first: int
     watched: bool
@@ -26,7 +26,7 @@ class Node:
 
 @dataclass(frozen=True)
 class Plan:
-    nodes: list[Node]
+    nodes: list[NodePlan]
     tests: list[str]
     spread: bool
     turn: bool
@@ -34,16 +34,16 @@ class Plan:
     vigour: bool
 
 
-def plan(stage: Motion, port: Port) -> Plan:
+def plan(stage: Motion, row_format: RowFormat) -> Plan:
     asked = [divmod(signal, len(SIGNALS)) for signal in stage.signals]
     nodes = [
-        Node(
-            port.columns[first].node,
+        NodePlan(
+            row_format.columns[first].node,
             first,
             node in stage.watched,
             [(column, place) for column, (own, place) in enumerate(asked, 1) if own == node],
         )
-        for node, first in enumerate(range(0, len(port.columns), NODE_COLUMNS))
+        for node, first in enumerate(range(0, len(row_format.columns), NODE_COLUMNS))
     ]
     places = {place for _, place in asked}
     by_spread, by_turn = stage.spread_limit < SPREAD_MAX, stage.turn_limit < MAX_TURN

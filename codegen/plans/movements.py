@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from motegen.codegen.plans.refinement import Timer, timers
 from motegen.model.stages.movements.measures import LENGTH, MEASURES, Tally
 from motegen.model.stages.movements.windows import Branch, Movements
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 # Where an extreme lies is known only by following the extreme.
 _NEEDS: dict[Tally, Tally] = {"low_at": "low", "high_at": "high"}
@@ -21,7 +21,7 @@ class Plan:
     one_lead: bool
 
 
-def plan(stage: Movements, port: Port) -> Plan:
+def plan(stage: Movements, row_format: RowFormat) -> Plan:
     tallies: dict[int, set[Tally]] = {}
     for branch in stage.tree:
         if branch.column != LENGTH:

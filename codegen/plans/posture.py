@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from motegen.model.stages.posture import Posture
-from motegen.model.stages.stage import Column, Port
+from motegen.model.stages.stage import Column, RowFormat
 
 _NO_AXIS = 3
 
@@ -35,8 +35,8 @@ class Plan:
     """No vector overwrites one that is still to be read. One vector alone is better kept in registers."""
 
 
-def plan(stage: Posture, port: Port) -> Plan:
-    vectors, columns = stage.vectors, stage.output(port).columns
+def plan(stage: Posture, row_format: RowFormat) -> Plan:
+    vectors, columns = stage.vectors, stage.output(row_format).columns
     varying: dict[str, list[int]] = {}
     slots = []
     for place in range(max(len(vector.p_axes) for vector in vectors)):
@@ -53,6 +53,8 @@ def plan(stage: Posture, port: Port) -> Plan:
         calls.append(Call(vector.first, start, arguments, ", ".join(column.name for column in own)))
         start, norm = start + len(own), own[-1] if vector.norm else norm
     in_place = (
-        len(calls) > 1 and start <= len(port.columns) and all(call.column <= call.first for call in calls)
+        len(calls) > 1
+        and start <= len(row_format.columns)
+        and all(call.column <= call.first for call in calls)
     )
     return Plan(slots, list(varying), calls, norm, in_place)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from motegen.model.stages.refinement import Lengths, Refinement
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Bit:
     """The rest of the delay, in one more shift register."""
 
 
-def plan(stage: Refinement, port: Port) -> list[Bit]:
+def plan(stage: Refinement, row_format: RowFormat) -> list[Bit]:
     return [
         Bit(lengths, timers(lengths, bit), *_delay_line(stage.lookahead - lengths.delay))
         for bit, lengths in enumerate(stage.bits)

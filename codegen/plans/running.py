@@ -12,7 +12,7 @@ from motegen.model.stages.features.running_formulas import (
     coarse_limit,
     skewness_log,
 )
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Plan:
     coarse_limit: int
 
 
-def plan(stage: Running, port: Port) -> Plan:
+def plan(stage: Running, row_format: RowFormat) -> Plan:
     total = 0
     places: dict[int, dict[str, int]] = {}
     work = stage.work_by_column()

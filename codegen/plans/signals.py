@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from motegen.model.stages.features.signals import Signals, Source
-from motegen.model.stages.stage import Port
+from motegen.model.stages.stage import RowFormat
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Plan:
     """The outputs are consecutive axes in one format."""
 
 
-def plan(stage: Signals, port: Port) -> Plan:
+def plan(stage: Signals, row_format: RowFormat) -> Plan:
     names: dict[Source, str] = {}
     outputs = []
     for source in stage.sources:

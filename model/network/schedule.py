@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from motegen.base.errors import InputError
-from motegen.model.network.split import Node, Split
+from motegen.model.network.split import NodePart, SplitModel
 from motegen.model.reference import run_stages
 
 FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ _MAX_WAIT, _MAX_HEARTBEAT, _MAX_FIRST_STEP = 1000, 2048, 8192
 
 @dataclass(frozen=True)
 class Schedule:
-    split: Split
+    split: SplitModel
 
     def __post_init__(self) -> None:
         if self.split.hop > _MAX_HEARTBEAT or self.first_step > _MAX_FIRST_STEP:
@@ -71,11 +71,11 @@ class Schedule:
     def longest_message(self) -> int:
         return max(map(self.message_bytes, self.split.nodes))
 
-    def lead(self, node: Node) -> int:
+    def lead(self, node: NodePart) -> int:
         """By how much a node's rows come before the slowest node's."""
         return self.first_step - node.piece.timings[-1].first_step
 
-    def flushes(self, node: Node) -> int:
+    def flushes(self, node: NodePart) -> int:
         """The calls after the stream's end in which a node may still compute a row."""
         first_step, width = node.piece.timings[-1].first_step, len(node.channels)
 
@@ -84,5 +84,5 @@ class Schedule:
 
         return first_step + 1 - bisect_left(range(first_step + 2), True, lo=1, key=gives_a_row)
 
-    def message_bytes(self, node: Node) -> int:
+    def message_bytes(self, node: NodePart) -> int:
         return HEADER_BYTES + TAG_BYTES + self.split.payload_bytes(node)

@@ -7,7 +7,7 @@ from functools import cached_property
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
-from motegen.model.stages.stage import Join, Port, Stage
+from motegen.model.stages.stage import Join, RowFormat, Stage
 
 MAX_NODES = 32  # five bits of a message's first byte
 _WIRE_RANGES = ((1, 0, 2**8 - 1), (1, -(2**7), 2**7 - 1), (2, -(2**15), 2**15 - 1), (4, -(2**31), 2**31 - 1))
@@ -19,18 +19,20 @@ class Piece(Model):
 
     start: int = 0
     """Earlier stages run elsewhere, and keep their places only to give these their numbers and timing."""
-    received: Port | None = None
+    received: RowFormat | None = None
     """What stage `start` takes, in place of what the stage before it gives."""
 
     def __post_init__(self) -> None:
-        _ = self.ports
+        _ = self.formats
 
     @cached_property
-    def ports(self) -> tuple[Port, ...]:
-        ports = [self.input.port()]
+    def formats(self) -> tuple[RowFormat, ...]:
+        formats = [self.input.row_format()]
         for index, stage in enumerate(self.stages, 1):
-            ports.append(self.received if self.received and index == self.start else stage.output(ports[-1]))
-        return tuple(ports)
+            formats.append(
+                self.received if self.received and index == self.start else stage.output(formats[-1])
+            )
+        return tuple(formats)
 
     @property
     def own(self) -> range:
@@ -38,7 +40,7 @@ class Piece(Model):
 
 
 @dataclass(frozen=True)
-class Node:
+class NodePart:
     name: str
     channels: tuple[int, ...]
     """The model's channels that make up its samples."""
@@ -48,9 +50,9 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Split:
+class SplitModel:
     model: Model
-    nodes: tuple[Node, ...]
+    nodes: tuple[NodePart, ...]
     join: Join
     value_bytes: int
     hub: Piece
@@ -69,11 +71,11 @@ class Split:
         """Bytes a sample from all nodes, if they send every row."""
         return sum(map(self.payload_bytes, self.nodes)) / self.hop
 
-    def payload_bytes(self, node: Node) -> int:
+    def payload_bytes(self, node: NodePart) -> int:
         return self.value_bytes * len(node.columns)
 
 
-def split_model(model: Model) -> Split:
+def split_model(model: Model) -> SplitModel:
     """The cut that leaves the least to send. Raises InputError, with the reason, if there is none."""
     names = model.used_nodes
     if len(names) < 2:
@@ -103,7 +105,7 @@ def split_model(model: Model) -> Split:
     return best
 
 
-def _cuts(model: Model) -> Iterator[Split]:
+def _cuts(model: Model) -> Iterator[SplitModel]:
     """Every cut after the raw signals, until a ValueError says why the next stage must run on the hub."""
     channels = {
         name: tuple(i for i, channel in enumerate(model.input.channels) if channel.node == name)
@@ -111,7 +113,7 @@ def _cuts(model: Model) -> Iterator[Split]:
     }
     groups = dict(channels)
     chains: dict[str, tuple[Stage, ...]] = dict.fromkeys(channels, ())
-    for cut, (stage, port) in enumerate(zip(model.stages, model.ports[1:], strict=True), 1):
+    for cut, (stage, row_format) in enumerate(zip(model.stages, model.formats[1:], strict=True), 1):
         parts = dict(zip(groups, stage.parts(list(groups.values())), strict=True))
         chains = {name: (*chains[name], part) for name, part in parts.items() if part is not None}
         if len(chains) < len(parts):
@@ -119,18 +121,18 @@ def _cuts(model: Model) -> Iterator[Split]:
                 f"its {stage.kind} stage does not divide among motes; train with another --method"
             )
         if stage.join == "concatenate":
-            groups = _owned_columns(port, channels)
+            groups = _owned_columns(row_format, channels)
         else:
-            groups = dict.fromkeys(chains, tuple(range(len(port.columns))))
-        if port.meaning != "signal" and (split := _split_at(model, cut, channels, chains, groups)):
+            groups = dict.fromkeys(chains, tuple(range(len(row_format.columns))))
+        if row_format.meaning != "signal" and (split := _split_at(model, cut, channels, chains, groups)):
             yield split
         if stage.join != "concatenate":
             break
     raise ValueError("the hub could not check what the nodes would send")
 
 
-def _owned_columns(port: Port, channels: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
-    for column in port.columns:
+def _owned_columns(row_format: RowFormat, channels: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+    for column in row_format.columns:
         sources = [name for name, own in channels.items() if column.channels & set(own)]
         if len(sources) != 1:
             raise ValueError(
@@ -138,7 +140,7 @@ def _owned_columns(port: Port, channels: dict[str, tuple[int, ...]]) -> dict[str
                 "Train with another --features set"
             )
     owned = {
-        name: tuple(i for i, column in enumerate(port.columns) if column.channels & set(own))
+        name: tuple(i for i, column in enumerate(row_format.columns) if column.channels & set(own))
         for name, own in channels.items()
     }
     return {name: columns for name, columns in owned.items() if columns}
@@ -150,9 +152,9 @@ def _split_at(
     channels: dict[str, tuple[int, ...]],
     chains: dict[str, tuple[Stage, ...]],
     groups: dict[str, tuple[int, ...]],
-) -> Split | None:
+) -> SplitModel | None:
     """None if the later stages rely on bounds that bytes from the air could break."""
-    value_bytes, received = _as_received(model.ports[cut])
+    value_bytes, received = _as_received(model.formats[cut])
     try:
         hub = Piece(model.input, model.labels, model.stages, start=cut, received=received)
     except ValueError:
@@ -160,14 +162,16 @@ def _split_at(
     nodes = []
     for name, columns in groups.items():
         input = replace(model.input, channels=tuple(model.input.channels[i] for i in channels[name]))
-        nodes.append(Node(name, channels[name], Piece(input, model.labels, chains[name]), columns))
-    return Split(model, tuple(nodes), model.stages[cut - 1].join, value_bytes, hub)
+        nodes.append(NodePart(name, channels[name], Piece(input, model.labels, chains[name]), columns))
+    return SplitModel(model, tuple(nodes), model.stages[cut - 1].join, value_bytes, hub)
 
 
-def _as_received(port: Port) -> tuple[int, Port]:
-    """The bytes that each value takes, and the port with every value that those can hold."""
-    low, high = min(c.low for c in port.columns), max(c.high for c in port.columns)
-    if port.meaning == "mask":  # the hub clears the bits that stand for nothing
-        return next(size for size in (1, 2, 4) if high < 256**size), replace(port, padded=False)
+def _as_received(row_format: RowFormat) -> tuple[int, RowFormat]:
+    """The bytes that each value takes, and the row format with every value that those can hold."""
+    low, high = min(c.low for c in row_format.columns), max(c.high for c in row_format.columns)
+    if row_format.meaning == "mask":  # the hub clears the bits that stand for nothing
+        return next(size for size in (1, 2, 4) if high < 256**size), replace(row_format, padded=False)
     size, low, high = next(wire for wire in _WIRE_RANGES if wire[1] <= low and high <= wire[2])
-    return size, replace(port, columns=tuple(replace(c, low=low, high=high) for c in port.columns))
+    return size, replace(
+        row_format, columns=tuple(replace(c, low=low, high=high) for c in row_format.columns)
+    )

@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from motegen.model.stages.plot_series import Gauge
+from motegen.model.stages.plot_series import PlotSeries
 from motegen.model.stages.spread import MAX_HALF_WINDOW, SPREAD_MAX, deviation, largest_norm, spread
-from motegen.model.stages.stage import Column, Join, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, Join, RowFormat, Rows, Stage, require
 
 MAX_RULES = 32  # a bit for each in a uint32_t
 
@@ -54,21 +54,21 @@ class Intervals(Stage):
     def history(self) -> int:
         return self.lookahead
 
-    def output(self, port: Port) -> Port:
-        port.expect("features")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("features")
         require(0 < len(self.rules) <= MAX_RULES, f"it needs 1 to {MAX_RULES} rules")
         require(0 <= self.half_window <= MAX_HALF_WINDOW, f"half_window must be 0 to {MAX_HALF_WINDOW}")
-        for norm in port.pick(self.norm_columns):
+        for norm in row_format.pick(self.norm_columns):
             require(self.half_window, "a dev test needs a half_window")
             require(1 <= norm.low <= norm.high <= largest_norm(self.half_window), f"{norm.name} can overflow")
         for rule in self.rules:
             require(0 < rule.label < 240, "a rule's label must be 1 to 239")
-            for test, column in zip(rule.p, port.pick(test.column for test in rule.p), strict=True):
+            for test, column in zip(rule.p, row_format.pick(test.column for test in rule.p), strict=True):
                 require(column.low <= test.low <= test.high <= column.high, f"{column.name}: bad interval")
             for test in rule.dev:
                 require(0 <= test.low <= test.high <= SPREAD_MAX, "a dev interval is empty or too large")
-        mask = Column("passed", 0, (1 << len(self.rules)) - 1, port.channels)
-        return Port("mask", (mask,), padded=not self.instant)
+        mask = Column("passed", 0, (1 << len(self.rules)) - 1, row_format.channels)
+        return RowFormat("mask", (mask,), padded=not self.instant)
 
     def reference(self, rows: Rows) -> Rows:
         spreads = dict(zip(self.norm_columns, self.probes(rows).T, strict=True))
@@ -87,29 +87,29 @@ class Intervals(Stage):
 
         return replace(self, rules=tuple(replace(r, p=own(r.p), dev=own(r.dev)) for r in self.rules))
 
-    def probe_names(self, port: Port) -> tuple[str, ...]:
-        return tuple(f"{column.node} spread" for column in port.pick(self.norm_columns))
+    def probe_names(self, row_format: RowFormat) -> tuple[str, ...]:
+        return tuple(f"{column.node} spread" for column in row_format.pick(self.norm_columns))
 
     def probes(self, rows: Rows) -> Rows:
         spreads = [spread(rows[:, column], self.half_window) for column in self.norm_columns]
         return np.array(spreads, np.int64).reshape(len(spreads), len(rows)).T
 
-    def p_text(self, test: Interval, port: Port) -> str:
-        column = port.columns[test.column]
+    def p_text(self, test: Interval, row_format: RowFormat) -> str:
+        column = row_format.columns[test.column]
         low, high = (f"{bound / column.scale:.4f}" for bound in (test.low, test.high))
         return _between(low * (test.low > column.low), column.name, high * (test.high < column.high))
 
-    def dev_text(self, test: Interval, port: Port) -> str:
-        norm = port.columns[test.column]
+    def dev_text(self, test: Interval, row_format: RowFormat) -> str:
+        norm = row_format.columns[test.column]
         low, high = (
             f"{deviation(b, self.half_window) / norm.scale:.2f} {norm.unit}" for b in (test.low, test.high)
         )
         return _between(low * (test.low > 0), f"{norm.node} dev", high * (test.high < SPREAD_MAX))
 
-    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
-        gauges = []
+    def plot_series(self, row_format: RowFormat, rows: Rows, rate_hz: float) -> list[PlotSeries]:
+        plot_series = []
         for index in sorted({test.column for rule in self.rules for test in rule.p}):
-            column = port.columns[index]
+            column = row_format.columns[index]
             tests = {rule.label: test for rule in self.rules for test in rule.p if test.column == index}
             spans = {
                 label: (
@@ -118,9 +118,9 @@ class Intervals(Stage):
                 )
                 for label, test in tests.items()
             }
-            gauges.append(column.gauge(rows[:, index], intervals=spans))
+            plot_series.append(column.series(rows[:, index], intervals=spans))
         for index, spreads in zip(self.norm_columns, self.probes(rows).T, strict=True):
-            norm = port.columns[index]
+            norm = row_format.columns[index]
             size = deviation(1, self.half_window) / norm.scale
             tests = {rule.label: test for rule in self.rules for test in rule.dev if test.column == index}
             spans = {
@@ -131,15 +131,17 @@ class Intervals(Stage):
                 for label, test in tests.items()
             }
             values = size * np.sqrt(spreads)
-            gauges.append(Gauge(f"{norm.node} dev", norm.unit, values, intervals=spans, logarithmic=True))
-        return gauges
+            plot_series.append(
+                PlotSeries(f"{norm.node} dev", norm.unit, values, intervals=spans, logarithmic=True)
+            )
+        return plot_series
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         lines = []
         for rule in self.rules:
             lines.append(f"{labels[rule.label - 1]} where")
-            lines += [f"  {self.p_text(test, port)}" for test in rule.p]
-            lines += [f"  {self.dev_text(test, port)}" for test in rule.dev]
+            lines += [f"  {self.p_text(test, row_format)}" for test in rule.p]
+            lines += [f"  {self.dev_text(test, row_format)}" for test in rule.dev]
         return lines
 
 

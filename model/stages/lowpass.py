@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from motegen.model.stages.stage import Port, RecursiveStage, Rows, require
+from motegen.model.stages.stage import RecursiveStage, RowFormat, Rows, require
 
 # y = 0.8 y' + 0.1 (x + x') at 30 Hz is the bilinear transform of this cut-off.
 CUTOFF_HZ = 30 * math.atan(1 / 9) / math.pi
@@ -39,17 +39,17 @@ class Lowpass(RecursiveStage):
     def limit(self) -> int:
         return (1 << (self.input_bits - 1)) - 1
 
-    def output(self, port: Port) -> Port:
-        port.expect("signal")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("signal")
         require(0 < len(self.columns) < 256, "it needs 1 to 255 columns")
         require(2 <= self.input_bits <= 16, "input_bits must be 2 to 16")
         require(0 < self.gain_q16 < 65536, "gain_q16 must be 1 to 65535")
-        require(all(c.low >= -32768 and c.high <= 32767 for c in port.columns), "it takes int16")
+        require(all(c.low >= -32768 and c.high <= 32767 for c in row_format.columns), "it takes int16")
         factor = 1 << (16 - self.input_bits)
         columns = (
-            replace(c, low=-32768, high=32766, scale=c.scale * factor) for c in port.pick(self.columns)
+            replace(c, low=-32768, high=32766, scale=c.scale * factor) for c in row_format.pick(self.columns)
         )
-        return Port("signal", tuple(columns))
+        return RowFormat("signal", tuple(columns))
 
     def part(self, given: Sequence[int]) -> Self:
         return replace(self, columns=tuple(given.index(c) for c in self.columns if c in given))

@@ -11,7 +11,7 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
+class PlotSeries:
     """One quantity over one stream, and what was learned about it. All in `unit`."""
 
     name: str

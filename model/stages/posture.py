@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 P_ONE = 1 << 13
 P_BOUND = P_ONE + 8  # interpolating a convex table overshoots by up to 4 counts
@@ -36,18 +36,18 @@ class Posture(Stage):
     norm_cap: int
     """The norm saturates here, and at 1: later stages take 0 for "no sample"."""
 
-    def output(self, port: Port) -> Port:
-        port.expect("signal")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("signal")
         require(self.vectors, "it has no vectors")
         require(2 <= self.norm_shift <= 12, "norm_shift must be 2 to 12")
         require(1 <= self.norm_cap <= 16383, "norm_cap must be 1 to 16383")
         columns = []
         for vector in self.vectors:
-            axes = port.pick(range(vector.first, vector.first + 3))
+            axes = row_format.pick(range(vector.first, vector.first + 3))
             require(all(axis.low >= -32768 and axis.high <= 32767 for axis in axes), "it takes int16")
             require(vector.p_axes or vector.norm, "a vector gives nothing")
             require(set(vector.p_axes) <= {0, 1, 2}, "p_axes must be 0, 1 or 2")
-            node, channels = axes[0].node, Port("signal", axes).channels
+            node, channels = axes[0].node, RowFormat("signal", axes).channels
             for axis in vector.p_axes:
                 columns.append(
                     Column(f"{node} p({'xyz'[axis]})", -P_BOUND, P_BOUND, channels, P_ONE, "", node)
@@ -55,7 +55,7 @@ class Posture(Stage):
             if vector.norm:
                 scale = axes[0].scale / (1 << self.norm_shift)
                 columns.append(Column(f"{node} norm", 1, self.norm_cap, channels, scale, axes[0].unit, node))
-        return Port("features", tuple(columns))
+        return RowFormat("features", tuple(columns))
 
     def part(self, given: Sequence[int]) -> Self:
         own = (v for v in self.vectors if {v.first, v.first + 1, v.first + 2} <= set(given))

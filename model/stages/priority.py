@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,13 @@ class Priority(Stage):
 
     labels: tuple[int, ...]
 
-    def output(self, port: Port) -> Port:
-        port.expect("mask", padded=True)
-        require(len(self.labels) == port.columns[0].high.bit_length(), "it needs a label for each bit")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("mask", padded=True)
+        require(len(self.labels) == row_format.columns[0].high.bit_length(), "it needs a label for each bit")
         require(all(0 < label < 240 for label in self.labels), "labels must be 1 to 239")
-        return Port("label", (Column("label", 0, max(self.labels), port.channels),), port.padded)
+        return RowFormat(
+            "label", (Column("label", 0, max(self.labels), row_format.channels),), row_format.padded
+        )
 
     def reference(self, rows: Rows) -> Rows:
         chosen = np.zeros_like(rows)
@@ -29,5 +31,5 @@ class Priority(Stage):
             chosen[rows >> bit & 1 == 1] = label
         return chosen
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         return ["priority: " + " > ".join(labels[label - 1] for label in self.labels)]

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from motegen.base.runs import Runs, find_runs
-from motegen.model.stages.stage import Port, Rows, Stage, require
+from motegen.model.stages.stage import RowFormat, Rows, Stage, require
 
 MAX_LENGTH = 16384  # three of them still give a delay below 2^16
 
@@ -45,15 +45,15 @@ class Refinement(Stage):
     def history(self) -> int:
         return self.lookahead
 
-    def output(self, port: Port) -> Port:
-        port.expect("mask", padded=True)
-        require(len(self.bits) == port.columns[0].high.bit_length(), "it needs lengths for each bit")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("mask", padded=True)
+        require(len(self.bits) == row_format.columns[0].high.bit_length(), "it needs lengths for each bit")
         for lengths in self.bits:
             require(0 < lengths.label < 240, "a label must be 1 to 239")
             for length in (lengths.fill, lengths.drop, lengths.refill):
                 require(1 <= length <= MAX_LENGTH, f"lengths must be 1 to {MAX_LENGTH}")
         require(self.lookahead, "it changes nothing")
-        return Port("mask", (replace(port.columns[0], name="refined"),), padded=True)
+        return RowFormat("mask", (replace(row_format.columns[0], name="refined"),), padded=True)
 
     def reference(self, rows: Rows) -> Rows:
         edges = np.zeros(len(rows) + 1, np.int64)
@@ -63,7 +63,7 @@ class Refinement(Stage):
             edges[stops] -= 1 << bit
         return np.cumsum(edges[:-1])[:, None]
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         return [f"{labels[bit.label - 1]}: {self.text(bit, rate_hz)}" for bit in self.bits if bit.delay]
 
     def text(self, lengths: Lengths, rate_hz: float) -> str:

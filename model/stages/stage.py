@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.model.stages.plot_series import Gauge
+from motegen.model.stages.plot_series import PlotSeries
 
 Rows = NDArray[np.int64]
 """A row for each tick of a stage and a column for each value."""
@@ -41,12 +41,12 @@ class Column:
     unit: str = ""
     node: str = ""
 
-    def gauge(self, counts: Rows, **learned: Any) -> Gauge:
-        return Gauge(self.name, self.unit, counts / self.scale, **learned)
+    def series(self, counts: Rows, **learned: Any) -> PlotSeries:
+        return PlotSeries(self.name, self.unit, counts / self.scale, **learned)
 
 
 @dataclass(frozen=True)
-class Port:
+class RowFormat:
     """The rows that pass from one stage to the next."""
 
     meaning: Meaning
@@ -102,14 +102,14 @@ class Stage(ABC):
         return self.hop == 1 and self.offset == 0 and self.lookahead == 0
 
     @abstractmethod
-    def output(self, port: Port) -> Port:
-        """What the stage makes of `port`. Raises ValueError if its numbers are not legal there."""
+    def output(self, row_format: RowFormat) -> RowFormat:
+        """What the stage makes of `row_format`. Raises ValueError if its numbers are not legal there."""
 
     @abstractmethod
     def reference(self, rows: Rows) -> Rows:
         """The output for a whole stream, which may be empty."""
 
-    def probe_names(self, port: Port) -> tuple[str, ...]:
+    def probe_names(self, row_format: RowFormat) -> tuple[str, ...]:
         """Inner values that parity compares beside the output."""
         return ()
 
@@ -117,11 +117,11 @@ class Stage(ABC):
         """The values of `probe_names`, a row for each output row."""
         raise NotImplementedError
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         """What was learned, in physical units. `rate_hz` is that of the input rows."""
         return []
 
-    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+    def plot_series(self, row_format: RowFormat, rows: Rows, rate_hz: float) -> list[PlotSeries]:
         """The quantities that it decides by, for the report: the same list for any input `rows`."""
         return []
 

@@ -17,7 +17,7 @@ from motegen.recordings.sources.scaling import Scaling
 from motegen.recordings.sources.source import Source
 from motegen.recordings.tables.containers import table_blocks
 from motegen.recordings.tables.rows import RowReader
-from motegen.recordings.time.even_sampling import Rows, Timeline
+from motegen.recordings.time.even_sampling import EvenSampler, Rows
 
 WINDOW_VALUES = 1 << 21
 """Rates and units are judged on this many values: nearly two hours of one node at 100 Hz."""
@@ -46,23 +46,23 @@ class SampleReader:
 
     def chunks(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
         """Each chunk with the number of its stretch."""
-        source, findings, timeline = self._source, self._findings, None
+        source, findings, sampler = self._source, self._findings, None
         found = False
         for raw in self._windows(advance):
-            if timeline is None:
+            if sampler is None:
                 self._scaling.choose(raw.times, raw.numbers)
                 self._judge_labels(raw.labels)
                 signals = self._scaling.signals
                 slow = np.array([signal.quantity == "pressure" for signal in signals])
                 counted_hz = source.clock.ticks_per_second if source.clock.column is None else None
-                timeline = Timeline(findings, source.said.max_gap_s, slow, counted_hz)
+                sampler = EvenSampler(findings, source.said.max_gap_s, slow, counted_hz)
             rows = Rows(
                 raw.times, self._scaling.values(len(raw.times), raw.numbers), raw.labels, raw.subjects
             )
             if not found and np.isnan(self.first_s) and np.isnan(rows.values[0, ~slow]).any():
                 self.first_s = float(raw.times[np.isfinite(raw.times).argmax()])
             labels, subjects = self._labels.names, self._subjects.names
-            for piece in timeline.feed(rows):
+            for piece in sampler.feed(rows):
                 subject = subjects[piece.subject] if piece.subject >= 0 else source.subject
                 chunk = Recording(
                     findings.source,

@@ -52,7 +52,7 @@ class Piece:
     subject: int
 
 
-class Timeline:
+class EvenSampler:
     """`slow` marks the columns that may be empty for any time, as a barometer's are between readings."""
 
     def __init__(

@@ -14,13 +14,13 @@ from motegen.model.stages.classifiers.scale import Scale
 from motegen.model.stages.smoothing.average import Average
 from motegen.model.stages.smoothing.best import Best
 from motegen.model.stages.smoothing.vote import Vote
-from motegen.model.stages.stage import Column, Port
+from motegen.model.stages.stage import Column, RowFormat
 from motegen.trainer.learners.classifiers.instances import own_spreads
 from motegen.trainer.learners.classifiers.ranges import integer_rows, integers
 
-BYTES = Port("features", (Column("a", 0, 255), Column("b", 0, 255)))
-WORDS = Port("features", (Column("a", -32768, 32767),) * 2)
-SCORES = Port("scores", (Column("score", 0, 100),) * 2)
+BYTES = RowFormat("features", (Column("a", 0, 255), Column("b", 0, 255)))
+WORDS = RowFormat("features", (Column("a", -32768, 32767),) * 2)
+SCORES = RowFormat("scores", (Column("score", 0, 100),) * 2)
 STUMP = Tree((0,), (9,), (~0,), (~1,))
 LINEAR = Linear((0, 0), (4096, 4096), ((127, 0), (1, -128)), (0, 0), 0)
 GAUSSIAN = Gaussian(0, (10, 20), ((16,), (-16, 32)), (0, 1))
@@ -100,7 +100,7 @@ def test_one_confident_mistake_cannot_outweigh_its_neighbours():
 
 
 @pytest.mark.parametrize(
-    ("stage", "port", "problem"),
+    ("stage", "row_format", "problem"),
     [
         (Scale((0, 0), (0, 1)), WORDS, "gains"),
         (Scale((0,), (1,)), WORDS, "for each feature"),
@@ -122,12 +122,12 @@ def test_one_confident_mistake_cannot_outweigh_its_neighbours():
         (Best((1,)), SCORES, "a label for each"),
         (Average(200, 55, (1, 2), 0, 9), SCORES, "2 to 255 rows"),
         (Average(1, 1, (1, 2), 7, 9), SCORES, "shift"),
-        (Vote(-1, 5), Port("label", (Column("label", 0, 3),)), "negative"),
+        (Vote(-1, 5), RowFormat("label", (Column("label", 0, 3),)), "negative"),
     ],
 )
-def test_numbers_that_would_break_the_c_are_refused(stage, port, problem):
+def test_numbers_that_would_break_the_c_are_refused(stage, row_format, problem):
     with pytest.raises(ValueError, match=problem):
-        stage.output(port)
+        stage.output(row_format)
 
 
 def test_sums_may_reach_both_ends_of_16_bits():

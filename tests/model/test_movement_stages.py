@@ -126,4 +126,4 @@ def test_events_do_not_depend_on_how_the_stream_is_cut(seed):
 def test_numbers_that_the_c_could_not_hold_are_refused(changes, tree, problem):
     stage = Movements(replace(Windowing(1, 1, 1, 50, (1,), 1), **changes), tree)
     with pytest.raises(ValueError, match=problem):
-        stage.output(draw("movements").ports[-3])
+        stage.output(draw("movements").formats[-3])

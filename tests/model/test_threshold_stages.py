@@ -19,7 +19,7 @@ from tests.trainer.thresholds import oracle
 def front_end_values(input, samples):
     front = design_front_end(input, None)
     rows = run_stages((front.lowpass, front.posture), samples)
-    scale = front.posture.output(front.lowpass.output(input.port())).columns[3].scale
+    scale = front.posture.output(front.lowpass.output(input.row_format())).columns[3].scale
     return rows[:, :3] / P_ONE, np.sqrt(spread(rows[:, 3], front.half_window) / 210) / scale
 
 

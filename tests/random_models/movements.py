@@ -58,7 +58,7 @@ def gated_model(rng):
     """The gate soon shuts, before a pipeline with or without a hop."""
     model = draw(str(rng.choice(["thresholds, motion alone", "linear", "rotation-forest"])), rng.integers(99))
     gate, step = design_gate(model), int(rng.integers(1, 4))
-    limit = round(gate.spread_of(rng.choice([10, 200]), model.ports[0]))
+    limit = round(gate.spread_of(rng.choice([10, 200]), model.formats[0]))
     settle = model.timings[-1].first_step // step + 2
     return replace(model, gate=replace(gate, step=step, spread_limit=limit, settle=settle))
 

@@ -47,7 +47,7 @@ class Reported:
 
 def reported_by(model: Model, clip: Clip) -> Reported | None:
     """None if the model reports no events at all."""
-    if model.event_port is None:
+    if model.event_index is None:
         return None
     return Reported(
         np.concatenate([np.zeros((0, 3), np.int64), *report_events(model, [clip.samples])]),

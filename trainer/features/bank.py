@@ -54,7 +54,9 @@ class FeatureBank:
     @cached_property
     def columns(self) -> tuple[Column, ...]:
         """Every candidate. Each fits an int16."""
-        return reduce(lambda port, stage: stage.output(port), self._all_stages, self.input.port()).columns
+        return reduce(
+            lambda row_format, stage: stage.output(row_format), self._all_stages, self.input.row_format()
+        ).columns
 
     @cached_property
     def timing(self) -> Timing:
@@ -84,8 +86,8 @@ class FeatureBank:
     @cached_property
     def needs(self) -> tuple[frozenset[Item], ...]:
         """For each candidate, what it takes on the mote. Each item has a `cost`."""
-        port = self.input.port()
-        return tuple(needs_of(self.stages([index]), port) for index in range(len(self.columns)))
+        row_format = self.input.row_format()
+        return tuple(needs_of(self.stages([index]), row_format) for index in range(len(self.columns)))
 
     def cost(self, selected: Iterable[int]) -> Cost:
         """A rough estimate for `stages(selected)` on an ATmega328P. What features share counts once."""

@@ -13,7 +13,7 @@ from motegen.model.stages.features.running import Running
 from motegen.model.stages.features.running_formulas import PAIR_SUMS, SIGNAL_SUMS
 from motegen.model.stages.features.signals import Signals
 from motegen.model.stages.features.spectrum import fft_size
-from motegen.model.stages.stage import Port, Stage
+from motegen.model.stages.stage import RowFormat, Stage
 
 
 class Cost(NamedTuple):
@@ -88,13 +88,13 @@ def total(items: Iterable[Item]) -> Cost:
     return Cost(*map(sum, zip(*(item.cost for item in items), strict=True)))
 
 
-def needs_of(stages: Sequence[Stage], port: Port) -> frozenset[Item]:
-    """The items of stages that compute a single feature from `port`."""
+def needs_of(stages: Sequence[Stage], row_format: RowFormat) -> frozenset[Item]:
+    """The items of stages that compute a single feature from `row_format`."""
     items: set[Item] = set()
     for stage in stages:
-        output = stage.output(port)
+        output = stage.output(row_format)
         items.update(Item(column.name, Cost(ram_bytes=2)) for column in output.columns)
-        names = [column.name for column in port.columns]
+        names = [column.name for column in row_format.columns]
         if isinstance(stage, Signals):
             items.update(_signals(stage))
         elif isinstance(stage, Running):
@@ -103,7 +103,7 @@ def needs_of(stages: Sequence[Stage], port: Port) -> frozenset[Item]:
             items.update(_filters(stage, names))
         elif isinstance(stage, Buffered):
             items.update(_buffered(stage, names))
-        port = output
+        row_format = output
     return frozenset(items)
 
 

@@ -41,7 +41,7 @@ class Unseen:
 
 
 @dataclass(frozen=True)
-class Findings:
+class SearchResult:
     trials: list[Trial]
     chosen: Trial
     protocol: str
@@ -51,7 +51,9 @@ class Findings:
     ending: Ending
 
 
-def find_best(datasets: TrainingSets, brief: Brief, workers: Workers, time_limit_s: float | None) -> Findings:
+def find_best(
+    datasets: TrainingSets, brief: Brief, workers: Workers, time_limit_s: float | None
+) -> SearchResult:
     """Raises CheckError if nothing fits. Ctrl-C ends the search, and only passes on if nothing fits yet."""
     started, space = time.monotonic(), Space(brief.options, brief.budget, datasets)
     folds = planned_folds(datasets.recorded, Plan(folds=brief.folds), TrainOptions())
@@ -71,7 +73,7 @@ def find_best(datasets: TrainingSets, brief: Brief, workers: Workers, time_limit
             log.warning("%s", warning)
         dataset = datasets.of(chosen.recipe.frame)
         outcomes = Judge(dataset, honest_folds(dataset, brief.folds)).outcomes(chosen.predictions)
-        findings = Findings(search.trials, chosen, folds.protocol, outcomes, None, ending)
+        findings = SearchResult(search.trials, chosen, folds.protocol, outcomes, None, ending)
         if not held_out or ending == "interrupted":
             return findings
         second = Search(
@@ -91,7 +93,7 @@ def find_best(datasets: TrainingSets, brief: Brief, workers: Workers, time_limit
             return findings
 
 
-def _with_unseen(findings: Findings, second: Search, datasets: TrainingSets) -> Findings:
+def _with_unseen(findings: SearchResult, second: Search, datasets: TrainingSets) -> SearchResult:
     held_out = second.space.datasets.left_out
     log.info("searching again without %s, to score the search itself", ", ".join(held_out))
     if (ending := _run(second)) != "complete":

@@ -90,7 +90,7 @@ class Bench:
 
 def feature_count(model: Model) -> int:
     """How many features the decision reads."""
-    return len([port for port in model.ports if port.meaning == "features"][-1].columns)
+    return len([row_format for row_format in model.formats if row_format.meaning == "features"][-1].columns)
 
 
 def minutes_of(dataset: Dataset) -> float:

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.classifiers.scale import TOP, check_features, scores_port, within
-from motegen.model.stages.plot_series import Gauge
-from motegen.model.stages.stage import Port, Rows, Stage, require
+from motegen.model.stages.classifiers.scale import TOP, check_features, scores_format, within
+from motegen.model.stages.plot_series import PlotSeries
+from motegen.model.stages.stage import RowFormat, Rows, Stage, require
 
 MAX_TREES = 255
 MAX_NODES = 60_000  # with the leaves, a child fits 16 bits
@@ -63,21 +63,21 @@ class Forest(Stage):
     def leaves(self) -> int:
         return self.classes << self.vote_bits
 
-    def output(self, port: Port) -> Port:
-        port.expect("features")
-        check_features(port, *((0, TOP) if self.axes else ()))
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("features")
+        check_features(row_format, *((0, TOP) if self.axes else ()))
         require(0 < len(self.trees) <= MAX_TREES, f"it has 1 to {MAX_TREES} trees")
         require(0 <= self.vote_bits <= 4, "vote_bits must be 0 to 4")
-        output = scores_port(port, self.classes, 0, len(self.trees) << self.vote_bits)
+        output = scores_format(row_format, self.classes, 0, len(self.trees) << self.vote_bits)
         require(len(self.axes) <= MAX_AXES, f"it has up to {MAX_AXES} axes")
         for axis in self.axes:
             width = len(self.axes[0].features)
             require(0 < len(axis.features) == len(axis.weights) == width < 256, "axes differ in width")
-            port.pick(axis.features)
+            row_format.pick(axis.features)
             require(within(axis.weights, -127, 127), "weights must fit an int8")
             require(sum(map(abs, axis.weights)) * TOP <= 32767, "an axis could leave 16 bits")
         for tree in self.trees:
-            tree.check(len(self.axes or port.columns), self.leaves)
+            tree.check(len(self.axes or row_format.columns), self.leaves)
         return output
 
     def reference(self, rows: Rows) -> Rows:
@@ -102,17 +102,17 @@ class Forest(Stage):
             votes[np.arange(len(rows)), winner] += extra + 1
         return votes
 
-    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+    def plot_series(self, row_format: RowFormat, rows: Rows, rate_hz: float) -> list[PlotSeries]:
         if self.axes:
             return []  # a cut on a rotated axis is none on any feature
-        cuts: list[list[float]] = [[] for _ in port.columns]
+        cuts: list[list[float]] = [[] for _ in row_format.columns]
         for tree in self.trees:
             for index, threshold in zip(tree.tested, tree.thresholds, strict=True):
-                cuts[index].append(threshold / port.columns[index].scale)
-        return [column.gauge(rows[:, i], cuts=cuts[i]) for i, column in enumerate(port.columns)]
+                cuts[index].append(threshold / row_format.columns[index].scale)
+        return [column.series(rows[:, i], cuts=cuts[i]) for i, column in enumerate(row_format.columns)]
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         trees = "1 tree" if len(self.trees) == 1 else f"{len(self.trees)} trees"
         axes = f"{len(self.axes)} rotated axes of " if self.axes else ""
         nodes = sum(len(tree.tested) for tree in self.trees)
-        return [f"{trees} with {nodes} tests on {axes}{len(port.columns)} features"]
+        return [f"{trees} with {nodes} tests on {axes}{len(row_format.columns)} features"]

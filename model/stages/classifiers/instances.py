@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.classifiers.scale import TOP, check_features, scores_port, within
+from motegen.model.stages.classifiers.scale import TOP, check_features, scores_format, within
 from motegen.model.stages.features.arithmetic import root
-from motegen.model.stages.stage import Port, Rows, Stage, require
+from motegen.model.stages.stage import RowFormat, Rows, Stage, require
 
 MAX_K = 255
 MAX_INSTANCES = 65_535
@@ -37,15 +37,15 @@ class InstanceStage(Stage):
         stops = np.cumsum(self.counts).tolist()
         return [slice(stop - count, stop) for stop, count in zip(stops, self.counts, strict=True)]
 
-    def check(self, port: Port) -> None:
-        port.expect("features")
-        check_features(port, 0, TOP)
+    def check(self, row_format: RowFormat) -> None:
+        row_format.expect("features")
+        check_features(row_format, 0, TOP)
         require(len(self.instances) <= MAX_INSTANCES, f"it holds up to {MAX_INSTANCES} instances")
         require(0 < self.k <= min(MAX_K, len(self.instances)), f"k must be 1 to {MAX_K}, and have instances")
         require(within(self.counts, 1, MAX_INSTANCES), "each class needs an instance")
         require(sum(self.counts) == len(self.instances), "the counts do not add up to the instances")
         for instance in self.instances:
-            require(len(instance) == len(port.columns), "an instance needs a value for each feature")
+            require(len(instance) == len(row_format.columns), "an instance needs a value for each feature")
             require(within(instance, 0, TOP), f"instances must be 0 to {TOP}")
 
     def in_blocks(self, rows: Rows, scores: Callable[[Rows], Rows]) -> Rows:
@@ -53,8 +53,8 @@ class InstanceStage(Stage):
         blocks = np.array_split(rows, 1 + len(rows) * len(self.instances) // _BLOCK_DISTANCES)
         return np.concatenate([scores(block) for block in blocks])
 
-    def stored(self, port: Port) -> str:
-        return f"k = {self.k}, among {len(self.instances)} instances of {len(port.columns)} features"
+    def stored(self, row_format: RowFormat) -> str:
+        return f"k = {self.k}, among {len(self.instances)} instances of {len(row_format.columns)} features"
 
 
 @dataclass(frozen=True)
@@ -66,14 +66,14 @@ class Neighbours(InstanceStage):
 
     kind: ClassVar[str] = "neighbours"
 
-    def output(self, port: Port) -> Port:
-        self.check(port)
-        return scores_port(port, len(self.counts), 0, self.k * self.k + self.k - 1)
+    def output(self, row_format: RowFormat) -> RowFormat:
+        self.check(row_format)
+        return scores_format(row_format, len(self.counts), 0, self.k * self.k + self.k - 1)
 
     def reference(self, rows: Rows) -> Rows:
         return self.in_blocks(rows, self._scores)
 
-    def probe_names(self, port: Port) -> tuple[str, ...]:
+    def probe_names(self, row_format: RowFormat) -> tuple[str, ...]:
         return tuple(f"square_distance_{rank}" for rank in range(self.k))
 
     def probes(self, rows: Rows) -> Rows:
@@ -86,8 +86,8 @@ class Neighbours(InstanceStage):
             scores[each, owner] += self.k + np.where(scores[each, owner], 0, self.k - 1 - rank)
         return scores
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
-        return [f"nearest neighbours, {self.stored(port)}"]
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
+        return [f"nearest neighbours, {self.stored(row_format)}"]
 
 
 @dataclass(frozen=True)
@@ -105,14 +105,14 @@ class Density(InstanceStage):
     spreads: tuple[int, ...] = ()
     """Each instance's own DD within its class. Empty where `outlier_weight` is 0."""
 
-    def output(self, port: Port) -> Port:
-        self.check(port)
+    def output(self, row_format: RowFormat) -> RowFormat:
+        self.check(row_format)
         weights = (self.distance_weight, self.outlier_weight)
         require(within(self.counts, self.k, MAX_INSTANCES), "each class needs k instances")
         require(any(weights) and within(weights, 0, MAX_WEIGHT), f"weights must be 0 to {MAX_WEIGHT}")
         require(len(self.spreads) == (self.outlier_weight and len(self.instances)), "spreads do not match")
         require(within(self.spreads, 1, MAX_SPREAD), f"spreads must be 1 to {MAX_SPREAD}")
-        return scores_port(port, len(self.counts), -65535 * sum(weights), 0)
+        return scores_format(row_format, len(self.counts), -65535 * sum(weights), 0)
 
     def reference(self, rows: Rows) -> Rows:
         return self.in_blocks(rows, lambda block: -np.stack([self.factor(block, s) for s in self.spans], 1))
@@ -125,9 +125,9 @@ class Density(InstanceStage):
         outlier = outlier_factor(distance, np.array(self.spreads[span])[found])
         return self.distance_weight * distance + self.outlier_weight * outlier
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         terms = ((self.distance_weight, "DD"), (self.outlier_weight, "CLOF"))
-        return [f"least {' + '.join(name for weight, name in terms if weight)}, {self.stored(port)}"]
+        return [f"least {' + '.join(name for weight, name in terms if weight)}, {self.stored(row_format)}"]
 
 
 def nearest(rows: Rows, instances: Rows, k: int) -> tuple[Rows, Rows]:

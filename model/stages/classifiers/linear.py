@@ -10,12 +10,12 @@ from motegen.model.stages.classifiers.scale import (
     TOP,
     check_scaling,
     scale,
-    scaling_gauges,
-    scores_port,
+    scaling_series,
+    scores_format,
     within,
 )
-from motegen.model.stages.plot_series import Gauge
-from motegen.model.stages.stage import Join, Port, Rows, Stage, require
+from motegen.model.stages.plot_series import PlotSeries
+from motegen.model.stages.stage import Join, RowFormat, Rows, Stage, require
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,11 @@ class Linear(Stage):
     shift: int
     """Bits dropped from each product."""
 
-    def output(self, port: Port) -> Port:
-        port.expect("features", "scores")
-        check_scaling(port, self.lows, self.gains_q12)
-        output = scores_port(port, len(self.biases), -32768, 32767)
-        require(len(self.weights) == len(port.columns), "it needs weights for each feature")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("features", "scores")
+        check_scaling(row_format, self.lows, self.gains_q12)
+        output = scores_format(row_format, len(self.biases), -32768, 32767)
+        require(len(self.weights) == len(row_format.columns), "it needs weights for each feature")
         require(all(len(row) == len(self.biases) for row in self.weights), "it needs a weight for each sum")
         require(all(within(row, -128, 127) for row in self.weights), "weights must fit an int8")
         require(0 <= self.shift <= 14, "the shift must be 0 to 14")
@@ -71,11 +71,15 @@ class Linear(Stage):
             )
         return parts[::-1]
 
-    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
-        return scaling_gauges(port, rows, self.lows, self.gains_q12) if port.meaning == "features" else []
+    def plot_series(self, row_format: RowFormat, rows: Rows, rate_hz: float) -> list[PlotSeries]:
+        return (
+            scaling_series(row_format, rows, self.lows, self.gains_q12)
+            if row_format.meaning == "features"
+            else []
+        )
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
-        inputs = "features" if port.meaning == "features" else "rectified sums"
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
+        inputs = "features" if row_format.meaning == "features" else "rectified sums"
         return [f"{len(self.biases)} weighted sums of {len(self.weights)} {inputs}"]
 
 

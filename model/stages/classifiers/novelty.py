@@ -8,8 +8,8 @@ import numpy as np
 
 from motegen.model.enrolment_store import MAX_BYTES, Layout
 from motegen.model.stages.classifiers.instances import MAX_SPREAD, Density
-from motegen.model.stages.classifiers.scale import scores_port, within
-from motegen.model.stages.stage import UNKNOWN, Port, Rows, require
+from motegen.model.stages.classifiers.scale import scores_format, within
+from motegen.model.stages.stage import UNKNOWN, RowFormat, Rows, require
 
 MAX_SLOTS = 64
 _USUAL_INSTANCES = 8
@@ -56,9 +56,9 @@ class Novelty(Density):
             f"the store is above {MAX_BYTES:,} bytes" if self.slots and self.layout.bytes > MAX_BYTES else ""
         )
 
-    def output(self, port: Port) -> Port:
+    def output(self, row_format: RowFormat) -> RowFormat:
         require(self.outlier_weight > 0, "it needs an outlier weight")
-        super().output(port)
+        super().output(row_format)
         require(0 <= self.slots <= MAX_SLOTS, f"it has 0 to {MAX_SLOTS} slots")
         require(0 < self.label_count < UNKNOWN - self.slots, f"labels and slots must stay below {UNKNOWN}")
         require(len(self.labels) == len(self.counts), "each group needs a label")
@@ -66,7 +66,7 @@ class Novelty(Density):
         require(0 <= self.threshold <= self.most_factor, "no factor can reach the threshold")
         require(1 <= self.least_spread <= MAX_SPREAD, f"the least spread must be 1 to {MAX_SPREAD}")
         require(not self.store_problem, self.store_problem)
-        return scores_port(port, len(self.score_labels), -self.most_factor - 1, 0)
+        return scores_format(row_format, len(self.score_labels), -self.most_factor - 1, 0)
 
     def reference(self, rows: Rows) -> Rows:
         by_group, labels = super().reference(rows), self.score_labels
@@ -76,9 +76,9 @@ class Novelty(Density):
         scores[:, -1] = -self.threshold
         return scores
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         require(self.label_count == len(labels), "the novelty stage counts other labels than the model")
-        lines = super().describe(port, labels, rate_hz)
+        lines = super().describe(row_format, labels, rate_hz)
         if self.threshold < self.most_factor:
             usual = self.distance_weight * self.least_spread + self.outlier_weight * 256
             lines.append(f"unknown where that passes {self.threshold / usual:.2f} times an instance's own")

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.classifiers.scale import TOP, check_features, scores_port, within
-from motegen.model.stages.stage import Port, Rows, Stage, require
+from motegen.model.stages.classifiers.scale import TOP, check_features, scores_format, within
+from motegen.model.stages.stage import RowFormat, Rows, Stage, require
 
 MAX_FEATURES = 255
 DEVIATION_BITS = 4
@@ -47,16 +47,16 @@ class Quadratic(Stage):
 
     classes: tuple[Gaussian, ...]
 
-    def output(self, port: Port) -> Port:
-        port.expect("features")
-        check_features(port, 0, TOP)
-        require(len(port.columns) <= MAX_FEATURES, f"it takes up to {MAX_FEATURES} features")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("features")
+        check_features(row_format, 0, TOP)
+        require(len(row_format.columns) <= MAX_FEATURES, f"it takes up to {MAX_FEATURES} features")
         for gaussian in self.classes:
-            gaussian.check(len(port.columns))
-        return scores_port(port, len(self.classes), -(2**31) + 1, 0)
+            gaussian.check(len(row_format.columns))
+        return scores_format(row_format, len(self.classes), -(2**31) + 1, 0)
 
     def reference(self, rows: Rows) -> Rows:
         return np.stack([gaussian.score(rows) for gaussian in self.classes], axis=1)
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
-        return [f"{len(self.classes)} Gaussians over {len(port.columns)} features"]
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
+        return [f"{len(self.classes)} Gaussians over {len(row_format.columns)} features"]

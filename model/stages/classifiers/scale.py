@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from motegen.model.stages.plot_series import Gauge
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.plot_series import PlotSeries
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 TOP = 255
 GAIN_BITS = 12
@@ -22,10 +22,12 @@ class Scale(Stage):
     lows: tuple[int, ...]
     gains_q12: tuple[int, ...]
 
-    def output(self, port: Port) -> Port:
-        port.expect("features")
-        check_scaling(port, self.lows, self.gains_q12)
-        return Port("features", tuple(replace(c, low=0, high=TOP, scale=1.0, unit="") for c in port.columns))
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("features")
+        check_scaling(row_format, self.lows, self.gains_q12)
+        return RowFormat(
+            "features", tuple(replace(c, low=0, high=TOP, scale=1.0, unit="") for c in row_format.columns)
+        )
 
     def part(self, given: Sequence[int]) -> Self:
         lows, gains = (tuple(values[i] for i in given) for values in (self.lows, self.gains_q12))
@@ -34,8 +36,8 @@ class Scale(Stage):
     def reference(self, rows: Rows) -> Rows:
         return scale(rows, self.lows, self.gains_q12)
 
-    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
-        return scaling_gauges(port, rows, self.lows, self.gains_q12)
+    def plot_series(self, row_format: RowFormat, rows: Rows, rate_hz: float) -> list[PlotSeries]:
+        return scaling_series(row_format, rows, self.lows, self.gains_q12)
 
 
 def scale(rows: Rows, lows: Sequence[int], gains_q12: Sequence[int]) -> Rows:
@@ -43,29 +45,37 @@ def scale(rows: Rows, lows: Sequence[int], gains_q12: Sequence[int]) -> Rows:
     return scaled
 
 
-def scaling_gauges(port: Port, rows: Rows, lows: Sequence[int], gains_q12: Sequence[int]) -> list[Gauge]:
+def scaling_series(
+    row_format: RowFormat, rows: Rows, lows: Sequence[int], gains_q12: Sequence[int]
+) -> list[PlotSeries]:
     return [
-        column.gauge(counts, resolved=(low / column.scale, (low + (TOP << GAIN_BITS) / gain) / column.scale))
-        for column, counts, low, gain in zip(port.columns, rows.T, lows, gains_q12, strict=True)
+        column.series(counts, resolved=(low / column.scale, (low + (TOP << GAIN_BITS) / gain) / column.scale))
+        for column, counts, low, gain in zip(row_format.columns, rows.T, lows, gains_q12, strict=True)
     ]
 
 
-def check_scaling(port: Port, lows: Sequence[int], gains_q12: Sequence[int]) -> None:
-    check_features(port)
-    require(len(lows) == len(gains_q12) == len(port.columns), "it needs a low and a gain for each feature")
+def check_scaling(row_format: RowFormat, lows: Sequence[int], gains_q12: Sequence[int]) -> None:
+    check_features(row_format)
+    require(
+        len(lows) == len(gains_q12) == len(row_format.columns), "it needs a low and a gain for each feature"
+    )
     require(within(lows, -32768, 32767), "lows must fit an int16")
     require(within(gains_q12, 1, 65535), "gains must be 1 to 65535")
 
 
-def check_features(port: Port, low: int = -32768, high: int = 32767) -> None:
-    require(0 < len(port.columns) <= MAX_FEATURES, f"it takes 1 to {MAX_FEATURES} features")
-    require(all(low <= c.low and c.high <= high for c in port.columns), f"features must be {low} to {high}")
+def check_features(row_format: RowFormat, low: int = -32768, high: int = 32767) -> None:
+    require(0 < len(row_format.columns) <= MAX_FEATURES, f"it takes 1 to {MAX_FEATURES} features")
+    require(
+        all(low <= c.low and c.high <= high for c in row_format.columns), f"features must be {low} to {high}"
+    )
 
 
 def within(values: Iterable[int], low: int, high: int) -> bool:
     return all(low <= value <= high for value in values)
 
 
-def scores_port(port: Port, count: int, low: int, high: int) -> Port:
+def scores_format(row_format: RowFormat, count: int, low: int, high: int) -> RowFormat:
     require(0 < count <= MAX_CLASSES, f"it gives 1 to {MAX_CLASSES} scores")
-    return Port("scores", tuple(Column(f"score_{i}", low, high, port.channels) for i in range(count)))
+    return RowFormat(
+        "scores", tuple(Column(f"score_{i}", low, high, row_format.channels) for i in range(count))
+    )

@@ -10,7 +10,7 @@ from motegen.model.stages.features.buffered_formulas import BUFFERED_FORMULAS
 from motegen.model.stages.features.formula import Formula
 from motegen.model.stages.features.window import Window
 from motegen.model.stages.features.windowed import Windowed
-from motegen.model.stages.stage import Port, Rows, require
+from motegen.model.stages.stage import RowFormat, Rows, require
 
 SIGNAL_BITS = 15
 """So that the difference of two samples fits an int16."""
@@ -51,12 +51,12 @@ class Buffered(Windowed):
         """The current sample needs no buffer."""
         return sorted({*self.work_by_column(), *(past.column for past in self.samples if past.lag)})
 
-    def output(self, port: Port) -> Port:
-        signals = list(port.columns)
-        for index, steps in zip(self.summed, port.pick(self.summed), strict=True):
+    def output(self, row_format: RowFormat) -> RowFormat:
+        signals = list(row_format.columns)
+        for index, steps in zip(self.summed, row_format.pick(self.summed), strict=True):
             reach = (self.window - 1) * max(steps.high, -steps.low)
             signals[index] = replace(steps, low=-reach, high=reach)
-        columns = self._columns(replace(port, columns=tuple(signals)))
+        columns = self._columns(replace(row_format, columns=tuple(signals)))
         require(self.window >= 4, "window must be at least 4")
         require(columns or self.samples, "it has no features")
         require(
@@ -78,10 +78,10 @@ class Buffered(Windowed):
         samples = (
             replace(column, name=f"{column.name}[-{past.lag}]" if past.lag else column.name)
             for past, column in zip(
-                self.samples, port.pick(past.column for past in self.samples), strict=True
+                self.samples, row_format.pick(past.column for past in self.samples), strict=True
             )
         )
-        return Port("features", (*samples, *columns))
+        return RowFormat("features", (*samples, *columns))
 
     def reference(self, rows: Rows) -> Rows:
         samples = [self._windows(rows, past.column)[:, -1 - past.lag] for past in self.samples]

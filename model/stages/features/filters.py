@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from motegen.model.stages.features.buffered import SIGNAL_LIMIT
-from motegen.model.stages.stage import Column, Port, RecursiveStage, Rows, require
+from motegen.model.stages.stage import Column, RecursiveStage, RowFormat, Rows, require
 
 Part = Literal["posture", "active", "rotation", "altitude"]
 
@@ -92,8 +92,8 @@ class Filters(RecursiveStage):
     altitude: Section
     rise_limit: int
 
-    def output(self, port: Port) -> Port:
-        port.expect("signal")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("signal")
         require(0 < len(self.outputs) < 256, "it needs 1 to 255 outputs")
         require(0 < len(self.posture) <= 4 and 0 < len(self.rotation) <= 4, "a filter has 1 to 4 sections")
         require(
@@ -101,8 +101,8 @@ class Filters(RecursiveStage):
         )
         require(0 < self.rise_limit <= SIGNAL_LIMIT, f"rise_limit must be 1 to {SIGNAL_LIMIT}")
         require(len(set(self.outputs)) == len(self.outputs), "an output is repeated")
-        signals = port.pick(output.column for output in self.outputs)
-        return Port("signal", tuple(map(self._column, self.outputs, signals)))
+        signals = row_format.pick(output.column for output in self.outputs)
+        return RowFormat("signal", tuple(map(self._column, self.outputs, signals)))
 
     def advance(self, rows: Rows, memory: dict[Any, list[int]] | None) -> tuple[Rows, dict[Any, list[int]]]:
         memory = memory or {}
@@ -124,7 +124,7 @@ class Filters(RecursiveStage):
         inputs = sorted({output.column for output in outputs})
         return replace(self, outputs=outputs).part(inputs), inputs
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         lags = {
             "posture": 1 + sum(s.lag_samples for s in self.posture),
             "altitude": self.altitude.lag_samples,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from motegen.model.stages.features.arithmetic import OCTAVE
-from motegen.model.stages.stage import Column, Port, Rows, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, require
 
 Format = Callable[[Column, int], Column]
 """A feature's range, scale and unit, from its first signal and the window's length."""
@@ -53,12 +53,12 @@ def in_order(features: Sequence[Feature], table: Mapping[str, Formula]) -> tuple
 
 
 def feature_columns(
-    features: Sequence[Feature], table: Mapping[str, Formula], port: Port, window: int
+    features: Sequence[Feature], table: Mapping[str, Formula], row_format: RowFormat, window: int
 ) -> tuple[Column, ...]:
     columns = []
     for feature in features:
         require(feature.formula in table, f"it has no formula {feature.formula!r}")
-        formula, signals = table[feature.formula], port.pick(feature.columns)
+        formula, signals = table[feature.formula], row_format.pick(feature.columns)
         require(
             len(signals) == len(set(feature.columns)) == formula.arity,
             f"{formula.name} takes {formula.arity} different columns",
@@ -67,7 +67,7 @@ def feature_columns(
             replace(
                 formula.format(signals[0], window),
                 name=f"{formula.name}({', '.join(signal.name for signal in signals)})",
-                channels=Port("signal", signals).channels,
+                channels=RowFormat("signal", signals).channels,
                 node=signals[0].node if len({signal.node for signal in signals}) == 1 else "",
             )
         )

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 from motegen.model.stages.features.formula import Formula
 from motegen.model.stages.features.running_formulas import RUNNING_FORMULAS, Sums
 from motegen.model.stages.features.windowed import Windowed
-from motegen.model.stages.stage import Port, Rows, require
+from motegen.model.stages.stage import RowFormat, Rows, require
 
 MAX_LANES = 255
 
@@ -36,21 +36,21 @@ class Running(Windowed):
     def lanes(self) -> int:
         return -(-self.window // self.stride)
 
-    def output(self, port: Port) -> Port:
-        columns = self._columns(port)
+    def output(self, row_format: RowFormat) -> RowFormat:
+        columns = self._columns(row_format)
         require(columns, "it has no features")
         require(self.lanes <= MAX_LANES, f"more than {MAX_LANES} windows overlap")
         require(0 <= self.coarse_shift <= 14, "coarse_shift must be 0 to 14")
-        require(all(c.low >= -32768 and c.high <= 32767 for c in port.columns), "it takes int16")
+        require(all(c.low >= -32768 and c.high <= 32767 for c in row_format.columns), "it takes int16")
         work = self.work_by_column()
-        require(len(work) == len(port.columns), "it must read every column")
+        require(len(work) == len(row_format.columns), "it must read every column")
         if set().union(*work.values()) - {"sum"}:
             bits = widest_signal_bits(self.window)
             require(
-                all(c.high - c.low < 1 << bits and c.low <= 0 <= c.high for c in port.columns),
+                all(c.high - c.low < 1 << bits and c.low <= 0 <= c.high for c in row_format.columns),
                 f"its window allows signals of {bits} bits",
             )
-        return Port("features", columns)
+        return RowFormat("features", columns)
 
     def reference(self, rows: Rows) -> Rows:
         return self._features(rows, lambda column, windows: Sums(windows, self.coarse_shift))

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from motegen.model.stages.features.arithmetic import root
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 Form = Literal["axis", "magnitude", "rough_magnitude", "absolute_sum"]
 
@@ -39,10 +39,10 @@ class Signals(Stage):
 
     sources: tuple[Source, ...]
 
-    def output(self, port: Port) -> Port:
-        port.expect("signal")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("signal")
         require(0 < len(self.sources) < 256, "it needs 1 to 255 sources")
-        return Port("signal", tuple(_column(source, port) for source in self.sources))
+        return RowFormat("signal", tuple(_column(source, row_format) for source in self.sources))
 
     def reference(self, rows: Rows) -> Rows:
         # Later stages read one signal at a time, so each lies in one piece.
@@ -57,8 +57,8 @@ class Signals(Stage):
         return replace(self, sources=tuple(self.sources[index] for index in kept)), []
 
 
-def _column(source: Source, port: Port) -> Column:
-    axes = port.pick(source.columns)
+def _column(source: Source, row_format: RowFormat) -> Column:
+    axes = row_format.pick(source.columns)
     require(all(axis.low >= -32768 and axis.high <= 32767 for axis in axes), "it takes int16")
     require(2 <= source.bits <= 15 + (source.form == "axis"), "bits must be 2 to 16, or to 15 for a size")
     require(2 - source.bits <= source.shift <= 14, "shift must be from 2 - bits to 14")
@@ -67,7 +67,7 @@ def _column(source: Source, port: Port) -> Column:
         return replace(column, low=-(1 << source.bits - 1), high=(1 << source.bits - 1) - 1)
     name = axes[0].name.removesuffix("x") + source.form
     return replace(
-        column, name=name, low=0, high=(1 << source.bits) - 1, channels=Port("signal", axes).channels
+        column, name=name, low=0, high=(1 << source.bits) - 1, channels=RowFormat("signal", axes).channels
     )
 
 

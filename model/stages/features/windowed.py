@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from motegen.model.stages.features.formula import Feature, Formula, feature_columns
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 _BLOCK_VALUES = 1 << 16  # of one signal at a time, so that overlapping windows take bounded memory
 
@@ -52,18 +52,18 @@ class Windowed(Stage):
         own = (feature for feature in self.features if set(feature.columns) <= set(given))
         return replace(self, features=tuple(feature.renumbered(given) for feature in own))
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         return [
-            f"features: {len(self.output(port).columns)}, of {self.window / rate_hz:.3g} s "
+            f"features: {len(self.output(row_format).columns)}, of {self.window / rate_hz:.3g} s "
             f"({self.window} samples) every {self.stride / rate_hz:.3g} s"
         ]
 
-    def _columns(self, port: Port) -> tuple[Column, ...]:
-        port.expect("signal")
+    def _columns(self, row_format: RowFormat) -> tuple[Column, ...]:
+        row_format.expect("signal")
         require(0 < self.window <= self.longest_window, f"window must be 1 to {self.longest_window}")
         require(0 < self.stride <= self.window, "stride must be from 1 to the window")
-        require(len(port.columns) < 256, "it takes up to 255 columns")
-        return feature_columns(self.features, self.formulas, port, self.window)
+        require(len(row_format.columns) < 256, "it takes up to 255 columns")
+        return feature_columns(self.features, self.formulas, row_format, self.window)
 
     def _windows(self, rows: Rows, column: int) -> Rows:
         """A view with a row for each window."""

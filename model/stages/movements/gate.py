@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from motegen.model.stages.spread import SPREAD_MAX, deviation
-from motegen.model.stages.stage import Port, Rows, require
+from motegen.model.stages.stage import RowFormat, Rows, require
 
 HALF_WINDOW = 2
 WINDOW = 2 * HALF_WINDOW + 1
@@ -35,10 +35,10 @@ class Gate:
     def channels(self) -> frozenset[int]:
         return frozenset(first + axis for first in self.nodes for axis in range(3))
 
-    def check(self, port: Port, first_step: int) -> None:
+    def check(self, row_format: RowFormat, first_step: int) -> None:
         """Raises ValueError if it is not legal before a pipeline that first answers in that call."""
         require(0 < len(self.nodes) < 86, "the gate needs 1 to 85 nodes")
-        port.pick(self.channels)
+        row_format.pick(self.channels)
         require(1 <= self.step <= 255, "the gate's step must be 1 to 255")
         require(0 <= self.square_shift <= 31, "the gate's square_shift must be 0 to 31")
         require(0 <= self.spread_limit < SPREAD_MAX, "the gate's spread_limit must fit 32 bits")
@@ -46,17 +46,17 @@ class Gate:
         require(1 <= self.settle <= 65535, "the gate's settle must be 1 to 65535")
         require((self.settle - 1) * self.step > first_step, "the gate could shut before the first label")
 
-    def spread_of(self, dev_mg: float, port: Port) -> float:
+    def spread_of(self, dev_mg: float, row_format: RowFormat) -> float:
         """The spread of squares that a dev-feature gives at 1 g."""
-        counts_per_mg = 2 * 1000 * port.columns[self.nodes[0]].scale ** 2 / (1 << self.square_shift)
+        counts_per_mg = 2 * 1000 * row_format.columns[self.nodes[0]].scale ** 2 / (1 << self.square_shift)
         return (dev_mg * counts_per_mg / deviation(1, HALF_WINDOW)) ** 2
 
-    def describe(self, port: Port, rate_hz: float) -> list[str]:
-        columns = port.pick(self.nodes)
+    def describe(self, row_format: RowFormat, rate_hz: float) -> list[str]:
+        columns = row_format.pick(self.nodes)
         return [
             f"gate: the label is held after {self.settle * self.step / rate_hz:.1f} s in which no node "
             f"({', '.join(column.node for column in columns)}) has a dev above "
-            f"{(self.spread_limit / self.spread_of(1, port)) ** 0.5:.1f} mg "
+            f"{(self.spread_limit / self.spread_of(1, row_format)) ** 0.5:.1f} mg "
             f"or drifts by {self.drift_limit / columns[0].scale:.0f} mg"
         ]
 

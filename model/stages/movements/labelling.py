@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 MAX_REACH = 254  # rows, which a byte counts
 
@@ -23,10 +23,10 @@ class EventLabels(Stage):
     def lookahead(self) -> int:
         return self.reach
 
-    def output(self, port: Port) -> Port:
-        port.expect("events")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("events")
         require(1 <= self.reach <= MAX_REACH, f"reach must be 1 to {MAX_REACH}")
-        return Port("label", (Column("label", 0, port.columns[0].high, port.channels),))
+        return RowFormat("label", (Column("label", 0, row_format.columns[0].high, row_format.channels),))
 
     def reference(self, rows: Rows) -> Rows:
         labels = np.zeros((len(rows), 1), np.int64)
@@ -35,7 +35,7 @@ class EventLabels(Stage):
             labels[max(0, last - min(length - 1, self.reach)) : last + 1] = label
         return labels
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
-        if self.reach + 1 >= port.columns[1].high:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
+        if self.reach + 1 >= row_format.columns[1].high:
             return []
         return [f"the labels of samples cover up to the last {(self.reach + 1) / rate_hz:.1f} s of an event"]

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from motegen.model.stages.plot_series import Gauge
+from motegen.model.stages.plot_series import PlotSeries
 from motegen.model.stages.posture import P_BOUND
 from motegen.model.stages.spread import SPREAD_MAX, deviation, largest_norm
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 SIGNALS = ("p(x)", "p(y)", "p(z)", "load", "vigour", "turn")
 """What the stage can give of each node, in a byte each. Load is the norm less 1 g, and vigour the bit
@@ -55,12 +55,12 @@ class Motion(Stage):
     def history(self) -> int:
         return self.window - 1
 
-    def output(self, port: Port) -> Port:
-        port.expect("features")
-        count, rest = divmod(len(port.columns), NODE_COLUMNS)
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("features")
+        count, rest = divmod(len(row_format.columns), NODE_COLUMNS)
         require(count and not rest, "it takes three p-features and a norm of each node")
         require(1 <= self.half_window <= MAX_HALF_WINDOW, f"half_window must be 1 to {MAX_HALF_WINDOW}")
-        for place, c in enumerate(port.columns):
+        for place, c in enumerate(row_format.columns):
             least, most = (0, largest_norm(self.half_window)) if place % 4 == 3 else (-P_BOUND, P_BOUND)
             require(least <= c.low and c.high <= most, f"{c.name} can overflow")
         require(self.watched and set(self.watched) <= set(range(count)), "it must watch nodes that it has")
@@ -70,12 +70,12 @@ class Motion(Stage):
         require(0 <= self.one_g <= 16383 and 0 <= self.load_shift <= 14, "bad one_g or load_shift")
         require(len(self.signals) < 128, "it gives at most 127 signals")
         require(all(0 <= s < count * len(SIGNALS) for s in self.signals), "a signal's node is missing")
-        moving = Column("moving", 0, 1, port.channels)
-        return Port("features", (moving, *(self._column(port, signal) for signal in self.signals)))
+        moving = Column("moving", 0, 1, row_format.channels)
+        return RowFormat("features", (moving, *(self._column(row_format, signal) for signal in self.signals)))
 
-    def _column(self, port: Port, signal: int) -> Column:
+    def _column(self, row_format: RowFormat, signal: int) -> Column:
         node, place = divmod(signal, len(SIGNALS))
-        norm = port.columns[NODE_COLUMNS * node + 3]
+        norm = row_format.columns[NODE_COLUMNS * node + 3]
         formats = {LOAD: (norm.scale / (1 << self.load_shift), norm.unit), VIGOUR: (1.0, "")}
         scale, unit = formats.get(place, (COARSE_P_ONE, ""))
         return Column(f"{norm.node} {SIGNALS[place]}", -128, 127, norm.channels, scale, unit, norm.node)
@@ -108,21 +108,23 @@ class Motion(Stage):
             moving |= (spreads[:, node] > self.spread_limit) | (turns[:, node] > self.turn_limit)
         return moving
 
-    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
-        (signals, spreads), gauges = self.measure(rows), []
+    def plot_series(self, row_format: RowFormat, rows: Rows, rate_hz: float) -> list[PlotSeries]:
+        (signals, spreads), plot_series = self.measure(rows), []
         for node in self.watched:
-            norm, turn = port.columns[NODE_COLUMNS * node + 3], node * len(SIGNALS) + TURN
+            norm, turn = row_format.columns[NODE_COLUMNS * node + 3], node * len(SIGNALS) + TURN
             if self.spread_limit < SPREAD_MAX:
                 size = deviation(1, self.half_window) / norm.scale
                 values, cut = size * np.sqrt(spreads[:, node]), size * math.sqrt(self.spread_limit)
-                gauges.append(Gauge(f"{norm.node} dev", norm.unit, values, cuts=[cut], logarithmic=True))
+                plot_series.append(
+                    PlotSeries(f"{norm.node} dev", norm.unit, values, cuts=[cut], logarithmic=True)
+                )
             if self.turn_limit < MAX_TURN:
-                column = self._column(port, turn)
-                gauges.append(column.gauge(signals[:, turn], cuts=[self.turn_limit / column.scale]))
-        return gauges
+                column = self._column(row_format, turn)
+                plot_series.append(column.series(signals[:, turn], cuts=[self.turn_limit / column.scale]))
+        return plot_series
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
-        norms = port.pick(NODE_COLUMNS * node + 3 for node in self.watched)
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
+        norms = row_format.pick(NODE_COLUMNS * node + 3 for node in self.watched)
         tests = []
         if self.spread_limit < SPREAD_MAX:
             limit = deviation(self.spread_limit, self.half_window) / norms[0].scale

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from motegen.model.stages.stage import Port, Rows, Stage, require
+from motegen.model.stages.stage import RowFormat, Rows, Stage, require
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,10 @@ class Thinning(Stage):
     def hop(self) -> int:
         return self.step
 
-    def output(self, port: Port) -> Port:
-        port.expect("signal")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("signal")
         require(2 <= self.step <= 255, "step must be 2 to 255")
-        return port
+        return row_format
 
     def reference(self, rows: Rows) -> Rows:
         return rows[:: self.step]

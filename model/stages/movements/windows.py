@@ -9,9 +9,9 @@ import numpy as np
 
 from motegen.base.runs import Runs, find_runs
 from motegen.model.stages.movements.measures import LENGTH, MAX_ROWS, MEASURES, Measure, measure_windows
-from motegen.model.stages.plot_series import Gauge
+from motegen.model.stages.plot_series import PlotSeries
 from motegen.model.stages.refinement import Lengths, refine
-from motegen.model.stages.stage import Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 MAX_WAIT = 254  # rows, which a byte counts
 MAX_BRANCHES = 255
@@ -100,22 +100,22 @@ class Movements(Stage):
     def labels(self) -> set[int]:
         return {-way for branch in self.tree for way in (branch.at_most, branch.above) if way < 0}
 
-    def output(self, port: Port) -> Port:
-        port.expect("features")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("features")
         w = self.windowing
-        require(all(c.low >= -128 and c.high <= 127 for c in port.columns), "it takes signed bytes")
+        require(all(c.low >= -128 and c.high <= 127 for c in row_format.columns), "it takes signed bytes")
         require(min(w.fill, w.drop, w.refill, w.lag) >= 1, "fill, drop, refill and lag must be at least 1")
         require(w.wait <= MAX_WAIT, f"it waits more than {MAX_WAIT} rows")
         require(1 <= w.longest <= MAX_ROWS, f"longest must be 1 to {MAX_ROWS}")
-        self._check_tree(port)
+        self._check_tree(row_format)
         require(len(w.leads) >= max(self.labels), "it needs a lead for each label")
         require(min(w.leads) >= -MAX_ROWS and w.longest_event <= 255, "an event's length must fit a byte")
-        label = Column("event", 0, max(self.labels), port.channels)
-        return Port("events", (label, Column("event length", 0, w.longest_event, port.channels)))
+        label = Column("event", 0, max(self.labels), row_format.channels)
+        return RowFormat("events", (label, Column("event length", 0, w.longest_event, row_format.channels)))
 
-    def _check_tree(self, port: Port) -> None:
+    def _check_tree(self, row_format: RowFormat) -> None:
         require(0 < len(self.tree) <= MAX_BRANCHES, f"the tree needs 1 to {MAX_BRANCHES} branches")
-        port.pick(branch.column for branch in self.tree)
+        row_format.pick(branch.column for branch in self.tree)
         depths = {0: 1}
         for place, branch in enumerate(self.tree):
             require(place in depths, f"no way leads to branch {place}")
@@ -133,7 +133,7 @@ class Movements(Stage):
         for guard in self.guards:
             require(guard.label in self.labels, "a guard's label is not in the tree")
             require(
-                0 < guard.column < len(port.columns) and 0 < abs(guard.change) < 255,
+                0 < guard.column < len(row_format.columns) and 0 < abs(guard.change) < 255,
                 "a guard is out of range",
             )
 
@@ -159,7 +159,7 @@ class Movements(Stage):
         events[stops - 1] = np.column_stack([labels, stops - starts])
         return events
 
-    def probe_names(self, port: Port) -> tuple[str, ...]:
+    def probe_names(self, row_format: RowFormat) -> tuple[str, ...]:
         """What the event function gives, in rows."""
         return "reported label", "reported start", "reported end"
 
@@ -168,10 +168,10 @@ class Movements(Stage):
         stops = np.where(labels > 0, np.arange(len(rows)) + 1, 0)
         return np.column_stack([labels, stops - lengths, stops])
 
-    def test_text(self, branch: Branch, port: Port, rate_hz: float) -> str:
+    def test_text(self, branch: Branch, row_format: RowFormat, rate_hz: float) -> str:
         if branch.column == LENGTH:
             return f"length <= {branch.limit / rate_hz:.2f} s"
-        column = port.columns[branch.column]
+        column = row_format.columns[branch.column]
         value, unit = branch.limit / column.scale, column.unit
         if branch.measure == "order":
             return f"{column.name} is highest <= {branch.limit / rate_hz:.2f} s after it is lowest"
@@ -179,18 +179,18 @@ class Movements(Stage):
             value, unit = value / rate_hz, f"{unit} s".strip()
         return f"{branch.measure} of {column.name} <= {value:.3g} {unit}".strip()
 
-    def guard_text(self, guard: Guard, port: Port) -> str:
-        column = port.columns[guard.column]
+    def guard_text(self, guard: Guard, row_format: RowFormat) -> str:
+        column = row_format.columns[guard.column]
         return f"change of {column.name} {'>' if guard.change > 0 else '<'} {guard.change / column.scale:.3g}"
 
-    def gauges(self, port: Port, rows: Rows, rate_hz: float) -> list[Gauge]:
+    def plot_series(self, row_format: RowFormat, rows: Rows, rate_hz: float) -> list[PlotSeries]:
         """A value for each window, whether the tree names it or rejects it."""
         starts, stops = windows = self.windowing.windows(rows[:, 0])
-        measures, gauges = measure_windows(rows, windows), []
+        measures, plot_series = measure_windows(rows, windows), []
         asked: list[tuple[int, Measure]] = [(branch.column, branch.measure) for branch in self.tree]
         asked += [(guard.column, "change") for guard in self.guards]
         for index, measure in dict.fromkeys(asked):
-            column = port.columns[index]
+            column = row_format.columns[index]
             name, unit, scale = f"{measure} of {column.name}", column.unit, column.scale
             if index == LENGTH or measure == "order":
                 name, unit, scale = "length of the motion" if index == LENGTH else name, "s", rate_hz
@@ -203,13 +203,13 @@ class Movements(Stage):
                 if (g.column, "change") == (index, measure)
             }
             values = measures[measure][:, index] / scale
-            gauges.append(Gauge(name, unit, values, (starts + stops) // 2, spans, cuts))
-        return gauges
+            plot_series.append(PlotSeries(name, unit, values, (starts + stops) // 2, spans, cuts))
+        return plot_series
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         def lines(way: int, margin: str) -> Iterator[str]:
             branch = self.tree[way]
-            heads = (f"if {self.test_text(branch, port, rate_hz)}:", "else:")
+            heads = (f"if {self.test_text(branch, row_format, rate_hz)}:", "else:")
             for head, then in zip(heads, (branch.at_most, branch.above), strict=True):
                 outcome = "" if then > 0 else f" {labels[-then - 1]}" if then else " reject"
                 yield margin + head + outcome
@@ -221,7 +221,10 @@ class Movements(Stage):
         return [
             "windows: " + ", then ".join([*texts, f"reject those over {w.longest / rate_hz:.2f} s"]),
             *lines(0, ""),
-            *(f"{labels[guard.label - 1]} only if {self.guard_text(guard, port)}" for guard in self.guards),
+            *(
+                f"{labels[guard.label - 1]} only if {self.guard_text(guard, row_format)}"
+                for guard in self.guards
+            ),
             f"an event is reported about {w.wait / rate_hz:.1f} s after its end",
         ]
 

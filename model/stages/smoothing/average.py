@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.smoothing.best import label_port
+from motegen.model.stages.smoothing.best import label_format
 from motegen.model.stages.smoothing.sliding import SlidingStage
-from motegen.model.stages.stage import Port, Rows, require
+from motegen.model.stages.stage import RowFormat, Rows, require
 
 MAX_LENGTH = 255  # a sum of as many bytes stays below 65535
 
@@ -26,10 +26,10 @@ class Average(SlidingStage):
     shift: int
     cap: int
 
-    def output(self, port: Port) -> Port:
+    def output(self, row_format: RowFormat) -> RowFormat:
         self.check_length(MAX_LENGTH)
-        output = label_port(port, self.labels)
-        widest = max(c.high for c in port.columns) - min(c.low for c in port.columns)
+        output = label_format(row_format, self.labels)
+        widest = max(c.high for c in row_format.columns) - min(c.low for c in row_format.columns)
         require(0 <= self.shift < max(1, widest.bit_length()), "the shift leaves nothing of the scores")
         require(0 < self.cap < 256, "the cap must be 1 to 255")
         return output
@@ -37,11 +37,11 @@ class Average(SlidingStage):
     def reference(self, rows: Rows) -> Rows:
         return np.array(self.labels, np.int64)[self.probes(rows).argmin(axis=1), None]
 
-    def probe_names(self, port: Port) -> tuple[str, ...]:
+    def probe_names(self, row_format: RowFormat) -> tuple[str, ...]:
         return tuple(f"behind_{index}" for index in range(len(self.labels)))
 
     def probes(self, rows: Rows) -> Rows:
         return self.sums(np.minimum(rows.max(axis=1, keepdims=True) - rows >> self.shift, self.cap))
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         return [f"scores averaged over {self.span_text(rate_hz)}"]

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.stage import UNKNOWN, Column, Port, Rows, Stage, require
+from motegen.model.stages.stage import UNKNOWN, Column, RowFormat, Rows, Stage, require
 
 
 @dataclass(frozen=True)
@@ -18,15 +18,15 @@ class Best(Stage):
     labels: tuple[int, ...]
     """For each score. 0 is the class "none of these"."""
 
-    def output(self, port: Port) -> Port:
-        return label_port(port, self.labels)
+    def output(self, row_format: RowFormat) -> RowFormat:
+        return label_format(row_format, self.labels)
 
     def reference(self, rows: Rows) -> Rows:
         return np.array(self.labels, np.int64)[rows.argmax(axis=1), None]
 
 
-def label_port(port: Port, labels: Sequence[int]) -> Port:
-    port.expect("scores")
-    require(len(labels) == len(port.columns) > 1, "it needs two or more scores, and a label for each")
+def label_format(row_format: RowFormat, labels: Sequence[int]) -> RowFormat:
+    row_format.expect("scores")
+    require(len(labels) == len(row_format.columns) > 1, "it needs two or more scores, and a label for each")
     require(all(0 <= label <= UNKNOWN for label in labels), f"labels must be 0 to {UNKNOWN}")
-    return Port("label", (Column("label", 0, max(labels), port.channels),))
+    return RowFormat("label", (Column("label", 0, max(labels), row_format.channels),))

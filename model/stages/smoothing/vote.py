@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from motegen.model.stages.smoothing.sliding import SlidingStage
-from motegen.model.stages.stage import Port, Rows, require
+from motegen.model.stages.stage import RowFormat, Rows, require
 
 MAX_LENGTH = 16384
 
@@ -18,16 +18,16 @@ class Vote(SlidingStage):
 
     kind: ClassVar[str] = "vote"
 
-    def output(self, port: Port) -> Port:
-        port.expect("label")
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("label")
         self.check_length(MAX_LENGTH)
-        require(port.columns[0].high < 240, "it cannot count status codes")
-        return Port("label", (replace(port.columns[0], name="voted"),))
+        require(row_format.columns[0].high < 240, "it cannot count status codes")
+        return RowFormat("label", (replace(row_format.columns[0], name="voted"),))
 
     def reference(self, rows: Rows) -> Rows:
         own = (rows == np.arange(rows.max(initial=0) + 1)).astype(np.int64)
         voted: Rows = (2 * self.sums(own) + own).argmax(axis=1)[:, None]
         return voted
 
-    def describe(self, port: Port, labels: Sequence[str], rate_hz: float) -> list[str]:
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         return [f"majority vote over {self.span_text(rate_hz)}"]

@@ -10,7 +10,7 @@ import pytest
 from motegen.api._report import front
 from motegen.api._report.axes import Axis, axis_over
 from motegen.api._report.costs import Cost
-from motegen.api._report.distributions import sample_gauges
+from motegen.api._report.distributions import sample_series
 from motegen.api._report.front import Offer, search_section
 from motegen.api._report.page import render_page
 from motegen.api._report.timeline import timeline_section, whole_outcomes
@@ -51,9 +51,9 @@ def test_the_drawn_intervals_pass_exactly_the_samples_that_the_rules_pass():
     model = simulated_model()
     samples = dataset_for(model, simulated()).clips[0].samples
     stage, rows = model.stages[2], run_stages(model.stages[:2], samples)
-    gauges = stage.gauges(model.ports[2], rows, model.input.rate_hz)
+    plot_series = stage.plot_series(model.formats[2], rows, model.input.rate_hz)
     for bit, rule in enumerate(stage.rules):
-        spans = [(g.values, *g.intervals.get(rule.label, (-math.inf, math.inf))) for g in gauges]
+        spans = [(g.values, *g.intervals.get(rule.label, (-math.inf, math.inf))) for g in plot_series]
         inside = np.all([(low <= values) & (values <= high) for values, low, high in spans], axis=0)
         assert 0 < inside.mean() < 1
         assert np.array_equal(inside, stage.reference(rows)[:, 0] >> bit & 1)
@@ -63,8 +63,8 @@ def test_window_features_are_matched_with_the_truth_of_their_own_samples():
     model = trained(
         simulated(), method="tree", features="means", nodes=["thigh"], activities=["sit", "stand"]
     )
-    (sampled,) = sample_gauges(model, dataset_for(model, simulated()).clips)
-    (cut,), values = sampled.gauge.cuts, sampled.by_class()
+    (sampled,) = sample_series(model, dataset_for(model, simulated()).clips)
+    (cut,), values = sampled.series.cuts, sampled.by_class()
     assert {(values[1] > cut).mean(), (values[2] > cut).mean()} == {0, 1}
 
 

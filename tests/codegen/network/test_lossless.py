@@ -47,7 +47,7 @@ def test_five_nodes_with_delay_reordering_and_duplicates(network):
 def with_leads():
     """One node has no dev test, and so sends its bits before the other."""
     model = networks.thresholds(TWO)
-    intervals, columns = model.stages[2], model.ports[2].columns
+    intervals, columns = model.stages[2], model.formats[2].columns
     rules = (
         replace(rule, dev=tuple(test for test in rule.dev if columns[test.column].node == "thigh"))
         for rule in intervals.rules

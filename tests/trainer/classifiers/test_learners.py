@@ -11,7 +11,7 @@ from benchmarks.float_classifiers import float_classifier
 from motegen.base.errors import InputError
 from motegen.model.reference import run_stages
 from motegen.model.stages.classifiers.scale import Scale
-from motegen.model.stages.stage import Column, Port
+from motegen.model.stages.stage import Column, RowFormat
 from motegen.trainer.learners.classifiers.linear import linear_stage
 from motegen.trainer.learners.examples import Examples
 from motegen.trainer.learners.methods import METHODS
@@ -37,9 +37,9 @@ def blobs(seed, labels=(0, 2, 5), count=600):
 
 def labels_of(classifier, rows):
     stages = (*classifier.stages, *Smoothing().stages(classifier))
-    port = Port("features", (Column("feature", -32768, 32767),) * len(classifier.columns))
+    row_format = RowFormat("features", (Column("feature", -32768, 32767),) * len(classifier.columns))
     for stage in stages:
-        port = stage.output(port)
+        row_format = stage.output(row_format)
     return run_stages(stages, rows[:, classifier.columns])[:, 0]
 
 

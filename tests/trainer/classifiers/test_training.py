@@ -69,7 +69,7 @@ def test_each_set_of_features_trains(features):
 
 @pytest.mark.parametrize("select", ["relieff", "cfs"])
 def test_features_that_are_not_selected_are_not_computed(select):
-    every, some = (learned(select=name).ports[-3].columns for name in ("none", select))
+    every, some = (learned(select=name).formats[-3].columns for name in ("none", select))
     assert set(some) < set(every)
 
 

@@ -190,11 +190,11 @@ def test_inertial_names_its_lowest_rate():
 )
 def test_numbers_that_could_break_the_c_are_refused(name, index, change, problem):
     input = full_input(RNG(0), 25)
-    stages, port = list(design_bank(name, input).stages()), input.port()
+    stages, row_format = list(design_bank(name, input).stages()), input.row_format()
     stages[index] = replace(stages[index], **change)
     with pytest.raises(ValueError, match=problem):
         for stage in stages:
-            port = stage.output(port)
+            row_format = stage.output(row_format)
 
 
 def test_what_is_not_selected_leaves_nothing_in_the_c():

@@ -109,7 +109,7 @@ def test_altitude_is_in_metres_and_lags_as_it_says():
     stages, samples = bank.stages([index]), np.zeros((3000, 7), np.int64)
     samples[:, 6] = np.rint(20_000 - np.arange(3000) / 50 * 100 / 8.3)  # up at 1 m/s
     assert run_stages(stages, samples)[-1, 0] / bank.columns[index].scale == pytest.approx(2.54, abs=0.03)
-    assert stages[1].describe(input.port(), (), 50) == ["altitude lags by 3.2 s"]
+    assert stages[1].describe(input.row_format(), (), 50) == ["altitude lags by 3.2 s"]
     metres = run_stages(stages[:2], samples).sum() * 8.3 / 1600
     assert metres == pytest.approx(60 - 3.2, abs=0.1)
 

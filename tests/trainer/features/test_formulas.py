@@ -36,12 +36,12 @@ def buffered_stages(input, window):
 def computed(stages, input, samples):
     """For each feature: its formula, its column, its values in the oracle's unit, and its windows."""
     signals, stage = stages
-    port, rows = signals.output(input.port()), signals.reference(samples)
+    row_format, rows = signals.output(input.row_format()), signals.reference(samples)
     windows = sliding_window_view(rows.astype(float), stage.window, axis=0)[:: stage.stride]
-    outputs = zip(stage.features, stage.output(port).columns, stage.reference(rows).T, strict=True)
+    outputs = zip(stage.features, stage.output(row_format).columns, stage.reference(rows).T, strict=True)
     for feature, column, values in outputs:
         assert column.low <= values.min() and values.max() <= column.high, column
-        signal = port.columns[feature.columns[0]]
+        signal = row_format.columns[feature.columns[0]]
         scale = column.scale / (signal.scale if column.unit == signal.unit else 1)
         yield (
             stage.formulas[feature.formula],
@@ -146,6 +146,6 @@ def test_sizes_follow_the_length_of_the_vector(form, least, most):
 
 def test_signals_saturate_and_keep_their_physical_value():
     stage = Signals((Source("axis", 0, 15, -3), Source("axis", 0, 10, 2)))
-    scales = [column.scale for column in stage.output(plain_input().port()).columns]
+    scales = [column.scale for column in stage.output(plain_input().row_format()).columns]
     values = stage.reference(np.array([[-32768], [-1000], [1003], [32767]])) / scales
     assert values.T.tolist() == [[-2048, -1000, 1003, 2047], [-2048, -1000, 1000, 2044]]

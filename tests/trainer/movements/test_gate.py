@@ -53,7 +53,7 @@ def test_it_skips_still_samples_and_keeps_the_score():
 @pytest.mark.parametrize(("share", "wakes"), [(0.8, False), (1.25, True)])
 def test_its_threshold_is_a_dev_of_the_norm(share, wakes):
     gate = replace(gated().gate, step=1, settle=200)
-    gate = replace(gate, spread_limit=round(gate.spread_of(20, gated().ports[0])))
+    gate = replace(gate, spread_limit=round(gate.spread_of(20, gated().formats[0])))
     samples = standing(500)
     samples[400:, 0] += np.rint(20 * share * np.resize([-1, -1, 0, 1, 1], 100)).astype(np.int16)
     admitted = admitted_samples(replace(gated(), gate=gate), samples)

@@ -16,7 +16,11 @@ FIXED = TrainOptions(method="lda", features="stream", rate_hz=25, window_s=1, ho
 
 def by_formula(model, streams):
     """Far from the search's own estimates, which it must therefore correct."""
-    features = max(len(port.columns) for port in model.ports[1:] if port.meaning in ("features", "label"))
+    features = max(
+        len(row_format.columns)
+        for row_format in model.formats[1:]
+        if row_format.meaning in ("features", "label")
+    )
     times = (50.0 * features, 900 * features) if streams else ()
     return Price(300 + 250 * features, 20 + 9 * features, *times)
 

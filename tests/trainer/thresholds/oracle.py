@@ -40,7 +40,7 @@ def refined(detected, l1, l2, l3):
 def labels_of(model, samples):
     """Takes from the model only its learned numbers, in physical units."""
     stages = {stage.kind: stage for stage in model.stages}
-    columns = model.ports[2].columns
+    columns = model.formats[2].columns
     labels = np.zeros(len(samples), np.uint8)
     lengths = {bit.label: (bit.fill, bit.drop, bit.refill) for bit in stages["refinement"].bits}
 

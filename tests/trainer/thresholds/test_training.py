@@ -32,7 +32,7 @@ def test_the_delay_keeps_its_bound(seconds):
 
 def test_the_main_axis_is_found_and_can_be_set():
     def axes(model):
-        return {column.name for column in model.ports[2].columns if " p(" in column.name}
+        return {column.name for column in model.formats[2].columns if " p(" in column.name}
 
     rolled = [replace(r, values=r.values[:, [1, 2, 0, 3, 4, 5]]) for r in simulated()]
     assert axes(simulated_model()) == {"thigh p(x)"}

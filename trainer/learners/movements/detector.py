@@ -13,7 +13,7 @@ from motegen.model.stages.movements.motion import MAX_TURN, Motion
 from motegen.model.stages.movements.windows import Windowing
 from motegen.model.stages.refinement import Lengths, refine
 from motegen.model.stages.spread import SPREAD_MAX
-from motegen.trainer.learners.movements.detector_rows import LONGEST_GAP, Timeline
+from motegen.trainer.learners.movements.detector_rows import LONGEST_GAP, DetectorRows
 
 _FILLS = (1, 2, 4, 7)
 _DROPS = (1, 2, 4, 7)
@@ -37,7 +37,7 @@ class Detector:
     """From 0 to 1: how closely its windows bound the true events."""
 
 
-def best_detectors(line: Timeline, max_wait: int) -> list[Detector]:
+def best_detectors(line: DetectorRows, max_wait: int) -> list[Detector]:
     """The best with the dev-feature alone, as published, and with turning too, for each choice of nodes."""
     nodes = line.sensing.motion.watched
     found: list[Detector] = []
@@ -46,7 +46,7 @@ def best_detectors(line: Timeline, max_wait: int) -> list[Detector]:
     return sorted(found, key=lambda detector: -detector.fit)
 
 
-def _search(line: Timeline, motion: Motion, max_wait: int) -> Iterator[Detector]:
+def _search(line: DetectorRows, motion: Motion, max_wait: int) -> Iterator[Detector]:
     events = line.events[:: -(-len(line.events) // _MOST_EVENTS)]
     spreads = line.spreads[:, motion.watched].max(axis=1)
     peak = np.median([spreads[start:stop].max() for start, stop, _ in events])
@@ -114,7 +114,7 @@ def _fit(windows: Runs, events: NDArray[np.int64], tolerance: float, max_lag: in
     return float(np.mean((stops - starts <= MAX_ROWS) / (1 + errors**4))), lead, lag
 
 
-def _completed(line: Timeline, motion: Motion, lengths: Lengths, max_wait: int, fit: float) -> Detector:
+def _completed(line: DetectorRows, motion: Motion, lengths: Lengths, max_wait: int, fit: float) -> Detector:
     windows = refine(find_runs(line.moving(motion) > 0), lengths)
     _, lead, lag = _fit(windows, line.events, line.tolerance, max_wait - lengths.delay - 1)
     leads, longest = [], max(2, lengths.drop)

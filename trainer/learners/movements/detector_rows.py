@@ -49,7 +49,7 @@ class Sensing:
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class DetectorRows:
     """Arrays have an entry for each row of the detector."""
 
     sensing: Sensing
@@ -80,7 +80,7 @@ def design_sensing(input: Input, step: int) -> Sensing:
     front_end = design_front_end(replace(input, rate_millihz=round(1000 * PAPER_RATE_HZ)), HALF_WINDOW)
     limit = input.channels[front_end.lowpass.columns[0]].limit
     lowpass = Lowpass.designed(front_end.lowpass.columns, limit, input.rate_hz)
-    counts_per_mg = front_end.posture.output(lowpass.output(input.port())).columns[3].scale
+    counts_per_mg = front_end.posture.output(lowpass.output(input.row_format())).columns[3].scale
     load_shift = max(0, round(math.log2(_LOAD_STEP_MG * counts_per_mg)))
     nodes = tuple(range(len(input.nodes)))
     motion = Motion(HALF_WINDOW, nodes, SPREAD_MAX, MAX_TURN, (), round(1000 * counts_per_mg), load_shift)
@@ -99,7 +99,7 @@ def choose_step(dataset: Dataset, max_delay: int | None) -> int:
     )
 
 
-def make_timeline(dataset: Dataset, sensing: Sensing) -> Timeline:
+def make_timeline(dataset: Dataset, sensing: Sensing) -> DetectorRows:
     stages, step = sensing.stages(range(len(dataset.input.nodes))), sensing.step
     signals, spreads, clip_at, hidden, events = [], [], [], [], []
     start, gap = 0, (0, LONGEST_GAP)
@@ -114,7 +114,7 @@ def make_timeline(dataset: Dataset, sensing: Sensing) -> Timeline:
         true[:, 1] = start - (-true[:, 1] // step)
         events.append(true)
         start += len(clip_at[-1])
-    return Timeline(
+    return DetectorRows(
         sensing,
         dataset.input.rate_hz / step,
         np.concatenate(signals),

@@ -26,7 +26,7 @@ def with_gate(model: Model, dataset: Dataset) -> Model:
         raise InputError(
             "--gate would hide a change of pressure under a still wearer, as in a lift; leave it out"
         )
-    port, gate = model.ports[0], design_gate(model)
+    row_format, gate = model.formats[0], design_gate(model)
     labels = [classify(model, clip.samples) for clip in dataset.clips]
 
     def f1_behind(gate: Gate | None) -> float:
@@ -42,7 +42,7 @@ def with_gate(model: Model, dataset: Dataset) -> Model:
 
     ungated = f1_behind(None)
     for threshold_mg in _THRESHOLDS_MG:
-        gate = replace(gate, spread_limit=round(gate.spread_of(threshold_mg, port)))
+        gate = replace(gate, spread_limit=round(gate.spread_of(threshold_mg, row_format)))
         if (loss := ungated - f1_behind(gate)) <= _AFFORDABLE_F1:
             break
     else:

@@ -22,8 +22,8 @@ from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.events import match_events
 from motegen.trainer.learners.movements.detector import Detector, best_detectors
 from motegen.trainer.learners.movements.detector_rows import (
+    DetectorRows,
     Sensing,
-    Timeline,
     choose_step,
     design_sensing,
     make_timeline,
@@ -43,7 +43,7 @@ _LEAST_ROWS = 3  # of delay: one to see the window close, one of lag, one of rea
 class _Trial:
     motion: Motion
     movements: Movements
-    """It reads a `Timeline`'s columns."""
+    """It reads a `DetectorRows`'s columns."""
     merit: float
 
 
@@ -75,7 +75,7 @@ def learn(dataset: Dataset, options: TrainOptions, *, turning: bool = True) -> t
 
 
 def movement_stages(sensing: Sensing, motion: Motion, movements: Movements, reach: int) -> tuple[Stage, ...]:
-    """The pipeline with only the nodes and signals that `movements` reads of a `Timeline`'s columns."""
+    """The pipeline with only the nodes and signals that `movements` reads of a `DetectorRows`'s columns."""
     tree, guards = movements.tree, movements.guards
     columns = sorted({LENGTH, *(branch.column for branch in tree), *(guard.column for guard in guards)})
     asked = [divmod(column - 1, len(SIGNALS)) for column in columns[1:]]
@@ -93,7 +93,7 @@ def movement_stages(sensing: Sensing, motion: Motion, movements: Movements, reac
     return *sensing.stages(nodes), motion, movements, EventLabels(reach)
 
 
-def _inner_folds(dataset: Dataset, line: Timeline) -> NDArray[np.intp]:
+def _inner_folds(dataset: Dataset, line: DetectorRows) -> NDArray[np.intp]:
     """Each row's fold: by subject if several have events, else in stretches with equal numbers of events."""
     subjects = [clip.subject or "" for clip in dataset.clips]
     with_events = sorted({subjects[place] for place in line.clip_at[line.events[:, 0]]})
@@ -107,7 +107,7 @@ def _inner_folds(dataset: Dataset, line: Timeline) -> NDArray[np.intp]:
     return np.searchsorted(edges, moments) * _FOLDS // len(line.events)
 
 
-def _try(line: Timeline, detector: Detector, fold_at: NDArray[np.intp], options: TrainOptions) -> _Trial:
+def _try(line: DetectorRows, detector: Detector, fold_at: NDArray[np.intp], options: TrainOptions) -> _Trial:
     examples = window_examples(line, detector, np.random.default_rng(options.seed))
     classes, depth = len(np.unique(line.events[:, 2])), min(options.parameter("depth"), MAX_DEPTH)
 
@@ -130,7 +130,9 @@ def _try(line: Timeline, detector: Detector, fold_at: NDArray[np.intp], options:
     return _Trial(detector.motion, stage, merits[leaves] if stage.tree else -np.inf)
 
 
-def _reported(line: Timeline, motion: Motion, stages: Sequence[Movements], fold_at: NDArray[np.intp]) -> Rows:
+def _reported(
+    line: DetectorRows, motion: Motion, stages: Sequence[Movements], fold_at: NDArray[np.intp]
+) -> Rows:
     """The events outside hidden stretches, each named by its fold's stage."""
     windowing = stages[0].windowing
     windows = windowing.windows(line.moving(motion))
@@ -139,7 +141,7 @@ def _reported(line: Timeline, motion: Motion, stages: Sequence[Movements], fold_
     return events[~line.hidden[(events[:, 0] + events[:, 1]) // 2]]
 
 
-def _check_found(dataset: Dataset, line: Timeline, trial: _Trial) -> None:
+def _check_found(dataset: Dataset, line: DetectorRows, trial: _Trial) -> None:
     reported = _reported(line, trial.motion, [trial.movements], np.zeros_like(line.clip_at))
     found = reported[match_events(line.events, reported, line.tolerance), 2]
     advice = "a movement must start and end at rest. Name such ones in --activities, or use --method linear"
@@ -154,7 +156,7 @@ def _check_found(dataset: Dataset, line: Timeline, trial: _Trial) -> None:
         log.warning("even in training, few events of %s are found: %s", ", ".join(rare), advice)
 
 
-def _warn_if_cut(line: Timeline, trial: _Trial, reach: int) -> None:
+def _warn_if_cut(line: DetectorRows, trial: _Trial, reach: int) -> None:
     windowing = trial.movements.windowing
     if reach + 1 < min(windowing.longest_event, np.quantile(line.events[:, 1] - line.events[:, 0], 0.9)):
         log.warning(

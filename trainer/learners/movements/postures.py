@@ -69,7 +69,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
 
 def _motion_limit(dataset: Dataset, front_end: FrontEnd, data: Scored, node: int) -> int:
     """The spread above which a node moves: the one that tells most about the class."""
-    norm = front_end.posture.output(front_end.lowpass.output(dataset.input.port())).columns[DEV]
+    norm = front_end.posture.output(front_end.lowpass.output(dataset.input.row_format())).columns[DEV]
     limits = ((_THRESHOLDS_MG * norm.scale / deviation(1, front_end.half_window)) ** 2).astype(np.int64)
     bins = np.searchsorted(limits, data.features[Feature(node, DEV).row])
     counts = np.zeros((len(limits) + 1, data.truth.max() + 1))

@@ -15,7 +15,7 @@ from motegen.model.stages.movements.windows import Branch, Guard, Movements, Win
 from motegen.model.stages.spread import SPREAD_MAX
 from motegen.model.stages.stage import Rows
 from motegen.trainer.learners.movements.detector import Detector, nearest_windows
-from motegen.trainer.learners.movements.detector_rows import Timeline
+from motegen.trainer.learners.movements.detector_rows import DetectorRows
 
 _VARIANTS = 12
 _TILT_DEGREES = 7.0
@@ -53,7 +53,7 @@ class Examples:
     starts: NDArray[np.intp]
 
 
-def window_examples(line: Timeline, detector: Detector, rng: np.random.Generator) -> Examples:
+def window_examples(line: DetectorRows, detector: Detector, rng: np.random.Generator) -> Examples:
     """The detector's windows, then those of wearers who are livelier or gentler and strap the nodes askew."""
     nodes = range(line.spreads.shape[1])
     questions: list[Question] = [(LENGTH, "sum")]
@@ -92,7 +92,7 @@ def window_examples(line: Timeline, detector: Detector, rng: np.random.Generator
     return Examples(questions, *(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
-def _truth(line: Timeline, windowing: Windowing, windows: Runs) -> Rows:
+def _truth(line: DetectorRows, windowing: Windowing, windows: Runs) -> Rows:
     """A label, 0 to reject, or -1 for a window that would teach neither."""
     truth = np.zeros(len(windows[0]), np.int64)
     if len(truth):
@@ -106,7 +106,7 @@ def _truth(line: Timeline, windowing: Windowing, windows: Runs) -> Rows:
     return truth
 
 
-def _strays(line: Timeline, rng: np.random.Generator) -> Runs:
+def _strays(line: DetectorRows, rng: np.random.Generator) -> Runs:
     """Stretches as long as events, outside any. They teach rejection where other movements are few."""
     taken = line.hidden | (line.clip_at < 0)
     for start, stop, _ in line.events:
@@ -123,7 +123,7 @@ def _touch(marked: NDArray[np.bool_], windows: Runs) -> NDArray[np.bool_]:
     return before[windows[1]] > before[windows[0]]
 
 
-def _askew(line: Timeline, rng: np.random.Generator) -> Rows:
+def _askew(line: DetectorRows, rng: np.random.Generator) -> Rows:
     """The signals with each node of each clip tilted at random."""
     signals = line.signals.copy()
     for first in range(1, signals.shape[1], len(SIGNALS)):

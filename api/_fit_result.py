@@ -1,0 +1,64 @@
+"""What `fit` returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from motegen.api._models import Training
+from motegen.model.model import Model
+from motegen.trainer.evaluation.scores import Outcome, Scores
+from motegen.trainer.search.budget import Budget
+from motegen.trainer.search.fitting import Ending, Unseen
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that was trained on all the data, compiled and measured. Times are as in `Size`."""
+
+    model: Model = field(repr=False)
+    description: str
+    weighted_f1: float
+    """By folds, each of which chose its own features under the same budget."""
+    flash_bytes: int
+    ram_bytes: int
+    cycles_mean: float | None
+    cycles_worst: int | None
+    instructions_mean: float | None
+    instructions_worst: int | None
+    rate_hz: float
+    delay_s: float
+    nodes: tuple[str, ...]
+    """Those that it reads."""
+    fits: bool
+    on_front: bool
+    """It fits, and no other is as good in score, flash, RAM and time a second at once."""
+    chosen: bool
+    output: Path | None
+    """Its file in the folder of the front."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The chosen model, with its figures, and all that it was chosen from."""
+
+    model: Model = field(repr=False)
+    description: str
+    weighted_f1: float
+    protocol: str
+    flash_bytes: int
+    ram_bytes: int
+    cycles_mean: float | None
+    cycles_worst: int | None
+    cpu_share: float | None
+    board: str
+    compiler: str
+    budget: Budget
+    ending: Ending
+    """ "complete", "time limit" or "interrupted". Only a complete search is repeatable."""
+    unseen: Unseen | None
+    """None with too few subjects, or if no time was left."""
+    training: Training
+    scores: Scores
+    candidates: tuple[Candidate, ...]
+    """By flash."""
+    outcomes: tuple[Outcome, ...] = field(repr=False)
+    """Each recording, with the labels from the fold that had not seen it."""

@@ -1,0 +1,58 @@
+"""A trained model: its summary, and its file."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from motegen.api._arguments import PathLike
+from motegen.model import storage
+from motegen.model.model import Model
+
+
+@dataclass(frozen=True)
+class Training:
+    """A trained model, and what a user needs to know of it."""
+
+    model: Model = field(repr=False)
+    output: Path | None
+    model_hash: str
+    method: str
+    labels: tuple[str, ...]
+    """In the order of their numbers, from 1."""
+    nodes: tuple[str, ...]
+    unused_nodes: tuple[str, ...]
+    """They keep their place in a sample, but are never read."""
+    rate_hz: float
+    range_g: int
+    delay_samples: int
+    delay_s: float
+    rules: tuple[str, ...]
+    """What was learned, in physical units, as lines of text."""
+
+
+def stored(model: Model, output: PathLike | None) -> Training:
+    if output is not None:
+        save_model(model, output)
+    return Training(
+        model=model,
+        output=None if output is None else Path(output),
+        model_hash=f"{model.hash:08x}",
+        method=model.origin.method,
+        labels=model.labels,
+        nodes=model.input.nodes,
+        unused_nodes=tuple(node for node in model.input.nodes if node not in model.used_nodes),
+        rate_hz=model.input.rate_hz,
+        range_g=model.input.range_g,
+        delay_samples=model.delay,
+        delay_s=model.delay / model.input.rate_hz,
+        rules=tuple(model.describe()),
+    )
+
+
+def load_model(path: PathLike) -> Model:
+    """Read and check a model file."""
+    return storage.load_model(Path(path))
+
+
+def save_model(model: Model, path: PathLike) -> None:
+    """Write a model file, whole or not at all."""
+    storage.save_model(model, Path(path))
