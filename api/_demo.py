@@ -44,7 +44,12 @@ class Demo:
 
 
 def demo(output: PathLike = "motegen-demo", *, seed: int = 0) -> Demo:
-    """Simulate four wearers, then train, cross-validate, generate, verify and report, in `output`."""
+    """Simulate four subjects, then train, cross-validate, generate, verify and report.
+
+    Args:
+        output: The folder for the recordings, the model, the C and the report.
+        seed: Decides the simulated recordings.
+    """
     folder = Path(output)
     if seed < 0:
         raise InputError(f"--seed must be 0 or more, not {seed}")

@@ -52,9 +52,12 @@ class Diagnosis:
 
 
 def doctor(board: PathLike | None = None) -> Diagnosis:
-    """Look for the compilers, flashers and emulators of one board or of all built-in ones, and for ports.
+    """Look for compilers, flashers, emulators and serial ports.
 
     Each cross compiler has to link a small program. No port is opened.
+
+    Args:
+        board: The one board to check, by name or board file. By default, all built-in boards.
     """
     boards = [load_board(name) for name in (board_names() if board is None else [board])]
     tools = {"cc": _host_compiler()}

@@ -68,12 +68,21 @@ def enrol(
     baud: int | None = None,
     reading: ReadOptions | None = None,
 ) -> Enrolled:
-    """Teach a node the activity `label`, which its wearer does for about `seconds` (20), and list its store.
+    """Teach a running node an activity, and list what its enrolment store then holds.
 
-    `label` is a new name, or one of the model's for the wearer's own way of it. It replaces an earlier
-    enrolment of that name. With `data`, the node learns from the longest stretch of `label` there, or of a
-    recording without labels, and the result is checked against the reference. `forget` and `forget_all` act
-    first. `output` gets a model file that holds the enrolments too. `data` and `output` need `model`.
+    Args:
+        port: The node's serial port.
+        model: The model that the node runs, or its file. `data` and `output` need it.
+        label: A new name, or one of the model's for this subject's own way of doing it. It replaces an
+            earlier enrolment of that name.
+        seconds: About how long the subject does the activity, by default 20.
+        data: Recordings to learn from in place of the sensor: the longest stretch of `label`, or of a
+            recording without labels. The result is checked against the reference.
+        forget: Enrolments to remove first, by name.
+        forget_all: Remove every enrolment first.
+        output: A model file to write, which holds the enrolments too.
+        baud: The node's baud rate, if it is not the usual one.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     _check_request(label, seconds, data, needs_model=model is None and (data, output) != (None, None))
     if output is not None:

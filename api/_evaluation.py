@@ -32,9 +32,16 @@ def crossval(
 ) -> Scores:
     """Train on all folds but one and score on that one, in turn. Scores pool the samples of all folds.
 
-    `protocol` is "auto", "subject", "loso", "recording", "blocks", "user", "user-random" or "holdout".
-    `folds` is 4 by default. The last two protocols draw `repeats` (10) random test sets of `test_share`
-    (a third); "blocks" and "user" take `test_share` in place of `folds`, to score only the end.
+    Args:
+        data: A file or a folder of recordings, or a list of them.
+        options: The method, nodes, activities and other settings of training.
+        protocol: How to split the data: "auto", "subject", "loso", "recording", "blocks", "user",
+            "user-random" or "holdout".
+        folds: The number of folds, by default 4.
+        test_share: The share of the data in each random test set of "user-random" and "holdout", by default a
+            third. "blocks" and "user" take it in place of `folds`, to score only the end.
+        repeats: The number of random test sets, by default 10.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     options, plan = options or TrainOptions(), Plan(protocol, folds, test_share, repeats)
     if plan.is_random and find_method(options.method).events:
@@ -57,7 +64,12 @@ def evaluate(
 ) -> Scores:
     """Score a model on labelled recordings, with the integer reference.
 
-    `report` names an HTML page to write, with the flash, RAM and cycles on `board` (by default "uno").
+    Args:
+        model: A `Model`, or the path of a model file.
+        data: A file or a folder of recordings, or a list of them.
+        report: An HTML page to write.
+        board: The board on which the report measures flash, RAM and cycles, by default "uno".
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     check_request(report, board, paths_of(data) + ([] if isinstance(model, Model) else [Path(model)]))
     with kept_warnings() as warnings:

@@ -55,17 +55,32 @@ def fit(
     report: PathLike | None = None,
     reading: ReadOptions | None = None,
 ) -> Fit:
-    """Search for the most accurate model that fits. Whatever `options` sets is not searched.
+    """Search for the most accurate model that fits a budget.
 
-    `flash` and `ram` are in bytes, by default the board's less the node firmware. `max_cycles` bounds the
-    mean and `max_step_cycles` the worst of one `har_step`; `max_cpu` is a share of the clock, from 0 to 1.
-    Without those three, a search of open methods and windows keeps to a pace: 1,200 cycles a
-    sample and 20,000 a step for each 256 bytes of RAM.
-    The work goes to `jobs` processes (one for each core), or to the Dask scheduler at the address `dask`.
-    The winner is written to `output`, and each model of the Pareto front into the folder `save_front`.
-    `report` names an HTML page to write, from which those models can be saved too.
-
+    Without `max_cycles`, `max_step_cycles` and `max_cpu`, a search of open methods and windows keeps to
+    1,200 cycles a sample and 20,000 a step for each 256 bytes of RAM.
     Ctrl-C and the time limit end the search with the best so far. Raises CheckError if nothing fits.
+
+    Args:
+        data: A file or a folder of recordings, or a list of them.
+        board: The name of a built-in board, or the path of a board file.
+        options: Settings of training. Whatever they set is not searched.
+        flash: The most bytes of flash, by default what the node firmware leaves of the board's.
+        ram: The most bytes of RAM, stack included, with the same default.
+        max_cycles: The most cycles that `har_step` may take on average.
+        max_step_cycles: The most cycles that any one `har_step` may take.
+        max_cpu: The largest share of the processor's time, from 0 to 1.
+        max_nodes: The most nodes that the model may read.
+        folds: The number of folds that score each candidate.
+        time_limit_s: When to end the search, or None for no limit.
+        jobs: The number of worker processes, by default one for each core.
+        dask: The address of a Dask scheduler that does the work in place of local processes.
+        cc: A C compiler to use in place of the board's.
+        cflags: Compiler flags to add after the board's.
+        output: The model file to write.
+        save_front: A folder for every model of the Pareto front.
+        report: An HTML page to write, from which the models of the front can be saved too.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     options, target = options or TrainOptions(), target_board(board, cc, cflags)
     counts = {"flash": flash, "ram": ram, "max-cycles": max_cycles, "max-step-cycles": max_step_cycles}

@@ -58,9 +58,16 @@ def flash(
 ) -> Flashed:
     """Check parity, build the node firmware around a model, upload it, and check its hash and parity there.
 
-    `sensor` defaults to the one that the model was trained for; with none, the node only replays. `axes`,
-    such as "y,-x,z", names the sensor's axes that point along the model's x, y and z. `baud` is the node's
-    rate and `upload_baud` the bootloader's. Without `port`, the error lists the likely ones.
+    Args:
+        model: A `Model`, or the path of a model file.
+        board: The name of a built-in board, or the path of a board file.
+        port: The board's serial port. If one is needed and none is given, the error lists the likely ones.
+        sensor: The accelerometer, by default the one that the model was trained for. With none, the node only
+            replays recordings.
+        axes: The sensor's axes that point along the model's x, y and z, such as "y,-x,z".
+        baud: The node's baud rate, by default the board's.
+        upload_baud: The bootloader's baud rate, if it is not the board's usual one.
+        drive: The USB drive of a board that is flashed by a copy, if it is not found by its name.
     """
     model = model_of(model)
     sensing = choose_sensing(model, sensor, axes)
@@ -80,7 +87,20 @@ def flash_recorder(
     upload_baud: int | None = None,
     drive: PathLike | None = None,
 ) -> Flashed:
-    """Set a board up for `record`, before there is a model. The range is 8 g unless given."""
+    """Set a board up for `record`, before there is a model.
+
+    Args:
+        board: The name of a built-in board, or the path of a board file.
+        port: The board's serial port. If one is needed and none is given, the error lists the likely ones.
+        sensor: The accelerometer.
+        rate_hz: The sample rate, which the sensor must offer.
+        range_g: The accelerometer's range, by default 8 g.
+        gyro: Record the gyroscope too.
+        axes: The sensor's axes to record as x, y and z, such as "y,-x,z".
+        baud: The node's baud rate, by default the board's.
+        upload_baud: The bootloader's baud rate, if it is not the board's usual one.
+        drive: The USB drive of a board that is flashed by a copy, if it is not found by its name.
+    """
     range_g = _RECORDER_RANGE_G if range_g is None else range_g
     sensing = sensing_for_recorder(find_sensor(sensor), rate_hz, range_g, axes, gyro=gyro)
     loaded = load_board(board)

@@ -32,14 +32,19 @@ def generate(
     hub: str | None = None,
     check: bool = False,
 ) -> Generated:
-    """Write NAME.h and NAME.c into the folder `output`. Files that are current are left untouched.
+    """Write a model as C. Files that are current are left untouched.
 
-    `selftest` adds NAME_selftest() with its golden vectors, and `replay` the protocol that `verify`
-    speaks. Once they are in the folder, both are kept current. `package` lays all of these out as a
-    library for arduino, cmake, platformio, zephyr or esp-idf.
-    `split` writes a folder for each node of a body network and one for its hub; `hub` names a node
-    that is the hub too, and implies `split`.
-    With `check`, write nothing, and raise CheckError if a file is missing or differs.
+    Args:
+        model: A `Model`, or the path of a model file.
+        output: The folder for NAME.h and NAME.c.
+        name: The name of the files, and the prefix of every name in them.
+        package: Lay the files out as a library for "arduino", "cmake", "platformio", "zephyr" or "esp-idf",
+            with the self-test and the replay protocol.
+        selftest: Add NAME_selftest() with its golden vectors. Once in the folder, it is kept current.
+        replay: Add the protocol that `verify` speaks. Once in the folder, it is kept current.
+        split: Write a folder for each node of a body network, and one for its hub.
+        hub: The node that is the hub too. It implies `split`.
+        check: Write nothing, and raise CheckError if a file is missing or differs.
     """
     model = model_of(model)
     if split or hub is not None:

@@ -49,10 +49,19 @@ def stored(model: Model, output: PathLike | None) -> Training:
 
 
 def load_model(path: PathLike) -> Model:
-    """Read and check a model file."""
+    """Read and check a model file.
+
+    Args:
+        path: The file.
+    """
     return storage.load_model(Path(path))
 
 
 def save_model(model: Model, path: PathLike) -> None:
-    """Write a model file, whole or not at all."""
+    """Write a model file, whole or not at all.
+
+    Args:
+        model: The model.
+        path: The file.
+    """
     storage.save_model(model, Path(path))

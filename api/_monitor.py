@@ -40,9 +40,14 @@ def monitor(
     baud: int | None = None,
     on_update: Callable[[Activity], object] | None = None,
 ) -> Activity:
-    """Follow a node's label for `seconds`, or until Ctrl-C. With `model`, insist that the node runs it.
+    """Follow a node's label.
 
-    `on_update` gets the state so far at each change of label, and once a second.
+    Args:
+        port: The node's serial port.
+        model: If given, the node must run this model.
+        seconds: How long to follow it. By default, until Ctrl-C.
+        baud: The node's baud rate, if it is not the usual one.
+        on_update: Gets the state so far at each change of label, and once a second.
     """
     check_seconds(seconds)
     model = None if model is None else model_of(model)

@@ -38,7 +38,12 @@ def predict(
 ) -> Iterator[Span]:
     """The spans that cover a recording, in order. None crosses a gap. The file is read as they are taken.
 
-    With `events`, only those that have a label; from a movements model, the events that the mote reports.
+    Args:
+        model: A `Model`, or the path of a model file.
+        file: The recording.
+        events: Give only the spans that have a label; from a movements model, the events that the node
+            reports.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     model = model_of(model)
     spans_of = _events if events and model.event_index is not None else _spans

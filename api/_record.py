@@ -54,9 +54,20 @@ def record(
 ) -> Recorded:
     """Write samples to a new tidy CSV file as they come, until `seconds`, their end, or Ctrl-C.
 
-    They come from a node or a sketch on `port`, or from the lines of `stream`. Lines hold x, y and z for each
-    of `nodes`, or for one node and its gyroscope; their rate and units are measured unless given. `output` is
-    a file, or a folder in which one is named. `steer` is asked many times a second, to switch labels or stop.
+    Args:
+        output: A file, or a folder in which one is named.
+        port: The serial port of a node, or of a sketch that prints lines of samples.
+        stream: Lines of samples to read in place of a port.
+        label: The label of the samples, until `steer` gives another.
+        steer: Is asked many times a second, to switch labels or to stop.
+        subject: Who wears the node.
+        seconds: How long to record.
+        countdown_s: How long to wait before the first sample is kept.
+        nodes: Names for the nodes. A line holds x, y and z for each, or for one node and its gyroscope.
+        baud: The node's baud rate, if it is not the usual one.
+        rate_hz: The rate of the lines, which is otherwise measured.
+        unit: Their unit of acceleration, as in `ReadOptions`, which is otherwise found from gravity.
+        gyro_unit: Their unit of angular rate.
     """
     _check_numbers(seconds, countdown_s, rate_hz)
     if port and stream:

@@ -83,7 +83,12 @@ class Conversion:
 
 
 def inspect(data: Data, *, reading: ReadOptions | None = None) -> Inspection:
-    """Read recordings as every other function would, and say what was found."""
+    """Read recordings as every other function would, and say what was found.
+
+    Args:
+        data: A file or a folder of recordings, or a list of them.
+        reading: What the files do not say themselves, such as their rate or unit.
+    """
     found = discover(paths_of(data), reading or ReadOptions())
     minutes: Counter[tuple[str | None, str]] = Counter()
     samples: Counter[str] = Counter()
@@ -145,10 +150,13 @@ def _summary(
 
 
 def convert(data: Data, output: PathLike | TextIO, *, reading: ReadOptions | None = None) -> Conversion:
-    """Write recordings as tidy CSV, each at its own rate.
+    """Write recordings as tidy CSV, each at its own rate. A file appears whole or not at all.
 
-    One recording goes to a stream or a file, which is compressed if its name ends in .gz. Several go to a
-    folder, laid out like the input. A file appears whole or not at all.
+    Args:
+        data: A file or a folder of recordings, or a list of them.
+        output: For one recording, a stream or a file, which is compressed if its name ends in .gz. For
+            several, a folder, which is laid out like the input.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     paths = paths_of(data)
     found = discover(paths, reading or ReadOptions())

@@ -54,9 +54,14 @@ def sim(
 ) -> Iterator[Simulation]:
     """An emulated board behind a serial port, for as long as the `with` block and this process last.
 
-    Its flash is empty, or holds the node firmware for `model`. An AVR board can have a `sensor` on its I2C
-    bus, which feels `node` of the recordings in `data`, or a simulated wearer, over and over. `speed` is the
-    board's seconds in one real second.
+    Args:
+        board: The name of a built-in board, or the path of a board file.
+        model: If given, the board starts with the node firmware for this model. Otherwise its flash is empty.
+        sensor: An accelerometer to put on an AVR board's I2C bus.
+        data: Recordings that the sensor plays over and over. By default, a simulated subject.
+        node: The node of the recordings that the sensor plays.
+        speed: The board's seconds in one real second.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     loaded, model = load_board(board), None if model is None else model_of(model)
     sensing = choose_sensing(model, sensor) if model and (sensor or models_sensors(loaded)) else None

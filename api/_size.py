@@ -70,10 +70,19 @@ def size(
 ) -> Size:
     """Compile the model for a board, measure its flash and RAM, and time it if an emulator is installed.
 
-    `board` is a built-in name or a TOML file. `cc` replaces its compiler and `cflags` follow its flags;
-    with `cc`, the board may be left out. The model is timed on the recordings in `data`, else on a
-    built-in `signal`: motion (the default), still or extremes. `flash` and `ram` are limits in bytes:
-    a model that exceeds one raises nothing, and says so in `over_budget`.
+    A model that exceeds a limit raises nothing, and says so in `over_budget`.
+
+    Args:
+        model: A `Model`, or the path of a model file.
+        board: The name of a built-in board, or the path of a board file. With `cc` it may be left out.
+        data: Recordings on which to time the model.
+        signal: Without `data`, the built-in signal to time it on: "motion" (the default), "still" or
+            "extremes".
+        flash: A limit in bytes.
+        ram: A limit in bytes, stack included.
+        cc: A C compiler to use in place of the board's.
+        cflags: Compiler flags to add after the board's.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     model, target = model_of(model), target_board(board, cc, cflags)
     if data is not None and signal is not None:

@@ -49,15 +49,25 @@ def study(
     report: PathLike | None = None,
     reading: ReadOptions | None = None,
 ) -> Study:
-    """Score variants of `options` on the same folds, for which `protocol` and `folds` are as in `crossval`.
+    """Answer a design question by scoring variants of `options` on the same folds.
 
-    "placement": subsets of nodes (up to `max_subsets`), sensors, and numbers of features.
-    "rotation": turned nodes, the turns that keep `min_f1` (0.05 below the unturned), and other sensor units.
-    "methods": each of `methods`, with its flash and RAM on `board` ("uno").
-    "data": less training data, fewer wearers, and one wearer's model on the others.
-
-    Long recordings are cut to excerpts unless `all_data` is set. The work goes to `jobs` processes (one for
-    each core), which changes no result. `report` names an HTML page to write.
+    Args:
+        kind: "placement" compares subsets of nodes, sensors, and numbers of features. "rotation" compares
+            turned nodes and other units of the sensor. "methods" compares methods. "data" compares less
+            training data, fewer subjects, and one subject's model on the others.
+        data: A file or a folder of recordings, or a list of them.
+        options: The method, nodes, activities and other settings of training.
+        protocol: How to split the data, as in `crossval`.
+        folds: The number of folds, as in `crossval`.
+        all_data: Use long recordings whole. By default they are cut to excerpts.
+        max_subsets: For "placement", the most subsets of nodes to score.
+        min_f1: For "rotation", the score that a tolerated angle must keep, by default 0.05 below that of the
+            nodes as worn.
+        methods: For "methods", those to compare.
+        board: For "methods", the board on which flash and RAM are measured, by default "uno".
+        jobs: The number of worker processes, by default one for each core. It changes no result.
+        report: An HTML page to write.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     options, plan = options or TrainOptions(), Plan(protocol, folds)
     _check_arguments(kind, max_subsets, min_f1, methods, board, jobs)

@@ -30,10 +30,16 @@ def train(
     board: PathLike | None = None,
     reading: ReadOptions | None = None,
 ) -> Training:
-    """Learn a model from labelled recordings, and write it to `output` if that is given.
+    """Learn a model from labelled recordings.
 
-    `report` names an HTML page to write. Its scores are cross-validated as by `crossval`, which trains
-    once more for each fold, and its flash, RAM and cycles are those on `board` (by default "uno").
+    Args:
+        data: A file or a folder of recordings, or a list of them.
+        options: The method, nodes, activities and other settings of training.
+        output: The model file to write.
+        report: An HTML page to write. Its scores are cross-validated as by `crossval`, which trains once more
+            for each fold.
+        board: The board on which the report measures flash, RAM and cycles, by default "uno".
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     options = options or TrainOptions()
     if output is not None:

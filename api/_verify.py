@@ -65,10 +65,19 @@ def verify(
 ) -> Verification:
     """Run recordings through the generated C and the reference, and compare every stage and label.
 
-    The C runs on this computer; with `board`, on that board's emulator; with `port`, on the node there, and
-    `board` then only gives the baud rate. A fault of the line raises LinkError and is never a mismatch.
-    With `split` or `hub`, as for `generate`, the motes of a body network run on this computer, over a
-    lossless link, and the hub's labels are compared.
+    By default the C runs on this computer. A fault of the serial line raises LinkError and is never
+    a mismatch.
+
+    Args:
+        model: A `Model`, or the path of a model file.
+        data: A file or a folder of recordings, or a list of them.
+        board: Run the C on this board's emulator. With `port`, it only gives the baud rate.
+        port: Run the C on the node at this serial port.
+        baud: The node's baud rate, if it is not the usual one.
+        split: Run the nodes of a body network on this computer, over a lossless link, and compare the hub's
+            labels.
+        hub: The node that is the hub too. It implies `split`.
+        reading: What the files do not say themselves, such as their rate or unit.
     """
     model, loaded = model_of(model), None if board is None else load_board(board)
 
