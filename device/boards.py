@@ -101,7 +101,7 @@ def with_compiler(board: Board, compiler: str | None = None, flags: tuple[str, .
 
 
 def bare_compiler(compiler: str, flags: tuple[str, ...] = ()) -> Board:
-    """Stands in for a board where only sizes are wanted. Its clock and its memories are placeholders."""
+    """A board for `size --cc` without `--board`. Its clock and its memory sizes are placeholders."""
     family = Path(compiler).name.partition("-")[0]
     example = {"arm": "-mcpu=cortex-m4 -mthumb", "avr": "-mmcu=atmega328p"}.get(family)
     if example and not any(flag.startswith(_PROCESSOR_FLAGS) for flag in flags):

@@ -18,7 +18,7 @@ from motegen.trainer.search.budget import Budget, Price
 
 @dataclass(frozen=True)
 class BoardPricer:
-    """Compiles and links each model, and runs those that the budget's memory holds in the emulator."""
+    """Measures each model's memory. Those within the memory budget are also timed on the emulator."""
 
     board: Board
     budget: Budget
@@ -51,7 +51,7 @@ def counts_cycles(board: Board) -> bool:
 
 
 def require_cycles(board: Board) -> None:
-    """A limit on time needs an emulator that counts cycles."""
+    """Raise unless the board has an installed emulator that counts cycles, as a limit on time needs."""
     if board.emulator is None or machine_of(board).unit != "cycles":
         raise InputError(
             f"--max-cycles, --max-step-cycles and --max-cpu need an emulator that counts cycles, and "

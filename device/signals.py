@@ -28,11 +28,11 @@ def built_in_signal(model: Model, name: str) -> Samples:
 
 
 def _still(model: Model, scene: int, length: int, random: np.random.Generator) -> NDArray[np.float64]:
-    return _wearer(model, scene, length, random, vigour=0)
+    return _subject(model, scene, length, random, vigour=0)
 
 
 def _motion(model: Model, scene: int, length: int, random: np.random.Generator) -> NDArray[np.float64]:
-    return _wearer(model, scene // 2, length, random, vigour=scene % 2 * random.uniform(0.3, 2))
+    return _subject(model, scene // 2, length, random, vigour=scene % 2 * random.uniform(0.3, 2))
 
 
 def _extremes(model: Model, scene: int, length: int, random: np.random.Generator) -> NDArray[np.float64]:
@@ -45,10 +45,10 @@ def _extremes(model: Model, scene: int, length: int, random: np.random.Generator
     ]
 
 
-def _wearer(
+def _subject(
     model: Model, posture: int, length: int, random: np.random.Generator, vigour: float
 ) -> NDArray[np.float64]:
-    """Gravity as in one of the trained activities, so that the model's tests are not cut short."""
+    """Motion around the posture of a trained activity, so that the model takes its slower branches."""
     phase = 2 * np.pi * random.uniform(0.8, 2.5) * np.arange(length) / model.input.rate_hz
     columns = []
     for channel in model.input.channels:

@@ -63,7 +63,7 @@ def find_tool(program: str) -> Path:
 
 
 def tool_command(program: str) -> list[str]:
-    """The start of a command line. The Arduino IDE's avrdude has to be told where its configuration is."""
+    """The program's path, and for the Arduino IDE's avrdude the option that names its configuration."""
     path = find_tool(program)
     configuration = path.parent.parent / "etc" / "avrdude.conf"
     if path.stem == "avrdude" and configuration.is_file():

@@ -53,11 +53,11 @@ def profile(code: Code, board: BoardLike, streams: Sequence[Samples]) -> Profile
 
     parts = instruction_parts(listing, debug)
     parts[path[0]] = GLUE
-    owned = ~np.isin(parts, [KERNELS, HELPERS])[path]
-    last_owned = path[np.maximum.accumulate(np.arange(len(path)) * owned)]
+    attributed = ~np.isin(parts, [KERNELS, HELPERS])[path]
+    last_attributed = path[np.maximum.accumulate(np.arange(len(path)) * attributed)]
     functions = [debug.origins.get(i.address, (i.function,))[-1] for i in listing.instructions]
     functions[path[0]] = "har_step"
-    by_part, by_function = _totals(parts, last_owned, shares), _totals(functions, path, shares)
+    by_part, by_function = _totals(parts, last_attributed, shares), _totals(functions, path, shares)
     return Profile(
         run.unit,
         {part: by_part[part] for part in sorted(by_part, key=stage_order)},

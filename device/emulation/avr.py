@@ -76,11 +76,11 @@ class AvrBoard:
         return int(self._command(f"register {address}"))
 
     def eeprom(self, action: Literal["writes", "keep", "restore"] = "writes") -> int:
-        """Keeps a copy of the EEPROM, or puts that back. Returns the number of writes so far."""
+        """Save or restore a snapshot of the EEPROM. Returns the number of writes so far."""
         return int(self._command(f"eeprom {action}"))
 
     def cut_power(self, write: int, spoiled_bits: int = 0) -> None:
-        """For a moment, during that write to the EEPROM from now (1 is the next), which gets wrong bits."""
+        """Schedule a power cut during a later EEPROM write (1 is the next), which corrupts that byte."""
         self._command(f"eeprom cut {write} {spoiled_bits}")
 
     def clock(self) -> Clock:

@@ -71,7 +71,7 @@ def _arduino_file(relative: str) -> Path:
 
 
 def _built_optiboot(board: Board) -> Path:
-    """Debian's own build is 532 bytes, and runs past the end of flash."""
+    """Compile optiboot, because Debian's prebuilt one is 532 bytes and runs past the end of flash."""
     source, compiler = _arduino_file("optiboot/optiboot.c"), find_tool("avr-gcc")
     baud = board.flash.baud if board.flash else 115_200
     flags = [*_OPTIBOOT_FLAGS.split(), f"-DF_CPU={board.clock_hz}L", f"-DBAUD_RATE={baud}"]

@@ -54,7 +54,7 @@ class QemuBoard:
             self.reset()
 
     def reset(self) -> None:
-        """A board with empty flash stays silent."""
+        """Restart QEMU on the flashed image. Nothing is started while the flash is empty."""
         with self._lock:
             self.stop()
             if (self._folder / "flash.hex").exists():

@@ -61,7 +61,7 @@ def copy_to_drive(image: Path, drive: Path) -> None:
 
 
 def _is_served(drive: Path) -> bool:
-    """An emulator that was killed leaves its folder, and another terminal may get its port's name."""
+    """Whether the emulator that made this folder still runs. One that was killed leaves it behind."""
     try:
         return Path("/proc", str(int((drive / OWNER_FILE).read_text()))).exists()
     except (OSError, ValueError):
@@ -69,7 +69,7 @@ def _is_served(drive: Path) -> bool:
 
 
 def _mounted(label: str) -> list[Path]:
-    """A second drive of one name gets a number after it."""
+    """The mounted drives with this label, to which the system may have appended a number."""
     if sys.platform == "win32":
         import ctypes
 

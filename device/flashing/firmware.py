@@ -1,4 +1,4 @@
-"""Building the node's image: the richest that fits the board."""
+"""Building the node's image, with as many optional features as fit the board."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -43,16 +43,17 @@ class Firmware:
 
 @dataclass(frozen=True)
 class _Tier:
-    twin: bool
+    trace_build: bool
+    """A second copy of the model, which reports the values of every stage."""
     window: int
     backlog_bytes: int
 
 
-_FULL, _WITHOUT_TWIN, _LEAN = _Tier(True, 4, 255), _Tier(False, 4, 255), _Tier(False, 1, 127)
+_FULL, _UNTRACED, _LEAN = _Tier(True, 4, 255), _Tier(False, 4, 255), _Tier(False, 1, 127)
 
 
 @dataclass(frozen=True)
-class _Recipe:
+class _NodeSpec:
     board: Board
     port_layer: Path
     baud: int
@@ -85,13 +86,13 @@ def build_node(
     """
     basics = board, _port_layer(board, emulated), node_baud(board, baud), sensing
     if model is None:
-        return _fitted(_Recipe(*basics), [_LEAN], folder)
+        return _build_first_that_fits(_NodeSpec(*basics), [_LEAN], folder)
     code = code or render(model)
     stack_bytes = measure_footprint(code, board).stack_bytes
-    recipe = _Recipe(
+    spec = _NodeSpec(
         *basics, write_sources(code, folder), model.labels, len(model.input.channels), stack_bytes
     )
-    firmware = _fitted(recipe, [_FULL, _WITHOUT_TWIN, _LEAN], folder)
+    firmware = _build_first_that_fits(spec, [_FULL, _UNTRACED, _LEAN], folder)
     if not firmware.traces_stages:
         log.warning(
             "%s has no room for a traced copy of the model: `verify --port` sees labels only", board.name
@@ -103,44 +104,44 @@ def node_overhead(board: Board, labels: Sequence[str], channels: int) -> tuple[i
     """The flash and the RAM with stack that the leanest node with a sensor adds to a model's footprint."""
     stand_in = FIRMWARE / "node" / "no_model"
     largest = sensing_for_recorder(SENSORS["mpu6050"], 1000 / 17, 2, "y,-x,z", gyro=True)
-    recipe = _Recipe(
+    spec = _NodeSpec(
         board, _port_layer(board, False), node_baud(board), largest, [stand_in / "har.c"], labels, channels
     )
     with scratch_folder() as folder:
-        firmware = _build(recipe, _LEAN, folder, [f"-I{stand_in}", f"-DNODE_CHANNELS={channels}", "-fno-lto"])
+        firmware = _build(spec, _LEAN, folder, [f"-I{stand_in}", f"-DNODE_CHANNELS={channels}", "-fno-lto"])
     return firmware.image.flash_bytes, firmware.ram_bytes
 
 
 def stack_reserve(board: Board, channels: int, model_stack_bytes: int) -> int:
-    """The node's own share has some to spare. hil_tests holds the measured mark against the sum."""
+    """The stack of the model plus that of the node, with a margin. hil_tests checks it by measurement."""
     is_avr = any(flag.startswith("-mmcu=at") for flag in board.build.flags)
     return (224 if is_avr else 512) + 2 * channels + model_stack_bytes
 
 
-def _fitted(recipe: _Recipe, tiers: Sequence[_Tier], folder: Path) -> Firmware:
+def _build_first_that_fits(spec: _NodeSpec, tiers: Sequence[_Tier], folder: Path) -> Firmware:
     try:
-        firmware = _build(recipe, tiers[0], folder)
-        check_fit(recipe.board, firmware.image, firmware.stack_bytes)
+        firmware = _build(spec, tiers[0], folder)
+        check_fit(spec.board, firmware.image, firmware.stack_bytes)
     except DoesNotFitError:
         if len(tiers) == 1:
             raise
     else:
         return firmware
-    return _fitted(recipe, tiers[1:], folder)
+    return _build_first_that_fits(spec, tiers[1:], folder)
 
 
-def _build(recipe: _Recipe, tier: _Tier, folder: Path, flags: Sequence[str] = ()) -> Firmware:
+def _build(spec: _NodeSpec, tier: _Tier, folder: Path, flags: Sequence[str] = ()) -> Firmware:
     own = ["node/main.c", "protocol/har_link.c"]
-    if recipe.model_sources:
-        own += ["node/stack.c", "protocol/har_replay.c", *["protocol/har_twin.c"] * tier.twin]
-    if recipe.sensing:
-        own += ["node/live.c", "sensors/har_sensor.c", f"sensors/har_{recipe.sensing.sensor.driver}.c"]
-    lines = (f"#define NODE_{name} {value}\n" for name, value in _settings(recipe, tier).items())
+    if spec.model_sources:
+        own += ["node/stack.c", "protocol/har_replay.c", *["protocol/har_twin.c"] * tier.trace_build]
+    if spec.sensing:
+        own += ["node/live.c", "sensors/har_sensor.c", f"sensors/har_{spec.sensing.sensor.driver}.c"]
+    lines = (f"#define NODE_{name} {value}\n" for name, value in _settings(spec, tier).items())
     (folder / "node_config.h").write_text("".join(lines), encoding="ascii")
-    sources = [*(FIRMWARE / name for name in own), recipe.port_layer, *recipe.model_sources]
+    sources = [*(FIRMWARE / name for name in own), spec.port_layer, *spec.model_sources]
     flags = [*_INCLUDES, f"-DHAR_LINK_WINDOW={tier.window}", *flags]
-    image = build_image(recipe.board, sources, folder, flags=flags, name="node")
-    return Firmware(image, stack_reserve(recipe.board, recipe.channels, recipe.model_stack_bytes), tier.twin)
+    image = build_image(spec.board, sources, folder, flags=flags, name="node")
+    return Firmware(image, stack_reserve(spec.board, spec.channels, spec.model_stack_bytes), tier.trace_build)
 
 
 def _port_layer(board: Board, emulated: bool) -> Path:
@@ -158,16 +159,16 @@ def _port_layer(board: Board, emulated: bool) -> Path:
     return built_in.get(name, Path(name))
 
 
-def _settings(recipe: _Recipe, tier: _Tier) -> dict[str, object]:
-    sensing = recipe.sensing
-    board_name = "".join(f"\\{byte:03o}" for byte in _clipped(recipe.board.name, _BOARD_BYTES))
-    label_names = b"".join(_clipped(label, _NAME_BYTES) + b"\0" for label in recipe.labels)
+def _settings(spec: _NodeSpec, tier: _Tier) -> dict[str, object]:
+    sensing = spec.sensing
+    board_name = "".join(f"\\{byte:03o}" for byte in _clipped(spec.board.name, _BOARD_BYTES))
+    label_names = b"".join(_clipped(label, _NAME_BYTES) + b"\0" for label in spec.labels)
     settings: dict[str, object] = {
         "BOARD": f'"{board_name}"',
-        "BAUD": f"{recipe.baud}UL",
+        "BAUD": f"{spec.baud}UL",
         "BACKLOG_BYTES": tier.backlog_bytes,
-        "HAS_MODEL": int(bool(recipe.model_sources)),
-        "HAS_TWIN": int(tier.twin),
+        "HAS_MODEL": int(bool(spec.model_sources)),
+        "HAS_TRACE_BUILD": int(tier.trace_build),
         "HAS_SENSOR": int(sensing is not None),
         "LABEL_NAMES": ", ".join(map(str, label_names)),
         "RATE_MILLIHZ": f"{sensing.rate_millihz if sensing else 0}UL",

@@ -48,7 +48,7 @@ def check_ready(board: Board, port: str, drive: Path | None = None, baud: int | 
 def upload(
     board: Board, image: Image, port: str, *, baud: int | None = None, drive: Path | None = None
 ) -> None:
-    """`baud` replaces the rate of the board's bootloader."""
+    """Flash the image. `baud` overrides the baud rate of the board's bootloader."""
     flash, baud = flasher_of(board), check_baud(flasher_of(board).baud if baud is None else baud)
     if flash.drive:
         copy_to_drive(
@@ -118,7 +118,7 @@ def _run(command: list[str], port: str, *, watched: bool) -> tuple[int, str] | N
 
 
 def _is_cut_off(output: str, port: str) -> bool:
-    """avrdude would retry for minutes, though a bootloader that has left does not come back."""
+    """Whether avrdude has lost the bootloader. It would retry for minutes, in vain."""
     return len(_LOST_CONTACT.findall(output)) > 1 or (port.startswith("/dev/") and not Path(port).exists())
 
 

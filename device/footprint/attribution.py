@@ -1,4 +1,4 @@
-"""Which stage each instruction belongs to, from the debug information of an optimised image.
+"""Symbol attribution: the stage that each instruction belongs to, from an image's debug information.
 
 Stage i of kind K names its functions and tables `K_i_*` and its state `K_i`. Code that the compiler has
 inlined still counts for the function that it came from.

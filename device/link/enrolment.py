@@ -35,7 +35,7 @@ class Store:
 
 
 def read_store(link: Link) -> Store:
-    """The host parses the bytes by itself, and the node's hash must agree."""
+    """Download and parse the node's enrolment store, and check it against the hash that the node reports."""
     if Feature.STORE not in link.greeting.features:
         raise InputError(
             f"the node on {link.port.name} has no room for enrolment; flash a model that was trained with "

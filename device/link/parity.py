@@ -46,7 +46,7 @@ def require_model(link: Link, model: Model) -> Model:
 
 
 def running_model(link: Link, model: Model) -> tuple[Model, int | None]:
-    """With what the node has enrolled, and the hash of that if it has a store."""
+    """The model with the node's enrolled activities added, and their hash if the node has a store."""
     base = require_model(link, model)
     if Feature.STORE not in link.greeting.features:
         return base, None

@@ -29,7 +29,7 @@ def likely_ports() -> dict[str, str]:
 
 
 def named_port(port: str | None) -> str:
-    """Opening a port resets whatever is on it, so even a single one is never assumed."""
+    """The port that the user named. None is ever guessed, because opening a port resets its board."""
     if not port:
         raise InputError(f"name the board's port with --port. {_candidates()}")
     return port

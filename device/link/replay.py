@@ -14,7 +14,7 @@ from motegen.model.input import Samples
 from motegen.model.reference import Labels
 
 _RESETS_BORNE = 2
-_BUSY_FACTOR = 4  # of the timed calls: the twin runs them again, and traces them
+_BUSY_FACTOR = 4  # of the timed calls: the trace build runs each of them again
 _CALL_FACTOR = 257
 _VALUE = np.dtype([("call", "u1"), ("stage", "u1"), ("column", "<u2"), ("value", "<i4")])
 _LEAST_OVERLAPPED_BYTES = 24  # below this, framing costs more than overlapping saves
@@ -54,7 +54,7 @@ class StackMarks:
 
 
 def plan_stream(greeting: Greeting, samples: Samples, *, overlap: bool = True) -> Plan:
-    """With `overlap`, as many requests are on their way as the node has room for."""
+    """Split a stream into requests. With `overlap`, they are pipelined up to the node's window."""
     sample_bytes, most_calls = 2 * greeting.channels, greeting.reply_bytes // 4 - 1
     size = min(greeting.request_bytes, most_calls * sample_bytes)
     if greeting.window > 1 and greeting.backlog_bytes >= _LEAST_OVERLAPPED_BYTES + OVERHEAD_BYTES:
@@ -101,7 +101,7 @@ def checksums(events: NDArray[np.int64], bounds: NDArray[np.intp]) -> NDArray[np
 
 
 def stack_marks(link: Link, *, probe: bool = False) -> StackMarks:
-    """The marks so far. `probe` measures the model alone from now on; plans must then not overlap."""
+    """The node's stack high-water marks. After `probe`, it measures the model alone: do not pipeline."""
     return StackMarks(*unpack("<IIH", link.ask(Request.STACK, bytes([probe]))))
 
 

@@ -56,7 +56,7 @@ class Link:
         return self.greeting
 
     def greet_again(self) -> None:
-        """After a reset."""
+        """Repeat the greeting, as is needed after the node has reset."""
         before = self.greeting
         if self.greet() != before:
             raise LinkError(f"the board on {self.port.name} has changed its firmware in mid-run")

@@ -62,7 +62,7 @@ static void answer_stack(uint8_t probing)
 static void start_services(void)
 {
     har_replay_init(&replay, &transport);
-#if NODE_HAS_TWIN
+#if NODE_HAS_TRACE_BUILD
     har_replay_add_twin(&replay);
 #endif
     replay.features |= (NODE_HAS_SENSOR ? HAR_LINK_HAS_SENSOR : 0) | (stack_paint() ? HAR_LINK_HAS_STACK : 0);

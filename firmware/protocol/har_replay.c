@@ -140,7 +140,7 @@ static void serve_store(har_replay_t *replay, uint8_t request)
     } else if (request == HAR_REPLAY_POLL) {
         answer_status(replay, har_enrol_poll(&replay->state));
     } else if (request == HAR_REPLAY_COMMIT && count <= HAR_ENROL_NAME_BYTES) {
-        replay->streaming = 0; /* the twin sees the change only after a new start */
+        replay->streaming = 0; /* the trace build sees the change only after a new start */
         answer_status(replay, commit_as(&replay->state, payload, count));
     } else if (request == HAR_REPLAY_FORGET && count >= 1) {
         replay->streaming = 0;

@@ -37,7 +37,7 @@ typedef struct har_replay {
     /* har_step and har_flush, unless the firmware wraps them to measure something. */
     uint8_t (*step)(har_state_t *state, const int16_t *sample);
     uint8_t (*flush)(har_state_t *state);
-    /* Null until har_replay_add_twin. */
+    /* Runs the trace build. Null until har_replay_add_twin. */
     void (*twin)(struct har_replay *replay, uint8_t request);
     uint32_t checksum;
     uint8_t features, streaming, detailed;
@@ -56,8 +56,8 @@ void har_replay_feed(har_replay_t *replay, const uint8_t *bytes, size_t count);
 /* For firmware with requests of its own: it calls har_link_receive, and passes on the others. */
 void har_replay_serve(har_replay_t *replay, uint8_t request);
 
-/* Optional, in har_twin.c. Also runs a traced copy of the model, so that every stage is compared and not only
- * the label. It costs the model's flash and state once more, and serves one har_replay_t at a time. */
+/* Optional, in har_twin.c. Also runs the trace build, a second copy of the model, so that every stage is
+ * compared and not only the label. It doubles the model's flash and state, and serves one har_replay_t. */
 void har_replay_add_twin(har_replay_t *replay);
 
 #ifdef __cplusplus
