@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.release import stored_lines
+from tests.release import expected_lines
 from tests.release.surface import command_facts, python_facts
 
 REQUIRED = " is required"
@@ -14,12 +14,14 @@ surfaces = pytest.mark.parametrize(
 @surfaces
 def test_nothing_is_removed_or_changed(name, facts):
     current = set(facts())
-    assert [fact for fact in stored_lines(name) if fact not in current and not fact.endswith(REQUIRED)] == []
+    assert [
+        fact for fact in expected_lines(name) if fact not in current and not fact.endswith(REQUIRED)
+    ] == []
 
 
 @surfaces
 def test_nothing_more_is_required(name, facts):
-    released = stored_lines(name)
+    released = expected_lines(name)
     callables = {_callable(fact) for fact in released}
     required = {fact for fact in facts() if fact.endswith(REQUIRED) and _callable(fact) in callables}
     assert required - set(released) == set()

@@ -1,0 +1,1 @@
+/* A stand-in: derived.toml is read, and never built. */
