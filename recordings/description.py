@@ -1,4 +1,4 @@
-"""What is said about files: by the built-in formats, by a `motegen.toml`, and by options, in rising rank."""
+"""Settings for reading a file. Options override a `motegen.toml`, which overrides the built-in formats."""
 
 import dataclasses
 import re
@@ -91,7 +91,7 @@ def find_format(path: Path, head: str | None = None) -> Format | None:
 
 
 class Describer:
-    """Finds and combines what is said about each file."""
+    """Finds and merges the settings for each file."""
 
     def __init__(self, options: ReadOptions) -> None:
         self._given = {

@@ -1,4 +1,4 @@
-"""What reading a file brought to light, and telling the user once for all files."""
+"""Statistics, notes and warnings from reading each file, and logging them once for all files."""
 
 import logging
 from collections.abc import Iterable

@@ -26,7 +26,7 @@ def read_recordings(paths: Sequence[Path], options: ReadOptions | None = None) -
     for reader, advance in read_sessions(discover(paths, options or ReadOptions())):
         for _, chunks in groupby(reader.chunks(advance), itemgetter(0)):
             recordings.append(concatenate(chunk for _, chunk in chunks))
-    return _spelled_alike(recordings)
+    return _with_common_spellings(recordings)
 
 
 def stream_recording(path: Path, options: ReadOptions | None = None) -> Iterator[Iterator[Recording]]:
@@ -45,7 +45,7 @@ def stream_recording(path: Path, options: ReadOptions | None = None) -> Iterator
 
 
 def read_sessions(found: Found) -> Generator[tuple[SessionReader, Advance]]:
-    """A reader for each session, under one progress bar. What they found is told at the end, once."""
+    """A reader for each session, under one progress bar. Notes and warnings are logged at the end."""
     findings = [source.findings for session in found.sessions for source in session.sources]
     title = found.sessions[0].name if len(found.sessions) == 1 else f"{len(found.sessions)} recordings"
     try:
@@ -80,7 +80,7 @@ def samples_by_label(recording: Recording) -> Counter[str]:
     return Counter(dict(zip(recording.label_names, counts[1:].tolist(), strict=True)))
 
 
-def _spelled_alike(recordings: list[Recording]) -> list[Recording]:
+def _with_common_spellings(recordings: list[Recording]) -> list[Recording]:
     samples: Counter[str] = Counter()
     for recording in recordings:
         samples.update(samples_by_label(recording))

@@ -12,13 +12,13 @@ _PROBES = 4096
 
 
 def typical(values: NDArray[np.float64], share: float = 0.5) -> float:
-    """A quantile, from a sample if there are many."""
-    some = values if len(values) < 2 * _PROBES else values[_scattered(len(values))]
+    """The median, or another quantile. Of a long array, it is estimated from a sample."""
+    some = values if len(values) < 2 * _PROBES else values[_probe_indexes(len(values))]
     place = min(len(some) - 1, int(len(some) * share))
     return float(np.partition(some, place)[place])
 
 
-def _scattered(length: int) -> NDArray[np.intp]:
+def _probe_indexes(length: int) -> NDArray[np.intp]:
     return (np.arange(_PROBES) * 0.6180339887498949 % 1 * length).astype(np.intp)
 
 
@@ -31,8 +31,8 @@ def resolution(times: Times) -> float:
     return 0.0
 
 
-def slack(times: Times, period: float) -> float:
-    """How far apart the earliest and the latest stamp of an even recording may lie."""
+def jitter_tolerance(times: Times, period: float) -> float:
+    """The largest `jitter_range`, in seconds, that still counts as even sampling."""
     rounding = resolution(times)
     if rounding > 0.45 * period and len(times) > 1:
         # Rounding this coarse looks like a lost sample, unless it recurs.
@@ -41,26 +41,27 @@ def slack(times: Times, period: float) -> float:
     return max(1.05 * rounding, _NEGLIGIBLE_JITTER * period)
 
 
-def scatter(times: Times, rate_hz: float) -> float:
+def jitter_range(times: Times, rate_hz: float) -> float:
+    """The peak-to-peak error of the times against an even grid at that rate, in seconds."""
     return float(np.ptp(times - np.arange(len(times)) / rate_hz))
 
 
 def even_rate(times: Times) -> float | None:
-    """The plainest rate of which these are the rounded times, if there is one."""
+    """The rate with the fewest decimals that explains the times, apart from rounding. None if uneven."""
     count, span = len(times), float(times[-1] - times[0])
     if span <= 0:
         return None
     step = round(span / (count - 1), 5)
-    if step and scatter(times, 1 / step) < 0.5 * _FLOAT_NOISE_S:
+    if step and jitter_range(times, 1 / step) < 0.5 * _FLOAT_NOISE_S:
         return round(1 / step, 10)
-    allowed = slack(times, span / (count - 1))
-    if scatter(times, (count - 1) / span) > 2 * allowed:
+    allowed = jitter_tolerance(times, span / (count - 1))
+    if jitter_range(times, (count - 1) / span) > 2 * allowed:
         return None
     rate_hz = 1 / _slope(np.arange(count, dtype=np.float64), times)
     plain = [r for places in range(7) if (r := round(rate_hz, places))]
     for limit in (min(allowed, 1.05 * resolution(times)) + _FLOAT_NOISE_S, allowed, 1.15 * allowed):
         for candidate in plain:
-            if abs(span - (count - 1) / candidate) <= limit and scatter(times, candidate) <= limit:
+            if abs(span - (count - 1) / candidate) <= limit and jitter_range(times, candidate) <= limit:
                 return candidate
     return None
 
@@ -88,7 +89,7 @@ def mean_rate(steps: Times) -> float:
 
 
 def burst_threshold(steps: Times, max_gap_s: float) -> float | None:
-    """Where rows share their stamps or come in packets, the step that starts a new one."""
+    """If rows come in bursts, the time step above which a new burst starts; else None."""
     if (steps == 0).mean() > 0.3:
         return 0.0
     short = steps[(steps >= 0) & (steps <= max_gap_s)]
@@ -97,7 +98,7 @@ def burst_threshold(steps: Times, max_gap_s: float) -> float | None:
     return None
 
 
-def spread(times: Times, threshold: float) -> Times | None:
+def spread_bursts(times: Times, threshold: float) -> Times | None:
     """Times for rows whose stamps are those of their packet or their second. None if too few to tell."""
     firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > threshold)
     if len(firsts) > 2 and firsts[1] < typical(np.diff(firsts).astype(np.float64)):

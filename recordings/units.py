@@ -14,10 +14,10 @@ from motegen.recordings.findings import Findings
 STANDARD_GRAVITY = 9.80665
 _COUNTS_PER_G = (32, 64, 128, 256, 512, 2048, 4096, 8192, 16384)  # 1024 cannot be told from mg
 _ONE_G = (0.6, 1.9)  # the mean of a swinging limb exceeds 1 g, and that of a turning one falls short
-_SECONDS_JUDGED = 2000
+_SECONDS_MEASURED = 2000
 _GIVE_UNIT = "give --input-unit g, mg, m/s2 or the number of counts in 1 g"
 _EXPORT_INSTEAD = (
-    "Posture cannot be seen without it, and a mote's accelerometer includes it. Export the acceleration "
+    "Posture cannot be seen without it, and a node's accelerometer includes it. Export the acceleration "
     'with gravity instead ("Acceleration with g" in phyphox, TotalAcceleration.csv in Sensor Logger), '
     "or give the folder that also holds Gravity.csv"
 )
@@ -73,9 +73,9 @@ class Gravity:
     """The median over the samples."""
     level: float
     """The length of the mean vector of a second, in the quietest third of the seconds."""
-    unrest: float
+    movement: float
     """The standard deviation in those seconds."""
-    most_unrest: float
+    most_movement: float
     dead_share: float
     """Of the seconds, those in which every axis reads 0. They say nothing of gravity."""
     other_scale_share: float
@@ -86,7 +86,7 @@ class Gravity:
 
     @property
     def is_absent(self) -> bool:
-        return self.level <= 0.6 * self.unrest or self.level == 0
+        return self.level <= 0.6 * self.movement or self.level == 0
 
 
 def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
@@ -95,30 +95,30 @@ def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
     whole, rest = np.split(axes, [len(axes) // length * length])
     seconds = whole.reshape(-1, length, 3)
     # Contiguous in time, which is what the sums run over.
-    seconds = np.ascontiguousarray(seconds[:: -(-len(seconds) // _SECONDS_JUDGED)].transpose(0, 2, 1))
+    seconds = np.ascontiguousarray(seconds[:: -(-len(seconds) // _SECONDS_MEASURED)].transpose(0, 2, 1))
     squares = np.einsum("sat,sat->st", seconds, seconds)
     means = seconds.mean(axis=2)
     levels = np.sqrt(np.einsum("sa,sa->s", means, means))
     power = squares.mean(axis=1)
-    unrest = np.sqrt(np.maximum(0, power - levels**2))
+    movement = np.sqrt(np.maximum(0, power - levels**2))
     dead = squares.max(axis=1) == 0
-    quiet = np.argsort(np.where(dead, np.inf, unrest))[: max(1, -(-int((~dead).sum()) // 3))]
+    quiet = np.argsort(np.where(dead, np.inf, movement))[: max(1, -(-int((~dead).sum()) // 3))]
     # One wild value must not count, so the least of each second is judged too.
-    usual = _middle(power[quiet])
+    usual = _median(power[quiet])
     other_scale = ~dead & ((squares.min(axis=1) > 25 * usual) | (power < usual / 25))
     return Gravity(
-        magnitude=math.sqrt(_middle(np.append(squares, np.square(rest).sum(axis=1)))),
-        level=_middle(levels[quiet]),
-        unrest=_middle(unrest[quiet]),
+        magnitude=math.sqrt(_median(np.append(squares, np.square(rest).sum(axis=1)))),
+        level=_median(levels[quiet]),
+        movement=_median(movement[quiet]),
         dead_share=float(dead.mean()),
         other_scale_share=float(other_scale.mean()),
-        most_unrest=float(unrest.max()),
+        most_movement=float(movement.max()),
         whole_numbers=bool((seconds[:8] == np.rint(seconds[:8])).all()),
         biased=bool((means.sum(axis=1) > 0.96 * math.sqrt(3) * levels).all() and seconds.min() > 0),
     )
 
 
-def _middle(values: NDArray[np.float64]) -> float:
+def _median(values: NDArray[np.float64]) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
@@ -170,7 +170,7 @@ def infer_unit(gravity: Gravity, node: str, findings: Findings, *, centred: bool
 
 def _fitting_unit(gravity: Gravity) -> Unit | None:
     # Worn sensors stay within 8% of 1 g unless the limb swings. Counts lie a factor of two apart.
-    calm = gravity.unrest < 0.4 * gravity.level
+    calm = gravity.movement < 0.4 * gravity.level
     near, far = ((0.85, 1.15), (0.75, 1.3)) if calm else ((0.82, 1.63), _ONE_G)
     fitting = [(G, *far), (METRES, *far), (MG, *near)]
     if gravity.whole_numbers:
@@ -201,10 +201,10 @@ def infer_rotation_unit(axes: NDArray[np.float64], accelerometer: Unit | None, m
     if moving:
         return RADIANS if peak < 15 or accelerometer == METRES else None
     # At rest, only noise and bias are left: tenths of a degree a second.
-    return RADIANS if _middle(speed) < 0.08 else DEGREES if accelerometer != METRES else None
+    return RADIANS if _median(speed) < 0.08 else DEGREES if accelerometer != METRES else None
 
 
 def pressure_unit(values: NDArray[np.float64]) -> Unit | None:
     """The unit in which the values are the pressure of air, anywhere from Everest to a deep mine."""
-    level = _middle(values)
+    level = _median(values)
     return next((unit for unit in _PRESSURES if 300 <= level * unit.scale <= 1300), None)

@@ -1,4 +1,4 @@
-"""Laying a track's spans over a recording."""
+"""Labelling a recording's samples from the spans of a label track."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from motegen.base.feedback import counted
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, quoted
-from motegen.recordings.labels.spelling import Names
+from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.labels.tracks import Track
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.time.clock import TICKS_PER_SECOND, Clock
@@ -32,7 +32,7 @@ class PlacedTrack:
     """Labels chunk after chunk. A span includes its start, not its end. Where two differ, neither holds."""
 
     def __init__(
-        self, track: Track, extent: Extent, said: Description, names: Names, findings: Findings
+        self, track: Track, extent: Extent, said: Description, names: NameTable, findings: Findings
     ) -> None:
         self._track, self._names, self._findings = track, names, findings
         spans = sorted(track.spans, key=lambda span: span.start)

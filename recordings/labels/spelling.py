@@ -18,7 +18,7 @@ MAX_NAMES = 10_000
 _NO_LABEL = ("nan", "na", "n/a", "#n/a")
 
 
-class Names:
+class NameTable:
     """Numbers the labels, or the subjects, of one recording in the order in which they appear."""
 
     def __init__(self, source: str, renamed: Mapping[str, str] | None = None, *, exact: bool = False) -> None:

@@ -18,8 +18,8 @@ _SURELY_APART_S = 1.0  # two legs that run match too, half a stride apart
 
 
 @dataclass
-class Logged:
-    """All that one source holds."""
+class LoadedSource:
+    """A source with all its samples in memory."""
 
     source: Source
     stretches: list[Recording]
@@ -33,7 +33,7 @@ class Logged:
         return max(s.end_s for s in self.stretches)
 
 
-def align(files: Sequence[Logged]) -> None:
+def align(files: Sequence[LoadedSource]) -> None:
     """Move the other loggers' files to the clock of the first, where shakes show that it differs."""
     reference = files[0]
     for other in files[1:]:
@@ -60,12 +60,12 @@ def align(files: Sequence[Logged]) -> None:
                     ]
 
 
-def _accelerations(file: Logged) -> list[Recording]:
+def _accelerations(file: LoadedSource) -> list[Recording]:
     first = next(i for i, signal in enumerate(file.stretches[0].signals) if signal.quantity == "accel")
     return [replace(s, values=s.values[:, first : first + 3]) for s in file.stretches]
 
 
-def _use_shakes(found: Alignment, reference: Logged, other: Logged, asked: bool) -> bool:
+def _use_shakes(found: Alignment, reference: LoadedSource, other: LoadedSource, asked: bool) -> bool:
     findings, name = other.source.findings, reference.source.path
     anchor = found.start or found.end
     if anchor is None and asked:
@@ -98,7 +98,7 @@ def _use_shakes(found: Alignment, reference: Logged, other: Logged, asked: bool)
     return True
 
 
-def join(files: Sequence[Logged], name: str) -> list[Recording]:
+def join(files: Sequence[LoadedSource], name: str) -> list[Recording]:
     """The stretches that all files cover, at the rate of the fastest accelerometer."""
     for file in files:
         if any(b.start_s < a.end_s - 1 / a.rate_hz for a, b in pairwise(file.stretches)):
@@ -107,15 +107,15 @@ def join(files: Sequence[Logged], name: str) -> list[Recording]:
                 "split it there, or keep the files apart with --align none"
             )
     # Clocks differ a little, which is no reason to leave the first file's own samples.
-    pace = max(
+    fastest = max(
         (f for f in files if f.source.has_acceleration),
         key=lambda f: f.stretches[0].rate_hz * (1.06 if f is files[0] else 1),
     )
     needed = [file for file in files if file.source.kinds != {"pressure"}]
-    spans = _covered(pace)
+    spans = _covered(fastest)
     for file in needed:
         spans = list(_shared(spans, _covered(file)))
-    joined = [part for span in spans for part in _between(files, pace, span, name)]
+    joined = [part for span in spans for part in _between(files, fastest, span, name)]
     findings, seconds = files[0].source.findings, sum(len(part) / part.rate_hz for part in joined)
     if not joined:
         names = " and ".join(str(file.source.path) for file in needed)
@@ -133,7 +133,7 @@ def join(files: Sequence[Logged], name: str) -> list[Recording]:
     return joined
 
 
-def _covered(file: Logged) -> list[tuple[float, float]]:
+def _covered(file: LoadedSource) -> list[tuple[float, float]]:
     return [(s.start_s - 0.5 / s.rate_hz, s.end_s - 0.5 / s.rate_hz) for s in file.stretches]
 
 
@@ -149,13 +149,13 @@ def _shared(
 
 
 def _between(
-    files: Sequence[Logged], pace: Logged, span: tuple[float, float], name: str
+    files: Sequence[LoadedSource], fastest: LoadedSource, span: tuple[float, float], name: str
 ) -> Iterator[Recording]:
-    def stretch_of(file: Logged) -> Recording:
+    def stretch_of(file: LoadedSource) -> Recording:
         middle = (span[0] + span[1]) / 2
         return next(s for s, (a, b) in zip(file.stretches, _covered(file), strict=True) if a <= middle <= b)
 
-    grid = stretch_of(pace).between(*span)
+    grid = stretch_of(fastest).between(*span)
     if not len(grid):
         return
     times = np.arange(len(grid)) / grid.rate_hz
@@ -173,7 +173,7 @@ def _between(
                 )
             values = spacing.interpolate(own, held, times, 0)
         else:
-            stretch = grid if file is pace else stretch_of(file).between(span[0] - 2, span[1] + 2)
+            stretch = grid if file is fastest else stretch_of(file).between(span[0] - 2, span[1] + 2)
             if stretch.rate_hz > 1.1 * grid.rate_hz:
                 stretch = resample(stretch, grid.rate_hz)
             stretch = stretch if len(stretch) else stretch_of(file)

@@ -43,7 +43,7 @@ def stem_of(path: Path | str) -> str:
 
 
 def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
-    """Settle subject and label. Sources in `tracked` have a label track."""
+    """Set each source's subject and label. Sources in `tracked` have a label track."""
     parts = _parts(sources)
     _guess_subjects([s for s in sources if s.columns.subject is None], parts)
     _guess_labels(sources, [s for s in sources if s.columns.label is None and s not in tracked], parts)
@@ -60,7 +60,7 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
 
 
 def place_sources(sources: Sequence[Source]) -> None:
-    """Settle node and session."""
+    """Set each source's node and session."""
     parts = _parts(sources)
     stated = {source: _stated(source) for source in sources}
     for source in sources:
@@ -68,13 +68,13 @@ def place_sources(sources: Sequence[Source]) -> None:
     nameless = [s for s in sources if s.node is None and not all(g.node for g in s.columns.groups)]
     nameless += [s for s in sources if s.node is None and _has_prefix_only(s)]
     guesses = {source: _node_in(parts[source]) for source in nameless}
-    worn: dict[tuple[str, ...], set[str | None]] = {}
+    nodes_by_session: dict[tuple[str, ...], set[str | None]] = {}
     for source, node in guesses.items():
-        worn.setdefault(_session(parts[source], [node]), set()).add(node)
+        nodes_by_session.setdefault(_session(parts[source], [node]), set()).add(node)
     for source, node in guesses.items():
         # Where only some names have a body part, it may be part of an activity's name, such as leg_press.
         alone = any("_".join(words.words_of(part)) == node for part in parts[source])
-        if all(guesses.values()) or alone or len(worn[_session(parts[source], [node])]) > 1:
+        if all(guesses.values()) or alone or len(nodes_by_session[_session(parts[source], [node])]) > 1:
             source.node = node
     for source in filter(_has_prefix_only, sources):
         if source.node and source.said.node is None:
@@ -121,7 +121,7 @@ def _parts(sources: Sequence[Source]) -> dict[Source, list[str]]:
 
 
 def _stated(source: Source) -> dict[str, str]:
-    """What the format and the description say, in rising rank."""
+    """Subject, label, node and session from the format's file pattern, overridden by the description."""
     found: dict[str, str] = {}
     format = source.format
     if format and format.file and (match := match_name(format, source.path)):
@@ -134,7 +134,7 @@ def _stated(source: Source) -> dict[str, str]:
 
 
 def _described(source: Source) -> dict[str, str]:
-    """What the description's `path` and its plain keys say, in rising rank."""
+    """Subject, label, node and session from the description's `path`, overridden by its other keys."""
     said = source.said
     found = _by_pattern(said.path, source.path) if said.path else {}
     return found | {key: value for key in _FIELDS[:3] if (value := getattr(said, key)) is not None}
@@ -177,7 +177,7 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
     if not guesses:
         # Folders that name neither an activity, a body part nor an occasion are taken for people.
         for source in sources:
-            if folders := [part for part in parts[source][1:-1] if _is_personal(words.words_of(part))]:
+            if folders := [part for part in parts[source][1:-1] if _may_be_person(words.words_of(part))]:
                 guesses[source] = folders[0]
         named = all(_label_in(parts[s][-1]) or s.columns.label is not None for s in sources)
         if len(guesses) < len(sources) or len(set(guesses.values())) < 2 or not named:
@@ -190,19 +190,19 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
 
 def _people_in_stems(sources: Sequence[Source], parts: dict[Source, list[str]]) -> dict[Source, str]:
     """From names such as ann_walk, where several people each do several things."""
-    guesses, doings = {}, set()
+    guesses, pairs = {}, set()
     for source in sources:
         person, *rest = re.split(r"[ _-]", parts[source][-1], maxsplit=1)
-        if not rest or not person.isalpha() or not _is_personal([person.lower()]):
+        if not rest or not person.isalpha() or not _may_be_person([person.lower()]):
             return {}
         guesses[source] = person
-        doings.add((person, _label_in(rest[0], source.node)))
-    counts = Counter(person for person, _ in doings)
-    active = any(words.ACTIVITY.fullmatch(doing) for _, doing in doings)
+        pairs.add((person, _label_in(rest[0], source.node)))
+    counts = Counter(person for person, _ in pairs)
+    active = any(words.ACTIVITY.fullmatch(label) for _, label in pairs)
     return guesses if active and len(counts) > 1 and min(counts.values()) > 1 else {}
 
 
-def _is_personal(said: list[str]) -> bool:
+def _may_be_person(said: list[str]) -> bool:
     known = words.BODY | words.SIDES | words.MANNERS | words.GENERIC | _SENSORS
     dated = sum(map(str.isdigit, said)) > 2
     return not dated and not any(word in known or words.ACTIVITY.fullmatch(word) for word in said)
@@ -238,19 +238,19 @@ def _guess_labels(
     def is_activity(name: str) -> bool:
         return any(map(words.ACTIVITY.fullmatch, name.split("_")))
 
-    def telling(level: dict[Source, str]) -> bool:
+    def varies(level: dict[Source, str]) -> bool:
         return len(set(level.values()) - {""}) > 1
 
     active = [level for level in levels if any(map(is_activity, level.values()))]
     # Above the files, a lone name is more likely that of a project.
-    chosen = next((level for level in active if telling(level) or level is levels[0]), None)
+    chosen = next((level for level in active if varies(level) or level is levels[0]), None)
     if chosen is None and not labelled and not any(source.columns.tidy for source in sources):
         chosen = next(
-            (level for level in levels if telling(level) and min(map(len, level.values())) > 1), None
+            (level for level in levels if varies(level) and min(map(len, level.values())) > 1), None
         )
     for source, label in (chosen or {}).items():
         assert chosen is not None
-        if label and (is_activity(label) or not labelled) and (telling(chosen) or not source.columns.tidy):
+        if label and (is_activity(label) or not labelled) and (varies(chosen) or not source.columns.tidy):
             source.label = label
             if any(chosen is level for level in active):
                 source.findings.note("label from name", f"took the label {label!r} from its path")

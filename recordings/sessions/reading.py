@@ -10,11 +10,11 @@ from motegen.base.feedback import Advance
 from motegen.recordings import units
 from motegen.recordings.findings import quoted
 from motegen.recordings.labels.placing import Extent, PlacedTrack
-from motegen.recordings.labels.spelling import Names
+from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import Recording
 from motegen.recordings.resampling import concatenate
 from motegen.recordings.sessions.discovery import Session
-from motegen.recordings.sessions.joining import Logged, align, join
+from motegen.recordings.sessions.joining import LoadedSource, align, join
 from motegen.recordings.sources.samples import SampleReader
 from motegen.recordings.sources.scaling import NoValuesError, Scaling
 
@@ -25,7 +25,7 @@ class SessionReader:
     def __init__(self, session: Session) -> None:
         self.session = session
         self._main = main = session.sources[0]
-        self._names = Names(session.name, main.said.labels, exact=main.columns.tidy)
+        self._names = NameTable(session.name, main.said.labels, exact=main.columns.tidy)
         self._track_rules = any(source.said.track for source in session.sources)
         self._first_s, self._last_s = math.nan, math.inf
         self.date_s: float | None = None
@@ -57,7 +57,7 @@ class SessionReader:
         if not (main.format and main.format.numbered_track):
             main.findings.note("track", f"took labels from {track.path.name}")
         if self._track_rules:
-            self._names = Names(self.session.name, main.said.labels)
+            self._names = NameTable(self.session.name, main.said.labels)
         extent = Extent(self._first_s, self._last_s, first.rate_hz, main.clock)
         return PlacedTrack(track, extent, main.said, self._names, main.findings)
 
@@ -80,7 +80,9 @@ class SessionReader:
             reader = SampleReader(source, self._names, scalings[node])
             try:
                 stretches = groupby(reader.chunks(advance), itemgetter(0))
-                files[source] = Logged(source, [concatenate(c for _, c in chunks) for _, chunks in stretches])
+                files[source] = LoadedSource(
+                    source, [concatenate(c for _, c in chunks) for _, chunks in stretches]
+                )
                 firsts_s[source] = reader.first_s
             except NoValuesError:
                 if source.kinds - {"gyro", "pressure"}:

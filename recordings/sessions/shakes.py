@@ -109,12 +109,14 @@ def _bursts(axes: Axes, rate_hz: float) -> list[tuple[int, int]]:
     length = max(2, round(rate_hz / 2))
     if len(axes) <= length:
         return []
-    unrest = np.sqrt(_moving_variance(axes, length))
+    movement = np.sqrt(_moving_variance(axes, length))
     spells = {}
-    for level in {_LEAST_MG, *(max(_LEAST_MG, share * unrest.max()) for share in (0.4, 0.7))}:
-        for first, stop in zip(*find_runs(unrest > level), strict=True):
+    for level in {_LEAST_MG, *(max(_LEAST_MG, share * movement.max()) for share in (0.4, 0.7))}:
+        for first, stop in zip(*find_runs(movement > level), strict=True):
             if _LASTS_S[0] <= (stop - first) / rate_hz <= _LASTS_S[1]:
-                spells[max(0, first - length), min(len(axes), stop + 2 * length)] = unrest[first:stop].mean()
+                spells[max(0, first - length), min(len(axes), stop + 2 * length)] = movement[
+                    first:stop
+                ].mean()
     # Running can be stronger than a shake, but the shakes come first and last.
     in_order = sorted(spells)
     strongest = sorted(spells, key=lambda spell: -spells[spell])[:_CANDIDATES]

@@ -59,30 +59,30 @@ def pair_tracks(
         folder, own = path.absolute().parent, tuple(_own_words(path))
         root = folder.parent if set(words.words_of(folder.name)) & _TRACK_WORDS else folder
         near = [n for n, sources in enumerate(sessions) if sources[0].path.absolute().is_relative_to(root)]
-        namesakes = [
+        same_name = [
             n for n in near if own in stems[n] or (own and sessions[n][0].session[-1:] == (" ".join(own),))
         ]
-        closest = [n for n in namesakes if any(s.path.absolute().parent == folder for s in sessions[n])]
-        namesakes = closest or namesakes
-        if not sessions or (path in beside and own and not namesakes and path.suffix.lower() != ".json"):
+        closest = [n for n in same_name if any(s.path.absolute().parent == folder for s in sessions[n])]
+        same_name = closest or same_name
+        if not sessions or (path in beside and own and not same_name and path.suffix.lower() != ".json"):
             continue
         try:
-            track = read_track(path, sessions[(namesakes or near or [0])[0]][0].said)
+            track = read_track(path, sessions[(same_name or near or [0])[0]][0].said)
         except InputError as error:
-            if path in given or namesakes:
+            if path in given or same_name:
                 raise
             sessions[0][0].findings.warn("track unread", f"did not use a file beside it: {error}")
             continue
         files = {span.file for span in track.spans}
-        if any(files) and (len(files) > 1 or not namesakes):
+        if any(files) and (len(files) > 1 or not same_name):
             owners = {n: spans for n in range(len(sessions)) if (spans := spans_for(track, sessions[n]))}
             for number, spans in owners.items():
                 found[number].append(replace(track, spans=spans))
             if owners or len(files) > 1 or path in beside:
                 continue
         alone = [0] if len(sessions) == 1 else near
-        if len(namesakes) == 1:
-            found[namesakes[0]].append(track)
+        if len(same_name) == 1:
+            found[same_name[0]].append(track)
         elif len(alone) == 1 and (path in given or (not own and _is_only_recording(sessions[alone[0]]))):
             found[alone[0]].append(track)
         elif len(alone) == 1 and not own:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, counted
 from motegen.recordings.columns.interleaving import turns_taken
-from motegen.recordings.labels.spelling import Names
+from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
 from motegen.recordings.sources.source import Source
@@ -24,7 +24,7 @@ WINDOW_VALUES = 1 << 21
 
 
 @dataclass(frozen=True)
-class _Raw:
+class _RawRows:
     times: NDArray[np.float64]
     numbers: dict[int, NDArray[np.float64]]
     labels: NDArray[np.int16]
@@ -34,10 +34,10 @@ class _Raw:
 class SampleReader:
     """Reads a source once. Times stay on the source's own clock."""
 
-    def __init__(self, source: Source, labels: Names, scaling: Scaling) -> None:
+    def __init__(self, source: Source, labels: NameTable, scaling: Scaling) -> None:
         self._source, self._labels, self._scaling = source, labels, scaling
         self._findings = source.findings
-        self._subjects = Names(source.findings.source, exact=source.columns.tidy)
+        self._subjects = NameTable(source.findings.source, exact=source.columns.tidy)
         self._label = self._subject = UNLABELLED
         self.first_s = np.nan
         """The time of the first row, even if it was left out for lack of values."""
@@ -51,7 +51,7 @@ class SampleReader:
         for raw in self._windows(advance):
             if sampler is None:
                 self._scaling.choose(raw.times, raw.numbers)
-                self._judge_labels(raw.labels)
+                self._check_labels(raw.labels)
                 signals = self._scaling.signals
                 slow = np.array([signal.quantity == "pressure" for signal in signals])
                 counted_hz = source.clock.ticks_per_second if source.clock.column is None else None
@@ -76,15 +76,15 @@ class SampleReader:
                 )
                 if not found:
                     self.first_s = float(np.fmin(self.first_s, chunk.start_s))
-                    self._judge_rate(chunk)
+                    self._check_rate(chunk)
                 found = True
                 yield piece.stretch, chunk
         if not found:
             raise InputError(f"{findings.source} has no row with a time and all its values")
-        self._conclude()
+        self._report_totals()
 
-    def _windows(self, advance: Advance) -> Iterator[_Raw]:
-        held: list[_Raw] = []
+    def _windows(self, advance: Advance) -> Iterator[_RawRows]:
+        held: list[_RawRows] = []
         size = 0
         for raw in self._blocks(advance):
             if size >= WINDOW_VALUES:
@@ -97,7 +97,7 @@ class SampleReader:
             self.last_s = float(np.fmax.reduce(window.times))
             yield window
 
-    def _blocks(self, advance: Advance) -> Iterator[_Raw]:
+    def _blocks(self, advance: Advance) -> Iterator[_RawRows]:
         source, columns, said = self._source, self._source.columns, self._source.said
         clock = copy.deepcopy(source.clock)
         measured = [index for group in columns.groups for index in (*group.indexes, *group.gravity)]
@@ -125,18 +125,18 @@ class SampleReader:
                 else:
                     labels = self._labels.numbers(cells.texts[columns.label])
                     if said.fill_labels:
-                        labels = _carried_down(labels, self._label)
+                        labels = _forward_filled(labels, self._label)
                         self._label = int(labels[-1])
                 subjects = np.full(cells.length, UNLABELLED, np.int16)
                 if columns.subject is not None and said.subject is None:
-                    subjects = _carried_down(
+                    subjects = _forward_filled(
                         self._subjects.numbers(cells.texts[columns.subject]), self._subject
                     )
                     self._subject = int(subjects[-1])
                 times = clock.seconds(cells, self._findings, said.skip_bad_rows)
-                yield _Raw(times, {index: cells.numbers[index] for index in measured}, labels, subjects)
+                yield _RawRows(times, {index: cells.numbers[index] for index in measured}, labels, subjects)
 
-    def _judge_labels(self, labels: NDArray[np.int16]) -> None:
+    def _check_labels(self, labels: NDArray[np.int16]) -> None:
         marked = labels != UNLABELLED
         if marked.any() and marked.mean() < 0.1 and not (marked[1:] & marked[:-1]).any():
             self._findings.warn(
@@ -145,7 +145,7 @@ class SampleReader:
                 "set fill_labels = true in motegen.toml",
             )
 
-    def _judge_rate(self, chunk: Recording) -> None:
+    def _check_rate(self, chunk: Recording) -> None:
         source, findings = self._source, self._findings
         if not source.has_acceleration:
             return
@@ -174,7 +174,7 @@ class SampleReader:
                     "held", "most values repeat the row before, so the sensor is slower than the rows"
                 )
 
-    def _conclude(self) -> None:
+    def _report_totals(self) -> None:
         findings = self._findings
         self._scaling.report_clipping()
         if findings.interpolated:
@@ -187,16 +187,16 @@ class SampleReader:
             findings.note("split", f"split at {' and '.join(causes)}")
 
 
-def _carried_down(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:
-    """What is typed once holds for the rows below it."""
+def _forward_filled(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:
+    """Empty cells take the last value above them. `above` is the one before the first row."""
     if numbers.min() != UNLABELLED:
         return numbers
     known = np.append(np.int16(above), numbers)
     return np.asarray(known[np.maximum.accumulate(np.arange(1, len(known)) * (numbers != UNLABELLED))])
 
 
-def _concatenated(parts: list[_Raw]) -> _Raw:
-    return _Raw(
+def _concatenated(parts: list[_RawRows]) -> _RawRows:
+    return _RawRows(
         np.concatenate([part.times for part in parts]),
         {index: np.concatenate([part.numbers[index] for part in parts]) for index in parts[0].numbers},
         np.concatenate([part.labels for part in parts]),

@@ -91,7 +91,7 @@ class Scaling:
     def _failed_reads(
         self, group: Group, unit: units.Unit, columns: list[NDArray[np.float64]]
     ) -> NDArray[np.intp]:
-        """The odd rows that no accelerometer gives. Many would be a dead sensor or a wrong unit instead."""
+        """The rows with impossible values, if few. Many would mean a dead sensor or a wrong unit."""
         if group.kind != "accel" or self._source.columns.tidy:
             return np.empty(0, np.intp)
         x, y, z = columns
@@ -137,7 +137,7 @@ class Scaling:
         return may_be_raw and len(axes) > 0 and units.is_unsigned(axes)
 
     def _is_mostly_absent(self, times: Times, column: NDArray[np.float64]) -> bool:
-        """As opposed to a sensor that is slower than the rows."""
+        """Whether the column is empty for most of the time, and not just sampled slower than the rows."""
         steps = np.diff(times[~np.isnan(column)])
         lasting_s = np.fmax.reduce(times) - np.fmin.reduce(times)
         return bool(steps[steps <= self._source.said.max_gap_s].sum() < lasting_s / 2)
@@ -179,7 +179,7 @@ class Scaling:
                     f"{node} is over five times too large or too small {gravity.other_scale_share:.0%} "
                     "of the time; if the unit changes within the file, split it there",
                 )
-            self._unit, self._moving = unit, self._moving or gravity.most_unrest * unit.scale > _MOVING_MG
+            self._unit, self._moving = unit, self._moving or gravity.most_movement * unit.scale > _MOVING_MG
             self._findings.units[node] = unit.name
             self._findings.magnitude_mg[node] = gravity.magnitude * unit.scale
         return chosen

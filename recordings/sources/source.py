@@ -29,9 +29,9 @@ from motegen.recordings.time.clock import Clock, find_clock
 from motegen.recordings.words import Kind
 
 _TIDY_HEAD_LINES = 24
-_USELESS_SENSORS = {"magnetometer", "magnetic", "mag", "compass", "orientation", "quaternion", "uncalibrated"}
-_USELESS_SENSORS |= {"magn", "magneto", "quat", "euler", "attitude", "rotvec", "rotationvector"}
-_USEFUL_SENSORS = {"gyro", "gyr", "gyroscope", "gravity", "linear", *words.ACCELERATION}
+_OTHER_SENSORS = {"magnetometer", "magnetic", "mag", "compass", "orientation", "quaternion", "uncalibrated"}
+_OTHER_SENSORS |= {"magn", "magneto", "quat", "euler", "attitude", "rotvec", "rotationvector"}
+_MOTION_SENSORS = {"gyro", "gyr", "gyroscope", "gravity", "linear", *words.ACCELERATION}
 
 
 @dataclass(eq=False)
@@ -122,7 +122,7 @@ def open_sources(paths: tuple[Path, ...], describer: Describer) -> list[Source] 
 
 
 def holds_track(path: Path) -> bool:
-    """For a file that was not asked for, so that nothing in it is an error."""
+    """Whether the file is a label track. One that cannot be read is not, and raises no error."""
     try:
         with closing(table_blocks(path)) as blocks:
             return path.is_file() and (is_track_document(path) or is_track(path, head_lines(blocks)))
@@ -131,7 +131,7 @@ def holds_track(path: Path) -> bool:
 
 
 def _starts_tidy(head: str) -> bool:
-    """A tidy header above plain rows, of which a few are enough to go by."""
+    """Whether the text starts with a tidy header and plain rows, so that no more need be read."""
     lines = head.split("\n", _TIDY_HEAD_LINES)
     plain = all(re.match(r"[-\d.]+,[-\d.]+,", line) for line in lines[1:_TIDY_HEAD_LINES])
     if not plain or len(lines) <= _TIDY_HEAD_LINES or re.search(r'[" ]', lines[0]):
@@ -157,9 +157,9 @@ def _kind_in_name(path: Path, format: Format | None) -> Kind | None:
         return "linear"
     said = words.words_of(path.name)
     # Names are mostly of activities and places, so only a sensor's unmistakable name counts.
-    if set(said) & _USELESS_SENSORS or {"rotation", "vector"} <= set(said):
+    if set(said) & _OTHER_SENSORS or {"rotation", "vector"} <= set(said):
         return "accel" if set(said) & words.ACCELERATION and "uncalibrated" not in said else None
-    sure = [word for word in said if word in _USEFUL_SENSORS]
+    sure = [word for word in said if word in _MOTION_SENSORS]
     sure += [a for a, b in pairwise(said) if a in ("with", "without", "no") and b in ("g", "gravity")]
     if set(sure) & words.ACCELERATION:
         sure = [word for word in sure if word not in words.GYROSCOPE]

@@ -174,7 +174,7 @@ def _with_fraction(clock: Clock, layout: Layout, columns: Columns) -> Clock | No
 def _column_clock(
     layout: Layout, index: int, date: int | None, said: Description, own_hz: float | None
 ) -> tuple[tuple[float, bool], Clock, str]:
-    """How steadily the column rises, its clock, and its unit if that was guessed. Else ValueError."""
+    """The column's rank as a clock, the clock, and its unit if guessed. Raises ValueError if unusable."""
     cells, title = layout.column(index), layout.title(index)
     clock = Clock(index)
     if sum(bool(is_clock(cell) or re.match(COMPACT, cell)) for cell in cells[:9]) * 2 > len(cells[:9]):

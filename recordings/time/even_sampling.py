@@ -43,7 +43,7 @@ def joined_rows(*parts: Rows) -> Rows:
 
 
 @dataclass(frozen=True)
-class Piece:
+class EvenChunk:
     stretch: int
     start_s: float
     rate_hz: float
@@ -65,7 +65,7 @@ class EvenSampler:
         self._slow_values = np.zeros(len(slow), np.float32)
         self._stretch, self._start_s, self._rate_hz, self._emitted = -1, 0.0, 0.0, 0
 
-    def feed(self, rows: Rows) -> Iterator[Piece]:
+    def feed(self, rows: Rows) -> Iterator[EvenChunk]:
         rows = self._without_blanks(rows)
         if not len(rows):
             return
@@ -139,7 +139,7 @@ class EvenSampler:
 
     def _spread(self, parts: list[Rows], threshold: float) -> list[Rows]:
         self._findings.note("bursts", "several rows share each timestamp; spaced them evenly")
-        spread = [spacing.spread(part.times, threshold) for part in parts]
+        spread = [spacing.spread_bursts(part.times, threshold) for part in parts]
         known = [times for times in spread if times is not None]
         known.sort(key=len)
         rate_hz = spacing.mean_rate(np.diff(known[-1])) if known else self._file_rate_hz
@@ -186,7 +186,7 @@ class EvenSampler:
         for first, stop in zip(*find_runs(usable), strict=True):
             yield rows[first:stop]
 
-    def _place(self, rows: Rows, unbroken: bool, gap_s: float, forwards: bool) -> Iterator[Piece]:
+    def _place(self, rows: Rows, unbroken: bool, gap_s: float, forwards: bool) -> Iterator[EvenChunk]:
         last = self._last
         same_subject = last is not None and last.subjects[0] == rows.subjects[0]
         if last is not None and same_subject and unbroken and rows.times[0] - last.times[0] <= gap_s:
@@ -201,7 +201,7 @@ class EvenSampler:
         values, labels = self._on_grid(rows, known)
         if len(values):
             start_s = self._start_s + self._emitted / self._rate_hz
-            yield Piece(self._stretch, start_s, self._rate_hz, values, labels, int(rows.subjects[0]))
+            yield EvenChunk(self._stretch, start_s, self._rate_hz, values, labels, int(rows.subjects[0]))
             self._emitted += len(values)
 
     def _rate_of_stretch(self, times: Times) -> float:
@@ -225,7 +225,7 @@ class EvenSampler:
             rows = rows[rising]
         places = (rows.times - self._start_s) * rate_hz
         slots = np.rint(places)
-        allowed = min(0.3, spacing.slack(rows.times, 1 / rate_hz) * rate_hz)
+        allowed = min(0.3, spacing.jitter_tolerance(rows.times, 1 / rate_hz) * rate_hz)
         if np.ptp(places - slots) <= allowed and (np.diff(slots) > 0).all():
             places = slots  # only drop-outs: the other samples stay as they are
         else:
@@ -255,5 +255,5 @@ class EvenSampler:
 
 
 def _is_even(times: Times, rate_hz: float) -> bool:
-    scatter = spacing.scatter(times, rate_hz)
-    return scatter < 2e-6 or scatter <= 1.15 * spacing.slack(times, 1 / rate_hz)
+    scatter = spacing.jitter_range(times, rate_hz)
+    return scatter < 2e-6 or scatter <= 1.15 * spacing.jitter_tolerance(times, 1 / rate_hz)
