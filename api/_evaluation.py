@@ -5,25 +5,26 @@ from pathlib import Path
 from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
 from motegen.api._report.model_page import Evidence, check_request, model_page
 from motegen.api._report.page import kept_warnings, write_page
+from motegen.api._training_set import prepared, recipe_of
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
+from motegen.trainer.crossval import cross_validate, planned_folds, warn_without_transitions
 from motegen.trainer.dataset import Dataset, dataset_for
-from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, run_model, score
-from motegen.trainer.learners.methods import find_method
+from motegen.trainer.methods import find_method
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.training import training_set
 
 
 def crossval(
     data: Data,
     options: TrainOptions | None = None,
     *,
+    like: ModelLike | None = None,
     protocol: str = "auto",
     folds: int | None = None,
     test_share: float | None = None,
@@ -35,6 +36,8 @@ def crossval(
     Args:
         data: A file or a folder of recordings, or a list of them.
         options: The method, nodes, activities and other settings of training.
+        like: A `Model` or a model file whose recipe is repeated. `options` may then change only the labels
+            and the seed.
         protocol: How to split the data: "auto", "subject", "loso", "recording", "blocks", "user",
             "user-random" or "holdout".
         folds: The number of folds, by default 4.
@@ -43,12 +46,12 @@ def crossval(
         repeats: The number of random test sets, by default 10.
         reading: What the files do not say themselves, such as their rate or unit.
     """
-    options, plan = options or TrainOptions(), Plan(protocol, folds, test_share, repeats)
+    options, plan = recipe_of(options, like), Plan(protocol, folds, test_share, repeats)
     if plan.is_random and find_method(options.method).events:
         raise InputError(
             f"--protocol {protocol} would cut events in pieces; use subject, or user for one wearer"
         )
-    dataset = training_set(read_recordings(paths_of(data), reading), options)
+    dataset = prepared(data, options, reading)
     made = planned_folds(dataset, plan, options)
     warn_without_transitions(dataset)
     return score(cross_validate(made, options), dataset.labels, made.protocol)
@@ -86,8 +89,8 @@ def _evidence(model: Model, data: Data, reading: ReadOptions | None) -> Evidence
             f"no sample is labelled as one of the model's activities ({', '.join(model.activities)}), "
             "so there is nothing to score; `motegen predict` needs no labels"
         )
-    for wearer in dict.fromkeys(clip.wearer for clip in dataset.clips):
-        warn_if_turned(model, wearer, (c.samples for c in dataset.clips if c.wearer == wearer))
+    for wearer in dict.fromkeys(clip.group for clip in dataset.clips):
+        warn_if_turned(model, wearer, (c.samples for c in dataset.clips if c.group == wearer))
     warn_without_transitions(dataset)
     outcomes = run_model(model, dataset)
     return Evidence(model, score(outcomes, model.labels, _protocol(model, dataset)), outcomes)

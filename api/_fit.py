@@ -15,7 +15,7 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.base.files import check_writable
 from motegen.device.boards import Board
-from motegen.device.pricing import BoardPricer, can_time, counts_cycles, require_cycles, spare_memory
+from motegen.device.pricing import BoardPricer, can_time, require_cycles, spare_memory
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
@@ -25,12 +25,10 @@ from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.fitting import SearchResult, find_best
 from motegen.trainer.search.front import pareto_front
-from motegen.trainer.search.recipe import Brief, Trial
+from motegen.trainer.search.points import SearchSettings, Trial
 from motegen.trainer.search.space import open_methods
 from motegen.trainer.search.training_sets import TrainingSets
 from motegen.trainer.search.workers import start_workers
-
-_NEAR_THE_PACE = 0.8
 
 
 def fit(
@@ -57,8 +55,6 @@ def fit(
 ) -> Fit:
     """Search for the most accurate model that fits a budget.
 
-    Without `max_cycles`, `max_step_cycles` and `max_cpu`, a search of open methods and windows keeps to
-    1,200 cycles a sample and 20,000 a step for each 256 bytes of RAM.
     Ctrl-C and the time limit end the search with the best so far. Raises CheckError if nothing fits.
 
     Args:
@@ -103,17 +99,13 @@ def fit(
         flash, ram = _memory_limits(target, datasets, flash, ram)
         cycles_per_s = max_cpu and max_cpu * target.clock_hz
         budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes)
-        steered = (
-            budget.limits_time or options.method or options.features or options.window_s or options.hop_s
-        )
-        aim = budget.paced() if counts_cycles(target) and not steered else budget
-        brief = Brief(options, budget, aim, BoardPricer(target, budget), plan.count, can_time(target))
-        search = find_best(datasets, brief, workers, time_limit_s)
+        settings = SearchSettings(options, budget, BoardPricer(target, budget), plan.count, can_time(target))
+        search = find_best(datasets, settings, workers, time_limit_s)
     chosen, price = search.chosen, search.chosen.price
     training = stored(chosen.model, output)
     scores = score(search.outcomes, chosen.model.labels, search.protocol)
     _warn_of_gaps(search, scores)
-    _note_choices(chosen, brief, datasets.recorded.input.rate_hz)
+    _note_choices(chosen, settings, datasets.recorded.input.rate_hz)
     result = Fit(
         model=chosen.model,
         description=chosen.description,
@@ -171,7 +163,7 @@ def _warn_of_gaps(search: SearchResult, scores: Scores) -> None:
         log.warning("the model never recognised %s; it needs more data or a larger budget", ", ".join(missed))
 
 
-def _note_choices(chosen: Trial, brief: Brief, recorded_hz: float) -> None:
+def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -> None:
     if (rate_hz := chosen.model.input.rate_hz) < recorded_hz:
         log.info(
             "the model takes %g Hz, filtered down from %g Hz: set the sensor's low-pass filter "
@@ -180,16 +172,13 @@ def _note_choices(chosen: Trial, brief: Brief, recorded_hz: float) -> None:
             recorded_hz,
             rate_hz / 2,
         )
-    max_delay = brief.options.max_delay_samples(rate_hz)
+    max_delay = settings.options.max_delay_samples(rate_hz)
     if max_delay is not None and chosen.model.delay > max_delay:
         log.warning(
             "the lengths that were given make a delay of %.2f s, more than --max-delay %g",
             chosen.model.delay / rate_hz,
-            brief.options.max_delay_s,
+            settings.options.max_delay_s,
         )
-    pace = brief.aim.cycles_mean
-    if pace and brief.aim != brief.budget and (chosen.price.cycles_mean or 0) > _NEAR_THE_PACE * pace:
-        log.info("the search kept to %s cycles a sample; --max-cpu 100%% lets it spend more", f"{pace:,}")
 
 
 def _candidates(search: SearchResult, folder: Path | None) -> tuple[Candidate, ...]:

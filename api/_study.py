@@ -17,13 +17,13 @@ from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
 from motegen.recordings.recording import UNITS, Quantity, Recording
-from motegen.trainer.evaluation.crossval import planned_folds, warn_without_transitions
+from motegen.trainer.crossval import planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
-from motegen.trainer.studies.bench import Bench
 from motegen.trainer.studies.data import study_data
 from motegen.trainer.studies.excerpts import excerpts
+from motegen.trainer.studies.experiment import Experiment
 from motegen.trainer.studies.methods import Sizer, entrants, study_methods
 from motegen.trainer.studies.placement import study_placement
 from motegen.trainer.studies.rotation import study_rotation
@@ -82,25 +82,25 @@ def study(
         recordings = read_recordings(paths_of(data), reading)
         wanted = [quantity for quantity in UNITS if kind == "placement" or quantity in quantities]
         bound = None if all_data else _MOST_NODE_SAMPLES[kind]
-        bench, available = _bench(recordings, options, wanted, plan, bound, jobs)
+        experiment, available = _bench(recordings, options, wanted, plan, bound, jobs)
         f1: float | None = None
         if kind == "placement":
-            f1, tables = study_placement(bench, max_subsets)
+            f1, tables = study_placement(experiment, max_subsets)
         elif kind == "rotation":
-            f1, tables = study_rotation(bench, min_f1)
+            f1, tables = study_rotation(experiment, min_f1)
         elif kind == "data":
-            f1, tables = study_data(bench)
+            f1, tables = study_data(experiment)
         else:
-            tables = study_methods(bench, rivals, _sizer(target, bench.notes))
+            tables = study_methods(experiment, rivals, _sizer(target, experiment.notes))
     result = Study(
         kind=kind,
         method=None if rivals else options.completed().method,
         weighted_f1=f1,
-        protocol=bench.folds.protocol,
-        samples=sum(map(len, bench.dataset.clips)),
+        protocol=experiment.folds.protocol,
+        samples=sum(map(len, experiment.dataset.clips)),
         available_samples=available,
         tables=tables,
-        notes=tuple(bench.notes),
+        notes=tuple(experiment.notes),
         report=None if report is None else Path(report),
     )
     if result.report:
@@ -140,7 +140,7 @@ def _bench(
     plan: Plan,
     most_node_samples: int | None,
     jobs: int | None,
-) -> tuple[Bench, int]:
+) -> tuple[Experiment, int]:
     """Also gives the number of samples before any were cut."""
     whole = prepare(recordings, options, quantities)
     warn_without_transitions(whole)
@@ -148,7 +148,7 @@ def _bench(
     folds = planned_folds(dataset, plan, TrainOptions())
     used, available = (sum(map(len, own.clips)) for own in (dataset, whole))
     note = f"used {used:,} of {available:,} samples, from all subjects and activities; --all-data uses all"
-    return Bench(dataset, folds, options, jobs, [note] * (used < available)), available
+    return Experiment(dataset, folds, options, jobs, [note] * (used < available)), available
 
 
 def _sizer(board: Board, notes: list[str]) -> Sizer | None:

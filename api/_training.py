@@ -2,20 +2,20 @@
 
 from pathlib import Path
 
-from motegen.api._arguments import Data, PathLike, paths_of
+from motegen.api._arguments import Data, ModelLike, PathLike, paths_of
 from motegen.api._models import Training, stored
 from motegen.api._report.model_page import Evidence, check_request, model_page
 from motegen.api._report.page import kept_warnings, write_page
 from motegen.api._report.scoring import TRAINING_DATA
+from motegen.api._training_set import prepared, recipe_of
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.base.files import check_writable
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_recordings
 from motegen.trainer import training
+from motegen.trainer.crossval import cross_validate, planned_folds, warn_without_transitions
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.evaluation.crossval import cross_validate, planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import run_model, score
 from motegen.trainer.options import TrainOptions
@@ -25,6 +25,7 @@ def train(
     data: Data,
     options: TrainOptions | None = None,
     *,
+    like: ModelLike | None = None,
     output: PathLike | None = None,
     report: PathLike | None = None,
     board: PathLike | None = None,
@@ -35,18 +36,20 @@ def train(
     Args:
         data: A file or a folder of recordings, or a list of them.
         options: The method, nodes, activities and other settings of training.
+        like: A `Model` or a model file whose recipe is repeated. `options` may then change only the labels
+            and the seed.
         output: The model file to write.
         report: An HTML page to write. Its scores are cross-validated as by `crossval`, which trains once more
             for each fold.
         board: The board on which the report measures flash, RAM and cycles, by default "uno".
         reading: What the files do not say themselves, such as their rate or unit.
     """
-    options = options or TrainOptions()
+    options = recipe_of(options, like)
     if output is not None:
         check_writable(Path(output), inputs=paths_of(data))
     check_request(report, board, paths_of(data), output)
     with kept_warnings() as warnings:
-        dataset = training.training_set(read_recordings(paths_of(data), reading), options)
+        dataset = prepared(data, options, reading)
         result = stored(training.train(dataset, options), output)
         if report is not None:
             write_page(

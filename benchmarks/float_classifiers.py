@@ -13,7 +13,7 @@ from motegen.model.stages.stage import Rows
 from motegen.trainer.learners.classifiers import instances, linear, perceptron, quadratic, rotation, trees
 from motegen.trainer.learners.classifiers.ranges import fit_scale
 from motegen.trainer.learners.examples import Examples, Floats, by_class
-from motegen.trainer.learners.windows import repeatably
+from motegen.trainer.learners.repeatable import repeatably
 from motegen.trainer.options import TrainOptions
 
 Classes = NDArray[np.intp]

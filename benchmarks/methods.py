@@ -16,12 +16,13 @@ from motegen.device.direct.runner import run_streams
 from motegen.device.footprint.measure import measure_footprint
 from motegen.model.reference import for_each_sample
 from motegen.recordings.reading import read_recordings
+from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.evaluation.crossval import cross_validate, planned_folds
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, Scores, score
-from motegen.trainer.learners.methods import METHODS
-from motegen.trainer.learners.windows import bank_for, select_features, window_examples
+from motegen.trainer.learners.window_examples import bank_for, window_examples
+from motegen.trainer.learners.windows import select_features
+from motegen.trainer.methods import METHODS
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import train, training_set
 

@@ -19,8 +19,8 @@ from motegen.device.footprint.measure import measure_footprint
 from motegen.model.model import Model
 from motegen.model.reference import admitted_samples
 from motegen.recordings.reading import read_recordings
+from motegen.trainer.crossval import planned_folds
 from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset
-from motegen.trainer.evaluation.crossval import planned_folds
 from motegen.trainer.evaluation.events import EventScores, Reported, score_events, true_events
 from motegen.trainer.evaluation.folds import Split
 from motegen.trainer.evaluation.protocols import Plan
@@ -28,7 +28,8 @@ from motegen.trainer.evaluation.scores import run_model
 from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.movements.learner import learn
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.training import assemble, train, training_set
+from motegen.trainer.recipe import Recipe
+from motegen.trainer.training import finished, train, training_set
 
 _SITTING = ("sitting_down", "standing_up")
 _SIX = ("stand_to_sit", "sit_to_stand", "sit_to_lie", "lie_to_sit", "stand_to_lie", "lie_to_stand")
@@ -83,7 +84,9 @@ def _figures(scores: EventScores) -> tuple[object, ...]:
 
 
 def _published(split: Split) -> Model:
-    return assemble(split.train, learn(split.train, MOVEMENTS, turning=False), "movements")
+    return finished(
+        split.train, split.train, learn(split.train, MOVEMENTS, turning=False), Recipe.of(MOVEMENTS)
+    )
 
 
 def _per_sample(split: Split) -> Model:

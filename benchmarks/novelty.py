@@ -24,7 +24,8 @@ from motegen.model.reference import run_stages
 from motegen.model.stages.stage import UNKNOWN, Rows
 from motegen.trainer.dataset import Clip, Dataset
 from motegen.trainer.evaluation.folds import Split, honest_folds
-from motegen.trainer.learners.windows import bank_for, fit_classifier, window_examples
+from motegen.trainer.learners.window_examples import bank_for, window_examples
+from motegen.trainer.learners.windows import fit_classifier
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import train
 

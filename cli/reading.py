@@ -7,9 +7,12 @@ from typing import Any
 import click
 
 from motegen.cli.arguments import PATH
+from motegen.cli.help import in_section
 from motegen.recordings.options import ReadOptions
 
 Command = Callable[..., Any]
+
+_option = in_section("Reading the recordings")
 
 
 def reading_options(function: Command) -> Command:
@@ -23,28 +26,24 @@ def reading_options_with_rate(function: Command) -> Command:
 
 
 def _with_options(function: Command, rate_flags: tuple[str, ...]) -> Command:
-    @click.option(
+    @_option(
         *rate_flags, "input_rate", type=float, metavar="HZ", help="Rate of files that have no time column."
     )
-    @click.option(
+    @_option(
         "--input-unit",
         metavar="UNIT",
         help="Unit of acceleration in the files: g, mg, m/s2, or the number of raw counts in 1 g.",
     )
-    @click.option(
-        "--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="Unit of a numeric time column."
-    )
-    @click.option("--input-node", metavar="NAME", help="Name of the node in files whose columns name none.")
-    @click.option(
-        "--track", type=PATH, metavar="FILE", help="Label track: CSV, Audacity, ELAN, Label Studio."
-    )
-    @click.option(
+    @_option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="Unit of a numeric time column.")
+    @_option("--input-node", metavar="NAME", help="Name of the node in files whose columns name none.")
+    @_option("--track", type=PATH, metavar="FILE", help="Label track: CSV, Audacity, ELAN, Label Studio.")
+    @_option(
         "--align",
         type=click.Choice(["timestamps", "shakes", "none"]),
         help="How to join the files of several loggers.",
     )
-    @click.option("--skip-bad-rows", is_flag=True, help="Treat rows that cannot be read as drop-outs.")
-    @click.option(
+    @_option("--skip-bad-rows", is_flag=True, help="Treat rows that cannot be read as drop-outs.")
+    @_option(
         "--description",
         type=PATH,
         metavar="TOML",

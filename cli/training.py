@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from motegen.cli.arguments import PATH
+from motegen.cli.help import in_section
 from motegen.trainer.features.sets import FEATURE_SETS
-from motegen.trainer.learners.methods import METHODS, SELECTIONS, SMOOTHINGS
+from motegen.trainer.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS
 
 Command = Callable[..., Any]
 
@@ -43,16 +44,16 @@ def _by_method(flag: str, kind: type, metavar: str, text: str) -> tuple[str, dic
             takers.setdefault(default, []).append(name)
     usual, *others = sorted(takers, key=lambda default: -len(takers[default]))
     defaults = "; ".join([str(usual), *(f"{d} for {', '.join(takers[d])}" for d in others)])
-    return flag, {"type": kind, "metavar": metavar, "help": f"{text}  [default: {defaults}]"}
+    return flag, {"type": kind, "metavar": metavar, "help": text, "usual": defaults}
 
 
 def _seconds(flag: str, text: str) -> tuple[str, dict[str, Any]]:
     return flag, {"type": float, "metavar": "SECONDS", "help": text}
 
 
-# By the field of TrainOptions that each fills.
+# By the field of TrainOptions that each fills. "usual" is what `train` takes if the option is not given.
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "method": ("--method", {"metavar": "NAME", "help": f"{', '.join(METHODS)}.  [default: thresholds]"}),
+    "method": ("--method", {"metavar": "NAME", "help": f"{', '.join(METHODS)}.", "usual": DEFAULT_METHOD}),
     "nodes": (
         "--nodes",
         {"multiple": True, "callback": names, "metavar": "A,B", "help": "Nodes, in the order of a sample."},
@@ -101,7 +102,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "trees": _by_method("--trees", int, "N", "For forest and rotation-forest."),
     "depth": (
         "--depth",
-        {"type": int, "metavar": "N", "help": "Of a tree.  [default: 6 or more; 8 for movements]"},
+        {"type": int, "metavar": "N", "help": "Of a tree.", "usual": "6 or more; 8 for movements"},
     ),
     "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
     "false_alarms": (
@@ -128,10 +129,26 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
+_OF_THE_DATA = ("nodes", "activities", "other", "rate_hz", "sensor", "range_g")
+_data_option, _method_option = in_section("Nodes, labels and sensor"), in_section("The method")
+
+like_option = click.option(
+    "--like", type=PATH, metavar="MODEL", help="Repeat that model's recipe on this data, without a search."
+)
+
+
 def training_options(function: Command) -> Command:
     """Add the options, and pass them to the command as one keyword, `options: TrainOptions`."""
+    return _with_options(function, show_defaults=True)
 
-    @click.option("--labels-from", type=PATH, metavar="MODEL", help="Keep an older model's label numbers.")
+
+def searched_training_options(function: Command) -> Command:
+    """The same for a command that searches the options that are not given."""
+    return _with_options(function, show_defaults=False)
+
+
+def _with_options(function: Command, show_defaults: bool) -> Command:
+    @_data_option("--labels-from", type=PATH, metavar="MODEL", help="Keep an older model's label numbers.")
     @functools.wraps(function)
     def command(*args: Any, labels_from: Path | None, **kwargs: Any) -> Any:
         from motegen import api
@@ -143,6 +160,11 @@ def training_options(function: Command) -> Command:
         older = api.load_model(labels_from).labels if labels_from else ()
         return function(*args, options=api.TrainOptions(numbered_like=older, **given), **kwargs)
 
-    for field, (flag, settings) in reversed(_OPTIONS.items()):
-        command = click.option(flag, field, **settings)(command)
+    for field, (flag, own) in reversed(_OPTIONS.items()):
+        settings = dict(own)
+        if (usual := settings.pop("usual", None)) and show_defaults:
+            settings["help"] += f"  [default: {usual}]"
+        command = (_data_option if field in _OF_THE_DATA else _method_option)(flag, field, **settings)(
+            command
+        )
     return command

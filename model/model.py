@@ -39,6 +39,8 @@ class Origin:
     """For each node, its mean acceleration in each activity."""
     subjects: tuple[str, ...] = ()
     read_back: ReadBack | None = None
+    recipe: dict[str, Any] | None = None
+    """How to learn it again. Only the trainer reads it."""
 
 
 @dataclass(frozen=True)

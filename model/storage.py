@@ -68,7 +68,7 @@ def parse_model(content: bytes, source: str) -> Model:
         )
     try:
         json.dumps(data, ensure_ascii=False, allow_nan=False).encode()  # no NaN, no lone surrogate
-        file = _convert(data, _File, "the file")
+        file = converted(data, _File, "the file")
         stages = tuple(_stage(fields, index) for index, fields in enumerate(file.stages))
         return Model(file.input, file.labels, stages, file.origin, file.gate)
     except (ValueError, OverflowError, RecursionError, msgspec.ValidationError) as error:
@@ -79,10 +79,10 @@ def _stage(fields: dict[str, Any], index: int) -> Stage:
     kind = str(fields.get("kind"))
     require(kind in stage_kinds(), f"stage {index} is of kind {kind!r}, which this motegen does not know")
     fields = {key: value for key, value in fields.items() if key != "kind"}
-    return _convert(fields, stage_kinds()[kind], f"stage {index} ({kind})")
+    return converted(fields, stage_kinds()[kind], f"stage {index} ({kind})")
 
 
-def _convert(data: dict[str, Any], kind: type[T], place: str) -> T:
+def converted(data: dict[str, Any], kind: type[T], place: str) -> T:
     try:
         value = msgspec.convert(data, kind)
     except msgspec.ValidationError as error:

@@ -9,10 +9,10 @@ from motegen.model.model import Model
 from motegen.model.reference import run_stages
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.learners.examples import Examples
-from motegen.trainer.learners.smoothing import Smoothing
 from motegen.trainer.learners.thresholds.front_end import DEV
 from motegen.trainer.learners.windows import fit_classifier, window_stages
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Smoothing
 from tests.random_models import label_names, plain_input
 from tests.random_models.thresholds import threshold_model
 from tests.signals import lifelike

@@ -3,7 +3,7 @@ import pytest
 from motegen import api
 from motegen.codegen.host import verify_on_host
 from motegen.model.stages.kinds import stage_kinds
-from motegen.trainer.learners.methods import METHODS
+from motegen.trainer.methods import METHODS
 from tests.golden import FOLDER, NAMES, results, samples_for
 
 

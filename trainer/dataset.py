@@ -40,8 +40,8 @@ class Clip:
         return len(self.samples)
 
     @property
-    def wearer(self) -> str:
-        """Without a subject, each recording counts as a wearer of its own."""
+    def group(self) -> str:
+        """Its subject. Without one, each recording is a group of its own."""
         return self.subject or self.source
 
     def showing(self, visible: NDArray[np.bool_]) -> "Clip":

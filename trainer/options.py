@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
+from typing import Self
 
 from motegen.base.errors import InputError
 from motegen.model.input import RANGES_G
 from motegen.recordings.recording import AXES
 from motegen.trainer.features.sets import FEATURE_SETS
-from motegen.trainer.learners.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS, find_method
+from motegen.trainer.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS, find_method
 
 _MOST = {"k": 255, "instances": 30_000, "trees": 255, "depth": 64, "hidden": 240, "enrol": 64}
 _LONGEST_S = 3600
@@ -93,7 +94,7 @@ class TrainOptions:
                 raise InputError(f"--{name} must be a whole number from 1 to {most:,}, not {value!r}")
         for name in ("window_s", "hop_s", "smooth_window_s"):
             if (value := getattr(self, name)) is not None and not 0 < value <= _LONGEST_S:
-                raise InputError(f"{_flag(name)} must be above 0 and at most {_LONGEST_S} s, not {value:g}")
+                raise InputError(f"{flag_of(name)} must be above 0 and at most {_LONGEST_S} s, not {value:g}")
         for name, choices in (("features", FEATURE_SETS), ("select", SELECTIONS), ("smooth", SMOOTHINGS)):
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise InputError(f"unknown --{name} {value!r}; choose from {', '.join(choices)}")
@@ -111,7 +112,7 @@ class TrainOptions:
         """Whether the model is to meet activities that it was not trained on."""
         return self.false_alarms is not None or self.enrol is not None
 
-    def completed(self) -> "TrainOptions":
+    def completed(self) -> Self:
         """With the method's defaults. Raises InputError for an option that does not apply to the method."""
         chosen = DEFAULT_METHOD if self.method is None else self.method
         defaults = find_method(chosen).defaults
@@ -119,7 +120,7 @@ class TrainOptions:
             given = self.false_alarms is not None if name == "false_alarms" else getattr(self, name)
             if given and name not in defaults:
                 takers = ", ".join(key for key, method in METHODS.items() if name in method.defaults)
-                raise InputError(f"{_flag(name)} does not apply to --method {chosen}, only to {takers}")
+                raise InputError(f"{flag_of(name)} does not apply to --method {chosen}, only to {takers}")
         unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}
         if self.open_set and "enrol" in defaults:
             unset.pop("k", None)  # training tunes it
@@ -133,5 +134,12 @@ class TrainOptions:
         return None if self.max_delay_s is None else math.floor(self.max_delay_s * rate_hz + 1e-9)
 
 
-def _flag(name: str) -> str:
-    return "--main-axis" if name == "main_axes" else "--" + name.removesuffix("_s").replace("_", "-")
+def flag_of(name: str) -> str:
+    """The command line's name for a field."""
+    irregular = {
+        "main_axes": "main-axis",
+        "numbered_like": "labels-from",
+        "rate_hz": "rate",
+        "range_g": "range",
+    }
+    return "--" + irregular.get(name, name.removesuffix("_s").replace("_", "-"))

@@ -12,7 +12,7 @@ from motegen.model.model import MAX_LABELS
 from motegen.model.sensors import Sensor, find_sensor
 from motegen.recordings.recording import AXES, Quantity, Recording, Signal, label_key
 from motegen.trainer.dataset import Dataset, make_clip, truth_table
-from motegen.trainer.learners.methods import find_method
+from motegen.trainer.methods import find_method
 from motegen.trainer.options import TrainOptions
 
 MIN_SECONDS = 2.0

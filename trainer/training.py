@@ -1,18 +1,21 @@
 """A training set and options to a model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from motegen.model.model import Model, Origin, Timing
-from motegen.model.stages.stage import Stage
 from motegen.recordings.recording import Recording
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.features.sets import quantities_for
-from motegen.trainer.learners.methods import find_method
 from motegen.trainer.learners.movements.gating import with_gate
-from motegen.trainer.learners.windows import bank_for
+from motegen.trainer.learners.window_examples import bank_for
+from motegen.trainer.methods import find_method, load
 from motegen.trainer.mounting import mean_gravity
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
+from motegen.trainer.recipe import Learned, Recipe
 from motegen.trainer.robustness import training_clips
 
 
@@ -22,10 +25,34 @@ def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Data
 
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:
-    options = options.completed()
-    seen = training_clips(dataset, options)
-    model = assemble(dataset, find_method(options.method).learn(seen, options), str(options.method))
-    return with_gate(model, seen) if options.gate else model
+    """Every model is learned here, or by a search that ends in `finished` with the same learner."""
+    recipe = Recipe.of(options).completed()
+    method = find_method(recipe.method)
+    seen = training_clips(dataset if method.classifier else _readable(dataset, recipe), recipe)
+    return finished(dataset, seen, load(method.learner, "learn")(seen, recipe), recipe)
+
+
+def finished(dataset: Dataset, seen: Dataset, learned: Learned, recipe: Recipe) -> Model:
+    """The model of stages that were learned on `seen`, the `training_clips` of `dataset`."""
+    activities = tuple(dataset.labels[truth - 1] for truth in dataset.classes if truth)
+    origin = Origin(
+        str(recipe.method),
+        activities,
+        dataset.other,
+        mean_gravity(dataset),
+        tuple(dataset.subjects),
+        recipe=replace(recipe, choices=learned.choices).stored(),
+    )
+    model = Model(dataset.input, dataset.labels, learned.stages, origin)
+    return with_gate(model, seen) if recipe.gate else model
+
+
+def _readable(dataset: Dataset, recipe: Recipe) -> Dataset:
+    """The other nodes read zero. They keep their place in a sample, and no learner has a use for them."""
+    if set(recipe.readable_nodes) in (set(), set(dataset.input.nodes)):
+        return dataset
+    kept = np.array([channel.node in recipe.readable_nodes for channel in dataset.input.channels], np.int16)
+    return replace(dataset, clips=tuple(replace(c, samples=c.samples * kept, memo={}) for c in dataset.clips))
 
 
 def label_timing(dataset: Dataset, options: TrainOptions) -> Timing:
@@ -34,10 +61,3 @@ def label_timing(dataset: Dataset, options: TrainOptions) -> Timing:
     if options.features is None:
         return Timing(max(1, round(dataset.input.rate_hz)))
     return bank_for(dataset, options).timing
-
-
-def assemble(dataset: Dataset, stages: Sequence[Stage], method: str) -> Model:
-    """The model of stages that were learned on `dataset`."""
-    activities = tuple(dataset.labels[truth - 1] for truth in dataset.classes if truth)
-    origin = Origin(method, activities, dataset.other, mean_gravity(dataset), tuple(dataset.subjects))
-    return Model(dataset.input, dataset.labels, tuple(stages), origin)

@@ -6,11 +6,12 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import PATH, data_argument
+from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options_with_rate
 from motegen.cli.terminal import json_option, print_json, printable
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @data_argument
 @click.option("-o", "--output", type=PATH, metavar="PATH", help="A file, or a folder for several recordings.")
 @reading_options_with_rate

@@ -4,13 +4,14 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import data_argument
+from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options
 from motegen.cli.results import print_scores
 from motegen.cli.terminal import json_option, print_json
-from motegen.cli.training import training_options
+from motegen.cli.training import like_option, training_options
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @data_argument
 @click.option(
     "--protocol",
@@ -28,6 +29,7 @@ from motegen.cli.training import training_options
     help="Of a random split (a third by default); for blocks and user, score only this last share.",
 )
 @click.option("--repeats", type=int, metavar="N", help="Random splits to draw.  [default: 10]")
+@like_option
 @training_options
 @reading_options
 @json_option
@@ -37,12 +39,20 @@ def command(
     folds: int | None,
     test_share: float | None,
     repeats: int | None,
+    like: Path | None,
     options: "api.TrainOptions",
     reading: "api.ReadOptions",
     as_json: bool,
 ) -> None:
     """Estimate the accuracy on wearers that training has not seen."""
     scores = api.crossval(
-        data, options, protocol=protocol, folds=folds, test_share=test_share, repeats=repeats, reading=reading
+        data,
+        options,
+        like=like,
+        protocol=protocol,
+        folds=folds,
+        test_share=test_share,
+        repeats=repeats,
+        reading=reading,
     )
     (print_json if as_json else print_scores)(scores)

@@ -5,12 +5,13 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import PATH
+from motegen.cli.help import SectionedCommand
 from motegen.cli.ports import baud_option, port_option
 from motegen.cli.reading import reading_options
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.argument("model", type=PATH, required=False)
 @port_option
 @click.option("--label", metavar="NAME", help="A new activity, or a known one as this wearer does it.")

@@ -4,13 +4,14 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import data_argument, model_argument
+from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options
 from motegen.cli.reporting import print_report, report_board_option, report_option
 from motegen.cli.results import print_scores
 from motegen.cli.terminal import json_option, print_json
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @model_argument
 @data_argument
 @click.option("--min-f1", type=float, metavar="F1", help="Exit 1 if the weighted F1 is lower.")

@@ -7,11 +7,14 @@ from motegen import api
 from motegen.base.feedback import counted
 from motegen.cli.arguments import PATH, data_argument
 from motegen.cli.byte_size import BYTE_SIZE
+from motegen.cli.help import SectionedCommand, in_section
 from motegen.cli.reading import reading_options
 from motegen.cli.reporting import print_report, report_option
 from motegen.cli.results import print_headline, print_training
 from motegen.cli.terminal import json_option, print_json, print_table, printable
-from motegen.cli.training import seconds_or_none, training_options
+from motegen.cli.training import searched_training_options, seconds_or_none
+
+_budget_option, _search_option = in_section("The budget"), in_section("The search")
 
 
 def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
@@ -21,24 +24,26 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
         raise click.BadParameter(f"{text!r} is not a share; write it as 0.02 or 2%") from None
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @data_argument
 @click.option("-o", "--output", required=True, type=PATH, metavar="MODEL", help="The model file to write.")
-@click.option(
+@_budget_option(
     "--board", required=True, metavar="BOARD", help="uno, nano, mega, microbit, ..., or a TOML file."
 )
-@click.option(
+@_budget_option(
     "--flash", type=BYTE_SIZE, help="4096, 4k or 4KiB; by default the board's less the node firmware."
 )
-@click.option("--ram", type=BYTE_SIZE, help="The same for RAM, stack included.")
-@click.option("--max-cycles", type=int, metavar="N", help="Mean cycles a sample.")
-@click.option("--max-step-cycles", type=int, metavar="N", help="Cycles of the longest har_step.")
-@click.option("--max-cpu", callback=_share, metavar="SHARE", help="Of the board's clock: 0.02 or 2%.")
-@click.option("--max-nodes", type=int, metavar="N", help="How many of the nodes the model may read.")
+@_budget_option("--ram", type=BYTE_SIZE, help="The same for RAM, stack included.")
+@_budget_option("--max-cycles", type=int, metavar="N", help="Mean cycles a sample.")
+@_budget_option("--max-step-cycles", type=int, metavar="N", help="Cycles of the longest har_step.")
+@_budget_option("--max-cpu", callback=_share, metavar="SHARE", help="Of the board's clock: 0.02 or 2%.")
+@_budget_option("--max-nodes", type=int, metavar="N", help="How many of the nodes the model may read.")
 @click.option("--save-front", type=PATH, metavar="DIR", help="Also write each model of the Pareto front.")
 @report_option
-@click.option("--folds", default=4, show_default=True, metavar="N", help="Sorted subjects are dealt in turn.")
-@click.option(
+@_search_option(
+    "--folds", default=4, show_default=True, metavar="N", help="Sorted subjects are dealt in turn."
+)
+@_search_option(
     "--time-limit",
     "time_limit_s",
     default="170",
@@ -47,17 +52,17 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
     metavar="SECONDS",
     help="Then the best so far wins; `none` lifts it.",
 )
-@click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: one for each core]")
-@click.option("--dask", metavar="ADDRESS", help="Hand the jobs to this Dask scheduler.")
-@click.option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
-@click.option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
-@training_options
+@_search_option("--jobs", type=int, metavar="N", help="Processes to use.  [default: one for each core]")
+@_search_option("--dask", metavar="ADDRESS", help="Hand the jobs to this Dask scheduler.")
+@_budget_option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
+@_budget_option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
+@searched_training_options
 @reading_options
 @json_option
 def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
     """Find the most accurate model that fits a board's budget.
 
-    It takes the options of `train`, and searches those that are not given, whatever their defaults there.
+    It takes the options of `train`, and searches the method, rate, nodes and lengths that are not given.
     Ctrl-C keeps the best model so far.
     """
     result = api.fit(data, **settings)

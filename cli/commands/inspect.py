@@ -5,13 +5,14 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import data_argument
+from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options_with_rate
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 
 _MOST_LISTED = 12
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @data_argument
 @click.option("--all", "list_all", is_flag=True, help="List every recording, however many there are.")
 @reading_options_with_rate

@@ -8,11 +8,12 @@ import click
 from motegen import api
 from motegen.base.files import atomic_writer, check_writable
 from motegen.cli.arguments import PATH, model_argument
+from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options
 from motegen.cli.terminal import json_option
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @model_argument
 @click.argument("file", type=PATH)
 @click.option(

@@ -7,13 +7,14 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import PATH
+from motegen.cli.help import SectionedCommand
 from motegen.cli.ports import BOARD_HELP, sensor_option
 from motegen.cli.reading import reading_options
 from motegen.cli.stopping import stop_on_termination
 from motegen.cli.terminal import json_option, printable
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.option("--board", required=True, metavar="BOARD", help=BOARD_HELP)
 @click.option("--model", type=PATH, help="Start with this model flashed.")
 @sensor_option

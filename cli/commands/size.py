@@ -8,6 +8,7 @@ from motegen import api
 from motegen.base.errors import CheckError
 from motegen.cli.arguments import PATH, model_argument
 from motegen.cli.byte_size import BYTE_SIZE
+from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 
@@ -33,7 +34,7 @@ _FIGURES = (
 )
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @model_argument
 @click.argument("other", type=PATH, required=False)
 @click.option("--board", metavar="BOARD", help="uno, nano, mega, microbit, nrf52840, or a TOML file.")

@@ -5,6 +5,7 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import data_argument
+from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options
 from motegen.cli.reporting import print_report, report_option
 from motegen.cli.terminal import json_option, print_json, print_table, printable
@@ -12,7 +13,7 @@ from motegen.cli.training import names, training_options
 from motegen.trainer.studies.tables import TITLES, laid_out
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.argument("kind", type=click.Choice(["placement", "rotation", "methods", "data"]))
 @data_argument
 @click.option("--protocol", default="auto", show_default=True, metavar="NAME", help="As for crossval.")

@@ -5,13 +5,14 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import data_argument, model_argument
+from motegen.cli.help import SectionedCommand
 from motegen.cli.ports import BOARD_HELP, baud_option, port_option
 from motegen.cli.reading import reading_options
 from motegen.cli.results import print_verification
 from motegen.cli.terminal import json_option, print_json
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @model_argument
 @data_argument
 @click.option("--board", metavar="BOARD", help=f"Run on its emulator: {BOARD_HELP}")

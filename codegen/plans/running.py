@@ -7,7 +7,7 @@ from motegen.model.stages.features.arithmetic import log2_constant
 from motegen.model.stages.features.formula import Formula
 from motegen.model.stages.features.running import Running
 from motegen.model.stages.features.running_formulas import (
-    PAIR_SUMS,
+    PAIR_SUM_BYTES,
     SIGNAL_SUMS,
     coarse_limit,
     skewness_log,
@@ -49,7 +49,7 @@ def plan(stage: Running, row_format: RowFormat) -> Plan:
     for column, needs in work.items():
         places[column] = {}
         for name in filter(needs.__contains__, SIGNAL_SUMS):
-            places[column][name], total = total, total + SIGNAL_SUMS[name]
+            places[column][name], total = total, total + SIGNAL_SUMS[name].ram_bytes // 2
     steps = {column: set(needs) for column, needs in work.items()}
     pairs = []
     for feature in stage.features:
@@ -59,7 +59,7 @@ def plan(stage: Running, row_format: RowFormat) -> Plan:
         else:
             a, b = (places[column] for column in feature.columns)
             pairs.append(Pair(formula, feature.columns, total, a, b))
-            total += PAIR_SUMS[formula.name]
+            total += PAIR_SUM_BYTES[formula.name] // 2
     adding, closing = choices(list(work.values())), choices(list(steps.values()))
     singles = [formula for formula in stage.formulas.values() if formula.name in closing.tests]
     sums = {
@@ -72,7 +72,7 @@ def plan(stage: Running, row_format: RowFormat) -> Plan:
         adding,
         closing,
         sums,
-        SIGNAL_SUMS,
+        {n: s.ram_bytes // 2 for n, s in SIGNAL_SUMS.items()},
         pairs,
         {c: places[c]["previous"] for p in pairs if p.formula.name == "agreement" for c in p.columns},
         total,

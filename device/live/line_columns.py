@@ -84,7 +84,7 @@ def scaled_columns(
     if gyro and (
         gyro_unit := told.gyro_unit
         or units.rotation_unit(gyro.unit)
-        or units.infer_rotation_unit(table[:, gyro.indexes], unit, gravity.unrest > 0.1 * gravity.level)
+        or units.infer_rotation_unit(table[:, gyro.indexes], unit, gravity.movement > 0.1 * gravity.level)
     ):
         read.append((gyro, gyro_unit))
         findings.note("gyroscope", f"read three more numbers as a gyroscope in {gyro_unit.name}")

@@ -11,12 +11,12 @@ from motegen.model.stages.classifiers.quadratic import Gaussian, Quadratic
 from motegen.model.stages.classifiers.scale import Scale
 from motegen.model.stages.smoothing.average import Average
 from motegen.trainer.dataset import Clip
-from motegen.trainer.features.sets import design_bank
+from motegen.trainer.features.bank import design_bank
 from motegen.trainer.learners.classifiers.ranges import integer_rows, integers
 from motegen.trainer.learners.examples import Examples
-from motegen.trainer.learners.smoothing import Smoothing
 from motegen.trainer.learners.windows import fit_classifier, window_stages
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Smoothing
 from tests.random_models import label_names, plain_input, random_input
 from tests.signals import lifelike
 

@@ -131,4 +131,4 @@ def test_a_robust_model_bears_a_turn_that_a_plain_one_does_not():
     )
     f1 = [weighted_f1(pooled_confusion(run_model(model, tested), 3)) for model in (plain, robust)]
     assert f1[1] > max(0.9, f1[0] + 0.05)
-    assert robust.origin == plain.origin
+    assert replace(robust.origin, recipe=None) == replace(plain.origin, recipe=None)

@@ -1,6 +1,7 @@
 """All the candidate features of a set, and the stages that compute any choice of them."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -10,9 +11,9 @@ from motegen.base.errors import InputError
 from motegen.model.input import Input, Samples
 from motegen.model.model import Timing
 from motegen.model.reference import run_stages
-from motegen.model.stages.stage import Column, Rows, Stage
+from motegen.model.stages.features.costs import Cost, Item
+from motegen.model.stages.stage import Column, Rows
 from motegen.trainer.dataset import Clip
-from motegen.trainer.features.costs import Cost, Item, needs_of, total
 from motegen.trainer.features.pipelines import PIPELINES, FeatureStage
 from motegen.trainer.features.sets import FEATURE_SETS
 
@@ -72,12 +73,12 @@ class FeatureBank:
 
         return clip.remembered(self, compute)
 
-    def stages(self, selected: Iterable[int] | None = None) -> tuple[Stage, ...]:
+    def stages(self, selected: Iterable[int] | None = None) -> tuple[FeatureStage, ...]:
         """Stages that give `rows(clip)[:, sorted(selected)]` and compute nothing else."""
         kept = list(range(len(self.columns))) if selected is None else sorted(set(map(int, selected)))
         if not kept or kept[0] < 0 or kept[-1] >= len(self.columns):
             raise ValueError(f"select at least one of the features 0 to {len(self.columns) - 1}")
-        stages: list[Stage] = []
+        stages: list[FeatureStage] = []
         for stage in reversed(self._all_stages):
             pruned, kept = stage.only(kept)
             stages.insert(0, pruned)
@@ -86,13 +87,65 @@ class FeatureBank:
     @cached_property
     def needs(self) -> tuple[frozenset[Item], ...]:
         """For each candidate, what it takes on the mote. Each item has a `cost`."""
-        row_format = self.input.row_format()
-        return tuple(needs_of(self.stages([index]), row_format) for index in range(len(self.columns)))
+        return tuple(frozenset(self._cost_items(index)) for index in range(len(self.columns)))
 
     def cost(self, selected: Iterable[int]) -> Cost:
         """A rough estimate for `stages(selected)` on an ATmega328P. What features share counts once."""
-        return total(frozenset().union(*(self.needs[index] for index in selected)))
+        items = frozenset[Item]().union(*(self.needs[index] for index in selected))
+        return Cost(*map(sum, zip(*(item.cost for item in items), strict=True)))
+
+    def _cost_items(self, index: int) -> Iterator[Item]:
+        row_format = self.input.row_format()
+        for stage in self.stages([index]):
+            yield from stage.cost_items([column.name for column in row_format.columns])
+            row_format = stage.output(row_format)
+            yield from (Item(column.name, Cost(ram_bytes=2)) for column in row_format.columns)
 
     @cached_property
     def _all_stages(self) -> tuple[FeatureStage, ...]:
         return PIPELINES[self.name].build(self.input, self.window, self.hop)
+
+
+def design_bank(
+    name: str,
+    input: Input,
+    window_s: float | None = None,
+    hop_s: float | None = None,
+    max_delay_samples: int | None = None,
+) -> FeatureBank:
+    """Lengths left at None are the set's own, shortened until the delay fits. Given ones are kept."""
+    if name not in FEATURE_SETS:
+        raise InputError(f"unknown features {name!r}; choose from {', '.join(FEATURE_SETS)}")
+    chosen = FEATURE_SETS[name]
+    window, hop = _samples("--window", window_s, input), _samples("--hop", hop_s, input)
+    usual_window = max(chosen.shortest_window, round(chosen.window_s * input.rate_hz))
+    usual_hop = max(1, round(chosen.hop_s * input.rate_hz))
+
+    def hop_for(window: int) -> int:
+        """Centred windows keep their usual overlap."""
+        if chosen.trailing:
+            return hop or min(
+                window, usual_hop, usual_hop if max_delay_samples is None else max_delay_samples + 1
+            )
+        return hop or max(1, round(window * chosen.hop_s / chosen.window_s))
+
+    if window is None:
+        shortest = max(chosen.shortest_window, hop or 1)
+        window = max(shortest, min(usual_window, FeatureBank.longest_window(name)))
+        if max_delay_samples is not None and not chosen.trailing:
+            while window > shortest and (window + hop_for(window) - 1) // 2 > max_delay_samples:
+                window -= 1
+            if hop is None and (delay := (window + hop_for(window) - 1) // 2) > max_delay_samples:
+                raise InputError(
+                    f"{name} features need a delay of {delay / input.rate_hz:.3g} s at {input.rate_hz:g} Hz; "
+                    "raise --max-delay"
+                )
+    return FeatureBank(name, input, window, hop_for(window))
+
+
+def _samples(flag: str, seconds: float | None, input: Input) -> int | None:
+    if seconds is None:
+        return None
+    if not 0 < seconds * input.rate_hz < math.inf:
+        raise InputError(f"{flag} must be more than 0 seconds, not {seconds:g}")
+    return max(1, round(seconds * input.rate_hz))

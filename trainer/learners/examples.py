@@ -1,7 +1,7 @@
 """Labelled feature rows, and the classifiers that are learned from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -20,6 +20,8 @@ class Examples:
     rows: Rows
     truth: Truth
     """`OTHER` or a label for each row."""
+    subjects: NDArray[np.intp] | None = None
+    """A number for each row. None stands for a single subject."""
 
     @cached_property
     def labels(self) -> tuple[int, ...]:
@@ -32,11 +34,15 @@ class Examples:
         return np.searchsorted(self.labels, self.truth)
 
     @property
+    def subject_numbers(self) -> NDArray[np.intp]:
+        return np.zeros(len(self.rows), np.intp) if self.subjects is None else self.subjects
+
+    @property
     def width(self) -> int:
         return int(self.rows.shape[1])
 
     def with_columns(self, columns: Sequence[int]) -> "Examples":
-        return Examples(self.rows[:, list(columns)], self.truth)
+        return replace(self, rows=self.rows[:, list(columns)])
 
     def thinned(self, most: int) -> "Examples":
         """About `most` rows, evenly spaced within each class. Rare classes keep more than their share."""
@@ -51,7 +57,23 @@ class Examples:
                 ]
             )
         )
-        return Examples(self.rows[kept], self.truth[kept])
+        return Examples(self.rows[kept], self.truth[kept], self.subject_numbers[kept])
+
+    def jittered(self, amount: float, seed: int) -> "Examples":
+        """Add to each feature as much noise as its class's mean varies between subjects, times `amount`.
+
+        A handful of subjects differ in a handful of directions, and a classifier learns to cancel just
+        those. The noise stands in for the directions in which the next subject will differ.
+        """
+        if not amount:
+            return self
+        rows, random = self.rows.astype(np.float64), np.random.default_rng(seed)
+        for label in self.labels:
+            places = np.flatnonzero(self.truth == label)
+            own, subjects = rows[places], self.subject_numbers[places]
+            spread = np.std([own[subjects == one].mean(axis=0) for one in np.unique(subjects)], axis=0)
+            rows[places] += amount * spread * random.standard_normal(own.shape, np.float32)
+        return replace(self, rows=np.clip(np.rint(rows), -32768, 32767).astype(np.int64))
 
 
 @dataclass(frozen=True)

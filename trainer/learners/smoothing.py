@@ -1,6 +1,8 @@
 """The stages from a classifier's scores to a steady label, and their lengths."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+
+import numpy as np
 
 from motegen.base.errors import InputError
 from motegen.model.model import MAX_DELAY, Timing
@@ -9,31 +11,31 @@ from motegen.model.stages.smoothing.best import Best
 from motegen.model.stages.stage import Stage
 from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Smoothing
 
 _REACHES = {"scores": (1, 2, 4), "vote": (1, 2, 4, 8, 16, 32)}  # rows to each side; each costs RAM
 _LEAST_CAP = 16
+_WORTH_SMOOTHING = 0.002  # in weighted F1, to pay for more delay and RAM
 
 
-@dataclass(frozen=True)
-class Smoothing:
-    kind: str = "none"
-    """One of "none", "vote" and "scores"."""
-    before: int = 0
-    after: int = 0
-    """Each row ahead adds a hop to the delay."""
+def smoothing_stages(smoothing: Smoothing, classifier: Classifier) -> tuple[Stage, ...]:
+    before, after = smoothing.before, smoothing.after
+    length = before + 1 + after
+    if smoothing.kind == "none" or length == 1:
+        return (Best(classifier.labels),)
+    if smoothing.kind == "vote":
+        return Best(classifier.labels), vote.Vote(before, after)
+    # Where the sums can fit a byte, the C is shorter.
+    most = 254 // length if 254 // length >= 2 * _LEAST_CAP else 255
+    lead, shift = max(1, round(classifier.sure_lead)), 0
+    while lead >> shift > most:
+        shift += 1
+    return (average.Average(before, after, classifier.labels, shift, lead >> shift),)
 
-    def stages(self, classifier: Classifier) -> tuple[Stage, ...]:
-        length = self.before + 1 + self.after
-        if self.kind == "none" or length == 1:
-            return (Best(classifier.labels),)
-        if self.kind == "vote":
-            return Best(classifier.labels), vote.Vote(self.before, self.after)
-        # Where the sums can fit a byte, the C is shorter.
-        most = 254 // length if 254 // length >= 2 * _LEAST_CAP else 255
-        lead, shift = max(1, round(classifier.sure_lead)), 0
-        while lead >> shift > most:
-            shift += 1
-        return (average.Average(self.before, self.after, classifier.labels, shift, lead >> shift),)
+
+def worthwhile_smoothing(candidates: Sequence[Smoothing], weighted_f1: Sequence[float]) -> Smoothing:
+    """The cheapest that scores about as well as the best."""
+    return candidates[int(np.argmax(np.array(weighted_f1) >= max(weighted_f1) - _WORTH_SMOOTHING))]
 
 
 def candidate_smoothings(options: TrainOptions, timing: Timing, rate_hz: float) -> list[Smoothing]:

@@ -1,96 +1,168 @@
-"""Training on window features: label the windows, select features, learn a classifier, smooth."""
+"""The one learner of methods on window features: select features, learn a classifier, smooth."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import progress
 from motegen.model.reference import for_each_sample, run_stages
 from motegen.model.stages.classifiers.scale import MAX_FEATURES
 from motegen.model.stages.stage import Stage
-from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip, Dataset, Truth
+from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
 from motegen.trainer.features.bank import FeatureBank
-from motegen.trainer.features.sets import design_bank
 from motegen.trainer.learners.examples import Classifier, Examples
-from motegen.trainer.learners.methods import RowLearner, find_method, load
-from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
+from motegen.trainer.learners.repeatable import repeatably
+from motegen.trainer.learners.selection.estimates import (
+    Cost,
+    CostTable,
+    FeatureSubset,
+    classifier_cost,
+    smoothing_cost,
+)
+from motegen.trainer.learners.smoothing import candidate_smoothings, smoothing_stages, worthwhile_smoothing
+from motegen.trainer.learners.window_examples import bank_for, touches_hidden, window_examples
+from motegen.trainer.methods import find_classifier, load
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Choices, Learned, Ranking, Recipe, Smoothing
 
-MOST_EXAMPLES = 60_000
-"""More windows than this only slow training down: those are thinned."""
-_WORTH_SMOOTHING = 0.002  # in weighted F1, to pay for more delay and RAM
+T = TypeVar("T")
 
-
-def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
-    bank = bank_for(dataset, options)
-    smoothings = candidate_smoothings(options, bank.timing, dataset.input.rate_hz)
-    with progress(f"learning {options.method}", 4) as advance:
-        examples = window_examples(dataset, bank)
-        advance(1)
-        selected = select_features(examples, options)
-        advance(1)
-        classifier = fit_classifier(examples, options, selected)
-        advance(1)
-        smoothing = best_smoothing(dataset, bank, options, selected, smoothings)
-        advance(1)
-    return window_stages(bank, classifier, smoothing)
+_MOST_RANKED = 4000  # examples; more hardly change the order
 
 
-def bank_for(dataset: Dataset, options: TrainOptions) -> FeatureBank:
-    max_delay = options.max_delay_samples(dataset.input.rate_hz)
-    return design_bank(str(options.features), dataset.input, options.window_s, options.hop_s, max_delay)
+def learn(dataset: Dataset, recipe: Recipe) -> Learned:
+    learner = WindowLearner(dataset, bank_for(dataset, recipe))
+    with progress(f"learning {recipe.method}", 3) as advance:
+        for step in (learner.features, learner.classifier, learner.smoothing):
+            step(recipe)
+            advance(1)
+    return learner.learn(recipe)
 
 
-def window_examples(dataset: Dataset, bank: FeatureBank) -> Examples:
-    """The labelled rows of the bank. Raises InputError if a class has too few."""
-    truths = [window_truth(clip, bank) for clip in dataset.clips]
-    truth = np.concatenate(truths)
-    counts = np.bincount(truth[truth >= OTHER], minlength=len(dataset.labels) + 1)
-    for label in dataset.classes:
-        if counts[label] < 2:
-            name = repr(dataset.labels[label - 1]) if label else "--other"
-            raise InputError(
-                f"too little data: {name} labels {counts[label]} of the training windows and needs 2; record "
-                f"more, or shorten --window ({bank.window / bank.input.rate_hz:.3g} s) and --hop"
-            )
-    if len(dataset.classes) < 2:
-        raise InputError("too little data: training needs two classes")
-    rows = [bank.rows(c)[own >= OTHER] for c, own in zip(dataset.clips, truths, strict=True) if len(own)]
-    return Examples(np.concatenate(rows), truth[truth >= OTHER]).thinned(MOST_EXAMPLES)
+class WindowLearner:
+    """Learns recipes from one training set and one bank of features.
 
-
-def window_truth(clip: Clip, bank: FeatureBank) -> Truth:
-    """For each row, the truth of more than half of the hop that it labels, or `UNSCORED`.
-
-    A window that touches a `HIDDEN` sample is unscored too, so that training never sees a test signal.
+    It remembers each step by the settings that decide it, so the recipes of a search share their work.
     """
-    timing, count = bank.timing, len(bank.rows(clip))
-    starts = timing.offset + timing.hop * np.arange(count)
-    hops = np.pad(clip.truth, (0, timing.hop), constant_values=UNSCORED)[
-        starts[:, None] + np.arange(timing.hop)
-    ]
-    truth = np.sort(hops)[:, timing.hop // 2]  # a majority holds the median
-    agreed = 2 * (hops == truth[:, None]).sum(axis=1) > timing.hop
-    return np.where(agreed & ~_touches_hidden(clip, bank), truth, UNSCORED).astype(np.int16)
+
+    def __init__(self, dataset: Dataset, bank: FeatureBank) -> None:
+        self.dataset, self.bank = dataset, bank
+        self._steps: dict[Hashable, Any] = {}
+
+    def learn(self, recipe: Recipe) -> Learned:
+        names = tuple(self.bank.columns[index].name for index in self.features(recipe))
+        smoothing = self.smoothing(recipe)
+        return Learned(
+            window_stages(self.bank, self.classifier(recipe), smoothing), Choices(names, smoothing)
+        )
+
+    def features(self, recipe: Recipe) -> tuple[int, ...]:
+        """Columns of the bank, rising."""
+        if recipe.choices:
+            return self._named(recipe.choices.features)
+        if recipe.ranking is None:
+            return self._once(("selected", _learning_key(recipe)), lambda: self._selected(recipe))
+        order, allowance = self._ranked(recipe, recipe.ranking), recipe.allowance
+        if allowance.limits is None:
+            return tuple(sorted(order[: allowance.most_features]))
+        fixed, subset = self._empty_subset(recipe)
+        subset.fill(order, allowance.limits - fixed, allowance.most_features)
+        return tuple(sorted(subset.features))
+
+    def classifier(self, recipe: Recipe) -> Classifier:
+        features = self.features(recipe)
+        return self._once(
+            ("classifier", features, _learning_key(recipe)),
+            lambda: fit_classifier(self._examples(recipe, recipe.most_examples), recipe, features),
+        )
+
+    def smoothing(self, recipe: Recipe) -> Smoothing:
+        if given := recipe.choices.smoothing if recipe.choices else recipe.smoothing:
+            return given
+        features = self.features(recipe)
+        candidates = candidate_smoothings(recipe, self.bank.timing, self.dataset.input.rate_hz)
+        return self._once(
+            ("smoothing", features, *candidates, _learning_key(recipe)),
+            lambda: best_smoothing(self.dataset, self.bank, recipe, features, candidates),
+        )
+
+    def estimated_cost(self, recipe: Recipe) -> Cost:
+        fixed, subset = self._empty_subset(recipe)
+        subset.add(self.features(recipe))
+        return fixed + subset.cost
+
+    def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._steps:
+            self._steps[key] = compute()
+        value: T = self._steps[key]
+        return value
+
+    @cached_property
+    def _all_examples(self) -> Examples:
+        return window_examples(self.dataset, self.bank)
+
+    @cached_property
+    def _cost_table(self) -> CostTable:
+        return CostTable(self.bank)
+
+    def _examples(self, recipe: Recipe, most: int) -> Examples:
+        return self._once(
+            ("examples", most, recipe.jitter, recipe.seed),
+            lambda: self._all_examples.thinned(most).jittered(recipe.jitter, recipe.seed),
+        )
+
+    def _named(self, names: Sequence[str]) -> tuple[int, ...]:
+        places = {column.name: index for index, column in enumerate(self.bank.columns)}
+        if missing := [name for name in names if name not in places]:
+            raise InputError(f"the recipe uses the feature {missing[0]}, which these recordings cannot give")
+        return tuple(sorted(places[name] for name in names))
+
+    def _pool(self, recipe: Recipe) -> list[int]:
+        """The features that read only the allowed nodes."""
+        input = self.dataset.input
+        nodes = recipe.readable_nodes or input.nodes
+        return [
+            index
+            for index, column in enumerate(self.bank.columns)
+            if all(input.channels[channel].node in nodes for channel in column.channels)
+        ]
+
+    def _selected(self, recipe: Recipe) -> tuple[int, ...]:
+        pool = self._pool(recipe)
+        examples = self._examples(recipe, recipe.most_examples).with_columns(pool)
+        return tuple(sorted(pool[index] for index in select_features(examples, recipe)))
+
+    def _ranked(self, recipe: Recipe, ranking: Ranking) -> list[int]:
+        from motegen.trainer.learners.selection.ranking import rank_features  # it loads SciPy
+
+        def rank() -> list[int]:
+            per_feature = classifier_cost("linear", {}, len(self.dataset.classes), self.bank.hop)[1]
+            examples, subset = (
+                self._examples(recipe, _MOST_RANKED),
+                FeatureSubset(self._cost_table, per_feature),
+            )
+            with repeatably():
+                return rank_features(examples, self._pool(recipe), subset, ranking, self.bank.input.rate_hz)
+
+        return self._once(("ranked", ranking, recipe.readable_nodes, recipe.jitter, recipe.seed), rank)
+
+    def _empty_subset(self, recipe: Recipe) -> tuple[Cost, FeatureSubset]:
+        """What the model costs without features, and a subset that adds theirs."""
+        classes, hop = len(self.dataset.classes), self.bank.hop
+        fixed, per_feature = classifier_cost(recipe.method, recipe.sizes, classes, hop)
+        fixed = fixed + smoothing_cost(recipe.smoothing or Smoothing(), classes, hop)
+        return fixed, FeatureSubset(self._cost_table, per_feature)
 
 
-def _touches_hidden(clip: Clip, bank: FeatureBank) -> NDArray[np.bool_]:
-    timing = bank.timing
-    starts = timing.offset + timing.hop * np.arange(len(bank.rows(clip)))
-    hidden_before = np.cumsum(np.pad(clip.truth == HIDDEN, (1, 0)))
-    first = starts - max(bank.window - 1 - timing.delay, timing.delay + 1 - timing.hop)
-    first, stop = np.clip([first, starts + timing.delay + 1], 0, len(clip))
-    return np.asarray(hidden_before[first] != hidden_before[stop])
+def _learning_key(recipe: Recipe) -> str:
+    """Stands for all of a recipe but its smoothing and its choice among ranked features."""
+    return repr(replace(recipe, smooth=None, smoothing=None, ranking=None, allowance=Recipe.allowance))
 
 
 def select_features(examples: Examples, options: TrainOptions) -> tuple[int, ...]:
@@ -111,7 +183,8 @@ def fit_classifier(
 ) -> Classifier:
     """Learn `options.method` on some columns of the examples. Only its counts and seed are read."""
     columns = checked_columns(range(examples.width) if selected is None else selected)
-    learner: RowLearner = load(find_method(options.method).classifier)
+    module, function = find_classifier(options.method).learner.split(":")
+    learner: Callable[[Examples, TrainOptions], Classifier] = load(f"classifiers.{module}", function)
     with repeatably():
         classifier = learner(examples.with_columns(columns), options)
     return replace(classifier, columns=tuple(columns[index] for index in classifier.columns))
@@ -128,7 +201,7 @@ def checked_columns(selected: Sequence[int]) -> tuple[int, ...]:
 
 def window_stages(bank: FeatureBank, classifier: Classifier, smoothing: Smoothing) -> tuple[Stage, ...]:
     """The whole pipeline, which computes only the features that the classifier reads."""
-    return (*bank.stages(classifier.columns), *classifier.stages, *smoothing.stages(classifier))
+    return (*bank.stages(classifier.columns), *classifier.stages, *smoothing_stages(smoothing, classifier))
 
 
 def best_smoothing(
@@ -144,35 +217,17 @@ def best_smoothing(
     size = len(dataset.labels)
     confusions = np.zeros((len(candidates), size + 1, size + 1), np.intp)
     # Inner folds share their samples with these clips, whose test signal must not sway the choice.
-    unseen = {id(clip.samples): _touches_hidden(clip, bank) for clip in dataset.clips}
+    unseen = {id(clip.samples): touches_hidden(clip, bank) for clip in dataset.clips}
     for split in honest_folds(dataset, 2).splits:
         try:
             classifier = fit_classifier(window_examples(split.train, bank), options, selected)
         except InputError:
             continue  # half of the data is too little for this classifier
-        endings = [candidate.stages(classifier) for candidate in candidates]
+        endings = [smoothing_stages(candidate, classifier) for candidate in candidates]
         for clip in split.test.clips:
             scores = run_stages(classifier.stages, bank.rows(clip)[:, classifier.columns])
             scores[unseen[id(clip.samples)]] = 0
             for confusion, ending in zip(confusions, endings, strict=True):
                 labels = for_each_sample(run_stages(ending, scores), bank.timing, len(clip))
                 confusion += confusion_counts(clip.truth, labels, size)
-    f1 = np.array([weighted_f1(confusion) for confusion in confusions])
-    return candidates[int(np.argmax(f1 >= f1.max() - _WORTH_SMOOTHING))]
-
-
-@contextmanager
-def repeatably() -> Iterator[None]:
-    """Threads would sum in an order that depends on the cores. Iterations are bounded on purpose."""
-    from sklearn.exceptions import ConvergenceWarning
-
-    with _thread_pools().limit(limits=1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings("ignore", "The number of unique classes")
-        yield
-
-
-@cache
-def _thread_pools() -> Any:
-    """Finds the libraries that are loaded, so it must follow the import of scikit-learn."""
-    return ThreadpoolController()
+    return worthwhile_smoothing(candidates, [weighted_f1(confusion) for confusion in confusions])

@@ -7,9 +7,6 @@ from dataclasses import dataclass, replace
 from motegen.model.input import Samples
 from motegen.model.model import Model
 
-# Cycles of a step, for so much RAM.
-_PACE_MEAN, _PACE_WORST, _PACE_RAM_BYTES = 1200, 20_000, 256
-
 
 @dataclass(frozen=True)
 class Price:
@@ -62,9 +59,14 @@ class Budget:
         return any(limit is not None for limit in (self.cycles_mean, self.cycles_worst, self.cycles_per_s))
 
     def paced(self) -> "Budget":
-        """With limits on time that grow with the RAM, because small chips run on small batteries."""
-        scale = max(1, self.ram_bytes / _PACE_RAM_BYTES)
-        return replace(self, cycles_mean=round(_PACE_MEAN * scale), cycles_worst=round(_PACE_WORST * scale))
+        """With 1,200 cycles a sample and 20,000 a step for each 256 bytes of RAM. `fit` never applies it."""
+        scale = max(1, self.ram_bytes / 256)
+        return replace(self, cycles_mean=round(1200 * scale), cycles_worst=round(20_000 * scale))
+
+    def cycle_limits(self, rate_hz: float) -> tuple[float, float]:
+        """The most cycles that a step may take on average, and at worst."""
+        mean = min(self.cycles_mean or math.inf, (self.cycles_per_s or math.inf) / rate_hz)
+        return mean, self.cycles_worst or math.inf
 
     def holds_memory(self, price: Price) -> bool:
         return price.flash_bytes <= self.flash_bytes and price.ram_bytes <= self.ram_bytes

@@ -7,16 +7,16 @@ from typing import Literal
 
 from motegen.base.errors import CheckError, InputError
 from motegen.base.feedback import log, progress
+from motegen.trainer.crossval import planned_folds, warn_without_transitions
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.evaluation.crossval import planned_folds, warn_without_transitions
 from motegen.trainer.evaluation.folds import Folds, by_subject, honest_folds, natural_order
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model, weighted_f1
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.front import nearest_miss, winner
-from motegen.trainer.search.judge import Judge
-from motegen.trainer.search.recipe import Brief, Trial
+from motegen.trainer.search.points import SearchSettings, Trial
 from motegen.trainer.search.rounds import ROUNDS, Search
+from motegen.trainer.search.scoring import FoldScorer
 from motegen.trainer.search.space import Space
 from motegen.trainer.search.training_sets import TrainingSets
 from motegen.trainer.search.workers import OutOfTimeError, Workers
@@ -46,65 +46,65 @@ class SearchResult:
     chosen: Trial
     protocol: str
     outcomes: list[Outcome]
-    """Of the chosen recipe, each from the fold that had not seen it."""
+    """Of the chosen point, each from the fold that had not seen it."""
     unseen: Unseen | None
     ending: Ending
 
 
 def find_best(
-    datasets: TrainingSets, brief: Brief, workers: Workers, time_limit_s: float | None
+    datasets: TrainingSets, settings: SearchSettings, workers: Workers, time_limit_s: float | None
 ) -> SearchResult:
     """Raises CheckError if nothing fits. Ctrl-C ends the search, and only passes on if nothing fits yet."""
-    started, space = time.monotonic(), Space(brief.options, brief.budget, datasets)
-    folds = planned_folds(datasets.recorded, Plan(folds=brief.folds), TrainOptions())
+    started, space = time.monotonic(), Space(settings.options, settings.budget, datasets)
+    folds = planned_folds(datasets.recorded, Plan(folds=settings.folds), TrainOptions())
     warn_without_transitions(datasets.recorded)
-    held_out = _subjects_to_hold_out(folds, brief)
+    held_out = _subjects_to_hold_out(folds, settings)
 
     def deadline(share: float) -> float | None:
         return None if time_limit_s is None else started + share * time_limit_s
 
     with progress("searching", ROUNDS * (1 + _SECOND_WEIGHT * bool(held_out))) as advance:
-        search = Search(space, brief, workers, deadline(_MAIN_SHARE if held_out else 1), advance)
+        search = Search(space, settings, workers, deadline(_MAIN_SHARE if held_out else 1), advance)
         ending = _run(search)
-        chosen = winner(search.trials, brief.budget)
+        chosen = winner(search.trials, settings.budget)
         if chosen is None:
-            raise KeyboardInterrupt if ending == "interrupted" else _nothing_fits(search.trials, brief)
+            raise KeyboardInterrupt if ending == "interrupted" else _nothing_fits(search.trials, settings)
         for warning in chosen.warnings:
             log.warning("%s", warning)
-        dataset = datasets.of(chosen.recipe.frame)
-        outcomes = Judge(dataset, honest_folds(dataset, brief.folds)).outcomes(chosen.predictions)
-        findings = SearchResult(search.trials, chosen, folds.protocol, outcomes, None, ending)
+        dataset = datasets.of(chosen.point.setup)
+        outcomes = FoldScorer(dataset, honest_folds(dataset, settings.folds)).outcomes(chosen.predictions)
+        result = SearchResult(search.trials, chosen, folds.protocol, outcomes, None, ending)
         if not held_out or ending == "interrupted":
-            return findings
+            return result
         second = Search(
             replace(space, datasets=replace(datasets, left_out=held_out)),
-            replace(brief, folds=_second_folds(brief), timed=brief.aim.limits_time),
+            replace(settings, folds=_second_folds(settings), timed=settings.budget.limits_time),
             workers,
             deadline(1),
             lambda amount: advance(_SECOND_WEIGHT * amount),
             main=False,
         )
         try:
-            return _with_unseen(findings, second, datasets)
+            return _with_unseen(result, second, datasets)
         except KeyboardInterrupt:
-            return replace(findings, ending="interrupted")
+            return replace(result, ending="interrupted")
         except InputError as error:
             log.warning("no score from unseen subjects, because the others are not enough: %s", error)
-            return findings
+            return result
 
 
-def _with_unseen(findings: SearchResult, second: Search, datasets: TrainingSets) -> SearchResult:
+def _with_unseen(result: SearchResult, second: Search, datasets: TrainingSets) -> SearchResult:
     held_out = second.space.datasets.left_out
     log.info("searching again without %s, to score the search itself", ", ".join(held_out))
     if (ending := _run(second)) != "complete":
-        findings = replace(findings, ending=ending)
-    rival = winner(second.trials, second.brief.budget)
+        result = replace(result, ending=ending)
+    rival = winner(second.trials, second.settings.budget)
     if rival is None:
-        return findings
-    tested = replace(datasets, left_out=rival.model.origin.subjects).of(rival.recipe.frame)
-    own = [outcome for outcome in findings.outcomes if outcome.clip.subject in held_out]
+        return result
+    tested = replace(datasets, left_out=rival.model.origin.subjects).of(rival.point.setup)
+    own = [outcome for outcome in result.outcomes if outcome.clip.subject in held_out]
     scores = (_f1(outcomes, tested) for outcomes in (run_model(rival.model, tested), own))
-    return replace(findings, unseen=Unseen(held_out, rival.description, *scores))
+    return replace(result, unseen=Unseen(held_out, rival.description, *scores))
 
 
 def _run(search: Search) -> Ending:
@@ -117,16 +117,16 @@ def _run(search: Search) -> Ending:
     return "complete"
 
 
-def _second_folds(brief: Brief) -> int:
-    return max(2, brief.folds - 1)
+def _second_folds(settings: SearchSettings) -> int:
+    return max(2, settings.folds - 1)
 
 
-def _subjects_to_hold_out(folds: Folds, brief: Brief) -> tuple[str, ...]:
+def _subjects_to_hold_out(folds: Folds, settings: SearchSettings) -> tuple[str, ...]:
     split = folds.splits[0]
     enough = (
         folds.protocol == "subject" and len(split.train.subjects + split.test.subjects) >= _LEAST_SUBJECTS
     )
-    if enough and split.test.classes and by_subject(split.train, _second_folds(brief)):
+    if enough and split.test.classes and by_subject(split.train, _second_folds(settings)):
         return tuple(sorted(split.test.subjects, key=natural_order))
     log.info("too few subjects to hold some out of the search, which takes %d or more", _LEAST_SUBJECTS)
     return ()
@@ -136,9 +136,9 @@ def _f1(outcomes: Sequence[Outcome], dataset: Dataset) -> float:
     return weighted_f1(pooled_confusion(outcomes, len(dataset.labels)))
 
 
-def _nothing_fits(trials: Sequence[Trial], brief: Brief) -> CheckError:
-    smallest = nearest_miss(trials, brief.budget)
-    excesses = "; ".join(use.excess for use in brief.budget.exceeded(smallest.model, smallest.price))
+def _nothing_fits(trials: Sequence[Trial], settings: SearchSettings) -> CheckError:
+    smallest = nearest_miss(trials, settings.budget)
+    excesses = "; ".join(use.excess for use in settings.budget.exceeded(smallest.model, smallest.price))
     return CheckError(
         f"no model fits. The smallest ({smallest.description}; weighted F1 {smallest.weighted_f1:.3f}) takes "
         f"{smallest.price.flash_bytes:,} bytes of flash and {smallest.price.ram_bytes:,} of RAM: {excesses}"

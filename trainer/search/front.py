@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from motegen.trainer.search.budget import Budget
-from motegen.trainer.search.recipe import Trial
+from motegen.trainer.search.points import Trial
 
 TOLERANCE = 0.003
 """In weighted F1: so little is noise, and not worth a byte."""

@@ -7,29 +7,21 @@ from functools import cached_property
 from motegen.base.errors import InputError
 from motegen.model.sensors import find_sensor
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.features.sets import FEATURE_SETS, design_bank
-from motegen.trainer.learners.methods import METHODS
+from motegen.trainer.features.bank import design_bank
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.learners.selection.estimates import classifier_cost
+from motegen.trainer.methods import METHODS
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget
-from motegen.trainer.search.estimates import classifier_cost
-from motegen.trainer.search.recipe import Counts, Frame, Recipe
+from motegen.trainer.search.points import Counts, FeatureSetup, Point
 from motegen.trainer.search.training_sets import TrainingSets
 
-# The others cost as much or more for the same score, and each would add a chance to win by luck.
-_METHODS = ("linear", "lda", "mlp", "forest", "tree", "thresholds")
 _USUAL_RATE_HZ = 24  # the lowest that keeps the harmonics of a gait
 _LOWEST_RATE_HZ = 10
 _WINDOWS_S = (0.8, 2.0, 3.2)  # beside the feature set's own
-_MOST_THRESHOLD_RULES = 12  # nodes times classes; beyond that its own search takes most of the time
-_FEW_WEARERS = range(3, 9)  # enough to show how wearers differ, and too few to cover it
+_FEW_SUBJECTS = range(3, 9)  # enough to show how subjects differ, and too few to cover it
 _MOST_BUFFERED_VALUES = 1_500_000  # spectra of more would take most of the time
-_MISERLY = 8.0  # a thrift at which gains only break ties
-_SIZES: dict[tuple[str, ...], list[tuple[int, ...]]] = {
-    ("depth",): [(2,), (3,), (4,), (6,), (8,)],
-    ("trees", "depth"): [(3, 3), (4, 4), (6, 5), (10, 6), (16, 8)],
-    ("hidden",): [(4,), (8,), (16,), (32,)],
-    ("instances",): [(4,), (8,), (16,), (32,)],
-}
+_CHEAPEST_FIRST = 8.0  # a cost_exponent at which gains only break ties
 
 
 @dataclass(frozen=True)
@@ -44,7 +36,7 @@ class Space:
         methods, errors = [], []
         for method in open_methods(self.options):
             try:
-                methods.append(self._first_recipe(method).method)
+                methods.append(self._first_point(method).method)
             except InputError as error:
                 errors.append(error)
         if not methods:
@@ -68,113 +60,112 @@ class Space:
         usable = [round(rate, 3) for rate in rates if _LOWEST_RATE_HZ <= rate <= own * 1.001]
         return list(dict.fromkeys(usable)) or [own]
 
-    def start(self) -> Recipe:
-        return self._first_recipe(self.methods[0])
+    def start(self) -> Point:
+        return self._first_point(self.methods[0])
 
-    def _first_recipe(self, method: str) -> Recipe:
-        return self.with_method(Recipe(Frame(self.rates[0], self.recorded.input.nodes, None), method), method)
+    def _first_point(self, method: str) -> Point:
+        return self.with_method(
+            Point(FeatureSetup(self.rates[0], self.recorded.input.nodes, None), method), method
+        )
 
-    def windows(self, recipe: Recipe, lengths_s: tuple[float, ...] = _WINDOWS_S) -> list[Recipe]:
-        frame = recipe.frame
-        if frame.features is None or self.options.window_s is not None:
+    def windows(self, point: Point, lengths_s: tuple[float, ...] = _WINDOWS_S) -> list[Point]:
+        setup = point.setup
+        if setup.features is None or self.options.window_s is not None:
             return []
-        share = None if FEATURE_SETS[frame.features].trailing else frame.hop / frame.window
-        recipes = (self._framed(recipe, length, share and length * share) for length in lengths_s)
-        return [recipe for recipe in recipes if recipe]
+        share = None if FEATURE_SETS[setup.features].trailing else setup.hop / setup.window
+        points = (self._with_lengths(point, length, share and length * share) for length in lengths_s)
+        return [point for point in points if point]
 
-    def moves(self, recipe: Recipe) -> list[Recipe]:
-        """Recipes that differ from this one in one respect."""
-        frame = recipe.frame
-        moves = [self.at_rate(recipe, rate) for rate in self.rates]
-        # LDA costs what linear costs, and its assumptions only pay where data is scarce.
-        skipped = {
-            "lda": self._wearers >= _FEW_WEARERS.stop,
-            "thresholds": len(frame.nodes) * len(self.recorded.classes) > _MOST_THRESHOLD_RULES,
-        }
-        moves += [self.with_method(recipe, method) for method in self.methods if not skipped.get(method)]
-        if frame.features is None:
-            moves += [replace(recipe, delay_share=share) for share in (0.3, 0) if self.options.max_delay_s]
+    def moves(self, point: Point) -> list[Point]:
+        """Points that differ from this one in one respect."""
+        setup = point.setup
+        moves = [self.at_rate(point, rate) for rate in self.rates]
+        moves += [self.with_method(point, name) for name in self.methods if self._worth_trying(name, setup)]
+        if setup.features is None:
+            moves += [replace(point, delay_share=share) for share in (0.3, 0) if self.options.max_delay_s]
         else:
-            moves += self._window_moves(recipe)
-        return [move for move in moves if move and move != recipe]
+            moves += self._window_moves(point)
+        return [move for move in moves if move and move != point]
 
-    def resized(self, recipe: Recipe) -> list[Recipe]:
+    def _worth_trying(self, method: str, setup: FeatureSetup) -> bool:
+        search, rules = METHODS[method].search, len(setup.nodes) * len(self.recorded.classes)
+        return self._subjects <= search.most_subjects and rules <= search.most_nodes_times_classes
+
+    def resized(self, point: Point) -> list[Point]:
         """With each of the method's sizes."""
-        return [replace(recipe, counts=counts) for counts in self._sizes(recipe.method)]
+        return [replace(point, counts=counts) for counts in self._sizes(point.method)]
 
-    def smallest(self) -> list[Recipe]:
+    def smallest(self) -> list[Point]:
         """The least that the options allow, whatever the budget."""
-        recipes = []
-        for method in [method for method in self.methods if method in ("tree", "linear")] or self.methods[:1]:
-            recipe = self.with_method(self.start(), method).with_frame(nodes=self.recorded.input.nodes[:1])
-            if recipe.frame.features is None:
-                recipes.append(replace(self.at_rate(recipe, min(self.rates)) or recipe, delay_share=0))
+        points = []
+        for method in [name for name in self.methods if METHODS[name].search.smallest] or self.methods[:1]:
+            point = self.with_method(self.start(), method).with_setup(nodes=self.recorded.input.nodes[:1])
+            if point.setup.features is None:
+                points.append(replace(self.at_rate(point, min(self.rates)) or point, delay_share=0))
                 continue
-            recipe = self._with_features(recipe, self.options.features or "means") or recipe
-            recipe = recipe.with_frame(thrift=_MISERLY, jitter=0.0)
+            point = self._with_features(point, self.options.features or "means") or point
+            point = point.with_setup(cost_exponent=_CHEAPEST_FIRST, jitter=0.0)
             counts = self._sizes(method)[0]
-            recipes.append(
-                replace(recipe, counts=counts, most_features=1, smooth=not self._may_drop_smoothing)
-            )
-        return recipes
+            points.append(replace(point, counts=counts, most_features=1, smooth=not self._may_drop_smoothing))
+        return points
 
-    def at_rate(self, recipe: Recipe, rate_hz: float) -> Recipe | None:
-        frame, moved = recipe.frame, recipe.with_frame(rate_hz=rate_hz)
-        if frame.features is None:
+    def at_rate(self, point: Point, rate_hz: float) -> Point | None:
+        setup, moved = point.setup, point.with_setup(rate_hz=rate_hz)
+        if setup.features is None:
             return moved
-        return self._framed(moved, frame.window / frame.rate_hz, frame.hop / frame.rate_hz)
+        return self._with_lengths(moved, setup.window / setup.rate_hz, setup.hop / setup.rate_hz)
 
-    def with_method(self, recipe: Recipe, method: str) -> Recipe:
-        frame = recipe.frame
-        if "features" not in METHODS[method].defaults:
-            return Recipe(Frame(frame.rate_hz, frame.nodes, None), method)
-        if frame.features is None:
+    def with_method(self, point: Point, method: str) -> Point:
+        setup = point.setup
+        if METHODS[method].classifier is None:
+            return Point(FeatureSetup(setup.rate_hz, setup.nodes, None), method)
+        if setup.features is None:
             features = self.options.features or METHODS[method].defaults["features"]
-            jitter = float(self._wearers in _FEW_WEARERS)
-            frame = self._usual_frame(replace(frame, features=features, jitter=jitter))
+            jitter = float(self._subjects in _FEW_SUBJECTS)
+            setup = self._usual_setup(replace(setup, features=features, jitter=jitter))
 
         def affordable(counts: Counts) -> bool:
-            fixed, each = classifier_cost(method, counts, len(self.recorded.classes), frame.hop)
+            fixed, each = classifier_cost(method, dict(counts), len(self.recorded.classes), setup.hop)
             return bool(fixed[0] + 12 * each[0] <= self.budget.flash_bytes / 2)
 
         # The largest size is slow to learn, so it waits until its method leads.
         sizes = self._sizes(method)
         counts = [sizes[0], *filter(affordable, sizes[:-1])][-1]
-        return replace(recipe, frame=frame, method=method, counts=counts)
+        return replace(point, setup=setup, method=method, counts=counts)
 
     @property
-    def _wearers(self) -> int:
-        return len({clip.wearer for clip in self.recorded.clips})
+    def _subjects(self) -> int:
+        return len({clip.group for clip in self.recorded.clips})
 
     @property
     def _may_drop_smoothing(self) -> bool:
         return self.options.smooth in (None, "auto") and self.options.smooth_window_s is None
 
-    def _window_moves(self, recipe: Recipe) -> list[Recipe | None]:
-        frame, options = recipe.frame, self.options
-        window_s = frame.window / frame.rate_hz
-        moves = [self._framed(recipe, window_s, window_s * share) for share in (1, 0.5)]
-        if self._wearers >= _FEW_WEARERS.start:
-            moves.append(recipe.with_frame(jitter=0.0 if frame.jitter else 1.0))
+    def _window_moves(self, point: Point) -> list[Point | None]:
+        setup, options = point.setup, self.options
+        window_s = setup.window / setup.rate_hz
+        moves = [self._with_lengths(point, window_s, window_s * share) for share in (1, 0.5)]
+        if self._subjects >= _FEW_SUBJECTS.start:
+            moves.append(point.with_setup(jitter=0.0 if setup.jitter else 1.0))
         if options.select is None:
-            moves.append(recipe.with_frame(thrift=0.5))
+            moves.append(point.with_setup(cost_exponent=0.5))
         if self._may_drop_smoothing:
-            moves.append(replace(recipe, smooth=False))
+            moves.append(replace(point, smooth=False))
         if options.features is None:
             moves += [
-                self._with_features(recipe, name)
-                for name in self._feature_sets(frame)
-                if name != frame.features
+                self._with_features(point, name)
+                for name in self._feature_sets(setup)
+                if name != setup.features
             ]
         return moves
 
-    def _feature_sets(self, frame: Frame) -> list[str]:
+    def _feature_sets(self, setup: FeatureSetup) -> list[str]:
         """Those that buffer samples are tried where half of the RAM holds a window of each channel."""
 
         def affordable(name: str, features: str | None) -> bool:
-            dataset = self.datasets.at(frame.rate_hz, features)
-            channels = sum(channel.node in frame.nodes for channel in dataset.input.channels)
-            buffer_bytes = 2 * channels * FEATURE_SETS[name].window_s * frame.rate_hz
+            dataset = self.datasets.at(setup.rate_hz, features)
+            channels = sum(channel.node in setup.nodes for channel in dataset.input.channels)
+            buffer_bytes = 2 * channels * FEATURE_SETS[name].window_s * setup.rate_hz
             values = channels * sum(map(len, dataset.clips))
             return buffer_bytes <= self.budget.ram_bytes / 2 and values <= _MOST_BUFFERED_VALUES
 
@@ -184,42 +175,39 @@ class Space:
         ]
         return ["stream", "means", *buffered]
 
-    def _with_features(self, recipe: Recipe, name: str) -> Recipe | None:
+    def _with_features(self, point: Point, name: str) -> Point | None:
         try:
-            return replace(recipe, frame=self._usual_frame(replace(recipe.frame, features=name)))
+            return replace(point, setup=self._usual_setup(replace(point.setup, features=name)))
         except InputError:
             return None
 
-    def _usual_frame(self, frame: Frame) -> Frame:
-        return self._designed(frame, self.options.window_s, self.options.hop_s)
+    def _usual_setup(self, setup: FeatureSetup) -> FeatureSetup:
+        return self._designed(setup, self.options.window_s, self.options.hop_s)
 
-    def _framed(self, recipe: Recipe, window_s: float, hop_s: float | None) -> Recipe | None:
+    def _with_lengths(self, point: Point, window_s: float, hop_s: float | None) -> Point | None:
         """None if the features cannot have these lengths, or if they would break `--max-delay`."""
         options = self.options
         try:
-            frame = self._designed(recipe.frame, options.window_s or window_s, options.hop_s or hop_s, True)
+            setup = self._designed(point.setup, options.window_s or window_s, options.hop_s or hop_s, True)
         except InputError:
             return None
-        return replace(recipe, frame=frame)
+        return replace(point, setup=setup)
 
     def _designed(
-        self, frame: Frame, window_s: float | None, hop_s: float | None, strict: bool = False
-    ) -> Frame:
-        input = replace(self.recorded.input, rate_millihz=round(frame.rate_hz * 1000))
-        max_delay = self.options.max_delay_samples(frame.rate_hz)
-        bank = design_bank(str(frame.features), input, window_s, hop_s, max_delay)
+        self, setup: FeatureSetup, window_s: float | None, hop_s: float | None, strict: bool = False
+    ) -> FeatureSetup:
+        input = replace(self.recorded.input, rate_millihz=round(setup.rate_hz * 1000))
+        max_delay = self.options.max_delay_samples(setup.rate_hz)
+        bank = design_bank(str(setup.features), input, window_s, hop_s, max_delay)
         if strict and max_delay is not None and bank.timing.delay > max_delay and not self.options.window_s:
             raise InputError("the window is longer than --max-delay allows")
-        return replace(frame, window=bank.window, hop=bank.hop)
+        return replace(setup, window=bank.window, hop=bank.hop)
 
     def _sizes(self, method: str) -> list[Counts]:
         """Rising. Those that the user gave stay as given."""
-        takes = METHODS[method].defaults
-        names = max((names for names in _SIZES if set(names) <= set(takes)), key=len, default=())
-        sizes = (zip(names, size, strict=True) for size in _SIZES.get(names, [()]))
-        return list(
-            dict.fromkeys(tuple((n, getattr(self.options, n) or c) for n, c in size) for size in sizes)
-        )
+        sizes = METHODS[method].search.sizes
+        counts = (tuple((name, getattr(self.options, name) or n) for name, n in own.items()) for own in sizes)
+        return list(dict.fromkeys(counts))
 
 
 def open_methods(options: TrainOptions) -> list[str]:
@@ -231,7 +219,8 @@ def open_methods(options: TrainOptions) -> list[str]:
     for name, method in METHODS.items():
         with suppress(InputError):
             replace(options, method=name).completed()
-            takers += [name] if method.classifier or name in _METHODS else []
+            takers += [name] if method.classifier or method.search.rank else []
     if not takers:
         raise InputError("no method takes all of the given options; name one with --method")
-    return [method for method in _METHODS if method in takers] or takers[:1]
+    ranks = {name: rank for name in takers if (rank := METHODS[name].search.rank)}
+    return sorted(ranks, key=ranks.__getitem__) or takers[:1]

@@ -8,7 +8,7 @@ from motegen.trainer.dataset import Dataset
 from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
-from motegen.trainer.search.recipe import Frame
+from motegen.trainer.search.points import FeatureSetup
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class TrainingSets:
         """At the given rate, or else the recordings' own."""
         return self.at(self.options.rate_hz, self.options.features)
 
-    def of(self, frame: Frame) -> Dataset:
-        return self.at(frame.rate_hz, frame.features)
+    def of(self, setup: FeatureSetup) -> Dataset:
+        return self.at(setup.rate_hz, setup.features)
 
     def at(self, rate_hz: float | None, features: str | None) -> Dataset:
         """With the channels of a feature set. The same object each time, which a cluster receives once."""

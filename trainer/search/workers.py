@@ -16,7 +16,7 @@ from motegen.base.feedback import held_warnings, log
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.processes import local_processes
 from motegen.trainer.search.jobs import run_job
-from motegen.trainer.search.recipe import Brief, Job, Trial
+from motegen.trainer.search.points import Job, SearchSettings, Trial
 
 Results = list[Trial | InputError]
 
@@ -34,7 +34,10 @@ class Workers:
     scratch: str
 
     def run(
-        self, brief: Brief, tasks: Sequence[tuple[Job, Dataset]], deadline: Callable[[], float | None]
+        self,
+        settings: SearchSettings,
+        tasks: Sequence[tuple[Job, Dataset]],
+        deadline: Callable[[], float | None],
     ) -> Iterator[tuple[int, Results]]:
         """Each task's place and results, as they finish. `deadline` gives a `time.monotonic` or None."""
         datasets = list({id(data): data for _, data in tasks}.values())
@@ -44,7 +47,7 @@ class Workers:
         with backend, warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*(tasks .* cancelled|tasks have been successfully executed)")
             pool = Parallel(self.count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-            calls = (delayed(_numbered)(place, brief, *task) for place, task in enumerate(tasks))
+            calls = (delayed(_numbered)(place, settings, *task) for place, task in enumerate(tasks))
             _seconds_left(deadline())
             with closing(pool(calls)) as finished:
                 for _ in tasks:
@@ -76,7 +79,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise MissingToolError("--dask needs Dask: pip install 'motegen[dask]'") from None
+        raise MissingToolError("--dask needs Dask: pip install distributed") from None
     try:
         client = Client(address, timeout=_CONNECT_S)
     except (OSError, ValueError) as error:
@@ -95,6 +98,6 @@ def _seconds_left(deadline: float | None) -> float | None:
     return None if deadline is None else deadline - time.monotonic()
 
 
-def _numbered(place: int, brief: Brief, job: Job, dataset: Dataset) -> tuple[int, Results]:
+def _numbered(place: int, settings: SearchSettings, job: Job, dataset: Dataset) -> tuple[int, Results]:
     with held_warnings():  # of folds; each trial carries those of its own model
-        return place, run_job(brief, job, dataset)
+        return place, run_job(settings, job, dataset)

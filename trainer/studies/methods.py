@@ -6,9 +6,9 @@ from functools import partial
 
 from motegen.base.errors import InputError
 from motegen.model.model import Model
-from motegen.trainer.learners.methods import METHODS
+from motegen.trainer.methods import METHODS
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.studies.bench import Bench, feature_count
+from motegen.trainer.studies.experiment import Experiment, feature_count
 from motegen.trainer.studies.tables import Tables
 from motegen.trainer.studies.variants import for_method, quantities_of
 from motegen.trainer.training import train
@@ -38,11 +38,11 @@ def entrants(options: TrainOptions, names: Sequence[str]) -> dict[str, TrainOpti
     return found
 
 
-def study_methods(bench: Bench, methods: dict[str, TrainOptions], sizer: Sizer | None) -> Tables:
-    calls = {title: partial(_trial, bench, options, sizer) for title, options in methods.items()}
-    results = bench.run("methods", calls, optional=calls if len(calls) > 1 else ())
+def study_methods(experiment: Experiment, methods: dict[str, TrainOptions], sizer: Sizer | None) -> Tables:
+    calls = {title: partial(_trial, experiment, options, sizer) for title, options in methods.items()}
+    results = experiment.run("methods", calls, optional=calls if len(calls) > 1 else ())
     if not results:
-        raise InputError(f"no method can be trained; {bench.notes[-1]}")
+        raise InputError(f"no method can be trained; {experiment.notes[-1]}")
     rows = (
         {
             "method": title,
@@ -65,8 +65,8 @@ def _paper_rival(options: TrainOptions, title: str) -> TrainOptions:
 
 
 def _trial(
-    bench: Bench, options: TrainOptions, sizer: Sizer | None
+    experiment: Experiment, options: TrainOptions, sizer: Sizer | None
 ) -> tuple[float, Model, tuple[int | None, int | None]]:
-    bench = bench.narrowed(quantities=quantities_of(options))
-    f1, model = bench.cross_validated(options), train(bench.dataset, options)
+    experiment = experiment.narrowed(quantities=quantities_of(options))
+    f1, model = experiment.cross_validated(options), train(experiment.dataset, options)
     return f1, model, sizer(model) if sizer else (None, None)

@@ -19,7 +19,7 @@ from motegen.trainer.robustness import (
     NodeChange,
     changed,
 )
-from motegen.trainer.studies.bench import Bench
+from motegen.trainer.studies.experiment import Experiment
 from motegen.trainer.studies.tables import Record, Tables
 from motegen.trainer.training import train
 
@@ -28,21 +28,22 @@ ANGLES = (5, 10, 20, 30, 45, 90)
 _USUAL_LOSS = 0.05
 
 
-def study_rotation(bench: Bench, min_f1: float | None) -> tuple[float, Tables]:
+def study_rotation(experiment: Experiment, min_f1: float | None) -> tuple[float, Tables]:
     calls = {
-        fold: partial(train, split.train, bench.options) for fold, split in enumerate(bench.folds.splits)
+        fold: partial(train, split.train, experiment.options)
+        for fold, split in enumerate(experiment.folds.splits)
     }
-    models = list(bench.run("training", calls).values())
-    as_worn = _f1_under(bench, models, Change())
+    models = list(experiment.run("training", calls).values())
+    as_worn = _f1_under(experiment, models, Change())
     min_f1 = max(0.0, as_worn - _USUAL_LOSS) if min_f1 is None else min_f1
     if as_worn < min_f1:
-        bench.notes.append(f"no range keeps an F1 of {min_f1:g}: it is {as_worn:.3f} without any turn")
-    nodes = bench.dataset.input.nodes
+        experiment.notes.append(f"no range keeps an F1 of {min_f1:g}: it is {as_worn:.3f} without any turn")
+    nodes = experiment.dataset.input.nodes
     read = [node for node in nodes if any(node in model.used_nodes for model in models)]
     if len(read) < len(nodes):
-        bench.notes.append(f"no model reads {', '.join(node for node in nodes if node not in read)}")
-    sweeps = {(node, axis): partial(_sweep, bench, models, node, axis) for node in read for axis in AXES}
-    curves = {key: own | {0: as_worn} for key, own in bench.run("turning", sweeps).items()}
+        experiment.notes.append(f"no model reads {', '.join(node for node in nodes if node not in read)}")
+    sweeps = {(node, axis): partial(_sweep, experiment, models, node, axis) for node in read for axis in AXES}
+    curves = {key: own | {0: as_worn} for key, own in experiment.run("turning", sweeps).items()}
     ranges = tuple(
         {"node": node, "axis": axis, **_range_keeping(curve, min_f1), "min_f1": min_f1}
         for (node, axis), curve in curves.items()
@@ -52,20 +53,20 @@ def study_rotation(bench: Bench, min_f1: float | None) -> tuple[float, Tables]:
         for (node, axis), curve in curves.items()
         for degrees, f1 in sorted(curve.items())
     )
-    return as_worn, {"turns": turns, "ranges": ranges, "units": _units(bench, models)}
+    return as_worn, {"turns": turns, "ranges": ranges, "units": _units(experiment, models)}
 
 
-def _sweep(bench: Bench, models: Sequence[Model], node: str, axis: str) -> dict[int, float]:
+def _sweep(experiment: Experiment, models: Sequence[Model], node: str, axis: str) -> dict[int, float]:
     return {
-        degrees: _f1_under(bench, models, Change({node: NodeChange(turn_degrees=_along(axis, degrees))}))
+        degrees: _f1_under(experiment, models, Change({node: NodeChange(turn_degrees=_along(axis, degrees))}))
         for angle in ANGLES
         for degrees in (-angle, angle)
     }
 
 
-def _units(bench: Bench, models: Sequence[Model]) -> tuple[Record, ...]:
+def _units(experiment: Experiment, models: Sequence[Model]) -> tuple[Record, ...]:
     def on_all_nodes(change: NodeChange) -> Change:
-        return Change(dict.fromkeys(bench.dataset.input.nodes, change))
+        return Change(dict.fromkeys(experiment.dataset.input.nodes, change))
 
     changes = {}
     for axis in AXES:
@@ -79,10 +80,10 @@ def _units(bench: Bench, models: Sequence[Model]) -> tuple[Record, ...]:
         changes["resolution", f"{step} mg"] = on_all_nodes(NodeChange(step_mg=step))
     for error in (-CLOCK_ERROR, CLOCK_ERROR):
         changes["clock", f"{error:+.0%}"] = Change(clock=1 + error)
-    calls = {key: partial(_f1_under, bench, models, change) for key, change in changes.items()}
+    calls = {key: partial(_f1_under, experiment, models, change) for key, change in changes.items()}
     return tuple(
         {"change": name, "amount": amount, "weighted_f1": f1}
-        for (name, amount), f1 in bench.run("varying the sensor", calls).items()
+        for (name, amount), f1 in experiment.run("varying the sensor", calls).items()
     )
 
 
@@ -91,12 +92,12 @@ def _along(axis: str, length: float) -> tuple[float, float, float]:
     return x, y, z
 
 
-def _f1_under(bench: Bench, models: Sequence[Model], change: Change) -> float:
+def _f1_under(experiment: Experiment, models: Sequence[Model], change: Change) -> float:
     outcomes = []
-    for model, split in zip(models, bench.folds.splits, strict=True):
+    for model, split in zip(models, experiment.folds.splits, strict=True):
         clips = tuple(changed(clip, model.input, change) for clip in split.test.clips)
         outcomes += run_model(model, replace(split.test, clips=clips))
-    return bench.f1_of(outcomes)
+    return experiment.f1_of(outcomes)
 
 
 def _range_keeping(curve: Mapping[int, float], min_f1: float) -> Record:

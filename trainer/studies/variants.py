@@ -5,7 +5,7 @@ from typing import Any
 
 from motegen.recordings.recording import Quantity
 from motegen.trainer.features.sets import quantities_for
-from motegen.trainer.learners.methods import METHODS, find_method
+from motegen.trainer.methods import METHODS, find_method
 from motegen.trainer.options import TrainOptions
 
 _STAND_IN = "lda"  # as accurate as `linear`, and much faster to fit

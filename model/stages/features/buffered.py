@@ -1,13 +1,15 @@
 """Window features from a buffer of samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from motegen.model.stages.features.buffered_formulas import BUFFERED_FORMULAS
+from motegen.model.stages.features.costs import LOG2, RATIO, Cost, Item
 from motegen.model.stages.features.formula import Formula
+from motegen.model.stages.features.spectrum import fft_size
 from motegen.model.stages.features.window import Window
 from motegen.model.stages.features.windowed import Windowed
 from motegen.model.stages.stage import RowFormat, Rows, require
@@ -93,6 +95,26 @@ class Buffered(Windowed):
             samples=tuple(Past(given.index(p.column), p.lag) for p in self.samples if p.column in given),
             summed=tuple(given.index(column) for column in self.summed if column in given),
         )
+
+    def cost_items(self, names: Sequence[str]) -> Iterator[Item]:
+        """What it needs on the node. `names` are those of its input columns."""
+        open_windows = self.window / self.stride
+        shared_work = {
+            "spread": Cost(480, 16, 150),
+            "sorted": Cost(260, 2 * self.window, 300),
+            "spectrum": Cost(1200, 4 * fft_size(self.window), 1700),
+        }
+        yield Item("buffered", Cost(200, 30, 50))
+        for column in self.buffered_columns:
+            yield Item(f"buffer of {names[column]}", Cost(2, 2 * self.window, 20 + 12 * open_windows))
+        for column, work in self.work_by_column().items():
+            yield from (LOG2, RATIO)
+            for name in work:
+                flash_bytes, scratch_bytes, cycles = shared_work[name]
+                yield Item(f"code of {name}", Cost(flash_bytes, scratch_bytes))
+                yield Item(f"{name} of {names[column]}", Cost(cycles=cycles * open_windows))
+        for feature in self.features:
+            yield from self._formula_items(feature, names)
 
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
         first = len(self.samples)

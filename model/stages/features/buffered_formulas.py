@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from motegen.model.stages.features.arithmetic import OCTAVE, exp2, log2, log2_constant, quotient, ratio
+from motegen.model.stages.features.costs import FormulaCost
 from motegen.model.stages.features.formula import Formula, by_name, level, logarithm, number, size
 from motegen.model.stages.features.spectrum import fft_size
 from motegen.model.stages.features.window import Window, total
@@ -75,7 +76,9 @@ def _correlation(a: Window, b: Window) -> Rows:
 
 def _percentile(percent: int) -> Formula:
     definition = f"the sorted samples' number round({percent / 100:g} (N - 1)), from 0"
-    return Formula(f"p{percent}", definition, _SORTED, level, lambda w: w.sorted[:, rank(percent, w.n)])
+    return Formula(
+        f"p{percent}", definition, _SORTED, level, lambda w: w.sorted[:, rank(percent, w.n)], cost=_READ_OFF
+    )
 
 
 def _count(signal: Column, window: int) -> Column:
@@ -108,12 +111,35 @@ _SPREAD = (("spread",),)
 _SORTED = (("sorted",),)
 _SPECTRUM = (("spread", "spectrum"),)
 _KURTOSIS = number(OCTAVE, -0.1, 10.1, "log2")
+_ONE_PASS = FormulaCost(130, sample_cycles=35)
+_READ_OFF = FormulaCost(40)  # from work that it shares
 
 BUFFERED_FORMULAS = by_name(
-    Formula("mean", "m = sum(x) / N", _ALONE, level, lambda w: quotient(total(w.x), w.n), 0.5),
-    Formula("mav", "sum(abs(x)) / N", _ALONE, size, lambda w: quotient(total(w.sizes), w.n), 0.5),
-    Formula("wmav1", "mav, with half weight where i < N / 4 or i > 3 N / 4", _ALONE, size, _wmav1, 0.5),
-    Formula("wmav2", "mav, with weight min(1, 4 i / N, 4 (N - i) / N)", _ALONE, _rounded, _wmav2, 1.5, 0.008),
+    Formula(
+        "mean", "m = sum(x) / N", _ALONE, level, lambda w: quotient(total(w.x), w.n), 0.5, cost=_ONE_PASS
+    ),
+    Formula(
+        "mav", "sum(abs(x)) / N", _ALONE, size, lambda w: quotient(total(w.sizes), w.n), 0.5, cost=_ONE_PASS
+    ),
+    Formula(
+        "wmav1",
+        "mav, with half weight where i < N / 4 or i > 3 N / 4",
+        _ALONE,
+        size,
+        _wmav1,
+        0.5,
+        cost=_ONE_PASS,
+    ),
+    Formula(
+        "wmav2",
+        "mav, with weight min(1, 4 i / N, 4 (N - i) / N)",
+        _ALONE,
+        _rounded,
+        _wmav2,
+        1.5,
+        0.008,
+        cost=FormulaCost(260, sample_cycles=100),
+    ),
     Formula(
         "harmonic_mean",
         "N / sum(1 / abs(x)), with the sign of sum(x)",
@@ -122,20 +148,43 @@ BUFFERED_FORMULAS = by_name(
         _harmonic_mean,
         0.5,
         0.015,
+        cost=FormulaCost(380, sample_cycles=480),
     ),
     Formula(
-        "rms", "sqrt(sum(x^2) / N)", _ALONE, _rounded, lambda w: exp2(w.squares_log - w.n_log >> 1), 1, 0.004
+        "rms",
+        "sqrt(sum(x^2) / N)",
+        _ALONE,
+        _rounded,
+        lambda w: exp2(w.squares_log - w.n_log >> 1),
+        1,
+        0.004,
+        cost=_ONE_PASS,
     ),
     Formula(
-        "squared_integral", "log2(max(sum(x^2), 1))", _ALONE, _square_sum, lambda w: w.squares_log >> 1, 0.005
+        "squared_integral",
+        "log2(max(sum(x^2), 1))",
+        _ALONE,
+        _square_sum,
+        lambda w: w.squares_log >> 1,
+        0.005,
+        cost=_ONE_PASS,
     ),
-    Formula("length", "log2(sum(abs(dx)) + 1)", _ALONE, logarithm(), lambda w: log2(w.path + 1), 0.004),
+    Formula(
+        "length",
+        "log2(sum(abs(dx)) + 1)",
+        _ALONE,
+        logarithm(),
+        lambda w: log2(w.path + 1),
+        0.004,
+        cost=_ONE_PASS,
+    ),
     Formula(
         "zero_crossings",
         "how many neighbours have opposite signs",
         _ALONE,
         _count,
         lambda w: _sign_changes(w.x),
+        cost=_ONE_PASS,
     ),
     Formula(
         "willison",
@@ -143,6 +192,7 @@ BUFFERED_FORMULAS = by_name(
         _ALONE,
         _count,
         lambda w: total(np.abs(w.steps) > w.threshold),
+        cost=_ONE_PASS,
     ),
     Formula(
         "slope_changes",
@@ -150,6 +200,7 @@ BUFFERED_FORMULAS = by_name(
         _ALONE,
         _count,
         lambda w: _sign_changes(w.steps),
+        cost=_ONE_PASS,
     ),
     Formula(
         "mean_peak_to_peak",
@@ -158,6 +209,7 @@ BUFFERED_FORMULAS = by_name(
         size,
         _mean_peak_to_peak,
         0.5,
+        cost=_ONE_PASS,
     ),
     Formula(
         "slope",
@@ -167,16 +219,47 @@ BUFFERED_FORMULAS = by_name(
         _slope,
         1,
         0.008,
+        cost=_ONE_PASS,
     ),
-    Formula("peak_to_peak", "max(x) - min(x)", _SPREAD, size, lambda w: w.range),
+    Formula("peak_to_peak", "max(x) - min(x)", _SPREAD, size, lambda w: w.range, cost=_READ_OFF),
     Formula(
-        "sd", "s = sqrt(sum((x - m)^2) / N)", _SPREAD, size, lambda w: exp2(w.variance_log >> 1), 0.5, 0.005
+        "sd",
+        "s = sqrt(sum((x - m)^2) / N)",
+        _SPREAD,
+        size,
+        lambda w: exp2(w.variance_log >> 1),
+        0.5,
+        0.005,
+        cost=_READ_OFF,
     ),
     Formula(
-        "variance", "log2(max(s^2, 1))", _SPREAD, logarithm(2), lambda w: np.maximum(w.variance_log, 0), 0.008
+        "variance",
+        "log2(max(s^2, 1))",
+        _SPREAD,
+        logarithm(2),
+        lambda w: np.maximum(w.variance_log, 0),
+        0.008,
+        cost=_READ_OFF,
     ),
-    Formula("skewness", "mean((x - m)^3) / s^3", _SPREAD, number(512, -33, 33), _skewness, 0.003, 0.008),
-    Formula("kurtosis", "log2(mean((x - m)^4) / s^4)", _SPREAD, _KURTOSIS, _kurtosis, 0.015),
+    Formula(
+        "skewness",
+        "mean((x - m)^3) / s^3",
+        _SPREAD,
+        number(512, -33, 33),
+        _skewness,
+        0.003,
+        0.008,
+        cost=FormulaCost(300, sample_cycles=170),
+    ),
+    Formula(
+        "kurtosis",
+        "log2(mean((x - m)^4) / s^4)",
+        _SPREAD,
+        _KURTOSIS,
+        _kurtosis,
+        0.015,
+        cost=FormulaCost(200, sample_cycles=170),
+    ),
     Formula(
         "spectral_energy",
         "log2(max(the mean of the spectrum's squared magnitudes, 1)), which is N s^2",
@@ -184,10 +267,16 @@ BUFFERED_FORMULAS = by_name(
         _square_sum,
         lambda w: np.maximum(w.variance_log + w.n_log, 0) >> 1,
         0.008,
+        cost=_READ_OFF,
     ),
     *map(_percentile, PERCENTILES),
     Formula(
-        "iqr", "p75 - p25", _SORTED, size, lambda w: w.sorted[:, rank(75, w.n)] - w.sorted[:, rank(25, w.n)]
+        "iqr",
+        "p75 - p25",
+        _SORTED,
+        size,
+        lambda w: w.sorted[:, rank(75, w.n)] - w.sorted[:, rank(25, w.n)],
+        cost=_READ_OFF,
     ),
     Formula(
         "peak_frequency",
@@ -195,6 +284,7 @@ BUFFERED_FORMULAS = by_name(
         _SPECTRUM,
         _frequency,
         lambda w: np.where(w.spectrum.x.any(axis=1), w.spectrum.x.argmax(axis=1) + 1, 0),
+        cost=_READ_OFF,
     ),
     Formula(
         "spectral_entropy",
@@ -203,6 +293,7 @@ BUFFERED_FORMULAS = by_name(
         number(OCTAVE, 0, 9.2, "bits"),
         _spectral_entropy,
         0.15,
+        cost=FormulaCost(250, sample_cycles=120),
     ),
     Formula(
         "spectral_kurtosis",
@@ -211,6 +302,7 @@ BUFFERED_FORMULAS = by_name(
         _KURTOSIS,
         lambda w: _kurtosis(w.spectrum),
         0.15,
+        cost=FormulaCost(150, sample_cycles=220),
     ),
     Formula(
         "correlation",
@@ -220,6 +312,7 @@ BUFFERED_FORMULAS = by_name(
         _correlation,
         0.001,
         0.006,
+        cost=FormulaCost(300, sample_cycles=300),
     ),
     Formula(
         "sma",
@@ -228,5 +321,6 @@ BUFFERED_FORMULAS = by_name(
         _halved,
         lambda x, y, z: quotient(total(x.sizes + y.sizes + z.sizes), 2 * x.n),
         1,
+        cost=FormulaCost(120, sample_cycles=70),
     ),
 )

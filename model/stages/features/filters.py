@@ -5,13 +5,14 @@ for poles near 0 Hz, so 16 bits hold them; the state has 32.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from motegen.model.stages.features.buffered import SIGNAL_LIMIT
+from motegen.model.stages.features.costs import Cost, Item
 from motegen.model.stages.stage import Column, RecursiveStage, RowFormat, Rows, require
 
 Part = Literal["posture", "active", "rotation", "altitude"]
@@ -20,6 +21,11 @@ STATE_BITS = 12
 """Fraction bits. An int16 then leaves a factor of 16 free, and no legal section's gain is above 6."""
 ALTITUDE_BITS = 4
 METRES_PER_HPA = 8.3  # at sea level and 15 degrees; about 10% more for each 1,000 m higher
+_CHAIN_COSTS = {
+    "posture": Cost(350, 20, 1900),
+    "rotation": Cost(200, 16, 1800),
+    "altitude": Cost(220, 8, 900),
+}
 
 
 @dataclass(frozen=True)
@@ -118,6 +124,14 @@ class Filters(RecursiveStage):
     def part(self, given: Sequence[int]) -> Self:
         own = (output for output in self.outputs if output.column in given)
         return replace(self, outputs=tuple(Filtered(o.part, given.index(o.column)) for o in own))
+
+    def cost_items(self, names: Sequence[str]) -> Iterator[Item]:
+        """What it needs on the node. `names` are those of its input columns."""
+        yield Item("filters", Cost(500, 1, 50))
+        for output in self.outputs:
+            flash_bytes, ram_bytes, cycles = _CHAIN_COSTS[output.chain]
+            yield Item(f"code of {output.chain}", Cost(flash_bytes))
+            yield Item(f"{output.chain} of {names[output.column]}", Cost(70, ram_bytes, cycles))
 
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
         outputs = tuple(self.outputs[index] for index in kept)

@@ -1,9 +1,10 @@
 """What a table says about a feature, and how a stage names one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from motegen.model.stages.features.arithmetic import OCTAVE
+from motegen.model.stages.features.costs import FormulaCost
 from motegen.model.stages.stage import Column, RowFormat, Rows, require
 
 Format = Callable[[Column, int], Column]
@@ -24,6 +25,7 @@ class Formula:
     """With `error_share` of the value, a bound on the distance from `definition`: in counts of the signal
     for a feature in the signal's unit, else in the feature's own."""
     error_share: float = 0.0
+    cost: FormulaCost = field(kw_only=True)
 
     @property
     def arity(self) -> int:

@@ -1,11 +1,12 @@
 """Window features from running sums, which need no buffer of samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
+from motegen.model.stages.features.costs import Cost, Item
 from motegen.model.stages.features.formula import Formula
-from motegen.model.stages.features.running_formulas import RUNNING_FORMULAS, Sums
+from motegen.model.stages.features.running_formulas import PAIR_SUM_BYTES, RUNNING_FORMULAS, SIGNAL_SUMS, Sums
 from motegen.model.stages.features.windowed import Windowed
 from motegen.model.stages.stage import RowFormat, Rows, require
 
@@ -54,6 +55,19 @@ class Running(Windowed):
 
     def reference(self, rows: Rows) -> Rows:
         return self._features(rows, lambda column, windows: Sums(windows, self.coarse_shift))
+
+    def cost_items(self, names: Sequence[str]) -> Iterator[Item]:
+        """What it needs on the node. `names` are those of its input columns."""
+        lanes, open_windows = self.lanes, self.window / self.stride
+        yield Item("running", Cost(130 + 80 * (lanes > 1), 13 + 2 * lanes, 15 + 20 * (lanes - 1)))
+        for column, sums in self.work_by_column().items():
+            for name in sums:
+                own = SIGNAL_SUMS[name]
+                cycles = own.sample_cycles * open_windows + own.window_cycles / self.stride
+                yield Item(f"code of {name}", Cost(own.code_bytes))
+                yield Item(f"{name} of {names[column]}", Cost(0, own.ram_bytes * lanes, cycles))
+        for feature in self.features:
+            yield from self._formula_items(feature, names, PAIR_SUM_BYTES.get(feature.formula, 0) * lanes)
 
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
         """The stage for some of its outputs, and the input columns that it then takes."""

@@ -3,31 +3,42 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from motegen.model.stages.features.arithmetic import OCTAVE, log2, log2_constant, quotient, ratio
+from motegen.model.stages.features.costs import LOG2, RATIO, FormulaCost
 from motegen.model.stages.features.formula import Formula, by_name, change, level, logarithm, number
 from motegen.model.stages.stage import Column, Rows
 
 ONE_BITS = 12
 SKEWNESS_BITS = 8
 
-SIGNAL_SUMS = {
-    "sum": 2,
-    "squares": 2,
-    "low": 1,
-    "high": 1,
-    "previous": 1,
-    "path": 2,
-    "rises": 1,
-    "climbs": 4,
-    "first": 1,
-    "cubes": 5,
-}
-"""What a signal can keep, in the order of the C's state, and the 16-bit cells that each takes."""
 
-PAIR_SUMS = {"correlation": 2, "twist": 2, "agreement": 1}
+class RunningSum(NamedTuple):
+    """Something that a signal keeps during a window, and its estimated cost."""
+
+    ram_bytes: int
+    sample_cycles: int
+    code_bytes: int = 0
+    window_cycles: int = 0
+
+
+SIGNAL_SUMS = {
+    "sum": RunningSum(4, 22, code_bytes=105, window_cycles=340),
+    "squares": RunningSum(4, 42, code_bytes=325, window_cycles=260),
+    "low": RunningSum(2, 14),
+    "high": RunningSum(2, 14),
+    "previous": RunningSum(2, 17, code_bytes=12),
+    "path": RunningSum(4, 27),
+    "rises": RunningSum(2, 14),
+    "climbs": RunningSum(8, 51),
+    "first": RunningSum(2, 12),
+    "cubes": RunningSum(10, 129),
+}
+
+PAIR_SUM_BYTES = {"correlation": 4, "twist": 4, "agreement": 2}
 """Each feature of two signals has one sum of its own."""
 
 
@@ -128,7 +139,15 @@ _ONE = 1 << ONE_BITS
 _SPREAD = ("sum", "squares")
 
 RUNNING_FORMULAS = by_name(
-    Formula("mean", "m = sum(x) / N, to the nearest count", (("sum",),), level, lambda s: s.mean, 0.5),
+    Formula(
+        "mean",
+        "m = sum(x) / N, to the nearest count",
+        (("sum",),),
+        level,
+        lambda s: s.mean,
+        0.5,
+        cost=FormulaCost(25, 20),
+    ),
     Formula(
         "log_sd",
         "log2(s), where s^2 = sum((x - m)^2) / N + 1",
@@ -136,9 +155,10 @@ RUNNING_FORMULAS = by_name(
         logarithm(root=2),
         lambda s: s.spread_log - log2_constant(s.n),
         0.002,
+        cost=FormulaCost(15, 20, routines=(LOG2,)),
     ),
-    Formula("min", "min(x)", (("low",),), level, lambda s: s.low),
-    Formula("max", "max(x)", (("high",),), level, lambda s: s.high),
+    Formula("min", "min(x)", (("low",),), level, lambda s: s.low, cost=FormulaCost(40, 20)),
+    Formula("max", "max(x)", (("high",),), level, lambda s: s.high, cost=FormulaCost(40, 20)),
     Formula(
         "range_skew",
         "(max + min - 2 m) / (max - min + 4)",
@@ -147,6 +167,7 @@ RUNNING_FORMULAS = by_name(
         _range_skew,
         0.0002,
         0.006,
+        cost=FormulaCost(120, 400, routines=(LOG2, RATIO)),
     ),
     Formula(
         "log_step",
@@ -155,8 +176,16 @@ RUNNING_FORMULAS = by_name(
         logarithm(),
         lambda s: log2(np.abs(s.steps).sum(axis=1) + 1) - log2_constant(s.n),
         0.004,
+        cost=FormulaCost(130, 180, routines=(LOG2,)),
     ),
-    Formula("rise", "mean(sign(dx))", (("previous", "rises"),), _share, lambda s: s.signs.sum(axis=1)),
+    Formula(
+        "rise",
+        "mean(sign(dx))",
+        (("previous", "rises"),),
+        _share,
+        lambda s: s.signs.sum(axis=1),
+        cost=FormulaCost(40, 20),
+    ),
     Formula(
         "step_skew",
         "log2((sum(dx^2 where dx > 0) + N) / (sum(dx^2 where dx < 0) + N))",
@@ -164,8 +193,16 @@ RUNNING_FORMULAS = by_name(
         number(OCTAVE, -31, 31),
         _step_skew,
         0.006,
+        cost=FormulaCost(230, 400, routines=(LOG2,)),
     ),
-    Formula("drift", "last x - first x", (("previous", "first"),), change, lambda s: s.x[:, -1] - s.x[:, 0]),
+    Formula(
+        "drift",
+        "last x - first x",
+        (("previous", "first"),),
+        change,
+        lambda s: s.x[:, -1] - s.x[:, 0],
+        cost=FormulaCost(65, 20),
+    ),
     Formula(
         "skewness",
         "mean((c - mean(c))^3) / (var(c) + 1)^1.5, where c is x - first x in coarse steps",
@@ -174,6 +211,7 @@ RUNNING_FORMULAS = by_name(
         _skewness,
         0.08,
         0.01,
+        cost=FormulaCost(720, 1300, routines=(LOG2, RATIO)),
     ),
     Formula(
         "correlation",
@@ -183,6 +221,7 @@ RUNNING_FORMULAS = by_name(
         lambda a, b: _over_spreads(dot(a.centred, b.centred), a, b),
         0.0002,
         0.006,
+        cost=FormulaCost(135, 600, sample_cycles=72, call_bytes=62, routines=(LOG2, RATIO)),
     ),
     Formula(
         "twist",
@@ -192,6 +231,7 @@ RUNNING_FORMULAS = by_name(
         _twist,
         0.0002,
         0.006,
+        cost=FormulaCost(150, 400, sample_cycles=80, call_bytes=70, routines=(LOG2, RATIO)),
     ),
     Formula(
         "agreement",
@@ -199,5 +239,6 @@ RUNNING_FORMULAS = by_name(
         (("previous",), ("previous",)),
         _share,
         lambda a, b: dot(a.signs, b.signs),
+        cost=FormulaCost(70, 20, sample_cycles=32, call_bytes=58),
     ),
 )

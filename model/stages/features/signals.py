@@ -1,15 +1,22 @@
 """The signals that features are taken of: axes in a bounded format, and the sizes of vectors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from motegen.model.stages.features.arithmetic import root
+from motegen.model.stages.features.costs import Cost, Item
 from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
 Form = Literal["axis", "magnitude", "rough_magnitude", "absolute_sum"]
+_FORM_COSTS: dict[Form, Cost] = {
+    "axis": Cost(),
+    "magnitude": Cost(200, cycles=550),
+    "rough_magnitude": Cost(120, cycles=70),
+    "absolute_sum": Cost(50, cycles=45),
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,15 @@ class Signals(Stage):
     def part(self, given: Sequence[int]) -> Self:
         own = (source for source in self.sources if set(source.columns) <= set(given))
         return replace(self, sources=tuple(replace(s, column=given.index(s.column)) for s in own))
+
+    def cost_items(self, names: Sequence[str]) -> Iterator[Item]:
+        """What it needs on the node. `names` are those of its input columns."""
+        for source in self.sources:
+            flash_bytes, _, cycles = _FORM_COSTS[source.form]
+            yield Item(source.form, Cost(flash_bytes))
+            yield Item(f"{source.form} from {source.column}", Cost(31, 0, cycles + 14))
+            for column in source.columns:
+                yield Item(f"channel {column}", Cost(cycles=20 + 3 * abs(source.shift)))
 
     def only(self, kept: Sequence[int]) -> tuple[Self, list[int]]:
         """A first stage, so its columns keep their numbers."""

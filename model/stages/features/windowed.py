@@ -1,12 +1,13 @@
 """What the stages that sum up a window have in common."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from motegen.model.stages.features.costs import Cost, Item
 from motegen.model.stages.features.formula import Feature, Formula, feature_columns
 from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
 
@@ -57,6 +58,13 @@ class Windowed(Stage):
             f"features: {len(self.output(row_format).columns)}, of {self.window / rate_hz:.3g} s "
             f"({self.window} samples) every {self.stride / rate_hz:.3g} s"
         ]
+
+    def _formula_items(self, feature: Feature, names: Sequence[str], ram_bytes: int = 0) -> Iterator[Item]:
+        cost, signals = self.formulas[feature.formula].cost, ", ".join(names[c] for c in feature.columns)
+        cycles = (cost.sample_cycles * self.window + cost.window_cycles) / self.stride
+        yield from cost.routines
+        yield Item(f"code of {feature.formula}", Cost(cost.code_bytes))
+        yield Item(f"{feature.formula} of {signals}", Cost(cost.call_bytes, ram_bytes, cycles))
 
     def _columns(self, row_format: RowFormat) -> tuple[Column, ...]:
         row_format.expect("signal")

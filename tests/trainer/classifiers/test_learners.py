@@ -14,11 +14,12 @@ from motegen.model.stages.classifiers.scale import Scale
 from motegen.model.stages.stage import Column, RowFormat
 from motegen.trainer.learners.classifiers.linear import linear_stage
 from motegen.trainer.learners.examples import Examples
-from motegen.trainer.learners.methods import METHODS
 from motegen.trainer.learners.selection import correlation, relieff
-from motegen.trainer.learners.smoothing import Smoothing
+from motegen.trainer.learners.smoothing import smoothing_stages
 from motegen.trainer.learners.windows import fit_classifier, select_features
+from motegen.trainer.methods import METHODS
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Smoothing
 
 CLASSIFIERS = [name for name, method in METHODS.items() if method.classifier]
 
@@ -36,7 +37,7 @@ def blobs(seed, labels=(0, 2, 5), count=600):
 
 
 def labels_of(classifier, rows):
-    stages = (*classifier.stages, *Smoothing().stages(classifier))
+    stages = (*classifier.stages, *smoothing_stages(Smoothing(), classifier))
     row_format = RowFormat("features", (Column("feature", -32768, 32767),) * len(classifier.columns))
     for stage in stages:
         row_format = stage.output(row_format)

@@ -6,7 +6,8 @@ import pytest
 
 from benchmarks.methods import TASKS, integer_scores, load
 from motegen.trainer.evaluation.protocols import Plan
-from motegen.trainer.learners.windows import bank_for, select_features, window_examples
+from motegen.trainer.learners.window_examples import bank_for, window_examples
+from motegen.trainer.learners.windows import select_features
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import training_set
 from tests.needs import real_recordings

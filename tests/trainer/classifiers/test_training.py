@@ -13,9 +13,10 @@ from motegen.model.storage import model_text
 from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip
 from motegen.trainer.evaluation.folds import by_subject, in_blocks
 from motegen.trainer.evaluation.scores import run_model, score
-from motegen.trainer.features.sets import FEATURE_SETS, design_bank
-from motegen.trainer.learners.methods import METHODS
-from motegen.trainer.learners.windows import window_truth
+from motegen.trainer.features.bank import design_bank
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.learners.window_examples import window_truth
+from motegen.trainer.methods import METHODS
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import train, training_set
 from tests.cli.running import motegen, reported

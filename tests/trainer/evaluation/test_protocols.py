@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from motegen.base.errors import InputError
+from motegen.trainer.crossval import planned_folds
 from motegen.trainer.dataset import HIDDEN, OTHER
-from motegen.trainer.evaluation.crossval import planned_folds
 from motegen.trainer.evaluation.protocols import Plan
-from motegen.trainer.learners.windows import bank_for, window_truth
+from motegen.trainer.learners.window_examples import bank_for, window_truth
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import training_set
 from tests.cli.running import motegen, reported

@@ -9,9 +9,8 @@ from motegen.model.reference import run_stages
 from motegen.model.stages.features.filters import Filtered, Section
 from motegen.recordings.reading import read_recordings
 from motegen.trainer.dataset import dataset_for
-from motegen.trainer.features.bank import FeatureBank
+from motegen.trainer.features.bank import FeatureBank, design_bank
 from motegen.trainer.features.inertial import design_filters
-from motegen.trainer.features.sets import design_bank
 from tests.needs import need_tools, real_recordings
 from tests.random_models.features import full_input
 from tests.signals import lifelike

@@ -5,7 +5,7 @@ from dataclasses import replace
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget, Price
 from motegen.trainer.search.fitting import find_best
-from motegen.trainer.search.recipe import Brief
+from motegen.trainer.search.points import SearchSettings
 from motegen.trainer.search.training_sets import TrainingSets
 from motegen.trainer.search.workers import start_workers
 from tests.wearers import simulated
@@ -39,7 +39,7 @@ def search(
     options, budget = replace(options, **changes), budget or Budget(2000, 200)
     with start_workers(jobs, dask) as workers:
         datasets = TrainingSets(recordings or simulated(3), options)
-        return find_best(datasets, Brief(options, budget, budget, pricer, folds=3), workers, limit_s)
+        return find_best(datasets, SearchSettings(options, budget, pricer, folds=3), workers, limit_s)
 
 
 def summary(findings):

@@ -22,7 +22,7 @@ def recipes(ram_bytes=256, **options):
 
 def test_given_options_stay_as_given():
     found = recipes(rate_hz=20, window_s=1.5, hop_s=0.5, features="stream", smooth="vote", depth=5)
-    assert {(r.frame.rate_hz, r.frame.window, r.frame.hop, r.frame.features) for r in found} == {
+    assert {(r.setup.rate_hz, r.setup.window, r.setup.hop, r.setup.features) for r in found} == {
         (20, 30, 10, "stream")
     }
     assert {(r.method, dict(r.counts)["depth"], r.smooth) for r in found} == {
@@ -33,12 +33,12 @@ def test_given_options_stay_as_given():
 
 
 def test_a_sensor_is_only_asked_for_its_own_rates():
-    assert {recipe.frame.rate_hz for recipe in recipes(sensor="lis3dh")} == {10, 25}
+    assert {recipe.setup.rate_hz for recipe in recipes(sensor="lis3dh")} == {10, 25}
 
 
 def test_sets_with_a_buffer_wait_for_enough_ram():
     def sets(ram_bytes):
-        return {recipe.frame.features for recipe in recipes(ram_bytes, method="linear")}
+        return {recipe.setup.features for recipe in recipes(ram_bytes, method="linear")}
 
     assert sets(4000) - sets(256) == {"time", "inertial"}
 

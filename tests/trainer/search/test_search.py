@@ -51,11 +51,11 @@ def test_when_nothing_fits_the_error_names_the_limit_and_a_size_that_is_enough()
 def test_open_options_are_searched():
     options = TrainOptions(nodes=("thigh",), activities=("stand", "walk", "sit"), max_delay_s=1.5)
     trials = search(Budget(1100, 200), options).trials
-    recipes = [trial.recipe for trial in trials]
+    recipes = [trial.point for trial in trials]
     assert {recipe.method for recipe in recipes} == {"linear", "lda", "mlp", "forest", "tree", "thresholds"}
-    assert {recipe.frame.features for recipe in recipes} == {"stream", "means", None}
-    assert len({recipe.frame.rate_hz for recipe in recipes}) > 1
-    assert len({recipe.frame.window for recipe in recipes}) > 3
+    assert {recipe.setup.features for recipe in recipes} == {"stream", "means", None}
+    assert len({recipe.setup.rate_hz for recipe in recipes}) > 1
+    assert len({recipe.setup.window for recipe in recipes}) > 3
     assert all(trial.model.delay <= 1.5 * trial.model.input.rate_hz for trial in trials)
 
 

@@ -13,8 +13,8 @@ from motegen.trainer.dataset import HIDDEN, OTHER
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.studies import placement
-from motegen.trainer.studies.bench import Bench
 from motegen.trainer.studies.excerpts import excerpts, partly_labelled
+from motegen.trainer.studies.experiment import Experiment
 from motegen.trainer.studies.methods import entrants
 from motegen.trainer.studies.rotation import ANGLES, _range_keeping
 from motegen.trainer.training import training_set
@@ -27,13 +27,15 @@ from tests.wearers import simulated
 )
 def test_subsets_are_bounded_and_grow_from_the_best(count, most, tried, sizes, monkeypatch):
     nodes = tuple("abcdefghijkl"[:count])
-    monkeypatch.setattr(placement, "_score", lambda bench, own: (sum(map(ord, own)), 1))
-    bench = Bench(SimpleNamespace(input=SimpleNamespace(nodes=nodes), clips=()), None, TrainOptions())
-    rows = placement._subsets(bench, most)
+    monkeypatch.setattr(placement, "_score", lambda experiment, own: (sum(map(ord, own)), 1))
+    experiment = Experiment(
+        SimpleNamespace(input=SimpleNamespace(nodes=nodes), clips=()), None, TrainOptions()
+    )
+    rows = placement._subsets(experiment, most)
     best = [row["nodes"] for row in rows if row["best"]]
     assert len(rows) == tried
     assert best == [*(nodes[-size:] for size in range(1, sizes)), nodes]
-    assert bool(bench.notes) == (tried < 2**count - 1)
+    assert bool(experiment.notes) == (tried < 2**count - 1)
 
 
 def test_a_range_ends_at_the_first_crossing():
@@ -73,13 +75,13 @@ def test_each_method_takes_the_options_that_apply_to_it():
 
 
 def test_a_worker_that_dies_is_an_error_with_a_remedy():
-    bench = Bench(SimpleNamespace(clips=()), None, TrainOptions(), jobs=2)
+    experiment = Experiment(SimpleNamespace(clips=()), None, TrainOptions(), jobs=2)
     with pytest.raises(InputError, match="give fewer --jobs"):
-        bench.run("dying", {1: partial(os._exit, 1)})
+        experiment.run("dying", {1: partial(os._exit, 1)})
 
 
 def test_by_default_each_count_of_nodes_gets_a_best_subset(monkeypatch):
-    monkeypatch.setattr(placement, "_score", lambda bench, own: (sum(map(ord, own)), 1))
+    monkeypatch.setattr(placement, "_score", lambda experiment, own: (sum(map(ord, own)), 1))
     dataset = SimpleNamespace(input=SimpleNamespace(nodes=tuple("abcdefgh")), clips=())
-    rows = placement._subsets(Bench(dataset, None, TrainOptions()), None)
+    rows = placement._subsets(Experiment(dataset, None, TrainOptions()), None)
     assert [len(row["nodes"]) for row in rows if row["best"]] == list(range(1, 9))

@@ -30,6 +30,7 @@ from motegen.trainer.learners.movements.detector_rows import (
 )
 from motegen.trainer.learners.movements.tree import grow_tree, window_examples
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Learned
 
 _FOLDS = 4
 _SHORTLIST = 3
@@ -47,7 +48,7 @@ class _Trial:
     merit: float
 
 
-def learn(dataset: Dataset, options: TrainOptions, *, turning: bool = True) -> tuple[Stage, ...]:
+def learn(dataset: Dataset, options: TrainOptions, *, turning: bool = True) -> Learned:
     """Without `turning`, only the dev-feature marks motion, as published."""
     max_delay = options.max_delay_samples(dataset.input.rate_hz)
     sensing = design_sensing(dataset.input, choose_step(dataset, max_delay))
@@ -71,7 +72,7 @@ def learn(dataset: Dataset, options: TrainOptions, *, turning: bool = True) -> t
     windowing = best.movements.windowing
     reach = max(1, min(windowing.longest_event - 1, rows_late - windowing.wait, MAX_REACH))
     _warn_if_cut(line, best, reach)
-    return movement_stages(sensing, best.motion, best.movements, reach)
+    return Learned(movement_stages(sensing, best.motion, best.movements, reach))
 
 
 def movement_stages(sensing: Sensing, motion: Motion, movements: Movements, reach: int) -> tuple[Stage, ...]:

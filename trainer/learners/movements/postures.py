@@ -12,7 +12,7 @@ from motegen.model.stages.intervals import MAX_RULES
 from motegen.model.stages.posture import P_BOUND
 from motegen.model.stages.refinement import Lengths
 from motegen.model.stages.spread import SPREAD_MAX, deviation
-from motegen.model.stages.stage import Rows, Stage
+from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import OTHER, Dataset
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.learners.thresholds.front_end import DEV, Feature, FrontEnd, design_front_end
@@ -28,6 +28,7 @@ from motegen.trainer.learners.thresholds.lengths import Detections, best_lengths
 from motegen.trainer.learners.thresholds.priorities import best_order
 from motegen.trainer.learners.thresholds.subsets import Scored
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Learned
 
 # Above a sensor's noise and below a slow walk, so that the threshold means motion whatever the activities.
 _THRESHOLDS_MG = np.geomspace(4, 50, 16)
@@ -37,7 +38,7 @@ _RECALL_WEIGHT = 4  # refinement and priorities remove many false claims, and re
 _BIN_SHIFT = 5
 
 
-def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
+def learn(dataset: Dataset, options: TrainOptions) -> Learned:
     labels = [truth for truth in dataset.classes if truth != OTHER]
     max_delay = options.max_delay_samples(dataset.input.rate_hz)
     front_end = design_front_end(dataset.input, max_delay)
@@ -64,7 +65,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
             detections.append(found)
             advance(1)
     order = _ranked(detections, lengths)
-    return rule_stages(front_end, [bounds[bit] for bit in order], [lengths[bit] for bit in order])
+    return Learned(rule_stages(front_end, [bounds[bit] for bit in order], [lengths[bit] for bit in order]))
 
 
 def _motion_limit(dataset: Dataset, front_end: FrontEnd, data: Scored, node: int) -> int:

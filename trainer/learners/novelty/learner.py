@@ -11,7 +11,7 @@ from motegen.model.reference import run_stages
 from motegen.model.stages.classifiers.instances import Density
 from motegen.model.stages.classifiers.novelty import Novelty, store_layout
 from motegen.model.stages.classifiers.scale import Scale
-from motegen.model.stages.stage import UNKNOWN, Rows, Stage
+from motegen.model.stages.stage import UNKNOWN, Rows
 from motegen.trainer.dataset import OTHER, Dataset
 from motegen.trainer.evaluation.folds import Split, honest_folds
 from motegen.trainer.features.bank import FeatureBank
@@ -19,8 +19,11 @@ from motegen.trainer.learners import windows
 from motegen.trainer.learners.classifiers.instances import density_classifier, instance_groups
 from motegen.trainer.learners.examples import Classifier, Examples
 from motegen.trainer.learners.novelty import features
-from motegen.trainer.learners.smoothing import Smoothing, candidate_smoothings
+from motegen.trainer.learners.repeatable import repeatably
+from motegen.trainer.learners.smoothing import candidate_smoothings, smoothing_stages
+from motegen.trainer.learners.window_examples import bank_for, window_examples, window_truth
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Choices, Learned, Recipe, Smoothing
 
 USUAL_FALSE_ALARMS = 0.05
 USUAL_STORE_BYTES = 1024  # the EEPROM of an ATmega328P
@@ -43,19 +46,22 @@ class _Instances:
         return density_classifier(self.examples, self.scale, self.groups, replace(options, k=k), 1, weight)
 
 
-def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
+def learn(dataset: Dataset, options: Recipe) -> Learned:
     if not options.open_set:
         return windows.learn(dataset, options)
     if len(dataset.labels) + (options.enrol or 0) >= UNKNOWN:
         raise InputError(f"a model has up to {UNKNOWN - 1} labels with the enrolled ones; lower --enrol")
     rate = USUAL_FALSE_ALARMS if options.false_alarms is None else options.false_alarms
-    bank = windows.bank_for(dataset, options)
+    bank = bank_for(dataset, options)
     smoothings = candidate_smoothings(options, bank.timing, dataset.input.rate_hz)
-    with progress("learning lcf", 4) as advance, windows.repeatably():
-        examples = windows.window_examples(dataset, bank)
+    if options.choices:
+        smoothings = [options.choices.smoothing]
+    with progress("learning lcf", 4) as advance, repeatably():
+        examples = window_examples(dataset, bank)
         splits, folds = _inner_folds(dataset, bank)
         advance(1)
-        columns = _select(examples, folds, bank, options)
+        learner = windows.WindowLearner(dataset, bank)
+        columns = learner.features(options) if options.choices else _select(examples, folds, bank, options)
         advance(1)
         whole, *inner = (
             _instances(own.with_columns(columns), options) for own in (examples, *(f[0] for f in folds))
@@ -69,18 +75,19 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
         )
         threshold = _threshold(trials, splits, bank, smoothing, rate) * final.sure_lead if rate else np.inf
         advance(1)
-    return windows.window_stages(bank, _finished(final, threshold, options.enrol or 0), smoothing)
+    stages = windows.window_stages(bank, _finished(final, threshold, options.enrol or 0), smoothing)
+    return Learned(stages, Choices(tuple(bank.columns[index].name for index in columns), smoothing))
 
 
 def _inner_folds(dataset: Dataset, bank: FeatureBank) -> tuple[list[Split], list[tuple[Examples, Examples]]]:
     """Each split, and its training and held-out windows."""
     folds, splits, examples = honest_folds(dataset, _FOLDS), [], []
     for split in folds.splits:
-        truth = np.concatenate([windows.window_truth(clip, bank) for clip in split.test.clips])
+        truth = np.concatenate([window_truth(clip, bank) for clip in split.test.clips])
         rows = np.concatenate([bank.rows(clip) for clip in split.test.clips])
         if (known := truth >= OTHER).any() and split.train.classes == dataset.classes:
             splits.append(split)
-            examples.append((windows.window_examples(split.train, bank), Examples(rows[known], truth[known])))
+            examples.append((window_examples(split.train, bank), Examples(rows[known], truth[known])))
     if not splits:
         raise InputError("too little data: no window can be held out to set the threshold; record more")
     if folds.protocol != "subject":
@@ -168,7 +175,7 @@ def _threshold(
         (trial, run_stages(trial.stages, bank.rows(clip)[:, trial.columns]), known)
         for trial, split in zip(trials, splits, strict=True)
         for clip in split.test.clips
-        if (known := windows.window_truth(clip, bank) >= OTHER).any()
+        if (known := window_truth(clip, bank) >= OTHER).any()
     ]
     allowed = rate * sum(int(known.sum()) for *_, known in streams)
     if allowed < 1:
@@ -178,7 +185,7 @@ def _threshold(
         count = 0
         for trial, scores, known in streams:
             scores[:, -1] = -round(threshold * trial.sure_lead)
-            count += int((run_stages(smoothing.stages(trial), scores)[known, 0] == UNKNOWN).sum())
+            count += int((run_stages(smoothing_stages(smoothing, trial), scores)[known, 0] == UNKNOWN).sum())
         return count
 
     low = 0.0

@@ -20,13 +20,14 @@ from motegen.trainer.learners.thresholds.main_axis import find_main_axes
 from motegen.trainer.learners.thresholds.priorities import best_order
 from motegen.trainer.learners.thresholds.subsets import Scored, best_choice
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Learned
 
 SEPARATIONS = 4
 
 Bounds = Mapping[Feature, tuple[int, int]]
 
 
-def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
+def learn(dataset: Dataset, options: TrainOptions) -> Learned:
     labels = [truth for truth in dataset.classes if truth != OTHER]
     if len(labels) > MAX_RULES:
         raise InputError(
@@ -63,7 +64,7 @@ def learn(dataset: Dataset, options: TrainOptions) -> tuple[Stage, ...]:
             detections.append(found)
             advance(1)
     order = _priorities(detections, lengths)
-    return rule_stages(front_end, [bounds[bit] for bit in order], [lengths[bit] for bit in order])
+    return Learned(rule_stages(front_end, [bounds[bit] for bit in order], [lengths[bit] for bit in order]))
 
 
 def scored_features(dataset: Dataset, front_end: FrontEnd) -> Scored:

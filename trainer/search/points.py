@@ -1,10 +1,12 @@
-"""The points of the search: how to train, under which terms, and what came of it."""
+"""The points of the search: what to try, under which settings, and what came of it."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from motegen.model.model import Model
+from motegen.trainer.methods import find_classifier
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Recipe
 from motegen.trainer.search.budget import Budget, Price, Pricer
 
 Counts = tuple[tuple[str, int], ...]
@@ -12,8 +14,8 @@ Counts = tuple[tuple[str, int], ...]
 
 
 @dataclass(frozen=True)
-class Frame:
-    """All that decides the features and their order. Recipes of one frame share that work."""
+class FeatureSetup:
+    """All that decides the features and their order. Points of one setup share that work."""
 
     rate_hz: float
     nodes: tuple[str, ...]
@@ -23,15 +25,17 @@ class Frame:
     window: int = 0
     """In samples, as is the hop."""
     hop: int = 0
-    thrift: float = 1.0
-    """Features are ranked by gain / cost^thrift."""
+    cost_exponent: float = 1.0
+    """Features are ranked by gain / cost^cost_exponent."""
     jitter: float = 0.0
-    """Noise on the training features, in standard deviations between wearers."""
+    """Noise on the training features, in standard deviations between subjects."""
 
 
 @dataclass(frozen=True)
-class Recipe:
-    frame: Frame
+class Point:
+    """One combination of the choices that the search is free to make."""
+
+    setup: FeatureSetup
     method: str
     counts: Counts = ()
     most_features: int | None = None
@@ -46,26 +50,37 @@ class Recipe:
         sizes = ", ".join(f"{name} {count}" for name, count in self.counts)
         return f"{self.method} ({sizes})" if sizes else self.method
 
-    def with_frame(self, **changes: Any) -> "Recipe":
-        return replace(self, frame=replace(self.frame, **changes))
+    def with_setup(self, **changes: Any) -> "Point":
+        return replace(self, setup=replace(self.setup, **changes))
 
-    def options(self, given: TrainOptions) -> TrainOptions:
-        changes: dict[str, Any] = dict(self.counts)
+    def recipe(self, given: TrainOptions) -> Recipe:
+        """With `given` for all that the search does not vary. A trial adds how to select and to smooth."""
+        setup, changes = self.setup, dict[str, Any](self.counts)
+        if setup.features:
+            changes["features"] = setup.features
+            changes["window_s"] = given.window_s or setup.window / setup.rate_hz
+            changes["hop_s"] = given.hop_s or setup.hop / setup.rate_hz
+            changes["most_examples"] = find_classifier(self.method).search_examples
         if not self.smooth:
             changes["smooth"] = "none"
         if self.delay_share < 1:
             changes["max_delay_s"] = (given.max_delay_s or 0) * self.delay_share
-        return replace(given, method=self.method, **changes)
+        return Recipe.of(
+            given,
+            method=self.method,
+            rate_hz=setup.rate_hz,
+            readable_nodes=setup.nodes,
+            jitter=setup.jitter,
+            **changes,
+        ).completed()
 
 
 @dataclass(frozen=True)
-class Brief:
+class SearchSettings:
     """What is the same for all jobs of a search."""
 
     options: TrainOptions
     budget: Budget
-    aim: Budget
-    """What the search fills with features: the budget, or less. A model beyond it may still fit."""
     pricer: Pricer
     folds: int
     timed: bool = True
@@ -73,7 +88,7 @@ class Brief:
 
 @dataclass(frozen=True)
 class Job:
-    recipes: tuple[Recipe, ...]
+    points: tuple[Point, ...]
     estimate_error: tuple[float, ...] = ()
     thorough: bool = False
     """Compile again for the sake of a single feature."""
@@ -81,15 +96,15 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A model that was trained on all the data and measured, with the score of its recipe by folds."""
+    """A model that was trained on all the data and measured, with the score of its point by folds."""
 
-    recipe: Recipe
+    point: Point
     description: str
     model: Model = field(repr=False)
     feature_count: int | None
     weighted_f1: float
     predictions: bytes = field(repr=False)
-    """Packed by `Judge.verdict`."""
+    """Packed by `FoldScorer.score`."""
     price: Price
     fits: bool
     estimate_error: tuple[float, ...] = ()

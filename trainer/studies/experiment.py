@@ -10,8 +10,8 @@ from joblib import Parallel, delayed
 from motegen.base.errors import InputError
 from motegen.base.feedback import held_warnings, log, progress
 from motegen.model.model import Model
+from motegen.trainer.crossval import cross_validate
 from motegen.trainer.dataset import Clip, Dataset
-from motegen.trainer.evaluation.crossval import cross_validate
 from motegen.trainer.evaluation.folds import Folds, Split
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
 from motegen.trainer.options import TrainOptions
@@ -24,7 +24,7 @@ _WORTH_PROCESSES = 50_000  # samples; below this, starting the workers takes lon
 
 
 @dataclass(frozen=True)
-class Bench:
+class Experiment:
     dataset: Dataset
     folds: Folds
     options: TrainOptions
@@ -58,7 +58,7 @@ class Bench:
                 self.notes.append(f"left out {name}: {result}")
         return results
 
-    def narrowed(self, nodes: Collection[str] = (), quantities: Collection[str] = ("accel",)) -> "Bench":
+    def narrowed(self, nodes: Collection[str] = (), quantities: Collection[str] = ("accel",)) -> "Experiment":
         """With the same folds and only some channels. Its clips remember nothing, and go with it."""
         input = self.dataset.input
         kept = [

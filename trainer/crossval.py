@@ -8,6 +8,7 @@ from motegen.trainer.evaluation.folds import Folds
 from motegen.trainer.evaluation.protocols import Drawing, Plan, split_by
 from motegen.trainer.evaluation.scores import Outcome, run_model
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Recipe
 from motegen.trainer.training import label_timing, train
 
 
@@ -18,7 +19,8 @@ def planned_folds(dataset: Dataset, plan: Plan, options: TrainOptions) -> Folds:
 
 
 def cross_validate(folds: Folds, options: TrainOptions) -> list[Outcome]:
-    outcomes = []
+    """A stored recipe's features were chosen with the test side in view, so each fold chooses its own."""
+    outcomes, options = [], Recipe.of(options, choices=None)
     with progress("cross-validating", len(folds.splits)) as advance:
         for split in folds.splits:
             outcomes += run_model(train(split.train, options), split.test)

@@ -8,10 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from motegen.model.input import Samples
+from motegen.model.model import Model
 from motegen.model.reference import Labels
 from motegen.trainer.dataset import OTHER, Clip, Dataset
 from motegen.trainer.evaluation.folds import Folds
 from motegen.trainer.evaluation.scores import Outcome, confusion_counts, weighted_f1
+from motegen.trainer.search.budget import Price
+from motegen.trainer.search.points import SearchSettings
 
 _EXCERPTS = 16
 _TIMED_HOPS = 4
@@ -19,7 +22,7 @@ _LEAST_EXCERPT_SAMPLES = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class FoldScorer:
     dataset: Dataset
     folds: Folds
 
@@ -33,7 +36,7 @@ class Judge:
         """Predictions run through these clips in turn."""
         return [clip for split in self.folds.splits for clip in split.test.clips]
 
-    def verdict(self, predicted: Iterable[Labels]) -> tuple[float, bytes]:
+    def score(self, predicted: Iterable[Labels]) -> tuple[float, bytes]:
         """The pooled weighted F1, and the predictions in little memory."""
         labels = np.concatenate(list(predicted))
         truth = np.concatenate([clip.truth for clip in self.tested])
@@ -44,6 +47,9 @@ class Judge:
         labels = np.frombuffer(zlib.decompress(predictions), np.uint8)
         parts = np.split(labels, np.cumsum([len(clip) for clip in self.tested])[:-1])
         return list(map(Outcome, self.tested, parts))
+
+    def price(self, model: Model, settings: SearchSettings) -> Price:
+        return settings.pricer(model, self.timing_streams(model.timings[-1].hop) if settings.timed else ())
 
     def timing_streams(self, hop: int) -> Sequence[Samples]:
         """Excerpts from all over the labelled data, in one stream so that every stage gets its turns."""

@@ -9,52 +9,45 @@ from scipy.optimize import minimize
 
 from motegen.trainer.learners.classifiers.linear import standardisation
 from motegen.trainer.learners.classifiers.ranges import fit_scale
-from motegen.trainer.learners.examples import Floats
-from motegen.trainer.search.estimates import Basket, Cost
-from motegen.trainer.search.wearers import WornExamples
+from motegen.trainer.learners.examples import Examples, Floats
+from motegen.trainer.learners.selection.estimates import FeatureSubset
+from motegen.trainer.recipe import Ranking
 
 Singles = NDArray[np.float32]
 
 _PENALTY = 1e-3  # on the squared weights, beside the mean loss
 _ITERATIONS = 10  # of each refit, from the weights before it
 _REFIT_GROWTH = 1.14  # late features change the fit little, so they wait for each other
-_LEAST_WEARERS = 3  # for their agreement to mean something
+_LEAST_SUBJECTS = 3  # for their agreement to mean something
 _MOST_GROUPS = 12
 _OVERSHOOT = 1.25  # of the room, in case the estimates are too high
+_EASY_CYCLES_PER_S = 50_000  # under a looser limit on time, cycles weigh as if this were the limit
 
 
 def rank_features(
-    worn: WornExamples,
-    pool: Sequence[int],
-    basket: Basket,
-    room: Cost,
-    scales: Cost,
-    thrift: float,
-    most: int,
+    examples: Examples, pool: Sequence[int], subset: FeatureSubset, ranking: Ranking, rate_hz: float
 ) -> list[int]:
-    """Greedily add features of `pool` to `basket`, until it overflows `room` or holds `most`.
-
-    A feature's cost is the sum of its shares of `scales`.
-    """
-    regression, left = _Regression(worn, pool), np.ones(len(pool), bool)
-    while left.any() and len(basket.features) < most and (basket.cost <= _OVERSHOOT * room).all():
-        shares = (basket.added_costs(pool) / scales).sum(axis=1)
+    """Greedily add features of `pool` to `subset`, until it overflows the ranking's room or length."""
+    regression, left, room = _Regression(examples, pool), np.ones(len(pool), bool), np.array(ranking.room)
+    scales = np.minimum(room, [np.inf, np.inf, _EASY_CYCLES_PER_S / rate_hz, np.inf])
+    while left.any() and len(subset.features) < ranking.length and (subset.cost <= _OVERSHOOT * room).all():
+        shares = (subset.added_costs(pool) / scales).sum(axis=1)
         gains = regression.gains()
-        merits = np.where(gains > 0, gains / shares**thrift, gains)
+        merits = np.where(gains > 0, gains / shares**ranking.cost_exponent, gains)
         best = int(np.where(left, merits, -np.inf).argmax())
         left[best] = False
-        basket.add([pool[best]])
+        subset.add([pool[best]])
         regression.add(best)
-    return basket.features
+    return subset.features
 
 
 class _Regression:
     """Multinomial, and refitted as features are added. Arrays have a column for each example."""
 
-    def __init__(self, worn: WornExamples, pool: Sequence[int]) -> None:
-        groups = np.unique(worn.wearers, return_inverse=True)[1] % _MOST_GROUPS
+    def __init__(self, examples: Examples, pool: Sequence[int]) -> None:
+        groups = np.unique(examples.subject_numbers, return_inverse=True)[1] % _MOST_GROUPS
         order = np.argsort(groups, kind="stable")
-        examples = worn.examples.with_columns(pool)
+        examples = examples.with_columns(pool)
         scaled = fit_scale(examples).reference(examples.rows)[order].astype(np.float64)
         mean, deviation = standardisation(scaled)
         self._candidates = np.ascontiguousarray(((scaled - mean) / deviation).T, np.float32)
@@ -68,8 +61,8 @@ class _Regression:
     def gains(self) -> Floats:
         """For each candidate, twice the log likelihood that one Newton step on its weights would gain.
 
-        Each wearer is scored with the step that the others would take, so a feature that only explains
-        one wearer's habit gains nothing.
+        Each subject is scored with the step that the others would take, so a feature that only explains
+        one subject's habit gains nothing.
         """
         ridge = _PENALTY * self._inputs.shape[1]
         curvatures = self._chances * (1 - self._chances)
@@ -79,7 +72,7 @@ class _Regression:
         novel, errors = self._candidates - explained.T @ self._inputs, self._wanted - self._chances
         slopes = np.array([novel[:, group] @ errors[:, group].T for group in self._groups], np.float64)
         squares = slopes.sum(axis=0) ** 2
-        if len(self._groups) >= _LEAST_WEARERS:
+        if len(self._groups) >= _LEAST_SUBJECTS:
             squares -= (slopes**2).sum(axis=0)
         gains: Floats = (squares / (np.square(novel, out=novel) @ curvatures.T + ridge)).sum(axis=1)
         return gains
