@@ -8,13 +8,19 @@ DEBIAN_TOOLS := gcc g++ cmake pkg-config \
 	gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev arduino-core-avr arduino-builder \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm frama-c-base chromium
 
-.PHONY: demo test lint types layers tools
+SMOKE_TESTS := tests/test_smoke.py tests/test_golden.py tests/recordings
+
+.PHONY: demo test test-oldest lint types layers tools
 
 demo: $(VENV)/.installed
 	$(BIN)/motegen demo
 
 test: $(VENV)/.installed
 	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
+
+# A short run on the lowest version of each dependency that pyproject.toml allows.
+test-oldest: $(VENV)/oldest/.installed
+	$(VENV)/oldest/bin/pytest -n auto $(SMOKE_TESTS)
 
 lint: types layers
 	$(BIN)/ruff check .
@@ -43,4 +49,10 @@ $(VENV)/.installed: pyproject.toml
 
 $(VENV)/.linters: $(VENV)/.installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[lint,dask]'
+	touch $@
+
+$(VENV)/oldest/.installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	sed -n '/^dependencies = /,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(@D)/oldest.txt
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --constraint $(@D)/oldest.txt --editable '.[test]'
 	touch $@

@@ -84,6 +84,8 @@ def _is_ours(path: Path) -> bool:
 
 def _bring_up_to_date(files: Mapping[Path, str], check: bool) -> None:
     stale = [path for path, text in files.items() if _content(path) != text]
+    if check:  # a project may leave the optional assembly out
+        stale = [path for path in stale if path.exists() or not path.name.endswith("_avr.h")]
     if check and stale:
         found = ", ".join(f"{path} {'differs' if path.exists() else 'is missing'}" for path in stale)
         raise CheckError(f"the generated code is stale: {found}; run the same command without --check")

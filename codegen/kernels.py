@@ -1,29 +1,98 @@
-"""Finding the plain C kernels that a piece of generated code uses."""
+"""Picks from the headers in `firmware/kernels` the definitions that a piece of generated code uses.
+
+A blank line outside braces ends a definition, and its name starts with `mg_` or `MG_`.
+"""
 
 import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 
+_ASSEMBLY_FILE = "avr.h"
+
+
+@dataclass(frozen=True)
+class _Definition:
+    text: str
+    is_assembly: bool
+
+    @property
+    def prototype(self) -> str | None:
+        """None for a macro, a type or a table."""
+        found = re.search(r"^\w[^;{#]*\)(?=\n\{)", _without_comments(self.text), re.MULTILINE)
+        return f"{found[0]};" if found else None
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """Laid out so that the code that uses them can come first."""
+
+    declarations: str
+    """The macros, types and prototypes that must stand before that code."""
+    definitions: str
+    """The rest, in plain C."""
+    assembly: str
+
+    @property
+    def assembly_checksum(self) -> int:
+        return zlib.crc32(self.assembly.encode())
+
+
+def kernels_for(code: str) -> Kernels:
+    direct, used = _used_by(code), _with_dependencies(_used_by(code))
+    prototypes = [own.prototype for own in used if own in direct and own.prototype]
+    first = _with_dependencies([own for own in _used_by(code + "".join(prototypes)) if not own.prototype])
+    return Kernels(
+        "\n\n".join([*(own.text for own in first), "\n".join(prototypes)]),
+        "\n\n".join(own.text for own in used if own not in first and not own.is_assembly),
+        "\n\n".join(own.text for own in used if own.is_assembly),
+    )
+
+
+def _with_dependencies(wanted: list[_Definition]) -> list[_Definition]:
+    """Each after those that it uses."""
+    ordered: list[_Definition] = []
+
+    def visit(definition: _Definition) -> None:
+        if definition not in ordered:
+            for other in _used_by(definition.text):
+                if other != definition:
+                    visit(other)
+            ordered.append(definition)
+
+    for definition in wanted:
+        visit(definition)
+    return ordered
+
+
+def _used_by(code: str) -> list[_Definition]:
+    names = re.findall(r"\b(?:mg|MG)_\w+", _without_comments(code))
+    return list(dict.fromkeys(_definitions()[name] for name in names if name in _definitions()))
+
 
 @cache
-def _kernels() -> dict[str, str]:
-    """`firmware/kernels/NAME.h` defines `mg_NAME` or `MG_NAME`."""
-    files = resources.files("motegen.firmware").joinpath("kernels").iterdir()
-    return {file.name[:-2]: file.read_text(encoding="ascii") for file in files if file.name.endswith(".h")}
+def _definitions() -> dict[str, _Definition]:
+    found = {}
+    for file in resources.files("motegen.firmware").joinpath("kernels").iterdir():
+        for text in _paragraphs(file.read_text(encoding="ascii")):
+            code = _without_comments(text)
+            names = re.findall(r"^#define (MG_\w+)", code, re.MULTILINE)
+            names += re.findall(r"^[\w}].*?\b(mg_\w+)[(\[;]", code, re.MULTILINE)
+            found |= dict.fromkeys(names, _Definition(text, file.name == _ASSEMBLY_FILE))
+    return found
 
 
-def kernels_for(code: str) -> list[str]:
-    """The text of each kernel that `code` needs, after those that it needs in turn."""
-    seen: set[str] = set()
-    texts: list[str] = []
+def _paragraphs(text: str) -> Iterator[str]:
+    pieces: list[str] = []
+    for piece in text.split("\n\n"):
+        pieces.append(piece)
+        whole = "\n\n".join(pieces)
+        if whole.count("{") == whole.count("}"):
+            yield whole
+            pieces = []
 
-    def visit(text: str) -> None:
-        for name in re.findall(r"\b(?:mg|MG)_(\w+)", re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)):
-            name = name.lower()
-            if name in _kernels() and name not in seen:
-                seen.add(name)
-                visit(_kernels()[name])
-                texts.append(_kernels()[name].strip())
 
-    visit(code)
-    return texts
+def _without_comments(code: str) -> str:
+    return re.sub(r"/\*.*?\*/", "", code, flags=re.DOTALL)

@@ -1,4 +1,4 @@
-"""A model as C: one header and one source file."""
+"""A model as C: a header, a source file, and optional assembly for an AVR."""
 
 import importlib
 import importlib.util
@@ -11,14 +11,15 @@ from typing import Any
 import jinja2
 
 from motegen.codegen import c_text
+from motegen.codegen.calls import Kind, StageFacts, plan_calls
 from motegen.codegen.kernels import kernels_for
 from motegen.model.input import Channel
 from motegen.model.model import UNKNOWN, Model
-from motegen.model.stages.stage import RowFormat
+from motegen.model.stages.stage import Column, RowFormat, Stage
 
 API_VERSION = 1
-_PARTS = ("types", "state", "interface", "code", "init", "public")
-_HINTS = {"bulky": False, "zeroed": (), "in_place": False}
+_PARTS = ("types", "state", "interface", "code", "init", "public", "glossary")
+_HINTS = {"bulky": False, "zeroed": (), "in_place": False, "always_gives_row": False, "idles": True}
 _SCALE_UNITS = {"accel": (1000, "1 g"), "gyro": (1000, "1000 degrees a second"), "pressure": (1, "1 hPa")}
 
 
@@ -40,12 +41,18 @@ class StageText:
     """Statements for a state that does not start as zeros."""
     public: str
     """Definitions of what `interface` declares."""
+    glossary: str
+    """What the terms in the header's summary of the model mean."""
     bulky: bool
     """Its state goes last: an AVR reaches only the first 64 bytes of a struct in one instruction."""
     zeroed: Sequence[int]
     """Input columns that are never 0. Zeros there may stand for null, so the row can stay in registers."""
     in_place: bool
     """Its output may overwrite its input row, which has the same type."""
+    always_gives_row: bool
+    """Though not instant, it writes a row in every call, and so returns no status."""
+    idles: bool
+    """It may return MG_IDLE."""
 
 
 @cache
@@ -63,26 +70,42 @@ def templates() -> jinja2.Environment:
         literal=c_text.literal,
         table=c_text.table,
         rom_reader=c_text.rom_reader,
+        number_format=number_format,
     )
     environment.globals.update(integer_type=c_text.integer_type, row_type=row_type, zip=zip)
     return environment
 
 
 def render(model: Model, name: str = "har") -> dict[str, str]:
-    """The text of NAME.h and NAME.c. The same model always gives the same text."""
+    """The text of NAME.h, NAME.c and any NAME_avr.h. The same model always gives the same text."""
     c_text.check_name(name)
     context = file_context(model, name, range(len(model.stages)))
-    body = templates().get_template("pipeline.c.j2").render(context)
-    source = templates().get_template("model.c.j2").render(context, body=body, kernels=kernels_for(body))
     header = templates().get_template("model.h.j2").render(context)
-    return {f"{name}.h": tidied(header), f"{name}.c": tidied(source)}
+    return {f"{name}.h": tidied(header)} | source_files("model.c.j2", name, context)
+
+
+def source_files(template: str, stem: str, context: dict[str, Any]) -> dict[str, str]:
+    """STEM.c, from a template's `head` and `body` and the kernels that those use, and any STEM_avr.h."""
+    module: Any = templates().get_template(template).make_module(context)
+    body = module.body()
+    parts = {"head": module.head(), "body": body, "kernels": kernels_for(body), "stem": stem}
+    names = {f"{stem}.c": "source.c.j2"} | (
+        {f"{stem}_avr.h": "avr.h.j2"} if parts["kernels"].assembly else {}
+    )
+    return {file: tidied(templates().get_template(own).render(parts)) for file, own in names.items()}
 
 
 def file_context(model: Model, name: str, indices: range) -> dict[str, Any]:
     """What the templates of whole files take, with the text of these stages."""
-    channels = model.input.channels
+    channels, stages = model.input.channels, [render_stage(model, index, name) for index in indices]
+    facts = [
+        StageFacts(index, text.id, _kind(model.stages[index], text), text.idles, text.zeroed)
+        for index, text in zip(indices, stages, strict=True)
+    ]
     return _context(model, name) | {
-        "stages": [render_stage(model, index, name) for index in indices],
+        "stages": stages,
+        "calls": plan_calls(facts, f"(uint8_t){name.upper()}_NONE"),
+        "glossary": [line for text in stages for line in text.glossary.splitlines()],
         "api_version": API_VERSION,
         "unknown": UNKNOWN,
         "channels": list(zip(channels, c_text.macro_names(c.signal.name for c in channels), strict=True)),
@@ -102,6 +125,7 @@ def render_stage(model: Model, index: int, name: str) -> StageText:
     context = _context(model, name) | {
         "stage": stage,
         "id": identifier,
+        "ID": identifier.upper(),
         "me": f"state->{identifier}",
         "state_type": f"{name}_{identifier}_t",
         "row_format": row_format,
@@ -131,8 +155,16 @@ def row_type(row_format: RowFormat, is_input: bool = False) -> str:
     )
 
 
+def number_format(column: Column) -> str:
+    return c_text.comment(f"{column.scale:.6g} count{'s' * (column.scale != 1)} in 1 {column.unit}".strip())
+
+
 def tidied(text: str) -> str:
     return re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", text)).strip() + "\n"
+
+
+def _kind(stage: Stage, text: StageText) -> Kind:
+    return "instant" if stage.instant else "row" if text.always_gives_row else "status"
 
 
 def _context(model: Model, name: str) -> dict[str, Any]:

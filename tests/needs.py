@@ -39,6 +39,9 @@ def need_dask():
 def real_recordings(relative):
     """A path below MOTEGEN_RECORDINGS, such as data/legs or formats/hapt."""
     root = os.environ.get("MOTEGEN_RECORDINGS")
-    if not root or not (Path(root) / relative).exists():
-        lacking(f"needs real recordings: set MOTEGEN_RECORDINGS to a folder that holds {relative}")
+    reason = f"needs real recordings: set MOTEGEN_RECORDINGS to a folder that holds {relative}"
+    if not root:
+        pytest.skip(reason)  # they are not part of the repository, so a fresh clone has none
+    if not (Path(root) / relative).exists():
+        lacking(reason)
     return Path(root).resolve() / relative

@@ -6,9 +6,8 @@ from typing import Any
 
 from motegen.base.errors import InputError
 from motegen.codegen import c_text
-from motegen.codegen.kernels import kernels_for
 from motegen.codegen.packages.layouts import firmware_files
-from motegen.codegen.sources import API_VERSION, file_context, templates, tidied
+from motegen.codegen.sources import API_VERSION, file_context, source_files, templates, tidied
 from motegen.model.network.schedule import FORMAT_VERSION, INCOMPLETE, Schedule
 from motegen.model.network.split import NodePart, Piece, SplitModel
 
@@ -115,9 +114,5 @@ def _shared_files(split: SplitModel, name: str, *parts: str) -> dict[str, str]:
 
 
 def _rendered(role: str, name: str, context: dict[str, Any]) -> dict[str, str]:
-    source, header = (templates().get_template(f"network/{role}.{end}.j2") for end in "ch")
-    body = source.render(context, kernels=[], body="")
-    return {
-        f"{name}_{role}.h": tidied(header.render(context)),
-        f"{name}_{role}.c": tidied(source.render(context, kernels=kernels_for(body), body=body)),
-    }
+    header = tidied(templates().get_template(f"network/{role}.h.j2").render(context))
+    return {f"{name}_{role}.h": header} | source_files(f"network/{role}.c.j2", f"{name}_{role}", context)

@@ -47,7 +47,7 @@ def plan(stage: Motion, row_format: RowFormat) -> Plan:
     ]
     places = {place for _, place in asked}
     by_spread, by_turn = stage.spread_limit < SPREAD_MAX, stage.turn_limit < MAX_TURN
-    tests = [f"spread > {stage.spread_limit}u"] * by_spread + [f"turn > {stage.turn_limit}"] * by_turn
+    tests = [f"spread > {stage.spread_limit}u"] * by_spread + [f"rotation > {stage.turn_limit}"] * by_turn
     return Plan(
         nodes,
         tests,

@@ -24,12 +24,12 @@ class Timer:
 
 @dataclass(frozen=True)
 class Bit:
-    """A ring of `late_bytes` shift registers, each visited in turn, delays by `late_bytes * turns`."""
+    """A ring of `late_bytes` shift registers, each visited in turn, delays by `late_bytes * shifts`."""
 
     lengths: Lengths
     timers: list[Timer]
     late_bytes: int
-    turns: int
+    shifts: int
     late_bits: int
     """The rest of the delay, in one more shift register."""
 
@@ -56,7 +56,7 @@ def _delay_line(delay: int) -> tuple[int, int, int]:
     if delay <= 8:
         return 0, 0, delay
     # A ring without a rest saves a register and its code, so it may be two bytes longer.
-    for turns in range(8, 0, -1):
-        if delay % turns == 0 and delay // turns <= delay // 8 + 2:
-            return delay // turns, turns, 0
+    for shifts in range(8, 0, -1):
+        if delay % shifts == 0 and delay // shifts <= delay // 8 + 2:
+            return delay // shifts, shifts, 0
     return delay // 8, 8, delay % 8

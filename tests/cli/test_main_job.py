@@ -190,7 +190,7 @@ def test_generate_check_notices_a_stale_folder():
     assert "is missing" in motegen("generate", "model.json", "-o", "c", "--check", code=1).stderr
     assert not Path("c").exists()
     motegen("generate", "model.json", "-o", "c")
-    assert sorted(path.name for path in Path("c").iterdir()) == ["har.c", "har.h"]
+    assert sorted(path.name for path in Path("c").iterdir()) == ["har.c", "har.h", "har_avr.h"]
     motegen("generate", "model.json", "-o", "c", "--check")
     Path("c/har.c").write_text(Path("c/har.c").read_text() + " ")
     assert "har.c differs" in motegen("generate", "model.json", "-o", "c", "--check", code=1).stderr

@@ -61,7 +61,7 @@ def test_bounds_are_included_and_the_next_value_is_not(kind):
 @pytest.mark.parametrize(
     ("pattern", "stage"),
     [
-        (r"(?<=, )13107(?=u)", "stage 0 (lowpass)"),
+        (r"(?<=GAIN_Q16 )13107(?=u)", "stage 0 (lowpass)"),
         (r"(?<=\s)31790(?=,)", "stage 1 (posture)"),
         (r"(?<=\s)480(?=,)", "stage 2 (intervals)"),
         (r"(?<=, on, )\d+(?=u)", "stage 3 (refinement)"),

@@ -1,9 +1,10 @@
 """Kernels that have AVR assembly, against their own C, on many more inputs than a model's tests reach."""
 
+from importlib import resources
+
 import numpy as np
 import pytest
 
-from motegen.codegen.kernels import kernels_for
 from motegen.device.boards import with_compiler
 from motegen.device.direct.runner import run_streams
 from tests.device.plain_c import emulated, plain_c
@@ -56,14 +57,24 @@ def test_assembly_equals_c(kernel):
     step = f"""int16_t x = sample[0], y = sample[1], z = sample[2];
         uint32_t result, wide = (uint32_t)x << 16 | (uint16_t)y;
         {BODIES[kernel]}
-        har_trace(MG_AVR_MUL, 0, (int32_t)result);
+#ifdef MOTEGEN_AVR
+        har_trace(1, 0, (int32_t)result);
+#else
+        har_trace(0, 0, (int32_t)result);
+#endif
         return 0;"""
     code = plain_c(
         step,
-        before="\n".join(kernels_for(f"{step} mg_clear")),
+        before="".join(
+            f'#include "{name}.h"\n' for name in ("streams", "signals", "running_sums", "classifiers")
+        ),
         init="mg_clear(state, state + 1);",
         state="uint32_t totals[2]; int16_t half[3]; uint16_t place, norms[255];",
     )
+    code |= {
+        file.name: file.read_text()
+        for file in resources.files("motegen.firmware").joinpath("kernels").iterdir()
+    }
     boards = [with_compiler(emulated("uno"), flags=flags) for flags in ((), ("-DMG_PORTABLE",))]
     assembly, c = (run_streams(code, board, [inputs()], trace=True).streams[0].events for board in boards)
     assert assembly[:, 1].all() and not c[:, 1].any()

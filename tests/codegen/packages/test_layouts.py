@@ -109,7 +109,7 @@ def test_a_projects_own_c_is_not_overwritten_but_damaged_c_is(tmp_path):
 
 
 def test_optional_files_in_a_flat_folder_follow_the_model(tmp_path):
-    assert len(api.generate(MODEL, tmp_path).files) == 2
+    assert len(api.generate(MODEL, tmp_path).files) == 3
     api.generate(MODEL, tmp_path, selftest=True, replay=True)
     newer = simple_model(seed=2)
     assert set(api.generate(newer, tmp_path).files) == set(tmp_path.iterdir())

@@ -42,23 +42,65 @@ extern "C" {
 
 /* The state's members are private. None is a pointer, so it can be copied or kept in retained RAM. */
 
-/* The running sums of one window: those of each signal in turn, then those of the pairs. */
+/* x is a signal's sample, dx its step from the one before, and BIAS is 2048. A wide sum has 32 bits in two
+ * halves, the low one first. Sums of products may wrap: what is left without the mean fits. */
 typedef struct {
-    uint8_t count;
-    int16_t cells[115]; /* sums of products may wrap: what is left without the mean fits */
+    int16_t sum[2];
+    union {
+        int16_t squares[2];
+        struct {
+            int16_t mean;
+            uint16_t spread_log;
+        } closed; /* from the window's end, for the features of pairs */
+    } as;
+} har_running_1_moments_t;
+
+typedef struct {
+    int16_t rising[2], falling[2];
+} har_running_1_step_squares_t;
+
+typedef struct {
+    int16_t sum, squares[2], cubes[2];
+} har_running_1_powers_t;
+
+typedef struct {
+    har_running_1_moments_t moments; /* sum(x + BIAS) and sum(x^2) */
+    int16_t low; /* the least x */
+    int16_t high; /* the greatest x */
+    int16_t previous; /* the latest x */
+    int16_t step_sizes[2]; /* wide: sum(abs(dx)) */
+    int16_t rises; /* how many dx were above 0, less those below */
+    har_running_1_step_squares_t step_squares; /* sum(dx^2) of the rising steps, and of the falling ones */
+    int16_t first; /* the window's first x */
+    har_running_1_powers_t powers; /* sum(c), sum(c^2) and sum(c^3), where c is x - first in coarse steps */
+} har_running_1_signal_t;
+
+typedef struct {
+    uint8_t count; /* samples in the window so far */
+    har_running_1_signal_t signals[5];
+    int16_t correlation_of_thigh_x_and_thigh_y[2]; /* wide: sum(x y) */
+    int16_t twist_of_thigh_x_and_thigh_y[2]; /* wide: sum((x + previous x) / 2 * dy) */
+    int8_t agreement_of_thigh_x_and_thigh_y; /* sum(sign(dx) sign(dy)) */
+    int16_t correlation_of_thigh_y_and_thigh_z[2]; /* wide: sum(x y) */
+    int16_t twist_of_thigh_y_and_thigh_z[2]; /* wide: sum((x + previous x) / 2 * dy) */
+    int8_t agreement_of_thigh_y_and_thigh_z; /* sum(sign(dx) sign(dy)) */
+    int16_t correlation_of_thigh_z_and_thigh_x[2]; /* wide: sum(x y) */
+    int16_t twist_of_thigh_z_and_thigh_x[2]; /* wide: sum((x + previous x) / 2 * dy) */
+    int8_t agreement_of_thigh_z_and_thigh_x; /* sum(sign(dx) sign(dy)) */
 } har_running_1_lane_t;
 
 typedef struct {
-    har_running_1_lane_t lanes[1];
+    har_running_1_lane_t lanes[1]; /* the running sums of each window that is open */
 } har_running_1_t;
 
 typedef struct {
-    uint8_t waited, owed;
-    uint8_t behind[8];
+    uint8_t waited; /* calls so far, up to the 1 by which the label is late */
+    uint8_t owed; /* rows taken and not answered yet */
+    uint8_t behind[8]; /* for each class, how far it was behind the best score in the last 2 rows, the newest first */
 } har_average_3_t;
 
 typedef struct {
-    uint8_t label;
+    uint8_t label; /* the latest, which holds until the next */
     har_running_1_t running_1;
     har_average_3_t average_3;
 #ifdef HAR_TRACE

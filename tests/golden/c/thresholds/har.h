@@ -15,6 +15,9 @@
  * walk: fill gaps under 0.13 s
  * run: fill gaps under 0.13 s
  * priority: stand > walk > run > sit
+ *
+ * p(x) is the tilt: the low-pass filtered x axis over the length of the filtered vector, from -1 to 1.
+ * dev is motion: the standard deviation of that length over 15 samples.
  */
 #ifndef HAR_MODEL_H
 #define HAR_MODEL_H
@@ -60,23 +63,24 @@ extern "C" {
 /* The state's members are private. None is a pointer, so it can be copied or kept in retained RAM. */
 
 typedef struct {
-    int16_t half[6];
-    uint8_t started;
+    int16_t half[6]; /* half of each channel's filtered value */
+    uint8_t started; /* 0 before the first sample */
 } har_lowpass_0_t;
 
 typedef struct {
     uint8_t passed[7]; /* the p tests' results, waiting for the window's second half */
-    uint8_t oldest, oldest_passed, count;
+    uint8_t oldest, oldest_passed; /* ring indices into norms and passed */
+    uint8_t count; /* samples in the window */
     uint32_t totals[2][2]; /* each window's spread and sum */
     uint16_t norms[15][2]; /* 0 where there is no sample */
 } har_intervals_2_t;
 
 typedef struct {
     uint8_t recent_0;
-    uint8_t dilate_1a;
-    uint8_t erode_1a;
-    uint8_t dilate_2a;
-    uint8_t erode_2a;
+    uint8_t dilate_1a; /* a timer, in samples */
+    uint8_t erode_1a; /* a timer, in samples */
+    uint8_t dilate_2a; /* a timer, in samples */
+    uint8_t erode_2a; /* a timer, in samples */
     uint8_t recent_3;
 } har_refinement_3_t;
 

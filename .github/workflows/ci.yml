@@ -1,0 +1,26 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  check:
+    runs-on: ubuntu-latest
+    # The toolchains whose sizes and cycles the tests hold are Debian 12's.
+    container: python:3.11-bookworm
+    timeout-minutes: 30
+    env:
+      MOTEGEN_NO_SKIPS: "1"
+      OMP_NUM_THREADS: "1"
+      OPENBLAS_NUM_THREADS: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - run: make tools
+      - run: make lint
+      - run: make test
+      - run: make test-oldest
