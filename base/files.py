@@ -9,7 +9,10 @@ from typing import TextIO
 
 from motegen.base.errors import InputError
 
-EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".jsonl", ".xlsx", ".eaf")
+EXTENSIONS = (
+    *(".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".jsonl", ".eaf"),
+    *(".xlsx", ".cbor", ".parquet", ".npy", ".npz", ".mat"),
+)
 """Of the files that a folder of recordings is read for, plain or gzip."""
 MODEL_FORMAT = "motegen-model"
 

@@ -110,6 +110,10 @@ class Describer:
         """The description in the file's folder, or in the nearest folder above that has one."""
         return self._chosen or self._nearest_to(path.absolute().parent)
 
+    def describe_like(self, folder: Path, original: Path) -> None:
+        """Let the description of one folder hold in another, into which its archives were unpacked."""
+        self._nearest[folder] = self._nearest_to(original)
+
     def describe(self, path: Path, format: Format | None = None) -> Description:
         said = dict(format.describe) if format else {}
         if file := self.file_for(path):

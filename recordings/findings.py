@@ -1,11 +1,13 @@
 """Statistics, notes and warnings from reading each file, and logging them once for all files."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import counted, log
+
+_MUCH = 0.1
 
 
 class NotARecordingError(InputError):
@@ -35,8 +37,15 @@ class Findings:
     def warn(self, topic: str, text: str) -> None:
         self.remarks.setdefault(topic, (logging.WARNING, text))
 
+    def note_or_warn(self, topic: str, text: str, share: float, remedy: str) -> None:
+        """Of a repair that changed this share of the recording."""
+        if share > _MUCH:
+            self.warn(f"much {topic}", f"{text}; {remedy}")
+        else:
+            self.note(topic, text)
 
-def report(files: Iterable[Findings]) -> None:
+
+def report(files: Iterable[Findings], shown: Callable[[str], str] = str) -> None:
     """Log each topic once, with the first file that it concerns and the number of others."""
     by_topic: dict[str, dict[str, tuple[int, str]]] = {}
     for file in files:
@@ -45,7 +54,7 @@ def report(files: Iterable[Findings]) -> None:
     for remarks in by_topic.values():
         source, (level, text) = next(iter(remarks.items()))
         others = f" (likewise {counted(len(remarks) - 1, 'more file')})" if len(remarks) > 1 else ""
-        log.log(level, "%s: %s%s", source, text, others)
+        log.log(level, "%s: %s%s", source, shown(text), others)
 
 
 def quoted(text: str) -> str:

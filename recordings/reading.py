@@ -51,9 +51,9 @@ def read_sessions(found: Found) -> Generator[tuple[SessionReader, Advance]]:
     try:
         with progress(f"reading {title}", sum(session.size for session in found.sessions)) as advance:
             for session in found.sessions:
-                yield SessionReader(session), advance
+                yield SessionReader(session, found.naming_archives), advance
     finally:
-        report([*found.passed_over, *findings])
+        report([*found.passed_over, *findings], found.archives.shown)
 
 
 def common_spellings(samples: Counter[str]) -> dict[str, str]:

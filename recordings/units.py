@@ -14,6 +14,8 @@ from motegen.recordings.findings import Findings
 STANDARD_GRAVITY = 9.80665
 _COUNTS_PER_G = (32, 64, 128, 256, 512, 2048, 4096, 8192, 16384)  # 1024 cannot be told from mg
 _ONE_G = (0.6, 1.9)  # the mean of a swinging limb exceeds 1 g, and that of a turning one falls short
+_IN_MOTION_G = (0.7, 4.0)  # the median magnitude of anything from turning over to sprinting
+_CALM = 0.12  # of the level
 _SECONDS_MEASURED = 2000
 _GIVE_UNIT = "give --input-unit g, mg, m/s2 or the number of counts in 1 g"
 _EXPORT_INSTEAD = (
@@ -76,6 +78,10 @@ class Gravity:
     movement: float
     """The standard deviation in those seconds."""
     most_movement: float
+    lasting_level: float
+    """The length of the mean vector of all seconds, in which movement cancels and gravity seldom does."""
+    low_magnitude: float
+    """A tenth of the samples are below this. Turning keeps the magnitude up while it cancels the mean."""
     dead_share: float
     """Of the seconds, those in which every axis reads 0. They say nothing of gravity."""
     other_scale_share: float
@@ -85,8 +91,16 @@ class Gravity:
     """Every axis stays near one positive value, as the readings of an analogue sensor do."""
 
     @property
+    def is_calm(self) -> bool:
+        """Whether the level can be trusted to be 1 g."""
+        return self.movement < _CALM * self.level
+
+    @property
     def is_absent(self) -> bool:
-        return self.level <= 0.6 * self.movement or self.level == 0
+        """Whether no movement of a sensor that feels gravity would explain these values."""
+        cancels = self.level <= 0.6 * self.movement and self.lasting_level <= 0.2 * self.magnitude
+        turns = self.low_magnitude > 0.6 * self.magnitude or self.level > 0.4 * self.magnitude
+        return self.level == 0 or (cancels and not turns)
 
 
 def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
@@ -105,11 +119,15 @@ def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
     quiet = np.argsort(np.where(dead, np.inf, movement))[: max(1, -(-int((~dead).sum()) // 3))]
     # One wild value must not count, so the least of each second is judged too.
     usual = _median(power[quiet])
+    if len(calm := quiet[movement[quiet] < _CALM * levels[quiet]]) >= 2:
+        quiet = calm
     other_scale = ~dead & ((squares.min(axis=1) > 25 * usual) | (power < usual / 25))
     return Gravity(
         magnitude=math.sqrt(_median(np.append(squares, np.square(rest).sum(axis=1)))),
         level=_median(levels[quiet]),
         movement=_median(movement[quiet]),
+        lasting_level=float(np.linalg.norm(means.mean(axis=0))),
+        low_magnitude=math.sqrt(np.quantile(squares[:: 1 + len(squares) // 64], 0.1)),
         dead_share=float(dead.mean()),
         other_scale_share=float(other_scale.mean()),
         most_movement=float(movement.max()),
@@ -126,12 +144,25 @@ def rests_at_one_g(unit: Unit, gravity: Gravity) -> bool:
     return _ONE_G[0] <= gravity.level * unit.scale / 1000 <= _ONE_G[1]
 
 
+def explains(unit: Unit, gravity: Gravity) -> bool:
+    """Whether a worn sensor with this unit could give these values, at rest or in vigorous movement."""
+    in_motion = _IN_MOTION_G[0] <= gravity.magnitude * unit.scale / 1000 <= _IN_MOTION_G[1]
+    return rests_at_one_g(unit, gravity) or (in_motion and not gravity.is_calm and not gravity.is_absent)
+
+
+def unit_in_name(stem: str) -> Unit | None:
+    """As in walk_26Hz_mg. A lone g counts only at the end."""
+    said = re.split(r"[\s_.()\[\]-]+", stem.casefold().rstrip(")]"))
+    found = (_ACCELERATIONS.get(word) for word in reversed(said[1:]) if len(word) > 1 or word == said[-1])
+    return next(filter(None, found), None)
+
+
 def check_unit(unit: Unit, gravity: Gravity, node: str, findings: Findings) -> None:
     """Warn where gravity contradicts a unit that was stated."""
-    if rests_at_one_g(unit, gravity) or gravity.dead_share == 1:
+    if explains(unit, gravity) or gravity.dead_share == 1:
         return
     level_g = gravity.level * unit.scale / 1000
-    other = _fitting_unit(gravity)
+    other = fitting_unit(gravity)
     if level_g < _ONE_G[0] and (other is None or gravity.is_absent):
         warn_gravity_removed(node, findings)
     else:
@@ -151,7 +182,7 @@ def infer_unit(gravity: Gravity, node: str, findings: Findings, *, centred: bool
     """The unit in which the node rests at 1 g. `centred` says that the value at 0 g is known."""
     where = f"{findings.source}: cannot tell the unit of {node}"
     # ROS calls acceleration linear as opposed to angular, with gravity in it.
-    if gravity.is_absent or (linear and _fitting_unit(gravity) != METRES):
+    if gravity.is_absent or (linear and fitting_unit(gravity) != METRES):
         raise InputError(
             f"{where}, because gravity was removed. {_EXPORT_INSTEAD}. To read it as it is, {_GIVE_UNIT}"
         )
@@ -160,22 +191,39 @@ def infer_unit(gravity: Gravity, node: str, findings: Findings, *, centred: bool
             f"{where}: all axes stay near {gravity.level / math.sqrt(3):.0f}, like the readings of an ADC. "
             f"Set zero (the reading at 0 g) and unit (the counts in 1 g) in motegen.toml, or {_GIVE_UNIT}"
         )
-    unit = _fitting_unit(gravity)
+    unit = fitting_unit(gravity)
     if unit is None:
         raise InputError(f"{where}: at rest it measures {gravity.level:.4g}; {_GIVE_UNIT}")
     twin = "; if they are counts, give --input-unit 1024" if unit == MG and gravity.whole_numbers else ""
-    findings.note(f"unit {unit.name}", f"read acceleration as {unit.name}, going by gravity{twin}")
+    if gravity.whole_numbers and gravity.movement > 0.4 * gravity.level:
+        findings.warn(
+            "unit unsure",
+            f"read acceleration as {unit.name}, but {node} never rests, so it may be half or twice that; "
+            f"if so, {_GIVE_UNIT}",
+        )
+    else:
+        findings.note(f"unit {unit.name}", f"read acceleration as {unit.name}, going by gravity{twin}")
     return unit
 
 
-def _fitting_unit(gravity: Gravity) -> Unit | None:
-    # Worn sensors stay within 8% of 1 g unless the limb swings. Counts lie a factor of two apart.
-    calm = gravity.movement < 0.4 * gravity.level
-    near, far = ((0.85, 1.15), (0.75, 1.3)) if calm else ((0.82, 1.63), _ONE_G)
-    fitting = [(G, *far), (METRES, *far), (MG, *near)]
-    if gravity.whole_numbers:
-        fitting += [(Unit(f"{n} counts in 1 g", 1000 / n), *near) for n in _COUNTS_PER_G]
-    return next((unit for unit, a, b in fitting if a <= gravity.level * unit.scale / 1000 <= b), None)
+def fitting_unit(gravity: Gravity) -> Unit | None:
+    counts = [Unit(f"{n} counts in 1 g", 1000 / n) for n in _COUNTS_PER_G if gravity.whole_numbers]
+    if gravity.movement < 0.4 * gravity.level:
+        # Worn sensors stay within 8% of 1 g unless the limb swings. Counts lie a factor of two apart.
+        fitting = [(G, 0.75, 1.3), (METRES, 0.75, 1.3), *((unit, 0.85, 1.15) for unit in (MG, *counts))]
+        found = next((unit for unit, a, b in fitting if a <= gravity.level * unit.scale / 1000 <= b), None)
+        if found or gravity.is_calm:
+            return found
+    # Turning lowers the level and shaking raises the magnitude, so 1 g lies between the two, or near.
+    low, high = sorted(math.log(max(value, 1e-9)) for value in (gravity.level, gravity.magnitude))
+
+    def distance(unit: Unit) -> tuple[float, bool, float]:
+        one_g = math.log(1000 / unit.scale)
+        outside = max(0, (low - one_g) / 2 - 0.1, one_g - high - 0.1)  # a swing may raise both
+        return outside, unit in counts, abs(one_g - (low + high) / 2)
+
+    possible = [unit for unit in (G, METRES, MG, *counts) if explains(unit, gravity)]
+    return min(possible, key=distance, default=None)
 
 
 def is_unsigned(axes: NDArray[np.float64]) -> bool:

@@ -26,7 +26,9 @@ OTHER_SENSORS = _set(
     "attitude pos position vel velocity speed gps location bias offset uncalibrated std mean var min max "
     "jerk delta dv dq metadata microphone light pedometer battery"
 )
-FILLER = _set("axis value values data total including with g rate motion reading field array")
+FILLER = _set(
+    "axis value values data total including with g rate motion reading field array list series col column"
+)
 
 SIDES = _set("left right upper lower l r front")
 BODY = _set(
@@ -36,7 +38,9 @@ BODY = _set(
 ACTIVITY = re.compile(
     r"(walk|run|runn|jog|jogg|sit|sitt|stand|ly|lay|sleep|rest|cycl|bik|driv|jump|climb|fall|swim|swimm|row|"
     r"squat|wav|shak|punch|danc|typ|eat|drink)(ing)|walk|run|jog|sit|stand|lie|sleep|rest|cycle|bike|drive|"
-    r"jump|climb|fall|swim|squats?|wave|shake|punch|idle|still|stationary|(up|down)?stairs|updown|circle"
+    r"jump|climb|fall|swim|squats?|wave|shake|punch|idle|still|stationary|(up|down)?stairs|updown|circle|"
+    r"flex|swipe|tap|clap|wing|ring|slope|snake|tick|twist|flick|jab|hook|uppercut|throw|kick|curls?|push|pull|"
+    r"nod|knock|zigzag|triangle|square"
 )
 MANNERS = _set("slow fast brisk normal nordic treadmill indoor outdoor uphill downhill long short not")
 GENERIC = _set(

@@ -60,6 +60,7 @@ class ColumnName:
 def read_name(name: str) -> ColumnName:
     name = unicodedata.normalize("NFKC", name[:300])
     name = re.sub(r"^gF(?=[xyz])", "acc_", name)  # Physics Toolbox's g-force
+    name = re.sub(r"^Gy(?=[XYZ]$)", "gyro_", re.sub(r"^Ac(?=[XYZ]$)", "acc_", name))  # the MPU-6050's sketch
     name = name.replace("/(s^2", "/s^2").replace("2))", "2)")
     bracket = r"[(\[{]([^()\[\]{}]*)[)\]}]"
     inside = [text.strip() for text in re.findall(bracket, name)]

@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
 from motegen.recordings.columns.names import ColumnName, read_name
@@ -14,7 +16,7 @@ from motegen.recordings.columns.sensors import HOW_TO_NAME, Group, find_groups, 
 from motegen.recordings.description import Column
 from motegen.recordings.findings import Findings, NotARecordingError
 from motegen.recordings.recording import AXES
-from motegen.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number, trimmed
+from motegen.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tidy import original_text
 from motegen.recordings.words import Kind
@@ -23,6 +25,19 @@ _TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
     "gyro": (re.compile(r"(.+)_gyro_([xyz])_dps"), "dps"),
     "accel": (re.compile(r"(.+)_([xyz])_mg"), "mg"),
     "pressure": (re.compile(r"(.+)_pressure()_hpa"), "hpa"),
+}
+_PLACEHOLDERS = {
+    "",
+    "-",
+    "unknown",
+    "none",
+    "null",
+    "nan",
+    "na",
+    "n/a",
+    "unlabeled",
+    "unlabelled",
+    "undefined",
 }
 
 
@@ -88,7 +103,7 @@ def find_columns(
         )
     else:
         columns = _from_values(path, layout, default, findings, with_axes=not groups)
-    if names and len(trimmed(layout.sample[0])) > len(names) and layout.delimiter != " ":
+    if names and any(layout.sample[0][len(names) :][:1]) and layout.delimiter != " ":
         findings.warn("unnamed", f"left out column {len(names) + 1}, which has no name in the header")
     if groups:
         units = [names[g.indexes[0]].unit if g.indexes[0] < len(names) else "" for g in groups]
@@ -151,6 +166,8 @@ def _roles(
 ) -> Columns:
     def having(role: str) -> list[int]:
         found = [index for index, name in enumerate(names) if name.role == role]
+        if len(found) > 1:
+            found = [i for i in found if {c.casefold() for c in layout.column(i)} - _PLACEHOLDERS] or found
         return [index for index in found if names[index].rank == min(names[i].rank for i in found)]
 
     labels = [] if said_label else having("label")
@@ -188,7 +205,7 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
             times.append(index)
         elif sum(bool(re.match(r"[-+(.,\d]", cell)) for cell in cells) * 2 <= len(cells):
             texts.append(index)
-        elif layout.width > 3 and (steps > 0).sum() > (30 if varying else 1) and (steps >= 0).mean() > 0.97:
+        elif layout.width > 3 and (steps > 0).sum() > (30 if varying else 1) and _rises(values, steps):
             times.append(index)
         else:
             numeric.append(index)
@@ -201,11 +218,37 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
         raise NotARecordingError(
             f"{path} has {layout.width} columns and no header that names them. {HOW_TO_NAME}"
         )
-    unused = ", ".join(str(index + 1) for index in numeric if index not in axes)
+    subject = _subject_column(layout, [index for index in numeric if index < axes[0]], texts, findings)
+    unused = ", ".join(str(index + 1) for index in numeric if index not in (*axes, subject))
     findings.note(
         "no header",
         f"has no header; took columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"
         + (f", column {texts[0] + 1} as labels" if texts else "")
         + (f", and left out column {unused}" if unused else ""),
     )
-    return replace(columns, groups=(Group("", default, tuple(axes)),), label=next(iter(texts), None))
+    return replace(
+        columns, groups=(Group("", default, tuple(axes)),), label=next(iter(texts), None), subject=subject
+    )
+
+
+def _rises(values: NDArray[np.float64], steps: NDArray[np.float64]) -> bool:
+    """Nearly always, or always but for rows that changed places with their neighbours."""
+    known = values[np.isfinite(values)]
+    return bool((steps >= 0).mean() > 0.97 or (len(known) > 50 and (known[4:] > known[:-4]).all()))
+
+
+def _subject_column(layout: Layout, spare: list[int], labels: list[int], findings: Findings) -> int | None:
+    """In a table with labels: a whole number before the axes that seldom changes, and not with the label."""
+    if len(spare) != 1 or not labels:
+        return None
+    cells = layout.column(spare[0])
+    pairs = set(zip(cells, layout.column(labels[0]), strict=True))
+    is_label_code = len(pairs) > 1 and len(pairs) == len(set(cells)) == len({label for _, label in pairs})
+    changes = sum(a != b for a, b in pairwise(cells))
+    if is_label_code or changes > len(cells) / 50 or not all(map(str.isdecimal, cells)):
+        return None
+    findings.warn(
+        "subject column",
+        f'took column {spare[0] + 1} for the subject; if it is not, set columns = {{ subject = "" }} in motegen.toml',
+    )
+    return spare[0]

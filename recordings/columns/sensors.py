@@ -101,6 +101,11 @@ def _one_of_several(
 
 def _combined(groups: list[Group], findings: Findings) -> tuple[Group, ...]:
     """One acceleration for each node, and the other sensors with the node that they belong to."""
+    nodes_named = {group.node for group in groups if group.kind == "accel"}
+    if nodes_named == {"", "l"}:  # beside ACC and without RACC, the L of LACC is for linear
+        groups = [
+            replace(g, node="", kind="linear") if (g.node, g.kind) == ("l", "accel") else g for g in groups
+        ]
     by_kind = {(group.node, group.kind): group for group in groups}
     kept = []
     for group in groups:

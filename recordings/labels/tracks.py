@@ -28,7 +28,7 @@ from motegen.recordings.tables.cells import (
     split,
     to_number,
 )
-from motegen.recordings.tables.containers import is_json, load_json, table_blocks
+from motegen.recordings.tables.containers import binary_kind, is_json, load_json, table_blocks
 from motegen.recordings.tables.text import MAX_DOCUMENT_BYTES, opening, whole_text
 from motegen.recordings.tidy import original_text
 from motegen.recordings.time.dates import DateReader
@@ -70,7 +70,11 @@ def is_track(path: Path, head: Sequence[str]) -> bool:
     ]
     delimiter = _delimiter(lines)
     rows = [split(line, delimiter) for line in lines]
-    if any(map(_fields, rows[:12])) or (delimiter == "\t" and elan_fields(rows)):
+    if (
+        any(map(_fields, rows[:12]))
+        or any(map(_lacks_labels, rows[:1]))
+        or (delimiter == "\t" and elan_fields(rows))
+    ):
         return True
     shaped = all(len(row) >= 2 and is_value(row[0]) and is_value(row[1]) and not any(row[3:]) for row in rows)
     if not rows or not shaped:
@@ -86,7 +90,7 @@ def is_track(path: Path, head: Sequence[str]) -> bool:
 
 def is_track_document(path: Path) -> bool:
     """Whether the file is ELAN's or Label Studio's."""
-    if path.suffix.lower() == ".xlsx":
+    if binary_kind(path):
         return False
     start = opening(path)
     marks = (b'"timeserieslabels"', b'"annotations"', b'"completions"')
@@ -94,7 +98,7 @@ def is_track_document(path: Path) -> bool:
 
 
 def read_track(path: Path, said: Description) -> Track:
-    if path.suffix.lower() != ".xlsx" and opening(path).startswith(b"<"):
+    if not binary_kind(path) and opening(path).startswith(b"<"):
         return Track(path, tuple(_elan(path, said.tier)), "ms", "first sample")
     if is_track_document(path):
         return _label_studio(path, said)
@@ -148,6 +152,12 @@ def _fields(header: Sequence[str]) -> dict[str, int]:
     return found if {"start", "label"} <= set(found) else {}
 
 
+def _lacks_labels(header: Sequence[str]) -> bool:
+    """Whether the row names the start and the end of spans, and little else."""
+    said = [set(words.words_of(name)) for name in header[:5]]
+    return len(header) <= 4 and all(any(own & _FIELDS[field] for own in said) for field in ("start", "end"))
+
+
 def _table(path: Path, said: Description) -> Track:
     text = bytearray()
     for block in table_blocks(path):
@@ -167,6 +177,8 @@ def _table(path: Path, said: Description) -> Track:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from error
     at = next((place for place, (_, row) in enumerate(rows[:12]) if _fields(row)), None)
     header = [] if at is None else rows[at][1]
+    if rows and not header and (_lacks_labels(rows[0][1]) or all(len(row) < 3 for _, row in rows)):
+        raise InputError(f"{path} has no label column; a track needs a start, an end and a label in each row")
     elan = {} if header or delimiter != "\t" else elan_fields([row for _, row in rows[:40]])
     fields = _fields(header) or elan or {"start": 0, "end": 1, "label": 2}
     unit = _unit_in(header[fields["start"]]) if header else "s" if audacity else None

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
@@ -12,14 +13,19 @@ from motegen.base.files import EXTENSIONS
 from motegen.recordings.columns.sensors import HOW_TO_NAME
 from motegen.recordings.description import Describer, Format, find_format, match_name
 from motegen.recordings.findings import Findings, NotARecordingError
+from motegen.recordings.labels.edge_impulse import ExportLabels
 from motegen.recordings.labels.tracks import Track, read_numbered_track, read_track
 from motegen.recordings.options import ReadOptions
+from motegen.recordings.sessions.archives import Archives, is_unpacked_beside
 from motegen.recordings.sessions.grouping import note_simultaneous, recorded_together
 from motegen.recordings.sessions.path_names import name_sources, place_sources
-from motegen.recordings.sessions.track_pairing import is_named_like_track, pair_tracks, spans_for
+from motegen.recordings.sessions.track_pairing import named_like_tracks, pair_tracks, spans_for
+from motegen.recordings.sources.samples import share_units
 from motegen.recordings.sources.source import Source, holds_track, open_sources
+from motegen.recordings.tables.containers import binary_kind
+from motegen.recordings.tables.vendors import VENDOR_SUFFIXES
 
-_UNREADABLE = (".cwa", ".gt3x", ".bin", ".xls", ".zip", ".parquet", ".mat", ".h5", ".bz2", ".xz", ".zst")
+_OTHER_KINDS = (*VENDOR_SUFFIXES, ".zip", ".xls", ".h5", ".bz2", ".xz", ".zst")
 _ABOUT = re.compile(r"(?i)readme|licen[cs]e|metadata|^notes|^meta$")
 
 
@@ -42,6 +48,16 @@ class Session:
 class Found:
     sessions: list[Session] = field(default_factory=list)
     passed_over: list[Findings] = field(default_factory=list)
+    archives: Archives = field(default_factory=Archives)
+
+    @contextmanager
+    def naming_archives(self) -> Iterator[None]:
+        """Errors name a file in an archive by the archive, and not by its temporary copy."""
+        try:
+            yield
+        except InputError as error:
+            error.args = (self.archives.shown(str(error)),)
+            raise
 
     def pass_over(self, path: Path, reason: str, topic: str = "passed over") -> None:
         findings = Findings(str(path))
@@ -50,11 +66,20 @@ class Found:
 
 
 def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
-    describer, found = Describer(options), Found()
+    found = Found()
+    with found.naming_archives():
+        _discover(found, paths, options)
+    for findings in (*found.passed_over, *(own.findings for s in found.sessions for own in s.sources)):
+        findings.source = found.archives.shown(findings.source)
+    return found
+
+
+def _discover(found: Found, paths: Sequence[Path], options: ReadOptions) -> None:
+    describer = Describer(options)
     sources: list[Source] = []
     tracks: list[Path] = []
     refusals: list[InputError] = []
-    files = _files(paths, describer)
+    files = _with_archives_unpacked(_files(paths, describer), found, describer)
     for run in _runs(list(files)):
         try:
             opened = open_sources(run, describer)
@@ -67,6 +92,8 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
         else:
             sources += opened or []
             tracks += [run[0]] if opened is None else []
+    sources = _without_spare_uncalibrated(sources)
+    share_units(sources)
     place_sources(sources)
     for group in recorded_together(sources):
         if any(source.has_acceleration for source in group):
@@ -95,7 +122,33 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Found:
     tracked = {source for session in found.sessions if session.track for source in session.sources}
     name_sources([source for session in found.sessions for source in session.sources], tracked)
     note_simultaneous([session.sources[0] for session in found.sessions])
-    return found
+
+
+def _with_archives_unpacked(files: dict[Path, bool], found: Found, describer: Describer) -> dict[Path, bool]:
+    unpacked = {}
+    for path, named in files.items():
+        if path.suffix.lower() != ".zip" or binary_kind(path) != "archive":
+            unpacked[path] = named
+        elif not named and is_unpacked_beside(path):
+            found.pass_over(path, "its files lie beside it", "unpacked")
+        else:
+            try:
+                folder = found.archives.unpack(path)
+            except NotARecordingError as error:
+                if named:
+                    raise
+                found.pass_over(path, str(error))
+            else:
+                describer.describe_like(folder.parent, path.absolute().parent)
+                unpacked |= _files([folder], describer)
+    return unpacked
+
+
+def _without_spare_uncalibrated(sources: list[Source]) -> list[Source]:
+    """A phone's uncalibrated acceleration is only needed where no other file of its folder shows gravity."""
+    spare = {source for source in sources if "uncalibrated" in source.path.name.casefold()}
+    served = {own.path.parent for own in sources if own not in spare and own.kinds & {"accel", "gravity"}}
+    return [source for source in sources if source not in spare or source.path.parent not in served]
 
 
 def _files(paths: Sequence[Path], describer: Describer) -> dict[Path, bool]:
@@ -131,7 +184,7 @@ def _walk(root: Path) -> Iterator[Path]:
         visited.add(real)
         folders[:] = [] if again else sorted(n for n in folders if not n.startswith((".", "__MACOSX")))
         for name in [] if again else sorted(names):
-            known = name.lower().removesuffix(".gz").endswith(EXTENSIONS + _UNREADABLE)
+            known = name.lower().removesuffix(".gz").endswith(EXTENSIONS + _OTHER_KINDS)
             if known and not name.startswith((".", "~$")) and (path := Path(folder, name)).is_file():
                 yield path
 
@@ -151,14 +204,15 @@ def _runs(files: list[Path]) -> Iterator[tuple[Path, ...]]:
 
 
 def _attach_tracks(found: Found, tracks: list[Path], named: list[Path]) -> None:
-    beside = []
-    for folder in dict.fromkeys(path.parent for path in named):
-        known = [path for path in named if path.parent == folder]
+    beside, by_folder, exports = [], dict[Path, list[Path]](), ExportLabels()
+    for path in named:
+        by_folder.setdefault(path.parent, []).append(path)
+    for folder, known in by_folder.items():
         try:
             others = sorted(set(folder.iterdir()) - {*known, *tracks})
         except OSError:
             continue
-        beside += [path for path in others if is_named_like_track(path, known) and holds_track(path)]
+        beside += filter(holds_track, named_like_tracks(others, known))
     free = []
     for session in found.sessions:
         source = session.sources[0]
@@ -167,6 +221,8 @@ def _attach_tracks(found: Found, tracks: list[Path], named: list[Path]) -> None:
             session.track = _own_spans(read_track(Path(stated), source.said), session)
         elif stated is None and source.format and source.format.numbered_track:
             session.track = _numbered(source, source.format)
+        elif stated is None and source.said.label is None and (listed := exports.track_of(source.path)):
+            session.track = listed
         elif stated is None:
             free.append(session)
     stated_paths = {os.path.realpath(s.track.path) for s in found.sessions if s.track}

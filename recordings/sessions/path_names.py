@@ -19,6 +19,7 @@ _RATE = re.compile(r"[\d.]+ ?hz", re.I)
 _DEVICE_ADDRESS = re.compile(r"(?<![A-Za-z0-9])(?=\d*[A-F])[0-9A-F]{12}(?![A-Za-z0-9])")
 _SENSORS = words.ACCELERATION | {
     "total",
+    "uncalibrated",
     "linear",
     "gravity",
     "gyro",
@@ -71,10 +72,11 @@ def place_sources(sources: Sequence[Source]) -> None:
     nodes_by_session: dict[tuple[str, ...], set[str | None]] = {}
     for source, node in guesses.items():
         nodes_by_session.setdefault(_session(parts[source], [node]), set()).add(node)
+    all_named = all(guesses.values())
     for source, node in guesses.items():
         # Where only some names have a body part, it may be part of an activity's name, such as leg_press.
         alone = any("_".join(words.words_of(part)) == node for part in parts[source])
-        if all(guesses.values()) or alone or len(nodes_by_session[_session(parts[source], [node])]) > 1:
+        if all_named or alone or len(nodes_by_session[_session(parts[source], [node])]) > 1:
             source.node = node
     for source in filter(_has_prefix_only, sources):
         if source.node and source.said.node is None:
@@ -179,13 +181,21 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
         for source in sources:
             if folders := [part for part in parts[source][1:-1] if _may_be_person(words.words_of(part))]:
                 guesses[source] = folders[0]
-        named = all(_label_in(parts[s][-1]) or s.columns.label is not None for s in sources)
+        named = all(_is_labelled_apart(s, parts[s][-1], guesses.get(s, "")) for s in sources)
         if len(guesses) < len(sources) or len(set(guesses.values())) < 2 or not named:
             guesses = _people_in_stems(sources, parts)
+    several = len(set(guesses.values())) > 1
     for source, subject in guesses.items():
-        if (len(set(guesses.values())) > 1 or not source.columns.tidy) and "subject" not in _stated(source):
+        if (several or not source.columns.tidy) and "subject" not in _stated(source):
             source.subject = subject
             source.findings.note("subject from name", f"took the subject {subject!r} from its path")
+
+
+def _is_labelled_apart(source: Source, stem: str, folder: str) -> bool:
+    """Whether the file has a label that is not its folder's name, as in hook/hook_3.csv it is."""
+    if source.columns.label is not None:
+        return folder.casefold() not in map(str.casefold, source.layout.column(source.columns.label)[:1])
+    return bool(set(_label_in(stem).split("_")) - {"", *words.words_of(folder)})
 
 
 def _people_in_stems(sources: Sequence[Source], parts: dict[Source, list[str]]) -> dict[Source, str]:
@@ -248,9 +258,9 @@ def _guess_labels(
         chosen = next(
             (level for level in levels if varies(level) and min(map(len, level.values())) > 1), None
         )
+    several = varies(chosen or {})
     for source, label in (chosen or {}).items():
-        assert chosen is not None
-        if label and (is_activity(label) or not labelled) and (varies(chosen) or not source.columns.tidy):
+        if label and (is_activity(label) or not labelled) and (several or not source.columns.tidy):
             source.label = label
             if any(chosen is level for level in active):
                 source.findings.note("label from name", f"took the label {label!r} from its path")

@@ -1,7 +1,8 @@
 """Reading one session: its files, joined if there are several, with their labels."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
@@ -22,8 +23,11 @@ from motegen.recordings.sources.scaling import NoValuesError, Scaling
 class SessionReader:
     """Reads a session once. One file is streamed; several are held in memory to be joined."""
 
-    def __init__(self, session: Session) -> None:
-        self.session = session
+    def __init__(
+        self, session: Session, wording: Callable[[], AbstractContextManager[None]] = nullcontext
+    ) -> None:
+        """Errors pass through `wording`."""
+        self.session, self._wording = session, wording
         self._main = main = session.sources[0]
         self._names = NameTable(session.name, main.said.labels, exact=main.columns.tidy)
         self._track_rules = any(source.said.track for source in session.sources)
@@ -33,6 +37,10 @@ class SessionReader:
 
     def chunks(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
         """Each chunk with the number of its stretch."""
+        with self._wording():
+            yield from self._labelled(advance)
+
+    def _labelled(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
         main, track, origin_s = self._main, None, None
         chunks = self._single(advance) if len(self.session.sources) == 1 else self._joined(advance)
         for stretch, chunk in chunks:

@@ -1,7 +1,8 @@
 """Which label track belongs to which recording."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from motegen.base.errors import InputError
@@ -28,13 +29,15 @@ def _own_words(path: Path) -> list[str]:
     return [word for word in words.words_of(stem_of(path)) if word not in _TRACK_WORDS]
 
 
-def is_named_like_track(path: Path, recordings: Sequence[Path]) -> bool:
-    """Whether a file beside the recordings is worth opening."""
-    if path.name.startswith(".") or not path.name.lower().removesuffix(".gz").endswith(EXTENSIONS):
-        return False
-    own = _own_words(path)
-    marked = len(own) < len(words.words_of(stem_of(path))) or path.suffix.lower() in (".eaf", ".json")
-    return marked or any(own == words.words_of(stem_of(recording)) for recording in recordings)
+def named_like_tracks(files: Sequence[Path], recordings: Sequence[Path]) -> Iterator[Path]:
+    """The files beside the recordings that are worth opening."""
+    stems = {tuple(words.words_of(stem_of(recording))) for recording in recordings}
+    for path in files:
+        if not path.name.startswith(".") and path.name.lower().removesuffix(".gz").endswith(EXTENSIONS):
+            own = tuple(_own_words(path))
+            marked = len(own) < len(words.words_of(stem_of(path))) or path.suffix.lower() in (".eaf", ".json")
+            if marked or own in stems:
+                yield path
 
 
 def spans_for(track: Track, sources: Sequence[Source]) -> tuple[Span, ...]:
@@ -54,22 +57,27 @@ def pair_tracks(
 ) -> list[Track | None]:
     """The track of each session. Those `beside` were not asked for, and count only if they clearly belong."""
     found: list[list[Track]] = [[] for _ in sessions]
-    stems = [{tuple(words.words_of(stem_of(source.path))) for source in sources} for sources in sessions]
-    for path in (*given, *beside):
+    by_name: dict[tuple[str, ...], dict[int, None]] = {}
+    below: dict[Path, dict[int, None]] = {}
+    for number, sources in enumerate(sessions):
+        names = [words.words_of(stem_of(source.path)) for source in sources]
+        for name in (*names, *(last.split() for last in sources[0].session[-1:])):
+            by_name.setdefault(tuple(name), {})[number] = None
+        for folder in sources[0].path.absolute().parents:
+            below.setdefault(folder, {})[number] = None
+    for path, asked in (*((path, True) for path in given), *((path, False) for path in beside)):
         folder, own = path.absolute().parent, tuple(_own_words(path))
-        root = folder.parent if set(words.words_of(folder.name)) & _TRACK_WORDS else folder
-        near = [n for n, sources in enumerate(sessions) if sources[0].path.absolute().is_relative_to(root)]
-        same_name = [
-            n for n in near if own in stems[n] or (own and sessions[n][0].session[-1:] == (" ".join(own),))
-        ]
+        near = below.get(folder.parent if set(words.words_of(folder.name)) & _TRACK_WORDS else folder, {})
+        named = by_name.get(own, {})
+        same_name = [n for n in min(near, named, key=len) if n in near and n in named]
         closest = [n for n in same_name if any(s.path.absolute().parent == folder for s in sessions[n])]
         same_name = closest or same_name
-        if not sessions or (path in beside and own and not same_name and path.suffix.lower() != ".json"):
+        if not sessions or (not asked and own and not same_name and path.suffix.lower() != ".json"):
             continue
         try:
-            track = read_track(path, sessions[(same_name or near or [0])[0]][0].said)
+            track = read_track(path, sessions[next(iter(same_name or near), 0)][0].said)
         except InputError as error:
-            if path in given or same_name:
+            if asked or same_name:
                 raise
             sessions[0][0].findings.warn("track unread", f"did not use a file beside it: {error}")
             continue
@@ -78,12 +86,12 @@ def pair_tracks(
             owners = {n: spans for n in range(len(sessions)) if (spans := spans_for(track, sessions[n]))}
             for number, spans in owners.items():
                 found[number].append(replace(track, spans=spans))
-            if owners or len(files) > 1 or path in beside:
+            if owners or len(files) > 1 or not asked:
                 continue
-        alone = [0] if len(sessions) == 1 else near
+        alone = [0] if len(sessions) == 1 else list(islice(near, 2))
         if len(same_name) == 1:
             found[same_name[0]].append(track)
-        elif len(alone) == 1 and (path in given or (not own and _is_only_recording(sessions[alone[0]]))):
+        elif len(alone) == 1 and (asked or (not own and _is_only_recording(sessions[alone[0]]))):
             found[alone[0]].append(track)
         elif len(alone) == 1 and not own:
             sessions[alone[0]][0].findings.warn(

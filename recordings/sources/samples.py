@@ -1,8 +1,9 @@
 """A source's rows as chunks of recordings, in physical units and in bounded memory."""
 
 import copy
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,16 +12,21 @@ from numpy.typing import NDArray
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, counted
 from motegen.recordings.columns.interleaving import turns_taken
+from motegen.recordings.findings import Findings
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
+from motegen.recordings.sources.shared_unit import SharedUnit
 from motegen.recordings.sources.source import Source
 from motegen.recordings.tables.containers import table_blocks
 from motegen.recordings.tables.rows import RowReader
 from motegen.recordings.time.even_sampling import EvenSampler, Rows
+from motegen.recordings.units import Gravity
 
 WINDOW_VALUES = 1 << 21
 """Rates and units are judged on this many values: nearly two hours of one node at 100 Hz."""
+_FEW_SPLITS = 10
+_ROWS_LOST_AT_A_SPLIT = 25  # about: no window spans one
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,14 @@ class SampleReader:
         if not found:
             raise InputError(f"{findings.source} has no row with a time and all its values")
         self._report_totals()
+
+    def gravities(self) -> list[Gravity]:
+        """From the first rows. Errors wait until the file itself is read."""
+        try:
+            raw = next(self._windows(lambda amount: None), None)
+        except InputError:
+            return []
+        return self._scaling.gravities(raw.times, raw.numbers) if raw else []
 
     def _windows(self, advance: Advance) -> Iterator[_RawRows]:
         held: list[_RawRows] = []
@@ -178,13 +192,47 @@ class SampleReader:
         findings = self._findings
         self._scaling.report_clipping()
         if findings.interpolated:
-            findings.note("interpolated", f"interpolated {counted(findings.interpolated, 'missing sample')}")
+            findings.note_or_warn(
+                "interpolated",
+                f"interpolated {counted(findings.interpolated, 'missing sample')}",
+                findings.interpolated / findings.rows,
+                'if the times are wrong, set columns = { time = "" } in motegen.toml and give --input-rate',
+            )
         if findings.gaps or findings.steps_back:
             causes = [counted(findings.gaps, "gap")] * bool(findings.gaps)
             causes += [counted(findings.steps_back, "step") + " backwards in time"] * bool(
                 findings.steps_back
             )
-            findings.note("split", f"split at {' and '.join(causes)}")
+            splits = findings.gaps + findings.steps_back
+            findings.note_or_warn(
+                "split",
+                f"split at {' and '.join(causes)}",
+                (splits > _FEW_SPLITS) * splits * _ROWS_LOST_AT_A_SPLIT / findings.rows,
+                "if these are not separate takes, check --time-unit, or raise max_gap_s in motegen.toml",
+            )
+
+
+def share_units(sources: Iterable[Source]) -> None:
+    """Let the files of each layout decide their unit together."""
+
+    def gravities(source: Source) -> list[Gravity]:
+        silent = replace(source, findings=Findings(source.findings.source))
+        return SampleReader(silent, NameTable(silent.findings.source), Scaling(silent)).gravities()
+
+    layouts: dict[object, SharedUnit] = {}
+    for source in sources:
+        layout, indexes = source.layout, tuple(group.indexes for group in source.columns.groups)
+        key = (
+            layout.names,
+            layout.width,
+            indexes,
+            source.only,
+            source.said.zero,
+            source.said.unit,
+            *source.kinds,
+        )
+        source.shared_unit = layouts.setdefault(key, source.shared_unit)
+        source.shared_unit.measures.append(partial(gravities, source))
 
 
 def _forward_filled(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:

@@ -39,10 +39,14 @@ class Scaling:
         self._clipping = Clipping(0)
         self.signals: tuple[Signal, ...] = ()
 
-    def choose(self, times: Times, numbers: Numbers) -> None:
-        groups = self._source.columns.groups
+    def gravities(self, times: Times, numbers: Numbers) -> list[units.Gravity]:
+        """What each accelerometer shows of gravity."""
+        usable = self._usable(times, numbers)
+        return [units.measure_gravity(a, _rate_of(times)) for g, a in usable.items() if g.kind == "accel"]
+
+    def _usable(self, times: Times, numbers: Numbers) -> dict[Group, NDArray[np.float64]]:
         usable = {}
-        for group in groups:
+        for group in self._source.columns.groups:
             axes = np.stack(self._columns(numbers, group), axis=1)
             sound = np.abs(axes) < _LARGEST
             usable[group] = axes if sound.all() else axes[sound.all(axis=1)]
@@ -56,6 +60,10 @@ class Scaling:
             if not len(axes) or (scarce and self._is_mostly_absent(times, numbers[group.indexes[0]])):
                 self._leave_out(group, "which has no values in most rows")
                 del usable[group]
+        return usable
+
+    def choose(self, times: Times, numbers: Numbers) -> None:
+        groups, usable = self._source.columns.groups, self._usable(times, numbers)
         chosen = self._accelerations(
             {g: a for g, a in usable.items() if g.kind not in ("gyro", "pressure")}, times
         )
@@ -145,10 +153,7 @@ class Scaling:
     def _accelerations(
         self, usable: dict[Group, NDArray[np.float64]], times: Times
     ) -> dict[Group, units.Unit]:
-        steps = np.diff(times[:4096])
-        steps = steps[steps >= 0]
-        rate_hz = 1 / max(1e-4, spacing.typical(steps) or steps.mean()) if len(steps) else 50
-        measured = {group: units.measure_gravity(axes, rate_hz) for group, axes in usable.items()}
+        measured = {group: units.measure_gravity(axes, _rate_of(times)) for group, axes in usable.items()}
         chosen, unclear = {}, {}
         for group, gravity in measured.items():
             try:
@@ -193,13 +198,28 @@ class Scaling:
         if linear and self._paired and (shared := unit or self._unit):
             return shared
         if unit is None:
-            return units.infer_unit(
-                gravity, node, self._findings, centred=said.zero is not None, linear=linear
-            )
+            return self._inferred_unit(gravity, node, linear)
         if linear and not units.rests_at_one_g(unit, gravity):
             units.warn_gravity_removed(node, self._findings)
         else:
             units.check_unit(unit, gravity, node, self._findings)
+        return unit
+
+    def _inferred_unit(self, gravity: units.Gravity, node: str, linear: bool) -> units.Unit:
+        """Rest shows the unit. Without any, the file's name or the other files of its layout may."""
+        source, findings = self._source, self._findings
+        named = units.unit_in_name(source.path.name.partition(".")[0])
+        if named and not linear and units.explains(named, gravity):
+            findings.note(f"unit {named.name}", f"read acceleration as {named.name}, going by its name")
+            return named
+        if not (gravity.is_calm or linear):
+            shared = source.shared_unit.unit
+            if shared and units.explains(shared, gravity):
+                findings.note(f"unit {shared.name}", f"read acceleration as {shared.name}, going by gravity")
+                return shared
+        unit = units.infer_unit(gravity, node, findings, centred=source.said.zero is not None, linear=linear)
+        if not findings.units:
+            source.shared_unit.add(unit, findings)
         return unit
 
     def _other_unit(self, group: Group, axes: NDArray[np.float64]) -> units.Unit | None:
@@ -220,3 +240,9 @@ class Scaling:
                 "gyro unit", "left out the gyroscope, whose unit is not clear; set gyro_unit in motegen.toml"
             )
         return unit
+
+
+def _rate_of(times: Times) -> float:
+    steps = np.diff(times[:4096])
+    steps = steps[steps >= 0]
+    return 1 / max(1e-4, spacing.typical(steps) or steps.mean()) if len(steps) else 50

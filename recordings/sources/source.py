@@ -2,7 +2,7 @@
 
 import re
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from motegen.recordings.columns.roles import Columns, find_columns, is_header, t
 from motegen.recordings.description import Describer, Description, Format, find_format
 from motegen.recordings.findings import Findings, NotARecordingError, quoted
 from motegen.recordings.labels.tracks import is_track, is_track_document
+from motegen.recordings.sources.shared_unit import SharedUnit
 from motegen.recordings.tables.containers import table_blocks
 from motegen.recordings.tables.layout import Layout, find_layout, head_lines
 from motegen.recordings.tables.rows import RowReader, refuse_thousands
@@ -52,6 +53,7 @@ class Source:
     label: str | None = None
     session: tuple[str, ...] = ()
     """Equal for files whose names say that they were recorded together."""
+    shared_unit: SharedUnit = field(default_factory=SharedUnit)
 
     @property
     def path(self) -> Path:
@@ -158,7 +160,7 @@ def _kind_in_name(path: Path, format: Format | None) -> Kind | None:
     said = words.words_of(path.name)
     # Names are mostly of activities and places, so only a sensor's unmistakable name counts.
     if set(said) & _OTHER_SENSORS or {"rotation", "vector"} <= set(said):
-        return "accel" if set(said) & words.ACCELERATION and "uncalibrated" not in said else None
+        return "accel" if set(said) & words.ACCELERATION else None
     sure = [word for word in said if word in _MOTION_SENSORS]
     sure += [a for a, b in pairwise(said) if a in ("with", "without", "no") and b in ("g", "gravity")]
     if set(sure) & words.ACCELERATION:

@@ -1,42 +1,70 @@
-"""Workbooks and JSON, turned into the lines of a table so that one reader serves them all."""
+"""Files of any supported kind, turned into the lines of a table so that one reader serves them all."""
 
 import csv
-import datetime
 import io
 import json
-import warnings
 import zipfile
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from itertools import islice
+from contextlib import closing
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance
-from motegen.recordings.findings import quoted
+from motegen.recordings.tables.arrays import matlab_rows, numpy_rows
+from motegen.recordings.tables.clips import find_window_rows
 from motegen.recordings.tables.json_tables import json_rows
 from motegen.recordings.tables.text import (
-    MAX_COLUMNS,
+    MAX_DOCUMENT_BYTES,
     check_expansion,
     opening,
     text_blocks,
     whole_text,
 )
+from motegen.recordings.tables.vendors import refuse_vendor_file
+from motegen.recordings.tables.workbooks import sheet_rows
 
-_MAX_SHEET_ROWS = 1 << 20  # Excel's own
+_KINDS = {b"PAR1": "parquet", b"\x93NUMPY": "numpy", b"MATLAB ": "matlab"}
 
 
 def table_blocks(path: Path, sheet: str | None = None, advance: Advance | None = None) -> Generator[bytes]:
     """The table in a file of any supported kind, as `text_blocks` gives it."""
-    if _is_workbook(path):
-        yield from _as_lines(_sheet_rows(path, sheet))
-    elif is_json(path):
-        yield from _as_lines(json_rows(path, load_json(path)))
-    else:
-        yield from text_blocks(path, advance)
-        return
+    match binary_kind(path):
+        case "workbook":
+            yield from _as_lines(sheet_rows(path, sheet))
+        case "parquet":
+            yield from _parquet_blocks(path)
+        case "numpy":
+            yield from _as_lines(numpy_rows(path))
+        case "matlab":
+            yield from _as_lines(matlab_rows(path))
+        case "cbor":
+            yield from _as_lines(json_rows(path, _load_cbor(path)))
+        case _ if is_json(path):
+            yield from _as_lines(json_rows(path, load_json(path)))
+        case _:
+            yield from _text_table(text_blocks(path, advance))
+            return
     if advance:
         advance(path.stat().st_size)
+
+
+def binary_kind(path: Path) -> str | None:
+    """None for text, and for anything unknown. Raises NotARecordingError for a maker's own format."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(16)
+        refuse_vendor_file(path, start)
+        if start.startswith(b"PK\x03\x04"):
+            return _zip_kind(path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    if path.suffix.lower() == ".cbor" or start[1:].startswith(b"iprotected"):
+        return "cbor"
+    return next((kind for magic, kind in _KINDS.items() if start.startswith(magic)), None)
 
 
 def is_json(path: Path) -> bool:
@@ -57,64 +85,56 @@ def load_json(path: Path) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}") from error
 
 
-def _is_workbook(path: Path) -> bool:
+def _zip_kind(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            if file.read(4) != b"PK\x03\x04":
-                return False
-            with zipfile.ZipFile(file) as archive:
-                parts = archive.infolist()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+        with zipfile.ZipFile(path) as archive:
+            parts = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise InputError(f"{path} is a damaged workbook or zip archive: {error}") from error
     check_expansion(path, sum(part.file_size for part in parts), path.stat().st_size)
-    return any(part.filename.startswith("xl/") for part in parts)
+    if any(part.filename.startswith("xl/") for part in parts):
+        return "workbook"
+    return "numpy" if path.suffix.lower() == ".npz" else "archive"
 
 
-def _sheet_rows(path: Path, wanted: str | None) -> Iterator[Sequence[object]]:
-    import openpyxl
+def _text_table(blocks: Generator[bytes]) -> Iterator[bytes]:
+    with closing(blocks):
+        first = next(blocks, b"")
+        windows = find_window_rows(first[: 1 << 17].decode(errors="ignore").split("\n", 40)[:-1])
+        if windows is None:
+            yield from filter(None, chain([first], blocks))
+        else:
+            lines = (line for block in chain([first], blocks) for line in block.decode().splitlines())
+            yield from _as_lines(windows.rows(lines))
+
+
+def _load_cbor(path: Path) -> Any:
+    import cbor2
+
+    if path.stat().st_size > MAX_DOCUMENT_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
+    try:
+        return cbor2.loads(path.read_bytes())
+    except (cbor2.CBORError, ValueError, RecursionError, MemoryError, OverflowError) as error:
+        raise InputError(f"{path} is not valid CBOR: {error}") from error
+
+
+def _parquet_blocks(path: Path) -> Iterator[bytes]:
+    from pyarrow import parquet
 
     try:
-        with path.open("rb") as file:
-            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _choose_sheet(path, book.worksheets, wanted)
-            sheet.reset_dimensions()  # some programs write wrong ones
-            width = 0  # a row ends at its last value, which must not look like a line cut short
-            for row in islice(sheet.iter_rows(values_only=True), _MAX_SHEET_ROWS):
-                cells = [_from_sheet(cell) for cell in row]
-                while cells and cells[-1] is None:
-                    cells.pop()
-                width = max(width, len(cells))
-                if width > MAX_COLUMNS:
-                    raise InputError(f"{path} has {width:,} columns, and the limit is {MAX_COLUMNS:,}")
-                yield cells and cells + [None] * (width - len(cells))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of zipfile, zlib and its XML parser through
-        raise InputError(f"{path} is a damaged workbook: {error}") from error
-
-
-def _choose_sheet(path: Path, sheets: Sequence[Any], wanted: str | None) -> Any:
-    def numeric_rows(sheet: Any) -> int:
-        sheet.reset_dimensions()
-        rows = islice(sheet.iter_rows(values_only=True), 200)
-        return sum(sum(isinstance(cell, int | float) for cell in row) >= 3 for row in rows)
-
-    if wanted is not None:
-        found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
-    else:
-        found = [sheet for sheet in sheets if len(sheets) == 1 or numeric_rows(sheet) >= 10]
-        found = found or [max(sheets, key=numeric_rows)]
-    if len(found) != 1:
-        titles = ", ".join(quoted(sheet.title) for sheet in found or sheets)
-        raise InputError(f'{path} has the sheets {titles}; choose one with sheet = "NAME" in motegen.toml')
-    return found[0]
-
-
-def _from_sheet(cell: object) -> object:
-    return cell.total_seconds() if isinstance(cell, datetime.timedelta) else cell
+        with parquet.ParquetFile(path) as file:
+            shape = file.metadata
+            check_expansion(path, shape.num_rows * shape.num_columns, path.stat().st_size)
+            names = [own.name for own in file.schema_arrow if not pa.types.is_nested(own.type)]
+            # A data frame's index is most often its time.
+            yield from _as_lines([["time" if name == "__index_level_0__" else name for name in names]])
+            for batch in file.iter_batches(4096, columns=names):
+                yield from _as_lines(
+                    zip(*(own.cast(pa.string()).to_pylist() for own in batch.columns), strict=True)
+                )
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"{path} is a damaged Parquet file: {error}") from error
 
 
 def _as_lines(rows: Iterable[Sequence[object]]) -> Iterator[bytes]:

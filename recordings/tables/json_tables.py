@@ -9,6 +9,7 @@ import msgspec
 
 from motegen.base.errors import InputError
 from motegen.recordings.findings import NotARecordingError, quoted
+from motegen.recordings.tables.clips import numbered
 from motegen.recordings.tables.text import MAX_COLUMNS
 
 _MAX_DEPTH = 6
@@ -34,6 +35,9 @@ def json_rows(path: Path, document: Any) -> Iterator[Sequence[object]]:
     if isinstance(document, dict) and "payload" in document:
         yield from _edge_impulse(path, document["payload"])
         return
+    if clips := [clip for clip in _clips(document, "", {}, 0) if clip[0]]:
+        yield from _clip_rows(clips)
+        return
     packets = [_flattened(record) for record in _records(path, document)]
     found = (name for shared, samples in packets for cells in (shared, *samples) for name in cells)
     names = list(islice(dict.fromkeys(found), MAX_COLUMNS + 1))
@@ -53,21 +57,69 @@ def _edge_impulse(path: Path, content: Any) -> Iterator[Sequence[object]]:
         yield [number * payload.interval_ms, *values]
 
 
+def _clips(value: Any, place: str, above: Record, depth: int) -> Iterator[tuple[str, Record, Record]]:
+    """Each object with lists of equal length for three axes: where it is, the values above it, the lists."""
+    if depth > _MAX_DEPTH:
+        return
+    if isinstance(value, list):
+        for item in value if _are_records(value) else ():
+            yield from _clips(item, place or " ", above, depth + 1)
+    elif isinstance(value, dict):
+        above = {key: own for key, own in value.items() if isinstance(own, str | int | float)} | above
+        lists = {
+            k: v
+            for k, v in value.items()
+            if isinstance(v, list) and len(v) > 3 and not isinstance(v[0], dict | list)
+        }
+        if len(lists) >= 3 and len({len(own) for own in lists.values()}) == 1:
+            yield place, above, lists
+        for key, inner in value.items():
+            if isinstance(inner, dict | list) and key not in lists:
+                yield from _clips(inner, f"{place} {key}".strip(), above, depth + 1)
+
+
+def _clip_rows(clips: list[tuple[str, Record, Record]]) -> Iterator[Sequence[object]]:
+    """The outermost "name" is that of the gesture of which the clips are examples."""
+    place, above, lists = next((clip for clip in clips if "acc" in clip[0].casefold()), clips[0])
+    names, shared = list(lists)[:MAX_COLUMNS], [name for name in above if name not in lists][:32]
+    titles = ["label" if name == "name" and "label" not in above else name for name in shared]
+    yield [f"# clips of {place}"]
+    yield ["sample", *names, *titles]
+    yield from numbered(
+        ([*row, *map(above.get, shared)] for row in zip(*map(own.__getitem__, names), strict=True))
+        for where, above, own in clips
+        if where == place and set(names) <= set(own)
+    )
+
+
+def _tables(value: Any, place: str, depth: int) -> dict[str, list[Record]]:
+    """The lists of records, by where they are."""
+    if _are_records(value):
+        return {place: value}
+    inner = value.items() if isinstance(value, dict) and depth < _MAX_DEPTH else ()
+    return {
+        name: own
+        for key, item in inner
+        for name, own in _tables(item, f"{place} {key}".strip(), depth + 1).items()
+    }
+
+
 def _are_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
 
 
 def _records(path: Path, document: Any) -> list[Record]:
-    if _are_records(document):
-        return list(document)
-    lists = {k: v for k, v in document.items() if isinstance(v, list)} if isinstance(document, dict) else {}
-    tables = [name for name, value in lists.items() if _are_records(value)]
-    if len(tables) == 1:
-        return lists[tables[0]]
+    tables = _tables(document, "", 0)
+    of_acceleration = [
+        own for name, own in tables.items() if "acc" in " ".join([name, *map(str, own[0])]).casefold()
+    ]
+    if len(tables) == 1 or len(of_acceleration) == 1:
+        return (of_acceleration or list(tables.values()))[0]
     if tables:
         raise NotARecordingError(
-            f"{path} has the lists {', '.join(map(quoted, tables[:8]))}; save each as a file of its own"
+            f"{path} has the lists {', '.join(map(quoted, list(tables)[:8]))}; save each as a file of its own"
         )
+    lists = {k: v for k, v in document.items() if isinstance(v, list)} if isinstance(document, dict) else {}
     length = max(map(len, lists.values()), default=0)
     if length < 2:
         raise NotARecordingError(f"{path} is JSON, but neither Edge Impulse's nor a list of rows or columns")

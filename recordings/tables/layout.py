@@ -19,6 +19,7 @@ from motegen.recordings.tables.cells import (
 from motegen.recordings.tables.serial_logs import (
     are_decorated,
     names_of_values,
+    sample_lines,
     undecorated,
     unwrapped,
 )
@@ -50,6 +51,8 @@ class Layout:
     """The first rows."""
     decorated: bool = False
     """Lines must go through `undecorated`."""
+    only: re.Pattern[str] | None = None
+    """Marks the lines that are rows, where others lie between them."""
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.sample]
@@ -73,7 +76,9 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
     used = [number for number, line in enumerate(lines) if line.strip(' \t,;|"') and not is_comment(line)]
     if not used:
         raise NotARecordingError(f"{path} is empty")
-    if decorated := are_decorated([lines[number] for number in used[-_PROBES:]]):
+    if only := sample_lines([lines[number] for number in used[-4 * _PROBES :]]):
+        used = [number for number in used if only.search(lines[number])]
+    if decorated := bool(only) or are_decorated([lines[number] for number in used[-_PROBES:]]):
         used = [number for number in used if undecorated(lines[number], ",")] or used
     delimiter = _find_delimiter(lines[0], [lines[number] for number in used[-_PROBES:]], decorated)
 
@@ -89,6 +94,9 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
         hint = "a header but no rows" if any(map(is_header, rows.values())) else "no table of numbers"
         raise NotARecordingError(f"{path} has {hint}; it starts with {quoted(lines[used[0]])}")
     width = Counter(len(rows[number]) for number in numeric[-_PROBES * 4 :]).most_common(1)[0][0]
+    if header_line := _header_before_row(rows[numeric[0]], width, is_header):
+        lines = [*lines[: numeric[0]], delimiter.join(header_line), *lines[numeric[0] + 1 :]]
+        numeric = numeric[1:]
     run = _first_run(used, set(numeric))
     filled = max(len(trimmed(rows[number])) for number in numeric if len(rows[number]) == width)
 
@@ -104,24 +112,35 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
     names: list[str] = []
     header: list[str] = []
     groups: list[str] = []
+    padded = False
     if header_at is None:
         start = next(number for number in numeric if len(rows[number]) == width or number >= run)
         names = names_of_values(lines[start], width) if decorated else []
     else:
         start = next(number for number in used if number > header_at and any(map(is_value, rows[number])))
         header = trimmed(above[header_at])
+        padded = len(above[header_at]) >= width > len(header) + 1
         names = _with_units(header, [cells for n, cells in above.items() if header_at < n < start])
         # One cell alone is the title of the file.
         groups = over if any((over := above.get(header_at - 1, []))[1:]) else []
         if len(groups) == len(above[header_at]):  # a name may span both rows
             names = [name or title for name, title in zip(names, groups, strict=False)]
     sample = tuple(rows[number] for number in numeric if number >= start)
-    if names and sample:
+    if names and sample and not padded:
         names = _fitted(path, names, sample, delimiter, is_header)
     preamble = "\n".join(lines[: start if header_at is None else header_at])
     return Layout(
-        delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample, decorated
+        delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample, decorated, only
     )
+
+
+def _header_before_row(cells: list[str], width: int, is_header: Callable[[Sequence[str]], bool]) -> list[str]:
+    """The names in a line where the header lacks its line feed, and runs into the first row."""
+    names = cells[: len(cells) - width + 1]
+    if len(names) < 3 or any(map(is_value, names)):
+        return []
+    names[-1] = re.sub(r"[(\[]?[-+]?[\d.:]+$", "", names[-1])
+    return names if is_header(names) else []
 
 
 def _has_values(cells: Sequence[str]) -> bool:
@@ -211,7 +230,7 @@ def _fitted(
     rows = sample[:_PROBES]
     length = Counter(len(trimmed(row)) for row in rows).most_common(1)[0][0]
     row = next(row for row in rows if len(trimmed(row)) == length)
-    if length <= len(names):
+    if length <= len(names) or not row[len(names)]:  # beyond an empty column stand a spreadsheet's own notes
         return names
     numbers_beyond = any(map(is_value, row[len(names) :]))
     if length == len(names) + 1 and (numbers_beyond or is_header(names[:-1])):

@@ -93,7 +93,7 @@ class RowReader:
 
     def _normalised(self, block: bytes) -> bytes:
         if self._layout.decorated:
-            block = undecorated(block.decode(), self._layout.delimiter).encode()
+            block = undecorated(block.decode(), self._layout.delimiter, self._layout.only).encode()
         if self._layout.delimiter == " ":
             block = block.replace(b"\t", b" ")
             while b"  " in block:
@@ -214,6 +214,8 @@ class RowReader:
         ends_in_text = layout.delimiter == " " and width - 1 in self._textual
         if ends_in_text and width < len(content) < width + 4 and not is_number(content[width - 1]):
             cells[width - 1 :] = content[width - 1 :] = [" ".join(content[width - 1 :])]
+        if len(content) > width and layout.names and not content[len(layout.names)]:
+            content = content[: len(layout.names)]  # the rest is a spreadsheet's own notes
         if len(content) > width or len(cells) <= max(self._numeric, default=0):
             raise ValueError(f"found {counted(len(cells), 'cell')} where the table has {width}")
         return [

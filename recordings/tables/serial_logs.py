@@ -11,37 +11,45 @@ _STAMP = re.compile(
     r"|[IDVW] \((\d+)\) \w+: )"
 )
 _KEY = re.compile(r"(?<![\w:.])([A-Za-z_][\w/^()\[\]]{0,40}) ?[:=] *(?=[-+.\d]|nan)")
-_SUFFIX = re.compile(r"(?m);$|(?<=\d) ?(m/s\^?2|m?g)(?=[\s,;]|$)")
+_CELL_UNIT = re.compile(
+    r'(?m)(?<=\d) ?(?:m/s\^?[2\u00b2]|m?g|G|m?dps|(?:deg|rad|\u00b0)/s|ms|uT|hPa)(?=[\s,;|"]|$)'
+)
+# One name for several sensors, as in the MPU-6050 library's "a/g:".
+_LETTERS = re.compile(r"(?<![\w/])([agm](?:/[agm]){1,2}):[ \t]*")
 _TUPLE = re.compile(r"(?m)(?<![^\s,;|])[(\[]([-\d][-+\d.e ]{0,30}(?:,[-+\d.e ]{1,30}){2,64})[)\]]$")
 # A spreadsheet that took each line for one cell saves it in quotes.
 _ONE_CELL = re.compile(r'(?m)^"((?:[^",;\n]*+[,;]){2}[^"\n]*+)"$')
 _UNIT = r"(?: \([^()\n]{1,8}\))?"
 _HEADING = re.compile(
-    rf"(?i)(?<![\w:.])((?:acc|gyro|rotation|mag)[a-z]{{0,12}}){_UNIT}(?::? +(?=x ?[:=])|: *(?=[-(\[\d]))"
+    rf"(?i)(?<![\w:.])((?:acc|gyr|rotation|mag)[a-z]{{0,12}}){_UNIT}"
+    r"(?::? +(?=x ?[:=])|(?: [(\[]?x[,/ ]{0,2}y[,/ ]{0,2}z[)\]]? ?)?:[ \t]*(?=[-+(\[\d]))"
 )
-# Drivers' examples print each sensor on a line of its own, which thus has three numbers at most.
-_NO_ACCELERATION = re.compile(
-    rf"(?mi)^(?:[^\n]{{0,48}}? -> )?[ \t]*+(?:(?:rotation|gyro|temp|mag)[a-z]*(?: x|{_UNIT}) ?[:=]"
-    r"(?:[^\d\n]{0,20}\d[\d.]*+){1,3}[^\d\n]*)?$"
-)
+_ACCELERATION_KEY = re.compile(r"(?i)(?<![\w:.])(?:acc[a-z]*|a_?x)\b[^\d\n]{0,16}[:=]")
+
+
+def sample_lines(lines: Sequence[str]) -> re.Pattern[str] | None:
+    """Where each sensor prints a line of its own: what marks the lines of acceleration."""
+    marked = [line for line in lines if _ACCELERATION_KEY.search(line) and len(re.findall(r"\d+", line)) >= 3]
+    return _ACCELERATION_KEY if 1 < len(marked) < 0.8 * len(lines) < 12 * len(marked) else None
 
 
 def are_decorated(lines: Sequence[str]) -> bool:
     """Whether most lines need `undecorated`."""
-    lines = [line for line in lines if not _NO_ACCELERATION.match(line)]
     return 2 * sum(map(_is_decorated, lines)) > len(lines)
 
 
 def _is_decorated(line: str) -> bool:
     statement = line.endswith(";") and line.count(";") == 1 and line.count(",") >= 2
-    marked = any(mark.match(line) for mark in (_STAMP, _HEADING, _TUPLE, _ONE_CELL))
-    return statement or marked or len(_KEY.findall(line)) >= 3
+    marked = any(mark.match(line) for mark in (_STAMP, _HEADING, _TUPLE, _ONE_CELL, _LETTERS))
+    return statement or marked or max(len(each.findall(line)) for each in (_KEY, _CELL_UNIT)) >= 3
 
 
-def undecorated(text: str, delimiter: str) -> str:
-    """Only the time and the values. The lines of other sensors become empty."""
-    text = _HEADING.sub("", unwrapped(_NO_ACCELERATION.sub("", text), delimiter))
-    return _SUFFIX.sub("", _KEY.sub("", _TUPLE.sub(r"\1", text)))
+def undecorated(text: str, delimiter: str, only: re.Pattern[str] | None = None) -> str:
+    """Only the time and the values. Lines without `only` become empty."""
+    if only:
+        text = "\n".join(line if only.search(line) else "" for line in text.split("\n"))
+    text = _LETTERS.sub("", _HEADING.sub("", unwrapped(text, delimiter)))
+    return re.sub(r"(?m);$", "", _CELL_UNIT.sub("", _KEY.sub("", _TUPLE.sub(r"\1", text))))
 
 
 def unwrapped(text: str, delimiter: str) -> str:
@@ -53,6 +61,8 @@ def unwrapped(text: str, delimiter: str) -> str:
 def names_of_values(line: str, cells: int) -> list[str]:
     """The header that a line such as `ax:12,ay:-40,az:998` implies, if it does."""
     start = stamp.end() if (stamp := _STAMP.match(line)) else 0
+    if letters := _LETTERS.search(line):
+        return ["time"] * bool(stamp) + [letter + axis for letter in letters[1].split("/") for axis in "xyz"]
     names = []
     for key in islice(_KEY.finditer(line, start), cells):
         before = line[max(start, key.start() - 80) : key.end()]
@@ -60,5 +70,7 @@ def names_of_values(line: str, cells: int) -> list[str]:
         names.append(" ".join([*headings[-1:], key[1]]))
     if len(names) < 3:
         return []
-    # Where spaces separate the cells, a date before the time is a cell too.
-    return (["date"] * (cells == len(names) + 2) + ["time"]) * bool(stamp) + names
+    if stamp:  # where spaces separate the cells, a date before the time is a cell too
+        return ["date"] * (cells == len(names) + 2) + ["time"] + names
+    unnamed = cells - len(names) if re.match(r"\s*\d", line) else 0
+    return [""] * (unnamed - 1) + ["time"] * (unnamed > 0) + names

@@ -24,12 +24,11 @@ _FREE_BYTES = 64 << 20
 _FIRST_READ = 1 << 14  # most callers only want the head
 _BINARY = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or CSV",
-    b"PK\x03\x04": "a zip archive; unpack it and give the folder",
+    b"PK\x03\x04": "a zip archive inside another; unpack the outer one",
+    b"\x89HDF": "an HDF5 file; export it as CSV or Parquet",
     b"BZh9": "packed with bzip2; unpack it, or pack it with gzip",
     b"\xfd7zXZ": "packed with xz; unpack it, or pack it with gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
-    b"MD\xfc\x03": "an Axivity .cwa file; export it as CSV",
-    b"PAR1": "a Parquet file; export it as CSV",
     b"%PDF": "a PDF document",
 }
 _CONTROLS = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])

@@ -142,6 +142,13 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
             f"read as {guess}, its times give {found_hz:.4g} Hz, against {own_hz:g} Hz {where}; "
             "if that is wrong, set time_unit in motegen.toml to the ticks in a second",
         )
+    elif guess in ("ms", "us", "ns") and not (said.rate_hz or own_hz) and _is_too_slow(clock):
+        findings.warn(
+            "ticks",
+            f"read as {guess}, {layout.title(clock.column)} gives only "
+            f"{clock.ticks_per_second / clock.usual_step:.3g} Hz, so it may count a chip's own ticks. If so, give "
+            "the rate with --input-rate (--rate in `inspect`); if not, confirm with --time-unit",
+        )
     elif guess not in ("", "s"):
         findings.note(f"time {guess}", f"read {layout.title(clock.column)} as {guess}, going by its steps")
     if clock.dates and clock.dates.doubt:
@@ -150,6 +157,11 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
             f'read {quoted(clock.dates.doubt)} as day first; if not, set date_order = "mdy" in motegen.toml',
         )
     return clock
+
+
+def _is_too_slow(clock: Clock) -> bool:
+    """For a recording of movement."""
+    return clock.ticks_per_second / clock.usual_step < 9.5
 
 
 def _with_fraction(clock: Clock, layout: Layout, columns: Columns) -> Clock | None:
@@ -198,7 +210,11 @@ def _column_clock(
     ordinary = 20 * max(
         np.quantile(steps, 0.9, method="lower"), np.quantile(steps[steps > 0], 0.5, method="lower")
     )
-    clock.usual_step = float(steps[(steps >= 0) & (steps <= ordinary)].mean())
+    # Rows that changed places step back as far as they stepped ahead, so both count.
+    near = np.abs(steps) <= ordinary
+    clock.usual_step = float(steps[near].mean())
+    if clock.usual_step < steps[near & (steps >= 0)].mean() / 2:
+        clock.usual_step = float(steps[near & (steps >= 0)].mean())
     guess = ""
     if clock.dates:
         clock.wraps = () if clock.dates.has_dates else (clock.dates.wraps_at_s,)
@@ -249,6 +265,9 @@ def _set_unit(
         if (low <= size / step <= high and (stated != "ticks" or rate_hz)) or (unit == "s" and step < 1 / 3):
             clock.ticks_per_second = size
             return unit
+    if rate_hz and step > 2:
+        clock.ticks_per_second = step * rate_hz
+        return f"{clock.ticks_per_second:,.0f} ticks a second"
     raise ValueError(
         f"has steps of {step:.6g} in {title}, whose unit is not clear; give --time-unit s, ms, us or ns, "
         "or set time_unit in motegen.toml to the ticks in a second"

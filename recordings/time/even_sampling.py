@@ -9,16 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
+from motegen.base.feedback import counted
 from motegen.base.runs import find_runs
 from motegen.recordings import spacing
 from motegen.recordings.findings import Findings
 from motegen.recordings.recording import Recording
 from motegen.recordings.resampling import resample
 from motegen.recordings.spacing import Times, Values
+from motegen.recordings.time import repairs
 
 _MIN_GAP_PERIODS = 3.5  # at low rates, two lost samples are still a drop-out
 _OWN_RATE_ROWS = 32  # a shorter stretch takes its file's rate
 _RATES_HZ = (1e-3, 1e6)
+_COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, which: slice | NDArray[np.bool_]) -> "Rows":
+    def __getitem__(self, which: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Rows":
         return Rows(self.times[which], self.values[which], self.labels[which], self.subjects[which])
 
 
@@ -70,6 +73,9 @@ class EvenSampler:
         if not len(rows):
             return
         steps = np.diff(rows.times)
+        if (steps < 0).any():
+            rows = self._in_order(rows)
+            steps = np.diff(rows.times)
         threshold = spacing.burst_threshold(steps, self._max_gap_s) if len(steps) > 3 else None
         if threshold is not None and self._only_repeats(rows, steps <= threshold):
             rows = rows[np.append(True, steps > threshold)]
@@ -88,6 +94,8 @@ class EvenSampler:
         stamps = [(float(part.times[0]), float(part.times[-1])) for part in parts]
         if threshold is not None:
             parts = self._spread(parts, threshold)
+        else:
+            parts = list(map(self._as_sampled, parts))
         if self._file_rate_hz is None:
             self._file_rate_hz = self._rate_of_file(parts)
         for part, (first, last) in zip(parts, stamps, strict=True):
@@ -118,6 +126,24 @@ class EvenSampler:
                 near = np.abs(times[spacing.nearest(times, rows.times)] - rows.times) <= self._max_gap_s / 2
                 rows.values[near, column] = np.interp(rows.times[near], times, rows.values[known, column])
         return rows[~absent] if sparse else rows
+
+    def _in_order(self, rows: Rows) -> Rows:
+        if mended := repairs.mend_single_stamps(rows.times, self._max_gap_s):
+            text = f"replaced {counted(mended, 'time')} that did not fit between the rows around"
+            self._findings.note_or_warn("wrong times", text, mended / len(rows), _COUNT_ROWS)
+        order = repairs.local_order(rows.times, rows.subjects, self._max_gap_s)
+        if not (moved := int(np.count_nonzero(order != np.arange(len(rows))))):
+            return rows
+        text = f"put {counted(moved, 'row')} in the order of their times"
+        self._findings.note_or_warn("order", text, moved / len(rows), _COUNT_ROWS)
+        return rows[order]
+
+    def _as_sampled(self, rows: Rows) -> Rows:
+        times = repairs.sampling_times(rows.times, rows.values)
+        if times is None:
+            return rows
+        self._findings.note("arrivals", "its times are those at which rows arrived; spaced the rows evenly")
+        return replace(rows, times=times)
 
     def _only_repeats(self, rows: Rows, within: NDArray[np.bool_]) -> bool:
         """Whether rows with one stamp are copies. Refuses them if they come from different sensors."""
@@ -221,7 +247,8 @@ class EvenSampler:
         if abs(lag) < 0.5 and _is_even(rows.times, rate_hz):
             return rows.values[self._emitted - first_slot :], rows.labels[self._emitted - first_slot :]
         if not (rising := np.diff(rows.times, prepend=-np.inf) > 0).all():
-            self._findings.note("repeats", "left out rows that repeat the time of the row before them")
+            text = "left out rows that repeat the time of the row before them"
+            self._findings.note_or_warn("repeats", text, 1 - float(rising.mean()), _COUNT_ROWS)
             rows = rows[rising]
         places = (rows.times - self._start_s) * rate_hz
         slots = np.rint(places)
@@ -241,7 +268,7 @@ class EvenSampler:
         density = 64 / np.diff(places[::64])
         if len(density) and len(wanted) and (density.max() > 1.4 or np.quantile(density, 0.1) < 0.6):
             self._findings.warn(
-                "rate varies", f"the rate varies; resampled all of it to {self._rate_hz:g} Hz"
+                "rate varies", f"the rate varies; resampled all of it to {self._rate_hz:g} Hz; {_COUNT_ROWS}"
             )
             if density.max() > 1.4:
                 # The fast parts hold frequencies that would alias, so go by way of their rate.

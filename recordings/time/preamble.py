@@ -12,6 +12,12 @@ _RATE = re.compile(
     r'(\d{1,6}(?:\.\d{1,9}|,\d{1,2}(?= ?hz))?) ?(k?)(hz|sps|[\s,;"]*$)',
     re.I | re.A,
 )
+_PERIOD = re.compile(
+    r"(?:sampl\w* ?(?:time|period|interval)|(?<!epoch )\b(?:period|interval)|\bdt)\b[^\d\n]{0,8}?"
+    r"(?:[(\[](ms|us|s)[)\]][^\d\n]{0,4})?(\d{1,7}(?:[.,]\d{1,9})?) ?(ms|us|\u00b5s|s(?:ec)?)?\b(?![:.])",
+    re.I,
+)
+_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "\u00b5s": 1e-6}
 _OF_SOMETHING_ELSE = re.compile(r"filter|cut|band|pass|gyr|mag|baro|baud|heart", re.I)
 
 
@@ -24,6 +30,10 @@ def stated_rate(preamble: str, file_name: str) -> tuple[float | None, str]:
             continue
         if re.search(r"sampl\w*.?(rate|freq)|hz|sps", match[0], re.I):
             rates.add(to_number(match[1]) * (1000 if match[2] else 1))
+    for match in () if rates else _PERIOD.finditer(preamble[:20_000].replace("_", " ")):
+        period_s = to_number(match[2]) * _SECONDS.get((match[3] or match[1] or "").lower(), 0)
+        if 0 < period_s <= 1:  # a longer one is how long the recording lasts
+            rates.add(round(1 / period_s, 6))
     where = "from the lines above the table"
     if not rates:
         rates = set(map(float, re.findall(r"(?<![\d.])(\d{1,5}(?:\.\d+)?) ?hz", file_name, re.I | re.A)))

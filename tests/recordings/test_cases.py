@@ -12,41 +12,6 @@ from tests.cli.running import motegen
 CASES = Path(__file__).with_name("cases")
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 
-NOT_YET_READ = {
-    "counts_doubled",
-    "running_refused",
-    "rows_swapped",
-    "arrival_stamps",
-    "bmi160_ticks_b",
-    "ei_info_labels",
-    "ei_multi_label",
-    "wisdm",
-    "plotter_stdin",
-    "mpu_ag_stdin",
-    "mpu_multiline_stdin",
-    "millis_gap_stdin",
-    "mpu_ag_monitor",
-    "mpu_multiline",
-    "tagged_sensor_lines",
-    "spreadsheet_side_cells",
-    "st_ble_header_cut",
-    "hyperimu_period",
-    "lacc_as_node",
-    "nanoedge_rows",
-    "movesense_json",
-    "createai_json",
-    "zip_folder",
-    "ei_cbor",
-    "parquet",
-    "npy",
-    "mat",
-}
-
-
-def case_parameters():
-    unread = pytest.mark.xfail(strict=True, reason="not read yet")
-    return [pytest.param(name, marks=[unread] * (name in NOT_YET_READ)) for name in EXPECTED]
-
 
 def inspected(*words):
     return CliRunner().invoke(main, ["inspect", *map(str, words), "--json"], catch_exceptions=False)
@@ -58,7 +23,7 @@ def median_mg(recordings, label):
     return (named or recordings)[0]["nodes"][0]["median_mg"]
 
 
-@pytest.mark.parametrize("name", case_parameters())
+@pytest.mark.parametrize("name", EXPECTED)
 def test_a_case_reads_as_listed(name, folder):
     expected = EXPECTED[name]
     path, options = CASES / expected["input"], expected.get("options", [])

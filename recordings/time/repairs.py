@@ -1,0 +1,55 @@
+"""Timestamps that a logger got wrong: single wild ones, rows out of order, and times of arrival."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motegen.recordings import spacing
+from motegen.recordings.spacing import Times, Values
+
+_LEAST_ROWS = 8
+_ANCHOR_ROWS = 32
+_LEAST_CATCHING_UP = 0.01  # of the steps
+
+
+def mend_single_stamps(times: Times, max_gap_s: float) -> int:
+    """Put each stamp that alone is out of line between its neighbours. Returns how many there were."""
+    steps = np.diff(times)
+    if len(times) < _LEAST_ROWS or not (steps > 0).any():
+        return 0
+    usual, across = spacing.typical(steps[steps > 0]), steps[:-1] + steps[1:]
+    back = np.minimum(steps[:-1], steps[1:])
+    # Around a row that belongs elsewhere, the neighbours are one step apart, not two.
+    in_place = (np.abs(across - 2 * usual) < usual / 2) & (back < -1.5 * usual)
+    wild = (back < -max_gap_s) & (across >= 0) & (across <= max(max_gap_s, 3 * usual))
+    places = np.flatnonzero(in_place | wild) + 1
+    places = places[np.diff(places, prepend=-2) > 1]
+    times[places] = (times[places - 1] + times[places + 1]) / 2
+    return len(places)
+
+
+def local_order(times: Times, subjects: NDArray[np.int16], max_gap_s: float) -> NDArray[np.intp]:
+    """Sorts the rows between restarts. A step back by more than a gap is a restart."""
+    restarts = (np.diff(times) < -max_gap_s) | (np.diff(subjects) != 0)
+    return np.lexsort((times, np.append(0, np.cumsum(restarts))))
+
+
+def sampling_times(stamps: Times, values: Values) -> Times | None:
+    """If the stamps are times of arrival, where late rows are followed by a rush: when they were sampled."""
+    steps = np.diff(stamps)
+    if len(steps) < 2 * _ANCHOR_ROWS or (usual := spacing.typical(steps)) <= 0:
+        return None
+    rushed = np.flatnonzero(steps < usual / 4)
+    fresh = (values[rushed] != values[rushed + 1]).any(axis=1)
+    if fresh.sum() < max(3, _LEAST_CATCHING_UP * len(steps)):
+        return None
+    # A row can only arrive late, so the earliest of each few was on time.
+    index = np.arange(len(stamps))
+    lateness = stamps - stamps[0] - index * steps.mean()
+    blocks = len(stamps) // _ANCHOR_ROWS
+    anchors = (
+        lateness[: blocks * _ANCHOR_ROWS].reshape(blocks, -1).argmin(axis=1) + index[::_ANCHOR_ROWS][:blocks]
+    )
+    line = np.polyval(np.polyfit(anchors, lateness[anchors], 1), index)
+    if np.ptp(lateness[anchors] - line[anchors]) > 4 * usual:  # the rate wanders, or rows were lost
+        line = np.interp(index, anchors, lateness[anchors])
+    return np.asarray(stamps[0] + index * steps.mean() + line)
