@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from motegen.api._conversion import Conversion as Conversion
+    from motegen.api._conversion import convert as convert
     from motegen.api._demo import Demo as Demo
     from motegen.api._demo import demo as demo
     from motegen.api._doctor import BoardSupport as BoardSupport
@@ -27,6 +29,10 @@ if TYPE_CHECKING:
     from motegen.api._flash import flash_recorder as flash_recorder
     from motegen.api._generate import Generated as Generated
     from motegen.api._generate import generate as generate
+    from motegen.api._inspection import Inspection as Inspection
+    from motegen.api._inspection import NodeSummary as NodeSummary
+    from motegen.api._inspection import RecordingSummary as RecordingSummary
+    from motegen.api._inspection import inspect as inspect
     from motegen.api._models import Training as Training
     from motegen.api._models import load_model as load_model
     from motegen.api._models import save_model as save_model
@@ -36,12 +42,6 @@ if TYPE_CHECKING:
     from motegen.api._prediction import predict as predict
     from motegen.api._record import Recorded as Recorded
     from motegen.api._record import record as record
-    from motegen.api._recordings import Conversion as Conversion
-    from motegen.api._recordings import Inspection as Inspection
-    from motegen.api._recordings import NodeSummary as NodeSummary
-    from motegen.api._recordings import RecordingSummary as RecordingSummary
-    from motegen.api._recordings import convert as convert
-    from motegen.api._recordings import inspect as inspect
     from motegen.api._sim import Simulation as Simulation
     from motegen.api._sim import sim as sim
     from motegen.api._size import Size as Size
@@ -60,6 +60,8 @@ if TYPE_CHECKING:
     from motegen.device.link.messages import LinkError as LinkError
     from motegen.model.model import Model as Model
     from motegen.recordings.options import ReadOptions as ReadOptions
+    from motegen.trainer.audit import Suspect as Suspect
+    from motegen.trainer.audit import Turned as Turned
     from motegen.trainer.evaluation.events import EventClassScore as EventClassScore
     from motegen.trainer.evaluation.events import EventScores as EventScores
     from motegen.trainer.evaluation.scores import ClassScore as ClassScore
@@ -81,7 +83,9 @@ _HOMES = {
     "api._monitor": ("Activity", "monitor"),
     "api._prediction": ("Span", "predict"),
     "api._record": ("Recorded", "record"),
-    "api._recordings": ("Conversion", "Inspection", "NodeSummary", "RecordingSummary", "convert", "inspect"),
+    "api._conversion": ("Conversion", "convert"),
+    "api._inspection": ("Inspection", "NodeSummary", "RecordingSummary", "inspect"),
+    "trainer.audit": ("Suspect", "Turned"),
     "api._sim": ("Simulation", "sim"),
     "api._size": ("Size", "size"),
     "api._study": ("study",),

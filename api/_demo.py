@@ -25,7 +25,7 @@ _OPTIONS = TrainOptions(nodes=("thigh",), activities=("stand", "walk", "run", "s
 _NOTICE_FILE = "SIMULATED.txt"
 _NOTICE = "`motegen demo` wrote this folder, and may write it again. Its recordings are simulated.\n"
 _CAUTION = (
-    "These recordings are simulated, so the scores say nothing about real wearers. "
+    "These recordings are simulated, so the scores say nothing about real subjects. "
     "For such a page of your own recordings: `motegen train --report`."
 )
 
@@ -33,7 +33,7 @@ _CAUTION = (
 @dataclass(frozen=True)
 class Demo:
     simulated: bool
-    """Always true: the scores say nothing about real wearers."""
+    """Always true: the scores say nothing about real subjects."""
     recordings: Path
     training: Training
     scores: Scores

@@ -40,7 +40,7 @@ class EnrolledActivity:
     number: int
     """What `har_step` returns for it."""
     new: bool
-    """False for a wearer's own way of one of the model's activities."""
+    """False for a subject's own way of one of the model's activities."""
 
 
 @dataclass(frozen=True)

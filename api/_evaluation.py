@@ -10,14 +10,21 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_recordings
-from motegen.trainer.crossval import cross_validate, planned_folds, warn_without_transitions
+from motegen.recordings.reading import read_distinct
+from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset, dataset_for
+from motegen.trainer.evaluation.cautions import (
+    warn_of_missed_classes,
+    warn_of_uncovered,
+    warn_without_transitions,
+    window_timing,
+)
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, run_model, score
 from motegen.trainer.methods import find_method
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.training import label_timing
 
 
 def crossval(
@@ -49,12 +56,16 @@ def crossval(
     options, plan = recipe_of(options, like), Plan(protocol, folds, test_share, repeats)
     if plan.is_random and find_method(options.method).events:
         raise InputError(
-            f"--protocol {protocol} would cut events in pieces; use subject, or user for one wearer"
+            f"--protocol {protocol} would cut events in pieces; use subject, or user for one subject"
         )
     dataset = prepared(data, options, reading)
     made = planned_folds(dataset, plan, options)
     warn_without_transitions(dataset)
-    return score(cross_validate(made, options), dataset.labels, made.protocol)
+    scores = score(cross_validate(made, options), dataset.labels, made.protocol)
+    warn_of_missed_classes(scores)
+    if options.completed().features and not plan.is_random:
+        warn_of_uncovered(dataset.clips, label_timing(dataset, options))
+    return scores
 
 
 def evaluate(
@@ -83,23 +94,26 @@ def evaluate(
 
 
 def _evidence(model: Model, data: Data, reading: ReadOptions | None) -> Evidence:
-    dataset = dataset_for(model, read_recordings(paths_of(data), reading))
+    dataset = dataset_for(model, read_distinct(paths_of(data), reading))
     if not dataset.classes:
         raise InputError(
             f"no sample is labelled as one of the model's activities ({', '.join(model.activities)}), "
             "so there is nothing to score; `motegen predict` needs no labels"
         )
-    for wearer in dict.fromkeys(clip.group for clip in dataset.clips):
-        warn_if_turned(model, wearer, (c.samples for c in dataset.clips if c.group == wearer))
+    for group in dict.fromkeys(clip.group for clip in dataset.clips):
+        warn_if_turned(model, group, (c.samples for c in dataset.clips if c.group == group))
     warn_without_transitions(dataset)
     outcomes = run_model(model, dataset)
-    return Evidence(model, score(outcomes, model.labels, _protocol(model, dataset)), outcomes)
+    scores = score(outcomes, model.labels, _protocol(model, dataset))
+    warn_of_missed_classes(scores)
+    warn_of_uncovered(dataset.clips, window_timing(model))
+    return Evidence(model, scores, outcomes)
 
 
 def _protocol(model: Model, dataset: Dataset) -> str:
     if seen := [subject for subject in dataset.subjects if subject in model.origin.subjects]:
         log.warning(
-            "the model was trained on %s, so the score says little about a new wearer; "
+            "the model was trained on %s, so the score says little about a new subject; "
             "use `motegen crossval`",
             f"subject {seen[0]}" if len(seen) == 1 else f"{len(seen)} of these subjects",
         )

@@ -18,7 +18,8 @@ from motegen.device.boards import Board
 from motegen.device.pricing import BoardPricer, can_time, require_cycles, spare_memory
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_recordings
+from motegen.recordings.reading import read_distinct
+from motegen.trainer.evaluation.cautions import warn_of_missed_classes, warn_of_uncovered, window_timing
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, score
 from motegen.trainer.options import TrainOptions
@@ -95,7 +96,7 @@ def fit(
         check_writable(Path(save_front) / "model.json")
     check_request(report, None, paths_of(data), output)
     with kept_warnings() as warnings, start_workers(jobs, dask) as workers:
-        datasets = TrainingSets(read_recordings(paths_of(data), reading), options)
+        datasets = TrainingSets(read_distinct(paths_of(data), reading), options)
         flash, ram = _memory_limits(target, datasets, flash, ram)
         cycles_per_s = max_cpu and max_cpu * target.clock_hz
         budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes)
@@ -159,8 +160,8 @@ def _warn_of_gaps(search: SearchResult, scores: Scores) -> None:
         log.warning("the time limit ended the search, so another run may differ; --time-limit none lifts it")
     if search.unseen is None and len(search.trials) > 1:
         log.info("the score is that of the best of %d, so expect a little less", len(search.trials))
-    if missed := [own.label for own in scores.classes if not own.recall]:
-        log.warning("the model never recognised %s; it needs more data or a larger budget", ", ".join(missed))
+    warn_of_missed_classes(scores)
+    warn_of_uncovered([outcome.clip for outcome in search.outcomes], window_timing(search.chosen.model))
 
 
 def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -> None:

@@ -15,9 +15,10 @@ from motegen.device.boards import Board, load_board
 from motegen.device.footprint.measure import measure_footprint
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_recordings
+from motegen.recordings.reading import read_distinct
 from motegen.recordings.recording import UNITS, Quantity, Recording
-from motegen.trainer.crossval import planned_folds, warn_without_transitions
+from motegen.trainer.crossval import planned_folds
+from motegen.trainer.evaluation.cautions import warn_without_transitions
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
@@ -79,7 +80,7 @@ def study(
     if report is not None:
         check_report(Path(report), paths_of(data))
     with kept_warnings() as warnings:
-        recordings = read_recordings(paths_of(data), reading)
+        recordings = read_distinct(paths_of(data), reading)
         wanted = [quantity for quantity in UNITS if kind == "placement" or quantity in quantities]
         bound = None if all_data else _MOST_NODE_SAMPLES[kind]
         experiment, available = _bench(recordings, options, wanted, plan, bound, jobs)

@@ -14,8 +14,15 @@ from motegen.base.files import check_writable
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
 from motegen.trainer import training
-from motegen.trainer.crossval import cross_validate, planned_folds, warn_without_transitions
+from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset
+from motegen.trainer.evaluation.cautions import (
+    warn_of_missed_classes,
+    warn_of_uncovered,
+    warn_without_transitions,
+    window_timing,
+)
+from motegen.trainer.evaluation.folds import by_subject, why_not_by_subject
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import run_model, score
 from motegen.trainer.options import TrainOptions
@@ -51,11 +58,22 @@ def train(
     with kept_warnings() as warnings:
         dataset = prepared(data, options, reading)
         result = stored(training.train(dataset, options), output)
+        _warn_of_weaknesses(result.model, dataset)
         if report is not None:
             write_page(
                 model_page(cross_validated(result.model, dataset, options), board, warnings), Path(report)
             )
     return result
+
+
+def _warn_of_weaknesses(model: Model, dataset: Dataset) -> None:
+    """What the model misses in its own training data, it will miss elsewhere."""
+    warn_of_missed_classes(score(run_model(model, dataset), dataset.labels, TRAINING_DATA))
+    warn_of_uncovered(dataset.clips, window_timing(model))
+    if len(dataset.subjects) > 1 and not by_subject(dataset, Plan().count):
+        log.warning(
+            "training could not tune on held-out subjects: %s", why_not_by_subject(dataset, Plan().count)
+        )
 
 
 def cross_validated(model: Model, dataset: Dataset, options: TrainOptions) -> Evidence:

@@ -3,7 +3,7 @@
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
 from motegen.base.feedback import log
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_recordings
+from motegen.recordings.reading import read_distinct
 from motegen.recordings.recording import label_key
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.options import TrainOptions
@@ -17,7 +17,7 @@ def recipe_of(options: TrainOptions | None, like: ModelLike | None) -> TrainOpti
 
 
 def prepared(data: Data, recipe: TrainOptions, reading: ReadOptions | None) -> Dataset:
-    recordings = read_recordings(paths_of(data), reading)
+    recordings = read_distinct(paths_of(data), reading)
     if isinstance(recipe, Recipe):
         used = {*map(label_key, recipe.activities), *map(label_key, recipe.other)}
         found = {name for recording in recordings for name in recording.label_names}

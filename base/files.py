@@ -1,6 +1,7 @@
 """Output files that appear whole or not at all."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -79,3 +80,10 @@ def _reads(source: Path, file: Path) -> bool:
 def _is_model(file: Path) -> bool:
     with file.open("rb") as stream:
         return f'"{MODEL_FORMAT}"'.encode() in stream.read(256)
+
+
+def stem_of(path: Path | str) -> str:
+    """The file's name without a known extension."""
+    name = re.sub(r"(?i)\.gz$", "", re.split(r"[/\\]", str(path))[-1])
+    stem, extension = os.path.splitext(name)  # noqa: PTH122
+    return stem if extension.lower() in EXTENSIONS else name

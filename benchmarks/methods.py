@@ -107,7 +107,7 @@ def time_features(data: Path) -> Table:
 
 
 def user_specific(data: Path) -> Table:
-    yield "1-NN on instant, sports", "weighted F1 on each wearer's last third"
+    yield "1-NN on instant, sports", "weighted F1 on each subject's last third"
     options = TrainOptions(method="knn", features="instant", k=1, instances=100, smooth="none")
     for name, chosen in (
         ("alone", options),

@@ -171,7 +171,7 @@ def postures(data: Path) -> Table:
 
 
 def _cycles_at_rest(model: Model, dataset: Dataset) -> str:
-    """In the second half of a minute in which the wearer holds one posture."""
+    """In the second half of a minute in which the subject holds one posture."""
     held = np.repeat(dataset.clips[0].samples[:1], round(60 * model.input.rate_hz), axis=0)
     return f"{run_streams(model, 'uno', [held]).step_times[len(held) // 2 :].mean():.0f}"
 

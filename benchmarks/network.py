@@ -1,6 +1,6 @@
 """Five nodes as a body network: python -m benchmarks.network LEGS [--board B]
 
-LEGS holds the HuGaDB recordings. Each mote's generated C runs through cffi, over a simulated link.
+LEGS holds the HuGaDB recordings. Each node's generated C runs through cffi, over a simulated link.
 """
 
 from collections import defaultdict

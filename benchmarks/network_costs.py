@@ -18,7 +18,7 @@ from motegen.model.reference import classify
 _HEADER = """#include "net_{role}.h"
 #define HAR_CHANNELS {channels}
 #define HAR_DELAY 0
-typedef struct {{ net_{role}_state_t mote; uint8_t message[NET_MESSAGE_BYTES]; }} har_state_t;
+typedef struct {{ net_{role}_state_t node; uint8_t message[NET_MESSAGE_BYTES]; }} har_state_t;
 void har_init(har_state_t *state);
 uint8_t har_step(har_state_t *state, const int16_t *sample);
 uint8_t har_flush(har_state_t *state);
@@ -45,7 +45,7 @@ uint8_t har_flush(har_state_t *state) { return net_hub_flush(&state->mote); }
 
 
 def costs(split: SplitModel, samples: Samples, board: str) -> Iterator[tuple[object, ...]]:
-    """For each mote: flash, RAM, and the mean and worst time of a sample. No UART framing is linked."""
+    """For each node: flash, RAM, and the mean and worst time of a sample. No UART framing is linked."""
 
     def measured(name: str, code: Code, stream: Samples) -> tuple[object, ...]:
         footprint, run = measure_footprint(code, board), run_streams(code, board, [stream])

@@ -1,10 +1,10 @@
 """Unknown activities, each left out of training in turn: python -m benchmarks.novelty DATA
 
-DATA holds the folder sports (Daily and Sports Activities). Every model is scored on wearers that it was not
+DATA holds the folder sports (Daily and Sports Activities). Every model is scored on subjects that it was not
 trained or tuned on. The baseline is the paper's k = 6 and w = 0.5 on all features. It and "matched" are the
-shares caught with the threshold moved to where the test wearers give the wanted rate; the other columns keep
+shares caught with the threshold moved to where the test subjects give the wanted rate; the other columns keep
 the trained threshold. Each unknown activity is then enrolled from the
-start of each test wearer's recording, and scored on the rest.
+start of each test subject's recording, and scored on the rest.
 """
 
 from concurrent.futures import ProcessPoolExecutor

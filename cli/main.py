@@ -4,8 +4,11 @@ import errno
 import importlib
 import os
 import pkgutil
+import signal
 import sys
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -27,10 +30,10 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        from motegen.cli.terminal import feedback_on_stderr
+        from motegen.cli.terminal import feedback_on_stderr, printable
 
         try:
-            with feedback_on_stderr():
+            with feedback_on_stderr(), _unwinding_on_sigterm():
                 result = super().invoke(ctx)
             if sys.stdout:
                 sys.stdout.flush()
@@ -38,7 +41,7 @@ class _Commands(click.Group):
         except MotegenError as error:
             if isinstance(error.__context__, BrokenPipeError):
                 _drop_output()
-            click.echo(f"error: {error}", err=True)
+            click.echo("\n".join(map(printable, f"error: {error}".expandtabs().split("\n"))), err=True)
             ctx.exit(error.exit_code)
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)
@@ -54,6 +57,19 @@ class _Commands(click.Group):
             ctx.exit(InputError.exit_code)
 
 
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """By default Python would die at once, and leave temporary files and emulators behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def _drop_output() -> None:
     """Python would try to write it again at exit, and complain."""
     with suppress(OSError):
@@ -65,7 +81,7 @@ def _drop_output() -> None:
 )
 @click.version_option(package_name="motegen", message="motegen %(version)s")
 def main() -> None:
-    """Turn labelled accelerometer recordings into integer-only C for a sensor mote.
+    """Turn labelled accelerometer recordings into integer-only C for a sensor node.
 
     Start with `motegen demo`. Exit codes: 1 a check failed, 2 bad input, 3 a tool is missing.
     """

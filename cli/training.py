@@ -66,7 +66,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         "--other",
         {"multiple": True, "callback": names, "metavar": "A,B", "help": "Labels that must get no label."},
     ),
-    "rate_hz": ("--rate", {"type": float, "metavar": "HZ", "help": "The mote's sample rate."}),
+    "rate_hz": ("--rate", {"type": float, "metavar": "HZ", "help": "The node's sample rate."}),
     "max_delay_s": (
         "--max-delay",
         {
@@ -115,7 +115,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "enrol": (
         "--enrol",
-        {"type": int, "metavar": "N", "help": "For lcf: room on the mote to learn N activities later."},
+        {"type": int, "metavar": "N", "help": "For lcf: room on the node to learn N activities later."},
     ),
     "robust": (
         "--robust",
@@ -123,7 +123,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "gate": (
         "--gate",
-        {"is_flag": True, "help": "Hold the label and skip the work while the wearer is still."},
+        {"is_flag": True, "help": "Hold the label and skip the work while the subject is still."},
     ),
     "seed": ("--seed", {"type": int, "metavar": "N", "help": "For methods that draw random numbers."}),
 }

@@ -74,7 +74,7 @@ def _used_by(code: str) -> list[_Definition]:
 
 @cache
 def _definitions() -> dict[str, _Definition]:
-    found = {}
+    found: dict[str, _Definition] = {}
     for file in resources.files("motegen.firmware").joinpath("kernels").iterdir():
         for text in _paragraphs(file.read_text(encoding="ascii")):
             code = _without_comments(text)

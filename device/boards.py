@@ -124,7 +124,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InputError(f"cannot read the board file {path}: {error.strerror or error}") from error
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from error
     if path.resolve() in children:
         raise InputError(f"{path} is its own base; end the chain of `base` keys at a complete board")

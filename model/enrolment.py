@@ -1,4 +1,4 @@
-"""What a mote must enrol, and the model that it then runs. It never calls the generated C."""
+"""What a node must enrol, and the model that it then runs. It never calls the generated C."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -45,12 +45,12 @@ def enrolled_record(model: Model, samples: Samples, label: int, every: int, name
 
 
 def as_running(model: Model, records: Sequence[Record]) -> Model:
-    """Every value of every stage is that of the mote with these in its store. New labels have no names."""
+    """Every value of every stage is that of the node with these in its store. New labels have no names."""
     return _rebuilt(model, _with_records(enrolling_stage(model), records), model.labels)
 
 
 def with_enrolled(model: Model, records: Sequence[Record]) -> Model:
-    """A model of its own, which gives the mote's labels from flash alone. Its slots are all free."""
+    """A model of its own, which gives the node's labels from flash alone. Its slots are all free."""
     if not (records := _usable(base := enrolling_stage(model), records)):
         return model
     texts, labels = {record.label: record.title for record in records}, list(model.labels)

@@ -1,4 +1,4 @@
-"""The bytes of a mote's enrolment store. docs/enrolment.md describes them."""
+"""The bytes of a node's enrolment store. docs/enrolment.md describes them."""
 
 import struct
 import zlib
@@ -44,7 +44,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Record:
-    """One enrolment: a new activity, or a wearer's own way of a known one."""
+    """One enrolment: a new activity, or a subject's own way of a known one."""
 
     label: int
     name: bytes

@@ -29,7 +29,7 @@ class ReadBack:
 
 @dataclass(frozen=True)
 class Origin:
-    """How a model was trained. Scoring and warnings use it; the mote does not."""
+    """How a model was trained. Scoring and warnings use it; the node does not."""
 
     method: str = ""
     activities: tuple[str, ...] = ()
@@ -74,7 +74,7 @@ class Model:
     stages: tuple[Stage, ...]
     origin: Origin = field(default_factory=Origin)
     gate: Gate | None = None
-    """Withholds samples from the stages while the wearer is still."""
+    """Withholds samples from the stages while the subject is still."""
 
     def __post_init__(self) -> None:
         require(0 < len(self.labels) <= MAX_LABELS, f"a model has 1 to {MAX_LABELS} labels")
@@ -142,7 +142,7 @@ class Model:
 
     @cached_property
     def hash(self) -> int:
-        """CRC-32 of all that decides the mote's output."""
+        """CRC-32 of all that decides the node's output."""
         parts = (self.input, self.labels, self.stages, *filter(None, [self.gate]))
         content = json.dumps(plain(parts), sort_keys=True)
         return zlib.crc32(content.encode())

@@ -1,4 +1,4 @@
-"""The integer reference: what the mote must compute. It never calls the generated C."""
+"""The integer reference: what the node must compute. It never calls the generated C."""
 
 from collections.abc import Iterable, Iterator, Sequence
 

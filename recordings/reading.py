@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
@@ -12,6 +12,7 @@ import numpy as np
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, log, progress
+from motegen.recordings.copies import find_copies, without_copies
 from motegen.recordings.findings import quoted, report
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.recording import Recording, label_key
@@ -22,11 +23,21 @@ from motegen.recordings.sessions.reading import SessionReader
 
 def read_recordings(paths: Sequence[Path], options: ReadOptions | None = None) -> list[Recording]:
     """Every gap-free stretch of the files and folders, each at its file's own rate."""
-    recordings = []
-    for reader, advance in read_sessions(discover(paths, options or ReadOptions())):
-        for _, chunks in groupby(reader.chunks(advance), itemgetter(0)):
-            recordings.append(concatenate(chunk for _, chunk in chunks))
-    return _with_common_spellings(recordings)
+    sessions = read_sessions(discover(paths, options or ReadOptions()))
+    return with_common_spellings(
+        [own for reader, advance in sessions for own in stretches(reader.chunks(advance))]
+    )
+
+
+def stretches(chunks: Iterable[tuple[int, Recording]]) -> Iterator[Recording]:
+    for _, own in groupby(chunks, itemgetter(0)):
+        yield concatenate(chunk for _, chunk in own)
+
+
+def read_distinct(paths: Sequence[Path], options: ReadOptions | None = None) -> list[Recording]:
+    """For training and scoring: `read_recordings`, less the samples that are copies of others."""
+    recordings = read_recordings(paths, options)
+    return without_copies(recordings, find_copies(recordings))
 
 
 def stream_recording(path: Path, options: ReadOptions | None = None) -> Iterator[Iterator[Recording]]:
@@ -80,7 +91,7 @@ def samples_by_label(recording: Recording) -> Counter[str]:
     return Counter(dict(zip(recording.label_names, counts[1:].tolist(), strict=True)))
 
 
-def _with_common_spellings(recordings: list[Recording]) -> list[Recording]:
+def with_common_spellings(recordings: list[Recording]) -> list[Recording]:
     samples: Counter[str] = Counter()
     for recording in recordings:
         samples.update(samples_by_label(recording))

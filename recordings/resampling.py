@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from motegen.base.errors import InputError
 from motegen.recordings.recording import Recording
 
 SAME_RATE_TOLERANCE = 1e-3
@@ -18,6 +19,7 @@ SAME_RATE_TOLERANCE = 1e-3
 _HALF_WIDTH = 8
 _CUTOFF = 0.45
 _KAISER_BETA = 5.0
+_MOST_UPSAMPLING, _HARMLESS_SAMPLES = 30, 1_000_000
 _PHASES = 1024
 _BLOCK_VALUES = 1 << 18  # keeps the gathered windows in the cache
 
@@ -33,6 +35,15 @@ def resample(recording: Recording, rate_hz: float) -> Recording:
     if not len(recording):
         return replace(recording, rate_hz=rate_hz)
     return concatenate(resample_stream([recording], rate_hz))
+
+
+def _refuse_inflation(chunk: Recording, rate_hz: float) -> None:
+    factor = rate_hz / chunk.rate_hz
+    if factor > _MOST_UPSAMPLING and len(chunk) * factor > _HARMLESS_SAMPLES:
+        raise InputError(
+            f"{chunk.source} is at {chunk.rate_hz:.3g} Hz, so {rate_hz:g} Hz would turn its {len(chunk):,} "
+            f"samples into {len(chunk) * factor:,.0f}; if its times were misread, give --time-unit"
+        )
 
 
 def concatenate(chunks: Iterable[Recording]) -> Recording:
@@ -55,6 +66,7 @@ def resample_stream(chunks: Iterable[Recording], rate_hz: float) -> Iterator[Rec
         if same_rate(chunk.rate_hz, rate_hz):
             yield chunk
         elif len(chunk):
+            _refuse_inflation(chunk, rate_hz)
             resampler = resampler or _Resampler(chunk, rate_hz)
             yield from resampler.push(chunk)
     if resampler is not None:

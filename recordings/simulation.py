@@ -1,4 +1,4 @@
-"""A simulated wearer with nodes on the thigh and the waist. It supports no accuracy claim."""
+"""A simulated subject with nodes on the thigh and the waist. It supports no accuracy claim."""
 
 from dataclasses import dataclass
 

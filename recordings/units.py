@@ -99,7 +99,7 @@ class Gravity:
     def is_absent(self) -> bool:
         """Whether no movement of a sensor that feels gravity would explain these values."""
         cancels = self.level <= 0.6 * self.movement and self.lasting_level <= 0.2 * self.magnitude
-        turns = self.low_magnitude > 0.6 * self.magnitude or self.level > 0.4 * self.magnitude
+        turns = self.low_magnitude > 0.8 * self.magnitude or self.level > 0.4 * self.magnitude
         return self.level == 0 or (cancels and not turns)
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from motegen.base.feedback import log, progress
-from motegen.trainer.dataset import OTHER, Dataset
+from motegen.base.feedback import progress
+from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.folds import Folds
 from motegen.trainer.evaluation.protocols import Drawing, Plan, split_by
 from motegen.trainer.evaluation.scores import Outcome, run_model
@@ -26,8 +26,3 @@ def cross_validate(folds: Folds, options: TrainOptions) -> list[Outcome]:
             outcomes += run_model(train(split.train, options), split.test)
             advance(1)
     return outcomes
-
-
-def warn_without_transitions(dataset: Dataset) -> None:
-    if not any(np.diff(clip.truth[clip.truth >= OTHER]).any() for clip in dataset.clips):
-        log.warning("no recording passes from one activity to another, so smoothing looks better than it is")

@@ -1,4 +1,4 @@
-"""Recordings as the mote would see them: its rate, its counts, its label numbers."""
+"""Recordings as the node would see them: its rate, its counts, its label numbers."""
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace

@@ -41,7 +41,7 @@ class TrainOptions:
     robust: bool = False
     """Also train on copies with turned mountings and another sensor's offset, gain, resolution and clock."""
     gate: bool = False
-    """Hold the label and skip all stages while the wearer is still. Not for `movements`."""
+    """Hold the label and skip all stages while the subject is still. Not for `movements`."""
     features: str | None = None
     """The set of window features. This and all that follow do not apply to `thresholds`."""
     window_s: float | None = None
@@ -63,7 +63,7 @@ class TrainOptions:
     false_alarms: float | None = None
     """For lcf: say "unknown", on at most this share of known activities. With `enrol`, 0.05 by default."""
     enrol: int | None = None
-    """For lcf: the enrolments that the mote has room for."""
+    """For lcf: the enrolments that the node has room for."""
 
     def __post_init__(self) -> None:
         for flag in ("nodes", "activities", "other"):
@@ -76,8 +76,10 @@ class TrainOptions:
             raise InputError(f"{both[0]!r} is in both --activities and --other; keep it in one")
         if self.rate_hz is not None and not 1 <= self.rate_hz <= 10_000:
             raise InputError(f"--rate must be 1 to 10,000 Hz, not {self.rate_hz:g}")
-        if self.max_delay_s is not None and not 0 <= self.max_delay_s < math.inf:
-            raise InputError(f"--max-delay must be 0 or more seconds, or none, not {self.max_delay_s:g}")
+        if self.max_delay_s is not None and not 0 <= self.max_delay_s <= 1e9:
+            raise InputError(
+                f"--max-delay must be 0 or more seconds, up to 1e9, or none, not {self.max_delay_s:g}"
+            )
         if self.range_g is not None and self.range_g not in RANGES_G:
             raise InputError(f"--range must be 2, 4, 8 or 16 g, not {self.range_g}")
         if not 0 <= self.seed < 2**32:

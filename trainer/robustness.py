@@ -75,7 +75,7 @@ def training_clips(dataset: Dataset, options: TrainOptions) -> Dataset:
 
 
 def _copy_count(dataset: Dataset) -> int:
-    """A change lasts a whole clip, as on a wearer, so an activity that few clips hold needs more copies."""
+    """A change lasts a whole clip, as on a subject, so an activity that few clips hold needs more copies."""
     fewest = min(sum(truth in clip.truth for clip in dataset.clips) for truth in dataset.classes)
     affordable = _EASY_SAMPLES // sum(map(len, dataset.clips))
     return max(_FEWEST_COPIES, min(math.ceil(_DRAWS / fewest), affordable, _MOST_COPIES))

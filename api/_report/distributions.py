@@ -85,7 +85,7 @@ def features_section(model: Model, clips: Sequence[Clip]) -> Section:
         ("ignored", "outside the learned range, where the value saturates", any(f.ignored for f in features)),
     )
     lead = (
-        "What the model decides by, as the mote computes it, in each true activity. Each histogram has its "
+        "What the model decides by, as the node computes it, in each true activity. Each histogram has its "
         "own height. The features that best separate the activities on their own come first."
     )
     if len(features) < len(sampled):

@@ -20,12 +20,12 @@ TRAINING_DATA = "training-data"
 """The protocol of a model that could not be cross-validated."""
 
 _PROTOCOLS = {
-    "subject": "cross-validated by subject, so no sample was labelled by a model that knew its wearer",
-    "recording": "cross-validated by recording, so training and test may share their wearers",
+    "subject": "cross-validated by subject, so no sample was labelled by a model that knew its subject",
+    "recording": "cross-validated by recording, so training and test may share their subjects",
     "blocks": "cross-validated in blocks of time, so training and test share their recordings",
     "unseen-subjects": "scored on subjects that the model was not trained on",
     "training-subjects": "scored on recordings that include subjects whom the model was trained on",
-    "unknown-subjects": "scored on recordings that may or may not be of the wearers in training",
+    "unknown-subjects": "scored on recordings that may or may not be of the subjects in training",
     TRAINING_DATA: "scored on the very samples that the model was trained on",
 }
 _NEW_WEARERS = ("subject", "loso", "unseen-subjects")
@@ -65,7 +65,7 @@ def protocol_text(protocol: str) -> str:
 def protocol_cautions(protocol: str) -> list[str]:
     if protocol in _NEW_WEARERS:
         return []
-    return [f"These scores may be far above those of a new wearer. {protocol_text(protocol)}"]
+    return [f"These scores may be far above those of a new subject. {protocol_text(protocol)}"]
 
 
 def score_sections(scores: Scores) -> list[Section]:
@@ -110,7 +110,7 @@ def _activities(scores: Scores, tag_of: dict[str, Tag]) -> Section:
 def _subjects(scores: Scores) -> Section:
     ranked = sorted(scores.subjects.items(), key=lambda item: item[1])
     if not ranked:
-        lack = "The recordings name no subjects. Add a `subject` column to see how wearers differ."
+        lack = "The recordings name no subjects. Add a `subject` column to see how subjects differ."
         return Section("Subjects", lack, [])
     median = np.median([f1 for _, f1 in ranked])
     lead = f"Weighted F1 of {counted(len(ranked), 'subject')}, the worst first. The median is {median:.3f}."

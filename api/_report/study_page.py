@@ -23,7 +23,7 @@ _LEADS = {
     "methods": "All on the same folds. The paper's rivals read the mean of each axis, without smoothing.",
     "amounts": "Training keeps evenly spaced bouts of each activity. The test data stays whole.",
     "wearer_counts": "Each fold draws so many of its training subjects. The test data stays whole.",
-    "wearers": "A model learns from three quarters of one wearer, and is scored on the rest and on others.",
+    "wearers": "A model learns from three quarters of one subject, and is scored on the rest and on others.",
 }
 _NARROW = ("ranges", "units", "amounts", "wearer_counts")
 
@@ -57,8 +57,8 @@ def _figures(study: Study) -> list[Figure]:
         safe = min(min(-row["from_degrees"], row["to_degrees"]) for row in ranges)
         figures.append(Figure("Safe turn", f"±{safe}°", f"keeps {ranges[0]['min_f1']:.3f}, for one node"))
     if wearers := tables.get("wearers"):
-        for key, title in (("own_f1", "on that wearer"), ("others_f1", "on the others")):
-            figures.append(Figure("One wearer's model", f"{fmean(row[key] for row in wearers):.3f}", title))
+        for key, title in (("own_f1", "on that subject"), ("others_f1", "on the others")):
+            figures.append(Figure("One subject's model", f"{fmean(row[key] for row in wearers):.3f}", title))
     return figures
 
 
@@ -149,7 +149,7 @@ def _wearer_plots(tables: Tables) -> list[Plot]:
     points = [Point(row["own_f1"], row["others_f1"], shortened(row["subject"])) for row in tables["wearers"]]
     ends = [pick(value for point in points for value in (point.x, point.y)) for pick in (min, max)]
     equal = Series("no loss", [Point(end, end) for end in ends], "range", "grey")
-    return [Plot("F1 on the same wearer", "F1 on the others", [equal, Series("a wearer", points, "dots")])]
+    return [Plot("F1 on the same subject", "F1 on the others", [equal, Series("a subject", points, "dots")])]
 
 
 _PLOTS: dict[str, Callable[[Tables], list[Plot]]] = {
@@ -158,6 +158,6 @@ _PLOTS: dict[str, Callable[[Tables], list[Plot]]] = {
     "turns": _turn_plots,
     "methods": _method_plots,
     "amounts": _curve("amounts", "minutes", "labelled minutes in training"),
-    "wearer_counts": _curve("wearer_counts", "wearers", "wearers in training"),
+    "wearer_counts": _curve("wearer_counts", "wearers", "subjects in training"),
     "wearers": _wearer_plots,
 }

@@ -19,7 +19,7 @@ from motegen.cli.training import like_option, training_options
     show_default=True,
     metavar="NAME",
     help="subject, else recording, else blocks (auto), or one of those; loso leaves one subject out; user "
-    "trains for each wearer, in blocks; user-random and holdout split at random, which flatters.",
+    "trains for each subject, in blocks; user-random and holdout split at random, which flatters.",
 )
 @click.option("--folds", type=int, metavar="N", help="Sorted subjects are dealt in turn.  [default: 4]")
 @click.option(
@@ -44,7 +44,7 @@ def command(
     reading: "api.ReadOptions",
     as_json: bool,
 ) -> None:
-    """Estimate the accuracy on wearers that training has not seen."""
+    """Estimate the accuracy on subjects that training has not seen."""
     scores = api.crossval(
         data,
         options,

@@ -21,12 +21,12 @@ def command(output: Path, seed: int, as_json: bool) -> None:
             print_verification(result.verification)
         return
     _heading("Simulate")
-    click.echo(printable(f"wrote four simulated wearers to {result.recordings}"))
+    click.echo(printable(f"wrote four simulated subjects to {result.recordings}"))
     _heading("Train")
     print_training(result.training)
     _heading("Cross-validate")
     print_headline(result.scores)
-    click.echo("These recordings are simulated: the score says nothing about real wearers.")
+    click.echo("These recordings are simulated: the score says nothing about real subjects.")
     _heading("Generate")
     click.echo(printable(f"wrote {', '.join(map(str, result.generated.files))}"))
     if result.verification:

@@ -14,7 +14,7 @@ from motegen.cli.terminal import json_option, print_json, print_table, printable
 @click.command(cls=SectionedCommand)
 @click.argument("model", type=PATH, required=False)
 @port_option
-@click.option("--label", metavar="NAME", help="A new activity, or a known one as this wearer does it.")
+@click.option("--label", metavar="NAME", help="A new activity, or a known one as this subject does it.")
 @click.option("--seconds", type=float, help="About how long it is done.  [default: 20, or all of --data]")
 @click.option("--data", type=PATH, metavar="FILE", help="Learn from a recording, and not from the sensor.")
 @click.option("--forget", multiple=True, metavar="NAME", help="Remove an enrolment first.")
@@ -37,7 +37,7 @@ def command(model: Path | None, port: str | None, as_json: bool, **options: Any)
         f"store {result.store_hash})"
     )
     if result.enrolled:
-        rows = ((e.label, "new" if e.new else "wearer's own way", e.number) for e in result.enrolled)
+        rows = ((e.label, "new" if e.new else "subject's own way", e.number) for e in result.enrolled)
         print_table(("activity", "kind", "label"), rows, text_columns=2)
     if result.output:
         click.echo(printable(f"wrote {result.output}"))

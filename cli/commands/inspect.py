@@ -7,6 +7,7 @@ from motegen import api
 from motegen.cli.arguments import data_argument
 from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options_with_rate
+from motegen.cli.reporting import print_report, report_option
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 
 _MOST_LISTED = 12
@@ -14,12 +15,21 @@ _MOST_LISTED = 12
 
 @click.command(cls=SectionedCommand)
 @data_argument
-@click.option("--all", "list_all", is_flag=True, help="List every recording, however many there are.")
+@click.option("--all", "list_all", is_flag=True, help="List every recording and suspect, however many.")
+@click.option("--audit", is_flag=True, help="Look for copies, doubtful labels and turned nodes.")
+@report_option
 @reading_options_with_rate
 @json_option
-def command(data: tuple[Path, ...], list_all: bool, reading: "api.ReadOptions", as_json: bool) -> None:
+def command(
+    data: tuple[Path, ...],
+    list_all: bool,
+    audit: bool,
+    report: Path | None,
+    reading: "api.ReadOptions",
+    as_json: bool,
+) -> None:
     """Show what is read: nodes, units, rate, gaps, clipping, and minutes for each label and subject."""
-    result = api.inspect(data, reading=reading)
+    result = api.inspect(data, audit=audit, report=report, reading=reading)
     if as_json:
         print_json(result)
         return
@@ -28,6 +38,32 @@ def command(data: tuple[Path, ...], list_all: bool, reading: "api.ReadOptions", 
     if len(result.recordings) > 1 and (list_all or len(result.recordings) <= _MOST_LISTED):
         _print_recordings(result)
     _print_minutes(result)
+    if result.suspects is not None:
+        _print_audit(result, result.suspects, list_all)
+    print_report(report)
+
+
+def _print_audit(result: "api.Inspection", suspects: "list[api.Suspect]", list_all: bool) -> None:
+    click.echo()
+    for files in result.duplicates or ():
+        click.echo(printable(f"the same samples: {', '.join(files)}"))
+    for own in result.turned or ():
+        click.echo(
+            printable(f"{own.subject}'s {own.node} seems turned by {own.degrees:g} degrees from the others'")
+        )
+    shown = suspects if list_all else suspects[:_MOST_LISTED]
+    if not (shown or result.duplicates or result.turned):
+        click.echo("the audit found no copy, no doubtful label and no turned node")
+    elif shown:
+        click.echo(f"{len(shown)} of {len(suspects):,} doubtful labels, the worst first; the model errs too")
+        print_table(
+            ("recording", "label", "likely", "from s", "to s", "confidence"),
+            [
+                (s.file, s.label, s.likely, f"{s.start_s:.1f}", f"{s.end_s:.1f}", f"{s.confidence:.2f}")
+                for s in shown
+            ],
+            text_columns=3,
+        )
 
 
 def _print_overview(result: "api.Inspection") -> None:

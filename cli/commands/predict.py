@@ -1,6 +1,7 @@
 import io
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -10,7 +11,7 @@ from motegen.base.files import atomic_writer, check_writable
 from motegen.cli.arguments import PATH, model_argument
 from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options
-from motegen.cli.terminal import json_option
+from motegen.cli.terminal import json_option, printable
 
 
 @click.command(cls=SectionedCommand)
@@ -25,7 +26,7 @@ from motegen.cli.terminal import json_option
 def command(
     model: Path, file: Path, events: bool, output: Path | None, reading: "api.ReadOptions", as_json: bool
 ) -> None:
-    """Label a recording as the mote would: CSV of time_s,label.
+    """Label a recording as the node would: CSV of time_s,label.
 
     There is a row for each sample at the model's rate, with the delay removed, and an empty label for none.
     """
@@ -37,5 +38,7 @@ def command(
     elif isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     spans = api.predict(loaded, file, events=events, reading=reading)
+    if not (output or as_json):  # a file keeps a label's exact text, and JSON escapes it
+        spans = (replace(span, label=span.label and printable(span.label)) for span in spans)
     with atomic_writer(output) if output else nullcontext(sys.stdout) as stream:
         predictions.write(stream, spans, loaded.input.rate_hz, events=events, as_json=as_json)

@@ -46,7 +46,7 @@ def command(kind: str, data: tuple[Path, ...], as_json: bool, **settings: Any) -
     placement  which nodes, sensors and how many features are needed
     rotation   how far a node may be turned, and what another unit of the sensor changes
     methods    classifiers side by side, with flash and RAM
-    data       how much data and how many wearers training needs
+    data       how much data and how many subjects training needs
     """
     (print_json if as_json else _print_study)(api.study(kind, data, **settings))
 

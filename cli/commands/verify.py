@@ -18,7 +18,7 @@ from motegen.cli.terminal import json_option, print_json
 @click.option("--board", metavar="BOARD", help=f"Run on its emulator: {BOARD_HELP}")
 @port_option
 @baud_option
-@click.option("--split", is_flag=True, help="Run the motes of `generate --split`, on this computer.")
+@click.option("--split", is_flag=True, help="Run the nodes of `generate --split`, on this computer.")
 @click.option("--hub", metavar="NODE", help="With --split, the node that is the hub too.")
 @reading_options
 @json_option

@@ -1,4 +1,4 @@
-"""Each mote's generated C, compiled for this computer and joined through cffi."""
+"""Each node's generated C, compiled for this computer and joined through cffi."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -52,7 +52,7 @@ class _Mote:
 
 @dataclass(frozen=True)
 class HostNetwork:
-    """Every `samples` here has all of the model's channels, of which each mote reads its own."""
+    """Every `samples` here has all of the model's channels, of which each node reads its own."""
 
     split: SplitModel
     own: NodePart | None

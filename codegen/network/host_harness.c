@@ -1,4 +1,4 @@
-/* Runs whole streams through one mote's generated C, for cffi. HOST_HUB says that it is the hub. */
+/* Runs whole streams through one node's generated C, for cffi. HOST_HUB says that it is the hub. */
 #include <string.h>
 
 #ifndef HOST_HUB

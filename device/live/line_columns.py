@@ -1,8 +1,8 @@
 """Which numbers of a sketch's lines are which axes, by its header or by their place, and in what unit."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +11,15 @@ from numpy.typing import NDArray
 from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.recordings import units
-from motegen.recordings.columns.names import read_name
-from motegen.recordings.columns.sensors import Group, find_groups
+from motegen.recordings.columns.interleaving import are_android_types, find_sensor_column, read_sensor
+from motegen.recordings.columns.names import ColumnName, read_name
+from motegen.recordings.columns.roles import Columns, find_columns
+from motegen.recordings.columns.sensors import Group
 from motegen.recordings.findings import Findings, quoted
 from motegen.recordings.recording import AXES, Signal, signals_of
+from motegen.recordings.tables.cells import is_clock, is_number, trimmed
 from motegen.recordings.tables.layout import Layout
+from motegen.recordings.tables.lines import numbers_in
 
 Table = NDArray[np.float64]
 
@@ -40,30 +44,50 @@ class LineColumns:
     """To mg and degrees a second. Each of the three has an entry for each signal."""
 
 
-def header_of(line: bytes) -> tuple[str, ...]:
-    """The cells of a line of text that names x, y and z. Otherwise empty."""
-    text = line.decode("utf-8-sig", errors="replace").replace('"', "").strip(" \t\r\0#,;")
-    cells = tuple(re.split(r"\s*[,;\t]\s*" if re.search(r"[,;\t]", text) else r"\s+", text))
-    return cells if {read_name(cell).axis for cell in cells} >= set(AXES) else ()
+def find_line_columns(
+    name: str, layout: Layout, nodes: int, findings: Findings
+) -> tuple[Layout, Columns, str]:
+    """Where lines of several sensors take turns, the layout and the tag are the accelerometer's."""
+    names = [read_name(own) for own in layout.names]
+    columns = None
+    if len(names) >= len(trimmed(layout.sample[-1])) - 1:
+        with suppress(InputError):  # its message speaks of files
+            columns = find_columns(Path(name), layout, {}, "accel", findings)
+    if columns is None:
+        _refuse_unusual_order(name, layout, names)
+        layout = replace(layout, names=())
+        columns = _placed_columns(layout, nodes)
+    index = columns.sensor if columns.sensor is not None else find_sensor_column(layout, columns)
+    tags = dict.fromkeys(layout.column(index)) if index is not None else {}
+    if index is None or len(tags) < 2:
+        return layout, replace(columns, sensor=None), ""
+    android = are_android_types(layout.title(index), list(tags))
+    tag = next((own for own in tags if read_sensor(own, android)[1] == "accel"), next(iter(tags)))
+    findings.warn("sensors", f"its lines come from several sensors; kept those of {quoted(tag)}")
+    own_rows = tuple(
+        row for row, cell in zip(layout.sample, layout.column(index), strict=True) if cell == tag
+    )
+    return replace(layout, sample=own_rows), replace(columns, sensor=index), tag
 
 
-def find_sensors(
-    table: Table, header: Sequence[str], nodes: Sequence[str], findings: Findings
+def choose_sensors(
+    layout: Layout, groups: Sequence[Group], nodes: Sequence[str], findings: Findings
 ) -> tuple[list[Group], Group | None]:
     """The accelerometer of each node, and what may be the gyroscope of a single one."""
-    named = _named_groups(table, header, findings) if header else ()
-    groups = named or _placed_groups(table, len(nodes))
     accelerometers = [group for group in groups if group.kind in ("accel", "linear")]
     if len(accelerometers) < len(nodes):
-        found = f"the header {_shown(header)}" if named else f"{counted(table.shape[1], 'number')} a line"
+        numbers = counted(len(trimmed(layout.sample[-1])), "number")
+        found = f"the header {_shown(layout.names)}" if layout.names else f"{numbers} a line"
         raise InputError(f"{findings.source} has {found}; it needs x, y and z of {', '.join(nodes)}")
     by_node = {group.node: group for group in accelerometers}
     chosen = [by_node[n] for n in nodes] if set(nodes) <= set(by_node) else accelerometers[: len(nodes)]
     gyros = (group for group in groups if group.kind == "gyro" and group.node == chosen[0].node)
     gyro = next(gyros, None) if len(nodes) == 1 else None
     used = [index for group in (*chosen, gyro) if group for index in group.indexes]
-    if named:
-        findings.note("header", f"going by the header, read {_shown([header[index] for index in used])}")
+    if layout.names:
+        findings.note(
+            "header", f"going by the header, read {_shown([layout.names[index] for index in used])}"
+        )
     return chosen, gyro
 
 
@@ -89,7 +113,8 @@ def scaled_columns(
         read.append((gyro, gyro_unit))
         findings.note("gyroscope", f"read three more numbers as a gyroscope in {gyro_unit.name}")
     indexes = [index for group, _ in read for index in group.indexes]
-    if unused := sum(index not in indexes for index in range(_clocks(table), table.shape[1])):
+    later = range(min(indexes), table.shape[1])
+    if unused := sum(index not in indexes and not np.isnan(table[0, index]) for index in later):
         findings.warn(
             "columns",
             f"left out {counted(unused, 'number')} of each line; "
@@ -99,32 +124,40 @@ def scaled_columns(
     return LineColumns(signals, indexes, [own.scale for _, own in read for _ in AXES])
 
 
-def _named_groups(table: Table, header: Sequence[str], findings: Findings) -> tuple[Group, ...]:
-    """Empty for a banner, such as "Reading x, y, z", that says nothing against the usual order."""
-    names = [read_name(cell) for cell in header]
-    if len(header) == table.shape[1]:
-        sample = tuple([f"{number:g}" for number in row] for row in table[:50])
-        layout = Layout(",", 0, len(header), tuple(header), (), "", tuple(header), sample)
-        try:
-            return find_groups(Path(findings.source), layout, names, "accel", findings)
-        except InputError:
-            pass  # its message speaks of files
-    first = [name for name in names if name.axis][:3]
-    if tuple(name.axis for name in first) == AXES and not any(n.kind in ("gyro", "other") for n in first):
-        return ()
-    raise InputError(
-        f"{findings.source} has the header {_shown(header)}, which does not say where among the "
-        f"{counted(table.shape[1], 'number')} of a line the acceleration is; print a name for each, "
-        "such as time,ax,ay,az"
-    )
+def _refuse_unusual_order(name: str, layout: Layout, names: Sequence[ColumnName]) -> None:
+    """A banner such as "Reading x, y, z" says nothing against the usual order."""
+    first = [own for own in names if own.axis][:3]
+    if first and (tuple(n.axis for n in first) != AXES or any(n.kind in ("gyro", "other") for n in first)):
+        raise InputError(
+            f"{name} has the header {_shown(layout.names)}, which does not say where among the "
+            f"{counted(layout.width, 'number')} of a line the acceleration is; print a name for each, "
+            "such as time,ax,ay,az"
+        )
 
 
-def _placed_groups(table: Table, nodes: int) -> tuple[Group, ...]:
-    starts = range(_clocks(table), table.shape[1] - 2, 3)
-    return tuple(
-        Group("", "accel" if place < nodes else "gyro", (start, start + 1, start + 2))
-        for place, start in enumerate(starts)
+def _placed_columns(layout: Layout, nodes: int) -> Columns:
+    """Times and counters come first, then x, y and z of each node, then a gyroscope."""
+    stamps = [index for index, cell in enumerate(layout.sample[-1]) if is_clock(cell)]
+    numeric = [index for index, cell in enumerate(layout.sample[-1]) if is_number(cell)]
+    table = number_table(layout, numeric)[:, numeric]
+    clocks = _clocks(table)
+    groups = tuple(
+        Group("", "accel" if place < nodes else "gyro", tuple(numeric[start : start + 3]))
+        for place, start in enumerate(range(clocks, len(numeric) - 2, 3))
     )
+    # A column that rises by one is a count, and says nothing of the rate.
+    times = [
+        i
+        for place, i in enumerate(numeric[:clocks])
+        if np.ptp(table[:, place]) > 1.5 * len(table) or table[:, place].max() % 1
+    ]
+    return Columns(groups, times=(*stamps, *times))
+
+
+def number_table(layout: Layout, needed: Sequence[int]) -> Table:
+    """The first rows that have a number in each needed column."""
+    table = np.array([numbers_in(row) for row in layout.sample if len(row) == layout.width])
+    return np.asarray(table[np.isfinite(table[:, needed]).all(axis=1)])
 
 
 def _clocks(table: Table) -> int:

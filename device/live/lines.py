@@ -1,4 +1,4 @@
-"""The plain lines that a user's own sketch prints: numbers, with commas or tabs between."""
+"""The lines that a user's own sketch prints, in any layout that a file could have."""
 
 import functools
 import math
@@ -7,8 +7,8 @@ import queue
 import re
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import accumulate, chain, pairwise
 from typing import BinaryIO
 
 import numpy as np
@@ -17,9 +17,13 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted, log
 from motegen.device.link.messages import LinkError
 from motegen.device.live.capture import Block
-from motegen.device.live.line_columns import LineColumns, LineFormat, find_sensors, header_of, scaled_columns
-from motegen.recordings.findings import Findings, quoted, report
+from motegen.device.live.line_columns import LineFormat
+from motegen.device.live.line_parser import LineParser
+from motegen.recordings.columns.roles import is_header
+from motegen.recordings.findings import NotARecordingError, quoted
 from motegen.recordings.recording import Signal
+from motegen.recordings.tables.layout import HEAD_LINES
+from motegen.recordings.tables.lines import plain_lines
 
 Reader = Callable[[], tuple[float, bytes] | None]
 """The time of arrival and some bytes, which are empty after a moment without any. None at the end."""
@@ -33,23 +37,16 @@ _HIGHEST_RATE_HZ = 10_000
 _GAP_S = 1.0
 _SILENCE_S = 10.0
 _LONGEST_LINE = 4096
-_NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?")
 
 
-def numbers_of(line: bytes) -> tuple[float, ...] | None:
-    """None for text. Empty for a damaged sample, such as "0.1,nan,0.9", which keeps its place in time."""
-    line = line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip(b" \t\0").rstrip(b" \t\r,;")
-    if re.search(rb"\d\s*[;\t]\s*[-+\d]", line):
-        line = re.sub(rb"(?<=\d),(?=\d)", b".", line)  # between those separators it is a decimal comma
-    cells = re.split(rb"\s*[,;]\s*|\s+", line)
-    numbers = tuple(float(cell) for cell in cells if _NUMBER.fullmatch(cell) and abs(float(cell)) < 1e15)
-    if len(numbers) == len(cells):
-        return numbers
-    return () if len(numbers) >= 2 else None
+def _may_be_sample(line: str) -> bool:
+    return len(_NUMBER.findall(line)) >= 2
 
 
 def prints_numbers(heard: bytes | bytearray) -> bool:
-    return sum(bool(numbers_of(line)) for line in bytes(heard[-2000:]).split(b"\n")[1:-1]) >= 3
+    lines = bytes(heard[-2000:]).decode(errors="replace").split("\n")[1:-1]
+    return sum(len(_NUMBER.findall(line)) >= 3 and "\ufffd" not in line for line in lines) >= 3
 
 
 def stream_reader(stream: BinaryIO) -> Reader:
@@ -91,51 +88,45 @@ class LineSource:
         self.rate_hz, self.next_period, self.ended = 0.0, 0, False
         self.signals: tuple[Signal, ...] = ()
         self._rest = b"?" if is_port else b""  # a port is joined in mid-line
-        self._held: list[tuple[float, ...]] = []
+        self._held: list[str] = []
+        self._samples_held = 0
         self._arrivals: list[tuple[float, int]] = []
+        """When lines came, and how many were held then. Later the last entry counts periods."""
         self._last_s = time.monotonic()
-        self._width = self._skipped = 0
-        self._last_skipped = b""
-        self._columns = LineColumns((), [], [])
-        self._header = next(filter(None, map(header_of, reversed(heard.splitlines()[:-1]))), ())
+        self._parser: LineParser | None = None
+        before = _decoded(heard.splitlines()[:-1])
+        self._header = [
+            line for line in before if is_header(re.split(r"[,;\s]+", line)) and not _may_be_sample(line)
+        ][-1:]
 
     def read(self) -> Block | None:
         arrival = self._reader()
         self.ended = arrival is None
         now_s, data = arrival or (time.monotonic(), b"\n")
-        *lines, rest = re.split(rb"\r\n?|\n", self._rest + data)
+        *whole, rest = re.split(rb"\r\n?|\n", self._rest + data)
         self._rest = rest if len(rest) < _LONGEST_LINE else b"?"
-        rows = self._rows(lines)
-        if not rows:
-            if self._is_port and now_s - self._last_s > _SILENCE_S:
-                raise LinkError(f"the board on {self._name} has stopped printing numbers")
-            return self._settle() if self._knows_enough(now_s) else None
-        silence_s, self._last_s = now_s - self._last_s, now_s
-        if self._width:
-            # Lines that were only held up come in a rush. Too few of them mean that the sketch had stopped.
-            due = round(silence_s * self.rate_hz)
-            if self._told.rate_hz is None and silence_s > _GAP_S and due > 2 * len(rows) + 2:
-                self.next_period += due - len(rows)
-            self.next_period += len(rows)
-            self._arrivals[-1] = now_s, self.next_period
-            return self._block(rows)
-        self._held += rows
-        self.next_period += len(rows)
-        self._arrivals.append((now_s, self.next_period))
+        lines = _decoded(whole)
+        samples = sum(map(_may_be_sample, lines))
+        if not samples and self._is_port and now_s - self._last_s > _SILENCE_S:
+            raise LinkError(f"the board on {self._name} has stopped printing numbers")
+        silence_s, self._last_s = now_s - self._last_s, now_s if samples else self._last_s
+        if self._parser:
+            return self._next_block(self._parser, self._parser.rows(lines), now_s, silence_s)
+        self._held += lines
+        if samples:
+            self._samples_held += samples
+            self.next_period += samples
+            self._arrivals.append((now_s, len(self._held)))
         return self._settle() if self._knows_enough(now_s) else None
 
     def finish(self) -> Block | None:
-        if not self._width and not any(self._held) and self._last_skipped:
-            raise InputError(
-                f"{self._name} has no line of numbers alone, with commas or tabs between; "
-                f"the last is {self._example()}"
-            )
         block = self._settle() if self._held else None
-        if self._skipped:
-            log.warning(
-                "left out %s without a sample, such as %s", counted(self._skipped, "line"), self._example()
-            )
-        if self._width and self._told.rate_hz is None:
+        if self._parser is None:
+            return None
+        if skipped := self._parser.skipped:
+            example = quoted(self._parser.last_skipped)
+            log.warning("left out %s without a sample, such as %s", counted(skipped, "line"), example)
+        if self._told.rate_hz is None and self._parser.clock is None:
             (first_s, first), (last_s, last) = self._arrivals[1], self._arrivals[-1]
             if last_s - first_s > 2 * _MEASURE_S and not math.isclose(
                 overall_hz := (last - first) / (last_s - first_s), self.rate_hz, rel_tol=0.03
@@ -149,49 +140,29 @@ class LineSource:
         return block
 
     def _knows_enough(self, now_s: float) -> bool:
-        if len(self._held) < _LEAST_LINES or not any(self._held):
+        if self._samples_held < _LEAST_LINES:
             return False
         waited_s = now_s - self._arrivals[0][0]
         if self._told.rate_hz:
-            return waited_s >= _GRAVITY_S or len(self._held) >= _MEASURE_S * self._told.rate_hz
+            return waited_s >= _GRAVITY_S or self._samples_held >= _MEASURE_S * self._told.rate_hz
         return len(self._held) > _MOST_HELD_LINES or (waited_s >= _MEASURE_S and len(self._arrivals) > 2)
-
-    def _example(self) -> str:
-        return quoted(self._last_skipped.decode(errors="replace"))
-
-    def _rows(self, lines: Sequence[bytes]) -> list[tuple[float, ...]]:
-        rows = []
-        for line in lines:
-            numbers = numbers_of(line)
-            if line.startswith(b"?") or not line.strip():
-                continue
-            if numbers is None and not self._width and (header := header_of(line)):
-                self._header, self._last_skipped = header, self._last_skipped or line
-                continue
-            if not numbers or len(numbers) != (self._width or len(numbers)):
-                self._skip(line)
-            if numbers is not None:
-                rows.append(numbers)
-        return rows
-
-    def _skip(self, line: bytes) -> None:
-        self._skipped += 1
-        self._last_skipped = line
 
     def _settle(self) -> Block | None:
         held, self._held = self._held, []
-        width = Counter(len(row) for row in held if row).most_common(1)[0][0]
-        rows = [row for row in held if len(row) == width]
-        for row in held:
-            if row and len(row) != width:
-                self._skip(",".join(f"{number:g}" for number in row).encode())
-        table, findings = np.array(rows), Findings(self._name)
-        sensors = find_sensors(table, self._header, self._told.nodes, findings)
-        self.rate_hz = self._told.rate_hz or self._measured_rate()
-        self._columns = scaled_columns(table, sensors, self._told, self.rate_hz, findings)
-        report([findings])
-        self.signals, self._width = self._columns.signals, width
-        return self._block(held)
+        try:
+            parser = LineParser(self._name, (self._header + held)[:HEAD_LINES], self._told)
+        except NotARecordingError:
+            raise InputError(
+                f"{self._name} has no lines of numbers; the last is {quoted(held[-1])}"
+            ) from None
+        ends = [count for _, count in self._arrivals[:-1]]
+        batches = [parser.rows(held[start:stop]) for start, stop in pairwise([0, *ends, len(held)])]
+        counts = accumulate(map(len, batches))
+        self._arrivals = [(when_s, count) for (when_s, _), count in zip(self._arrivals, counts, strict=False)]
+        self.rate_hz = parser.clock.rate_hz if parser.clock else self._told.rate_hz or self._measured_rate()
+        parser.choose_units(self.rate_hz)
+        self._parser, self.signals, self.next_period = parser, parser.columns.signals, 0
+        return self._next_block(parser, list(chain(*batches)), self._last_s, 0)
 
     def _measured_rate(self) -> float:
         # The first arrival holds all that had piled up before anybody read.
@@ -209,10 +180,25 @@ class LineSource:
         log.info("measured %g lines a second", rate_hz)
         return rate_hz
 
-    def _block(self, latest: Sequence[tuple[float, ...]]) -> Block | None:
-        periods = enumerate(latest, self.next_period - len(latest))
-        whole = {period: row for period, row in periods if len(row) == self._width}
-        if not whole:
+    def _next_block(
+        self, parser: LineParser, rows: list[list[str]], now_s: float, silence_s: float
+    ) -> Block | None:
+        if not rows:
             return None
-        table = np.array(list(whole.values()))
-        return Block(np.array(list(whole)), table[:, self._columns.indexes] * self._columns.scales)
+        steps = parser.clock.periods_since_last(rows) if parser.clock else [1] * len(rows)
+        # Lines that were only held up come in a rush. Too few of them mean that the sketch had stopped.
+        due, is_timed = round(silence_s * self.rate_hz), parser.clock or self._told.rate_hz
+        if not is_timed and silence_s > _GAP_S and due > 2 * len(rows) + 2:
+            steps[0] += due - len(rows)
+        periods = list(accumulate(steps, initial=self.next_period - 1))[1:]
+        self.next_period = periods[-1] + 1
+        self._arrivals[-1] = now_s, self.next_period
+        return parser.block(rows, periods)
+
+
+def _decoded(lines: Sequence[bytes]) -> list[str]:
+    """Without empty lines, and those whose start was missed."""
+    texts = (
+        line.decode("utf-8-sig", errors="replace").strip(" \0") for line in lines if not line.startswith(b"?")
+    )
+    return [own for text in texts if text.strip() for own in plain_lines(text)]

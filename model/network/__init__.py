@@ -1,1 +1,1 @@
-"""A model divided among the motes of a body network."""
+"""A model divided among the nodes of a body network."""

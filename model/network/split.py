@@ -15,7 +15,7 @@ _WIRE_RANGES = ((1, 0, 2**8 - 1), (1, -(2**7), 2**7 - 1), (2, -(2**15), 2**15 - 
 
 @dataclass(frozen=True)
 class Piece(Model):
-    """The stages that one mote runs, which need not end in a label."""
+    """The stages that one node runs, which need not end in a label."""
 
     start: int = 0
     """Earlier stages run elsewhere, and keep their places only to give these their numbers and timing."""
@@ -101,7 +101,7 @@ def split_model(model: Model) -> SplitModel:
     if not best.on_change and best.payload_rate >= 2 * sum(len(node.channels) for node in best.nodes):
         log.warning("the nodes will send no less than their raw samples; train with a longer --hop")
     if unused := [name for name in model.input.nodes if name not in {node.name for node in best.nodes}]:
-        log.info("the model never reads %s, so no mote is needed there", ", ".join(unused))
+        log.info("the model never reads %s, so no node is needed there", ", ".join(unused))
     return best
 
 
@@ -118,7 +118,7 @@ def _cuts(model: Model) -> Iterator[SplitModel]:
         chains = {name: (*chains[name], part) for name, part in parts.items() if part is not None}
         if len(chains) < len(parts):
             raise ValueError(
-                f"its {stage.kind} stage does not divide among motes; train with another --method"
+                f"its {stage.kind} stage does not divide among nodes; train with another --method"
             )
         if stage.join == "concatenate":
             groups = _owned_columns(row_format, channels)
@@ -136,7 +136,7 @@ def _owned_columns(row_format: RowFormat, channels: dict[str, tuple[int, ...]]) 
         sources = [name for name, own in channels.items() if column.channels & set(own)]
         if len(sources) != 1:
             raise ValueError(
-                f"{column.name} needs the raw samples of {' and '.join(sources)}, which no mote has. "
+                f"{column.name} needs the raw samples of {' and '.join(sources)}, which no node has. "
                 "Train with another --features set"
             )
     owned = {

@@ -1,6 +1,6 @@
 """The dev-feature in integers: L (L - 1) times the sample variance of a centred window of L norms.
 
-Thresholds are squared once, in training, so the mote takes no root and does not divide.
+Thresholds are squared once, in training, so the node takes no root and does not divide.
 """
 
 import math

@@ -18,7 +18,7 @@ UNKNOWN = 240
 
 Meaning = Literal["signal", "features", "scores", "mask", "events", "label"]
 Join = Literal["concatenate", "and", "sum"]
-"""How rows that several motes computed become one."""
+"""How rows that several nodes computed become one."""
 
 
 def require(condition: object, problem: str) -> None:
@@ -126,14 +126,14 @@ class Stage(ABC):
         return []
 
     def part(self, given: Sequence[int]) -> "Stage | None":
-        """For a mote that has only these input columns, numbered from 0: the outputs that need no others.
+        """For a node that has only these input columns, numbered from 0: the outputs that need no others.
 
         None where the stage must run on the hub.
         """
         return None
 
     def parts(self, groups: Sequence[Sequence[int]]) -> "list[Stage | None]":
-        """A stage for each mote's input columns. Their rows, put together by `join`, are this stage's."""
+        """A stage for each node's input columns. Their rows, put together by `join`, are this stage's."""
         return [self.part(given) for given in groups]
 
     def stream(self, chunks: Iterable[Rows]) -> Iterator[Rows]:

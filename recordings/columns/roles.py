@@ -249,6 +249,7 @@ def _subject_column(layout: Layout, spare: list[int], labels: list[int], finding
         return None
     findings.warn(
         "subject column",
-        f'took column {spare[0] + 1} for the subject; if it is not, set columns = {{ subject = "" }} in motegen.toml',
+        f"took column {spare[0] + 1} for the subject; "
+        f'if it is not, set columns = {{ subject = "" }} in motegen.toml',
     )
     return spare[0]

@@ -47,7 +47,10 @@ class PlacedTrack:
         starts, ends = starts[lasting], ends[lasting]
         scale, zero_s = self._time_base(starts, ends, extent, said) if self._spans else (1.0, 0.0)
         self._starts, self._ends = (t * scale + zero_s + said.track_offset_s for t in (starts, ends))
-        self._numbers = [names.number(span.label) for span in self._spans]
+        lengths = np.nan_to_num((self._ends - self._starts) * extent.rate_hz, posinf=1).clip(1, 1e12)
+        self._numbers = [
+            names.number(span.label, int(n)) for span, n in zip(self._spans, lengths, strict=True)
+        ]
         self._first_s, self._last_s, self._period_s = math.inf, -math.inf, 1 / extent.rate_hz
         self._touched = np.zeros(len(self._spans), np.bool_)
         self._report_overlaps()

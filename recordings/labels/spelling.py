@@ -31,7 +31,7 @@ class NameTable:
     @property
     def names(self) -> tuple[str, ...]:
         """Each in its most frequent spelling."""
-        return tuple(counts.most_common(1)[0][0].strip() for counts in self._spellings)
+        return tuple(counts.most_common(1)[0][0] for counts in self._spellings)
 
     def merged(self) -> list[list[str]]:
         """The spellings of each name that has several, the most frequent first."""
@@ -57,7 +57,7 @@ class NameTable:
                 )
             self._numbers[key] = len(self._spellings)
             self._spellings.append(Counter())
-        self._spellings[self._numbers[key]][text] += weight
+        self._spellings[self._numbers[key]][text.strip()] += weight
         return self._numbers[key]
 
     def numbers(self, cells: pa.Array) -> NDArray[np.int16]:

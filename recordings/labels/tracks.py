@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import unquote
@@ -13,6 +14,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from motegen.base.errors import InputError
+from motegen.base.files import stem_of
 from motegen.recordings import words
 from motegen.recordings.columns.names import TIME_UNITS, read_name
 from motegen.recordings.columns.sensors import listed
@@ -61,6 +63,20 @@ class Track:
     """Of `TICKS_PER_SECOND`, or "samples" or "min"; None where the file does not say."""
     origin: Literal["first sample", "time column"] | None = None
     """What the times count from, where the tool fixes that."""
+
+    @cached_property
+    def spans_by_file(self) -> dict[str, list[Span]]:
+        """By `comparable_path`."""
+        found: dict[str, list[Span]] = {}
+        for span in self.spans:
+            found.setdefault(comparable_path(span.file), []).append(span)
+        return found
+
+
+def comparable_path(path: str) -> str:
+    """Label Studio puts underscores for the spaces in an upload's name, and tracks may omit the extension."""
+    folders = path.replace("\\", "/").split("/")[:-1]
+    return "/".join([*folders, stem_of(path)]).casefold().lstrip("./").replace(" ", "_")
 
 
 def is_track(path: Path, head: Sequence[str]) -> bool:

@@ -21,7 +21,7 @@ class Archives:
         self._origins: dict[str, str] = {}
 
     def unpack(self, path: Path) -> Path:
-        """The archive's size must have been checked. The folders above it keep their names, which may be labels."""
+        """Its size must have been checked. The folders above it keep their names, which may be labels."""
         if self._root is None:
             self._root = Path(tempfile.mkdtemp(prefix="motegen-"))
             weakref.finalize(self, shutil.rmtree, self._root, ignore_errors=True)
@@ -32,7 +32,7 @@ class Archives:
                 members = [own for own in archive.infolist() if own.filename.lower().endswith(_WANTED)]
                 if not 0 < len(members) <= MAX_MEMBERS:
                     raise NotARecordingError(
-                        f"{path} holds {len(members):,} files that could be recordings; 1 to {MAX_MEMBERS:,} are read"
+                        f"{path} holds {len(members):,} files of a known kind; 1 to {MAX_MEMBERS:,} are read"
                     )
                 for member in members:
                     archive.extract(member, folder)  # which drops "..", drives and roots, and makes no links

@@ -204,7 +204,7 @@ def _runs(files: list[Path]) -> Iterator[tuple[Path, ...]]:
 
 
 def _attach_tracks(found: Found, tracks: list[Path], named: list[Path]) -> None:
-    beside, by_folder, exports = [], dict[Path, list[Path]](), ExportLabels()
+    beside, by_folder, exports = list[Path](), dict[Path, list[Path]](), ExportLabels()
     for path in named:
         by_folder.setdefault(path.parent, []).append(path)
     for folder, known in by_folder.items():
@@ -213,12 +213,14 @@ def _attach_tracks(found: Found, tracks: list[Path], named: list[Path]) -> None:
         except OSError:
             continue
         beside += filter(holds_track, named_like_tracks(others, known))
-    free = []
+    free, given = [], dict[tuple[str, str | None, str | None], Track]()
     for session in found.sessions:
         source = session.sources[0]
         stated = next((s.said.track for s in session.sources if s.said.track is not None), None)
         if stated:
-            session.track = _own_spans(read_track(Path(stated), source.said), session)
+            if (key := (stated, source.said.tier, source.said.date_order)) not in given:
+                given[key] = read_track(Path(stated), source.said)
+            session.track = _own_spans(given[key], session)
         elif stated is None and source.format and source.format.numbered_track:
             session.track = _numbered(source, source.format)
         elif stated is None and source.said.label is None and (listed := exports.track_of(source.path)):
@@ -236,7 +238,7 @@ def _attach_tracks(found: Found, tracks: list[Path], named: list[Path]) -> None:
 
 
 def _own_spans(track: Track, session: Session) -> Track:
-    if len({span.file for span in track.spans}) < 2:
+    if len(track.spans_by_file) < 2:
         return track
     return replace(track, spans=spans_for(track, session.sources))
 

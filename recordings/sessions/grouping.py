@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from motegen.recordings.sessions.path_names import stem_of, subject_in
+from motegen.base.files import stem_of
+from motegen.recordings.sessions.path_names import subject_in
 from motegen.recordings.sources.source import Source
 
 _TOGETHER_S = 30  # the time that it takes to start one logger after another

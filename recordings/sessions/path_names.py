@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from motegen.base.errors import InputError
-from motegen.base.files import EXTENSIONS
+from motegen.base.files import stem_of
 from motegen.recordings import words
 from motegen.recordings.description import match_name
 from motegen.recordings.sources.source import Source
@@ -35,12 +35,6 @@ _FIELDS = ("subject", "label", "node", "session")
 def subject_in(path: Path) -> str | None:
     match = _SUBJECT.search(path.name)
     return match[0] if match else None
-
-
-def stem_of(path: Path | str) -> str:
-    name = re.sub(r"(?i)\.gz$", "", re.split(r"[/\\]", str(path))[-1])
-    stem, extension = os.path.splitext(name)  # noqa: PTH122
-    return stem if extension.lower() in EXTENSIONS else name
 
 
 def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:

@@ -6,10 +6,9 @@ from itertools import islice
 from pathlib import Path
 
 from motegen.base.errors import InputError
-from motegen.base.files import EXTENSIONS
+from motegen.base.files import EXTENSIONS, stem_of
 from motegen.recordings import words
-from motegen.recordings.labels.tracks import Span, Track, read_track
-from motegen.recordings.sessions.path_names import stem_of
+from motegen.recordings.labels.tracks import Span, Track, comparable_path, read_track
 from motegen.recordings.sources.source import Source
 
 _TRACK_WORDS = {
@@ -42,14 +41,11 @@ def named_like_tracks(files: Sequence[Path], recordings: Sequence[Path]) -> Iter
 
 def spans_for(track: Track, sources: Sequence[Source]) -> tuple[Span, ...]:
     """The spans that name one of the files, by as much of its path as they give."""
-    paths = [f"{s.path.absolute().parent.as_posix()}/{stem_of(s.path)}".casefold() for s in sources]
-    files = set()
-    for file in {span.file for span in track.spans}:
-        name = "/".join([*file.replace("\\", "/").split("/")[:-1], stem_of(file)]).casefold().lstrip("./")
-        # Label Studio puts underscores for the spaces in an upload's name.
-        if name and any(path.replace(" ", "_").endswith("/" + name.replace(" ", "_")) for path in paths):
-            files.add(file)
-    return tuple(span for span in track.spans if span.file in files)
+    ends: dict[str, None] = {}
+    for source in sources:
+        parts = comparable_path(source.path.absolute().as_posix()).split("/")
+        ends |= {"/".join(parts[start:]): None for start in range(len(parts))}
+    return tuple(span for end in ends if end for span in track.spans_by_file.get(end, ()))
 
 
 def pair_tracks(

@@ -146,8 +146,9 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
         findings.warn(
             "ticks",
             f"read as {guess}, {layout.title(clock.column)} gives only "
-            f"{clock.ticks_per_second / clock.usual_step:.3g} Hz, so it may count a chip's own ticks. If so, give "
-            "the rate with --input-rate (--rate in `inspect`); if not, confirm with --time-unit",
+            f"{clock.ticks_per_second / clock.usual_step:.3g} Hz, so it may count a chip's own ticks. "
+            "If so, give the rate with --input-rate (--rate in `inspect`); "
+            "if not, confirm with --time-unit",
         )
     elif guess not in ("", "s"):
         findings.note(f"time {guess}", f"read {layout.title(clock.column)} as {guess}, going by its steps")

@@ -55,7 +55,7 @@ def test_verify_runs_on_an_emulated_cortex_m4(legs_model):
 
 
 def test_from_record_to_train_to_flash_to_monitor(tmp_path):
-    """The wearer stands, walks and sits for 12 s each, over and over, and is labelled by the clock."""
+    """The subject stands, walks and sits for 12 s each, over and over, and is labelled by the clock."""
     need_tools("avrdude")
     wearer = simulated(1, 3)[0]
     parts = [wearer.values[wearer.labels == wearer.label_names.index(name), :3][30:390] for name in POSTURES]

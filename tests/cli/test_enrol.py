@@ -43,7 +43,7 @@ def files(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def port(files):
-    """Its wearer lies on one side, which the model has not seen."""
+    """Its subject lies on one side, which the model has not seen."""
     model = api.load_model(files / "model.json")
     lying = ModelledSensor("mpu6050", 25, np.tile([0.0, 1000, 0], (25, 1)))
     with (

@@ -87,7 +87,7 @@ def test_one_persons_file_for_each_activity_works_with_warnings():
     )
     result = motegen("crossval", "own", "--json")
     assert json.loads(result.stdout)["protocol"] == "blocks"
-    assert "says little about a new wearer" in result.stderr and "smoothing looks better" in result.stderr
+    assert "says little about a new subject" in result.stderr and "smoothing looks better" in result.stderr
 
 
 def test_evaluate_gates_and_tells_seen_subjects_from_new_ones():

@@ -115,9 +115,9 @@ def test_a_recording_is_never_overwritten(tmp_path):
     ("text", "options", "words"),
     [
         ("", [], "no sample arrived"),
-        ("x: 1 y: 2 z: 3\n" * 9, [], "no line of numbers"),
+        ("sensor not found\n" * 9, [], "no lines of numbers"),
         ("1,2\n" * 9, ["--rate", 50], "2 numbers a line"),
-        ("z,y,x\n" + "5,1,0,0\n" * 9, ["--rate", 50], "print a name for each"),
+        ("z,y,x\n" + "5,1,0,0\n" * 9, ["--rate", 50], "names 3 columns, but the rows have 4"),
         ("gx,gy,gz\n" + "1,0,0\n" * 9, ["--rate", 50], "needs x, y and z of body"),
         ("0,0,1\n" * 99, [], "give --rate"),
         ("0,0,50\n" * 99, ["--rate", 50], "give --input-unit"),

@@ -113,7 +113,7 @@ def test_the_data_study_repeats_itself_in_any_number_of_processes(folder, tmp_pa
 def test_one_wearer_gets_the_curve_alone(folder):
     result = motegen("study", "data", folder / "r1.csv", *QUICK)
     assert "Amount of labelled data" in result.stdout and "takes two subjects" in result.stdout
-    assert "says little about a new wearer" in result.stderr
+    assert "says little about a new subject" in result.stderr
 
 
 def test_fit_trains_robustly(folder, tmp_path):

@@ -1,4 +1,4 @@
-/* One mote in a chain of boards, each with its TX wired to the next one's RX and the hub last.
+/* One node in a chain of boards, each with its TX wired to the next one's RX and the hub last.
  * The host feeds the first board. Its frames start with a byte below 0x40, which no message does:
  * a node's id before that node's sample, or the id alone for a flush. The hub answers each with a label. */
 #include <string.h>

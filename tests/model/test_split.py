@@ -65,7 +65,7 @@ def test_the_cut_leaves_the_least_to_send(model, join, last, value_bytes):
 
 
 def test_biases_that_only_the_whole_sum_allows_are_shared_out():
-    # Either mote's products alone can pass 32767, or fall below -32768.
+    # Either node's products alone can pass 32767, or fall below -32768.
     weights = ((127, -128), (20, -20), (1, -1), (1, -1))
     whole = Linear((0,) * 4, (4096,) * 4, weights, (-32768, 32767), 0)
     for groups in ([(0, 1), (2, 3)], [(2, 3), (0, 1)]):

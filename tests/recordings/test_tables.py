@@ -116,7 +116,7 @@ def test_labels_may_hold_separators_and_line_breaks(file):
 
 def test_spellings_are_one_label_with_a_note(file, told):
     assert_clean(read_one(file(text(labels=[*LABELS[:150], "Walk", "walk ", *LABELS[152:]]))))
-    assert "'walk' and 'Walk' and 'walk ' are one label" in told()
+    assert "'walk' and 'Walk' are one label" in told()
 
 
 def test_spellings_are_one_label_across_files(file, told):

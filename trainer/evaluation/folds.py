@@ -38,6 +38,18 @@ def by_subject(dataset: Dataset, count: int) -> Folds | None:
     return _by_group(dataset, count, "subject", lambda clip: str(clip.subject))
 
 
+def why_not_by_subject(dataset: Dataset, count: int) -> str:
+    """For a data set of which `by_subject` gives no folds."""
+    if nameless := [clip.source for clip in dataset.clips if clip.subject is None]:
+        return f"{nameless[0]} names no subject"
+    if len(dataset.subjects) < 2:
+        return "there is only one subject"
+    splits = _dealt(dataset, count, lambda clip: str(clip.subject))
+    scarce = sorted({truth for split in splits for truth in set(dataset.classes) - set(split.train.classes)})
+    names = ", ".join(repr(dataset.labels[truth - 1]) if truth else "--other" for truth in scarce)
+    return f"{names} is in the data of one fold alone"
+
+
 def by_recording(dataset: Dataset, count: int) -> Folds | None:
     return _by_group(dataset, count, "recording", lambda clip: clip.source)
 
@@ -87,14 +99,17 @@ def _testing_blocks(dataset: Dataset, edges: Sequence[Fraction]) -> Folds:
 
 
 def _by_group(dataset: Dataset, count: int, protocol: str, group_of: Callable[[Clip], str]) -> Folds | None:
+    splits, classes = _dealt(dataset, count, group_of), dataset.classes
+    return Folds(protocol, splits) if all(split.train.classes == classes for split in splits) else None
+
+
+def _dealt(dataset: Dataset, count: int, group_of: Callable[[Clip], str]) -> tuple[Split, ...]:
     groups = sorted({group_of(clip) for clip in dataset.clips}, key=natural_order)
     fold_of = {group: place % count for place, group in enumerate(groups)}
-    splits = tuple(
+    return tuple(
         Split(
             replace(dataset, clips=tuple(c for c in dataset.clips if fold_of[group_of(c)] != fold)),
             replace(dataset, clips=tuple(c for c in dataset.clips if fold_of[group_of(c)] == fold)),
         )
         for fold in range(min(count, len(groups)))
     )
-    classes = dataset.classes
-    return Folds(protocol, splits) if all(split.train.classes == classes for split in splits) else None

@@ -1,4 +1,4 @@
-"""The table of `--protocol`s, and those of the papers that score wearers whom training has seen."""
+"""The table of `--protocol`s, and those of the papers that score subjects whom training has seen."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ from motegen.trainer.evaluation.folds import (
     in_last_block,
     natural_order,
     showing,
+    why_not_by_subject,
 )
 
 
@@ -88,13 +89,18 @@ def split_by(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
     if not any(split.test.classes for split in folds.splits):
         raise InputError(f"--protocol {plan.protocol} leaves no labelled sample to score; add data")
     if plan.protocol == "auto" and folds.protocol != "subject":
-        log.warning("could not split by subject, so the score says little about a new wearer")
+        warn_of_weaker_protocol(dataset, plan.count)
     if "repeats" in _PROTOCOLS[plan.protocol].takes:
         log.warning(
             "a random split scores windows that overlap or adjoin training windows, which flatters a model; "
-            "use --protocol subject for a new wearer, or user for a known one"
+            "use --protocol subject for a new subject, or user for a known one"
         )
     return Folds(folds.protocol if plan.protocol == "auto" else plan.protocol, folds.splits)
+
+
+def warn_of_weaker_protocol(dataset: Dataset, count: int) -> None:
+    why = why_not_by_subject(dataset, count)
+    log.warning("could not split by subject, so the score says little about a new subject: %s", why)
 
 
 def _blocks(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
@@ -134,16 +140,16 @@ def _pieces(dataset: Dataset, timing: Timing) -> tuple[NDArray[np.intp], NDArray
     return np.repeat(np.arange(len(sizes)), sizes), np.array(truths, np.int16)
 
 
-def _for_each_wearer(split: Callable[[Dataset, Plan, Drawing], Folds]) -> Callable[..., Folds]:
+def _for_each_subject(split: Callable[[Dataset, Plan, Drawing], Folds]) -> Callable[..., Folds]:
     def split_each(dataset: Dataset, plan: Plan, drawing: Drawing) -> Folds:
-        splits = tuple(s for own in _wearers(dataset) for s in split(own, plan, drawing).splits)
+        splits = tuple(s for own in _subjects(dataset) for s in split(own, plan, drawing).splits)
         return Folds(plan.protocol, splits)
 
     return split_each
 
 
-def _wearers(dataset: Dataset) -> Iterator[Dataset]:
-    """Recordings without a subject count as one wearer's."""
+def _subjects(dataset: Dataset) -> Iterator[Dataset]:
+    """Recordings without a subject count as one subject's."""
     for subject in sorted({clip.subject or "" for clip in dataset.clips}, key=natural_order):
         own = replace(dataset, clips=tuple(c for c in dataset.clips if (c.subject or "") == subject))
         if len(own.classes) > 1:
@@ -159,7 +165,7 @@ _PROTOCOLS = {
     "loso": _Protocol(lambda dataset, plan, _: by_subject(dataset, len(dataset.subjects)), ()),
     "recording": _Protocol(lambda dataset, plan, _: by_recording(dataset, plan.count), ("folds",)),
     "blocks": _Protocol(_blocks, ("folds", "test_share")),
-    "user": _Protocol(_for_each_wearer(_blocks), ("folds", "test_share")),
-    "user-random": _Protocol(_for_each_wearer(_holdout), ("test_share", "repeats")),
+    "user": _Protocol(_for_each_subject(_blocks), ("folds", "test_share")),
+    "user-random": _Protocol(_for_each_subject(_holdout), ("test_share", "repeats")),
     "holdout": _Protocol(_holdout, ("test_share", "repeats")),
 }

@@ -86,7 +86,7 @@ class FeatureBank:
 
     @cached_property
     def needs(self) -> tuple[frozenset[Item], ...]:
-        """For each candidate, what it takes on the mote. Each item has a `cost`."""
+        """For each candidate, what it takes on the node. Each item has a `cost`."""
         return tuple(frozenset(self._cost_items(index)) for index in range(len(self.columns)))
 
     def cost(self, selected: Iterable[int]) -> Cost:

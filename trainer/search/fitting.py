@@ -7,9 +7,16 @@ from typing import Literal
 
 from motegen.base.errors import CheckError, InputError
 from motegen.base.feedback import log, progress
-from motegen.trainer.crossval import planned_folds, warn_without_transitions
+from motegen.trainer.crossval import planned_folds
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.evaluation.folds import Folds, by_subject, honest_folds, natural_order
+from motegen.trainer.evaluation.cautions import warn_without_transitions
+from motegen.trainer.evaluation.folds import (
+    Folds,
+    by_subject,
+    honest_folds,
+    natural_order,
+    why_not_by_subject,
+)
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model, weighted_f1
 from motegen.trainer.options import TrainOptions
@@ -128,7 +135,11 @@ def _subjects_to_hold_out(folds: Folds, settings: SearchSettings) -> tuple[str, 
     )
     if enough and split.test.classes and by_subject(split.train, _second_folds(settings)):
         return tuple(sorted(split.test.subjects, key=natural_order))
-    log.info("too few subjects to hold some out of the search, which takes %d or more", _LEAST_SUBJECTS)
+    if len(split.train.subjects + split.test.subjects) < _LEAST_SUBJECTS:
+        log.info("too few subjects to hold some out of the search, which takes %d or more", _LEAST_SUBJECTS)
+    elif folds.protocol == "subject":
+        why = why_not_by_subject(split.train, _second_folds(settings))
+        log.info("held no subjects out of the search, because without them %s", why)
     return ()
 
 

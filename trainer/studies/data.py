@@ -1,4 +1,4 @@
-"""How much data training needs, and how far a model of one wearer carries."""
+"""How much data training needs, and how far a model of one subject carries."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -18,7 +18,7 @@ from motegen.trainer.studies.tables import Record, Tables
 from motegen.trainer.training import train
 
 _SHARES = (1 / 64, 1 / 16, 1 / 4)
-_MOST_WEARERS = 12
+_MOST_SUBJECTS = 12
 _OWN_TEST_SHARE = 0.25
 
 
@@ -61,9 +61,9 @@ def _counts(experiment: Experiment, whole: Record) -> tuple[Record, ...]:
     if experiment.folds.protocol not in ("subject", "loso") or most < 2:
         return ()
     counts = [1 << power for power in reversed(range((most - 1).bit_length()))]
-    calls = {f"{count} of the wearers": partial(_with_wearers, experiment, count) for count in counts}
+    calls = {f"{count} of the subjects": partial(_with_wearers, experiment, count) for count in counts}
     return (
-        *reversed(experiment.run("fewer wearers", calls, optional=calls).values()),
+        *reversed(experiment.run("fewer subjects", calls, optional=calls).values()),
         {"wearers": most, **whole},
     )
 
@@ -78,17 +78,19 @@ def _with_wearers(experiment: Experiment, count: int) -> Record:
 def _wearers(experiment: Experiment) -> tuple[Record, ...]:
     subjects = sorted(experiment.dataset.subjects, key=natural_order)
     if len(subjects) < 2:
-        experiment.notes.append("training on one wearer and testing on others takes two subjects")
+        experiment.notes.append("training on one subject and testing on others takes two subjects")
         return ()
-    if len(subjects) > _MOST_WEARERS:
-        experiment.notes.append(f"{_MOST_WEARERS} of the {len(subjects)} wearers train a model of their own")
-    chosen = evenly(np.array(subjects), _MOST_WEARERS).tolist()
+    if len(subjects) > _MOST_SUBJECTS:
+        experiment.notes.append(
+            f"{_MOST_SUBJECTS} of the {len(subjects)} subjects train a model of their own"
+        )
+    chosen = evenly(np.array(subjects), _MOST_SUBJECTS).tolist()
     calls = {f"subject {subject}": partial(_one_wearer, experiment, subject) for subject in chosen}
-    return tuple(experiment.run("single wearers", calls, optional=calls).values())
+    return tuple(experiment.run("single subjects", calls, optional=calls).values())
 
 
 def _one_wearer(experiment: Experiment, subject: str) -> Record:
-    """One model, scored on the end of its wearer's data and on the others, in the classes that it knows."""
+    """One model, scored on the end of its subject's data and on the others, in the classes that it knows."""
     own = _of(experiment.dataset, [subject])
     if len(own.classes) < min(2, len(experiment.dataset.classes)):
         raise InputError("fewer than two classes")

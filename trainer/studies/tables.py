@@ -16,8 +16,8 @@ TITLES = {
     "units": "Another unit of the sensor",
     "methods": "Methods",
     "amounts": "Amount of labelled data",
-    "wearer_counts": "Number of wearers in training",
-    "wearers": "Trained on one wearer",
+    "wearer_counts": "Number of subjects in training",
+    "wearers": "Trained on one subject",
 }
 _COLUMNS = {
     "weighted_f1": ("F1", ".3f"),

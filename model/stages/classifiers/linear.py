@@ -56,7 +56,7 @@ class Linear(Stage):
         return sums.T.astype(np.int64, order="C")
 
     def parts(self, groups: Sequence[Sequence[int]]) -> list[Stage | None]:
-        """The biases are shared out so that each mote's sums fit 16 bits too."""
+        """The biases are shared out so that each node's sums fit 16 bits too."""
         parts: list[Stage | None] = []
         left = np.array(self.biases)
         for given in reversed(groups):

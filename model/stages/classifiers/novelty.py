@@ -1,4 +1,4 @@
-"""LCF for an open set of activities: it can say "unknown", and take in what a mote has enrolled."""
+"""LCF for an open set of activities: it can say "unknown", and take in what a node has enrolled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,9 +30,9 @@ class Novelty(Density):
     """The model's. The labels of the slots follow."""
     threshold: int
     slots: int = 0
-    """The enrolments that the mote's store holds. With none, there is no code for it."""
+    """The enrolments that the node's store holds. With none, there is no code for it."""
     least_spread: int = 1
-    """Of an enrolment. A few seconds of one wearer vary less than the activity will."""
+    """Of an enrolment. A few seconds of one subject vary less than the activity will."""
 
     @property
     def score_labels(self) -> tuple[int, ...]:

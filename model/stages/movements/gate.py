@@ -1,4 +1,4 @@
-"""The motion gate: while the wearer is still, the pipeline gets no samples and its last label stands."""
+"""The motion gate: while the subject is still, the pipeline gets no samples and its last label stands."""
 
 from dataclasses import dataclass
 

@@ -30,13 +30,13 @@ def test_train_reports_the_scores_of_crossval_and_says_what_it_lacks(no_compiler
     assert f"Weighted F1{scores['weighted_f1']:.3f} protocol: subject" in text and f"F1{own:.3f}" not in text
     assert all(f"{subject}{f1:.3f}" in text for subject, f1 in scores["subjects"].items())
     assert "lacks flash, RAM and cycles for uno: avr-gcc was not found" in text
-    assert "new wearer" not in text and str(Path.cwd()) not in PAGE.read_text(encoding="utf-8")
+    assert "new subject" not in text and str(Path.cwd()) not in PAGE.read_text(encoding="utf-8")
 
 
 def test_one_wearer_is_scored_in_blocks_under_a_caution(no_compiler):
     write_recordings(Path("alone"), [replace(simulated()[0], subject=None)])
     motegen("train", "alone", "-o", "new.json", "--report", PAGE, *OPTIONS)
-    assert "far above those of a new wearer. Protocol blocks" in text_of(PAGE)
+    assert "far above those of a new subject. Protocol blocks" in text_of(PAGE)
     assert "name no subjects" in text_of(PAGE)
 
 
@@ -47,7 +47,7 @@ def test_folds_that_cannot_be_trained_cost_neither_the_model_nor_the_page(no_com
     monkeypatch.setattr(_training, "cross_validate", refuse)
     result = motegen("train", "data", "-o", "new.json", "--report", PAGE, *OPTIONS)
     assert "could not cross-validate" in result.stderr and api.load_model("new.json")
-    assert "new wearer. Protocol training-data" in text_of(PAGE) and "too little data" in text_of(PAGE)
+    assert "new subject. Protocol training-data" in text_of(PAGE) and "too little data" in text_of(PAGE)
 
 
 def test_the_page_of_a_movement_model_scores_events(no_compiler):

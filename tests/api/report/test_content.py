@@ -103,7 +103,7 @@ def test_the_page_stays_small_however_large_the_data():
     page = page_of(model, noise(model, [400_000, *[2000] * 199]))
     assert len(render_page(page).encode()) < 2_000_000
     text = text_of(page)
-    assert "140 more" in text and "12 of 200 wearers" in text and "others)" in text
+    assert "140 more" in text and "12 of 200 subjects" in text and "others)" in text
     assert all(sum(row.counts) == row.total for row in block_of(page, "Confusion matrix").rows)
 
 

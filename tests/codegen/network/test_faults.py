@@ -166,7 +166,7 @@ def test_a_16_bit_hub_meets_every_fault_as_this_computer_does(scene):
 
 
 def an_hour(network, speeds, rng):
-    """The wearer's signal on the hub's clock, and what nodes with these clocks send of it."""
+    """The subject's signal on the hub's clock, and what nodes with these clocks send of it."""
     input = network.split.model.input
     samples = np.resize(lifelike(input, rng, 9000), (round(3600 * input.rate_hz), len(input.channels)))
     sent = []

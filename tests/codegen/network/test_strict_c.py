@@ -1,4 +1,4 @@
-"""The motes' C under strict compilers, and the hub under the sanitizers with any bytes."""
+"""The nodes' C under strict compilers, and the hub under the sanitizers with any bytes."""
 
 import re
 import struct

@@ -44,7 +44,7 @@ def test_the_rate_holds_for_new_wearers_of_real_recordings():
 
 
 def test_a_higher_rate_gives_more_alarms_and_zero_gives_none():
-    """It takes many wearers on both sides: one who sits unusually moves the rate of a few a long way."""
+    """It takes many subjects on both sides: one who sits unusually moves the rate of a few a long way."""
     seen, unseen = simulated(20)[:10], simulated(20)[10:]
     shares = [unknown_share(lcf(seen, false_alarms=rate), unseen, POSTURES) for rate in (0, 0.05, 0.4)]
     assert shares[0] == 0 and 0.02 < shares[1] < 0.12 and 0.25 < shares[2] < 0.65

@@ -1,4 +1,4 @@
-"""Both forms of the method as a whole, on simulated wearers and on real ones."""
+"""Both forms of the method as a whole, on simulated subjects and on real ones."""
 
 import json
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Searches on simulated wearers, priced by a formula in place of a compiler."""
+"""Searches on simulated subjects, priced by a formula in place of a compiler."""
 
 from dataclasses import replace
 

@@ -39,7 +39,7 @@ def test_the_reference_agrees_with_the_c_and_with_floating_point(nodes):
         return np.concatenate([classify(model, s) == oracle.labels_of(model, s) for s in streams]).mean()
 
     assert agreement([clip.samples for clip in clips]) >= 0.995
-    # Most of the rest is the resampler's overshoot beyond 2 g, which only the mote clamps.
+    # Most of the rest is the resampler's overshoot beyond 2 g, which only the node clamps.
     assert agreement([clip.samples.clip(-2048, 2047) for clip in clips[::3]]) >= 0.999
 
 

@@ -1,4 +1,4 @@
-"""Training as a whole, on simulated wearers."""
+"""Training as a whole, on simulated subjects."""
 
 from dataclasses import replace
 

@@ -11,7 +11,7 @@ from motegen.trainer.learners.classifiers.ranges import fit_scale, integers
 from motegen.trainer.learners.examples import Classifier, Examples, Floats, by_class
 from motegen.trainer.options import TrainOptions
 
-_POOLED_SHARE = 0.1  # a new wearer's still postures vary more than the few that were recorded
+_POOLED_SHARE = 0.1  # a new subject's still postures vary more than the few that were recorded
 _RIDGE = 4.0  # in squared steps; it keeps a whitening weight near or below 1/2 a step
 _NAT = 2 << 2 * DEVIATION_BITS
 

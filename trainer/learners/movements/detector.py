@@ -24,7 +24,7 @@ _DEV_SHARES = tuple(1.5**power for power in range(-7, 2))
 _MOST_EVENTS = 600
 _WAIT_PRICE = 0.002  # of the events, for each row of waiting
 _SLOWER = 2.0
-"""A wearer may take this much longer than nearly all whom training has seen."""
+"""A subject may take this much longer than nearly all whom training has seen."""
 _MOST_LEAD = 30
 _EVENTS_FOR_A_LEAD = 8
 
@@ -78,7 +78,7 @@ def _search(line: DetectorRows, motion: Motion, max_wait: int) -> Iterator[Detec
 
 
 def _plateau(fits: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Average in the fits at thresholds a step lower and higher: those of a livelier and a gentler wearer."""
+    """Average in the fits at thresholds a step lower and higher: those of a livelier and a gentler subject."""
 
     def moved(count: int, by: int) -> NDArray[np.intp]:
         return np.append(np.clip(np.arange(count - 1) + by, 0, count - 2), count - 1)  # the last is "off"

@@ -24,7 +24,7 @@ _AFFORDABLE_F1 = 0.002
 def with_gate(model: Model, dataset: Dataset) -> Model:
     if any(model.input.channels[index].quantity == "pressure" for index in model.used_channels):
         raise InputError(
-            "--gate would hide a change of pressure under a still wearer, as in a lift; leave it out"
+            "--gate would hide a change of pressure under a still subject, as in a lift; leave it out"
         )
     row_format, gate = model.formats[0], design_gate(model)
     labels = [classify(model, clip.samples) for clip in dataset.clips]

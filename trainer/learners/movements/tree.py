@@ -1,4 +1,4 @@
-"""The tree that names a window or rejects it, trained on more wearers than the data holds."""
+"""The tree that names a window or rejects it, trained on more subjects than the data holds."""
 
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -54,7 +54,7 @@ class Examples:
 
 
 def window_examples(line: DetectorRows, detector: Detector, rng: np.random.Generator) -> Examples:
-    """The detector's windows, then those of wearers who are livelier or gentler and strap the nodes askew."""
+    """The detector's windows, then those of subjects who are livelier or gentler and strap the nodes askew."""
     nodes = range(line.spreads.shape[1])
     questions: list[Question] = [(LENGTH, "sum")]
     questions += [

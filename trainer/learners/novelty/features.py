@@ -1,6 +1,6 @@
 """The features in which an unknown activity stands out.
 
-Each feature that varies between wearers or bouts pushes known activities away from their instances, so
+Each feature that varies between subjects or bouts pushes known activities away from their instances, so
 fewer are better here than for telling known activities apart.
 """
 

@@ -91,7 +91,9 @@ def _inner_folds(dataset: Dataset, bank: FeatureBank) -> tuple[list[Split], list
     if not splits:
         raise InputError("too little data: no window can be held out to set the threshold; record more")
     if folds.protocol != "subject":
-        log.info("the threshold comes from held-out %s, so new wearers may raise more alarms", folds.protocol)
+        log.info(
+            "the threshold comes from held-out %s, so new subjects may raise more alarms", folds.protocol
+        )
     return splits, examples
 
 

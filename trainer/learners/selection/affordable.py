@@ -1,4 +1,4 @@
-"""The default selection: every feature, unless the method's tables would then outgrow a small mote."""
+"""The default selection: every feature, unless the method's tables would then outgrow a small node."""
 
 import numpy as np
 

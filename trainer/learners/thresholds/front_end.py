@@ -1,4 +1,4 @@
-"""The filter, p-features and dev-features of a data set, in the formats that the mote will use."""
+"""The filter, p-features and dev-features of a data set, in the formats that the node will use."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""Finding each node's main axis: the one along the limb, which carries gravity while the wearer moves."""
+"""Finding each node's main axis: the one along the limb, which carries gravity while the subject moves."""
 
 from collections.abc import Mapping, Sequence
 

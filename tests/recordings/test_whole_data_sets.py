@@ -1,0 +1,217 @@
+"""Faults that only show across the files of a data set, and containers beyond plain text."""
+
+import json
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from motegen import api
+from motegen.base.errors import InputError
+from motegen.recordings.copies import Copy, find_copies
+from motegen.recordings.options import ReadOptions
+from motegen.recordings.reading import read_recordings
+from tests.cli.running import motegen
+from tests.wearers import POSTURES, simulated, write_recordings
+
+AT_50 = ReadOptions(rate_hz=50)
+TIMES = np.arange(600) / 50
+
+
+def worn(swing_g=0.02, seed=0):
+    """In g: gravity along x, and a swing of that size."""
+    phase = 2 * np.pi * 2.7 * TIMES
+    swing = np.c_[np.sin(phase), 0.8 * np.sin(phase / 2 + 1), 0.3 * np.cos(phase)]
+    return [1, 0, 0] + swing_g * swing + np.random.default_rng(seed).normal(0, 0.005, (len(TIMES), 3))
+
+
+def save(path, values, header="ax,ay,az", fmt="%.4f", delimiter=","):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.savetxt(path, values, fmt, delimiter, header=header, comments="")
+    return path
+
+
+def mean_x(path, options=AT_50):
+    return [round(recording.values[:, 0].mean(), -2) for recording in read_recordings([path], options)]
+
+
+@pytest.mark.parametrize("scale", [1, 9.80665, 1000])
+def test_a_lone_file_of_running_is_read(tmp_path, scale):
+    assert mean_x(save(tmp_path / "run.csv", worn(2.5) * scale)) == [1000]
+
+
+def test_a_calm_file_gives_its_unit_to_a_wild_one(tmp_path):
+    save(tmp_path / "punch.csv", (worn(1.5) + np.array([0.9, 0, 0])) * 4096, fmt="%d")
+    save(tmp_path / "sit.csv", worn() * 4096, fmt="%d")
+    assert mean_x(tmp_path) == [1900, 1000]
+
+
+def test_calm_files_that_disagree_are_both_named(tmp_path, caplog):
+    save(tmp_path / "lie.csv", worn() * 4096, fmt="%d")
+    save(tmp_path / "sit.csv", worn() * 8192, fmt="%d")
+    assert mean_x(tmp_path) == [1000, 1000]
+    assert any("lie.csv" in text and "sit.csv" in text for text in caplog.messages)
+
+
+def test_wrong_stamps_are_mended_and_no_row_moves(tmp_path):
+    times, values = TIMES + 100, worn(0.3)
+    times[[50, 200, 400]] = 0, 9999, times[390]
+    (read,) = read_recordings([save(tmp_path / "a.csv", np.c_[times, values], "time,ax,ay,az")])
+    assert np.allclose(read.values, 1000 * values, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "{0:.3f}g,{1:.3f}g,{2:.3f}g",
+        "AcX = {0:.3f} | AcY = {1:.3f} | AcZ = {2:.3f} | Tmp = 24.1 | GyX = 1 | GyY = 2 | GyZ = 3",
+        "Acceleration X: {0:.3f}, Y: {1:.3f}, Z: {2:.3f} m/s^2\nRotation X: 0.1, Y: 0.2, Z: 0.3 rad/s\n",
+        '{{"accel_x": {0:.3f}, "accel_y": {1:.3f}, "accel_z": {2:.3f}}}',
+    ],
+)
+def test_a_file_and_a_pipe_read_alike(tmp_path, line):
+    text = "".join(line.format(*row) + "\n" for row in worn(0.3))
+    (tmp_path / "log.txt").write_text(text)
+    motegen("record", "-o", tmp_path / "take.csv", "--rate", 50, input=text)
+    for name in ("log.txt", "take.csv"):
+        (read,) = read_recordings([tmp_path / name], AT_50)
+        assert np.allclose(read.values[:, :3], 1000 * worn(0.3), atol=1)
+
+
+def test_windows_with_one_axis_after_another_and_a_label(tmp_path):
+    names = [f"{axis}{place}" for axis in "xyz" for place in range(50)]
+    rows = [",".join([*map(str, window.T.ravel()), "walk"]) for window in worn(0.3).reshape(-1, 50, 3)[::2]]
+    (tmp_path / "a.csv").write_text("\n".join([",".join([*names, "label"]), *rows, ""]))
+    clips = read_recordings([tmp_path / "a.csv"], AT_50)
+    assert [(len(clip), clip.label_names) for clip in clips] == [(50, ("walk",))] * 6
+
+
+def test_a_label_column_of_unknowns_loses_and_list_names_no_node(tmp_path):
+    rows = "".join(f"{x},{y},{z},unknown,walk\n" for x, y, z in worn())
+    (tmp_path / "a.csv").write_text("accel_x_list,accel_y_list,accel_z_list,label,gesture\n" + rows)
+    (read,) = read_recordings([tmp_path / "a.csv"], AT_50)
+    assert (read.label_names, read.nodes) == (("walk",), ("sensor",))
+
+
+def test_a_folder_named_for_a_gesture_is_no_subject(tmp_path):
+    for name in ("zorro/zorro_1", "zorro/zorro_2", "lasso/lasso_1"):
+        save(tmp_path / f"{name}.csv", worn())
+    assert {(r.subject, r.label_names) for r in read_recordings([tmp_path], AT_50)} == {
+        (None, ("zorro",)),
+        (None, ("lasso",)),
+    }
+
+
+def test_a_track_without_labels_is_told_so(tmp_path):
+    save(tmp_path / "a.csv", worn())
+    (tmp_path / "a.labels.csv").write_text("start,end\n0,2\n")
+    with pytest.raises(InputError, match="has no label column"):
+        read_recordings([tmp_path], AT_50)
+
+
+def test_sensor_logger_on_ios_is_read_from_its_uncalibrated_file(tmp_path):
+    for name, values in (
+        ("Accelerometer", (worn(0.3) - [1, 0, 0]) * 9.81),
+        ("AccelerometerUncalibrated", worn(0.3)),
+    ):
+        table = np.c_[1.7e18 + TIMES * 1e9, TIMES, values[:, ::-1]]
+        save(tmp_path / f"{name}.csv", table, "time,seconds_elapsed,z,y,x", ["%d", *["%.4f"] * 4])
+    assert mean_x(tmp_path, None) == mean_x(tmp_path / "AccelerometerUncalibrated.csv", None) == [1000]
+
+
+def test_an_archive_stays_in_its_temporary_folder_and_is_named_in_errors(tmp_path):
+    text = save(tmp_path / "a.csv", worn()).read_text()
+    with zipfile.ZipFile(tmp_path / "data.zip", "w") as archive:
+        archive.writestr("../../walk.csv", text)
+    (found,) = api.inspect(tmp_path / "data.zip", reading=AT_50).recordings
+    assert found.files == (tmp_path / "data.zip" / "walk.csv",)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "data.zip"]
+    with pytest.raises(InputError, match=r"data\.zip.walk\.csv has no time column"):
+        api.inspect(tmp_path / "data.zip")
+
+
+@pytest.mark.parametrize(("name", "advice"), [("a.gt3x", "ActiLife"), ("a.cwa", "OmGui")])
+def test_a_makers_file_names_its_exporter(tmp_path, name, advice):
+    zipfile.ZipFile(tmp_path / name, "w").close()
+    with pytest.raises(InputError, match=advice):
+        api.inspect(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.mat", "a.parquet", "a.cbor"])
+def test_a_damaged_container_gets_an_error(tmp_path, name):
+    start = {"npy": b"\x93NUMPY", "mat": b"MATLAB 5.0", "parquet": b"PAR1", "cbor": b"\xa3"}[name[2:]]
+    (tmp_path / name).write_bytes(start + b"\xff" * 200)
+    with pytest.raises(InputError, match=name):
+        api.inspect(tmp_path / name)
+
+
+def test_a_copy_is_found_when_cut_and_relabelled_and_distinct_recordings_are_not():
+    first, second = simulated(2)
+    cut = replace(first, source="cut", values=first.values[777:2000], labels=np.zeros(1223, np.int16))
+    assert find_copies([first, second]) == []
+    assert find_copies([cut, second, first]) == [Copy(2, 0, 0, 1223)]
+
+
+def test_noise_saved_under_two_subjects_scores_near_chance(tmp_path):
+    for subject in ("s1", "s2"):
+        for seed, label in enumerate(("sit", "stand")):
+            noise = np.random.default_rng(seed).normal([1, 0, 0], 0.05, (6000, 3))
+            save(tmp_path / subject / f"{label}.csv", noise)
+    said = motegen(
+        "crossval", tmp_path, "--input-rate", 50, "--method", "forest", "--smooth", "none", "--json"
+    )
+    assert json.loads(said.stdout)["weighted_f1"] < 0.65
+    assert "s2/sit.csv holds the same samples as" in said.stderr and "s1/sit.csv" in said.stderr
+
+
+def test_the_audit_finds_a_swapped_label_a_copy_and_a_turned_node(tmp_path):
+    recordings = list(simulated(5))
+    names = recordings[1].label_names
+    swapped = np.where(recordings[1].labels == names.index("walk"), names.index("sit"), recordings[1].labels)
+    recordings[1] = replace(recordings[1], labels=swapped.astype(np.int16))
+    recordings[2] = replace(recordings[2], values=recordings[2].values * np.float32([1, 1, 1, -1, -1, 1]))
+    data = write_recordings(tmp_path / "data", [*recordings, recordings[0]])
+    result = api.inspect(data, report=tmp_path / "data.html")
+    assert result.duplicates == [[str(data / "r1.csv"), str(data / "r6.csv")]]
+    assert (str(data / "r2.csv"), "sit", "walk") in [(s.file, s.label, s.likely) for s in result.suspects[:3]]
+    assert [(own.subject, own.node) for own in result.turned] == [
+        (recordings[2].subject, recordings[2].nodes[1])
+    ]
+    assert (tmp_path / "data.html").read_text(encoding="utf-8").count('class="timeline"') == 6
+
+
+def test_scoring_names_a_class_of_one_subject_and_samples_without_a_window(tmp_path):
+    clips = [
+        replace(
+            own,
+            source=str(start),
+            values=own.values[start : start + 100],
+            labels=own.labels[start : start + 100],
+        )
+        for own in simulated(2)
+        for start in range(0, len(own) - 100, 100)
+    ]
+    walk = clips[0].label_names.index("walk")
+    clips = [clip for clip in clips if clip.subject == clips[0].subject or walk not in clip.labels]
+    said = motegen(
+        "crossval", write_recordings(tmp_path, clips), "--method", "lda", "--activities", ",".join(POSTURES)
+    )
+    assert "'walk' is in the data of one fold alone" in said.stderr and "no window covers" in said.stderr
+
+
+def test_escape_codes_in_a_label_never_reach_the_terminal(tmp_path):
+    recordings = [
+        replace(own, label_names=tuple(f"\x1b[2J{n}" for n in own.label_names)) for own in simulated(2)
+    ]
+    data, model = write_recordings(tmp_path / "data", recordings), tmp_path / "model.json"
+    motegen("train", data, "--method", "lda", "-o", model)
+    assert "\\x1b[2Jwalk" in motegen("predict", model, data / "r1.csv", "--events").stdout
+    assert "\\x1b[2Jwalk" in motegen("train", data, "--activities", "a,b", "-o", model, code=2).stderr
+
+
+def test_a_wrong_time_unit_is_not_upsampled_to_millions(tmp_path):
+    path = save(tmp_path / "walk.csv", np.c_[TIMES * 20_000, worn()], "time (s),ax,ay,az")
+    save(tmp_path / "sit.csv", np.c_[TIMES, worn(seed=1)], "time (s),ax,ay,az")
+    with pytest.raises(InputError, match=f"{path.name} is at 0.0025 Hz.*--time-unit"):
+        api.train(tmp_path, api.TrainOptions(rate_hz=50))

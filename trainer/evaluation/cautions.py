@@ -1,0 +1,49 @@
+"""Warnings about what a good score can hide."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from motegen.base.feedback import log
+from motegen.model.model import Model, Timing
+from motegen.trainer.dataset import OTHER, Clip, Dataset
+from motegen.trainer.evaluation.scores import Scores
+
+_HARDLY_EVER = 0.1  # recall
+_MUCH_UNCOVERED = 0.1
+
+
+def warn_of_missed_classes(scores: Scores) -> None:
+    if missed := [
+        f"{own.label} ({own.recall:.0%} found)" for own in scores.classes if own.recall < _HARDLY_EVER
+    ]:
+        log.warning(
+            "the model never or hardly ever recognises %s, which weighted F1 barely shows; "
+            "it needs more data, another method or a larger budget",
+            ", ".join(missed),
+        )
+
+
+def window_timing(model: Model) -> Timing:
+    """Of the model's first rows that stand for a whole hop."""
+    return next(timing for timing in model.timings if timing.hop == model.timings[-1].hop)
+
+
+def warn_of_uncovered(clips: Sequence[Clip], timing: Timing) -> None:
+    """The samples before a recording's first window and after its last get no label."""
+    labelled = covered = 0
+    for clip in clips:
+        rows = max(0, (len(clip) - 1 - timing.first_step) // timing.hop + 1)
+        labelled += int(np.count_nonzero(clip.truth >= OTHER))
+        covered += int(np.count_nonzero(clip.truth[timing.offset :][: rows * timing.hop] >= OTHER))
+    if labelled - covered > _MUCH_UNCOVERED * labelled:
+        log.warning(
+            "no window covers %.0f%% of the labelled samples, which count as missed, because the recordings "
+            "are short; shorten --window and --hop, or use --method events for clips of one gesture",
+            100 * (1 - covered / labelled),
+        )
+
+
+def warn_without_transitions(dataset: Dataset) -> None:
+    if not any(np.diff(clip.truth[clip.truth >= OTHER]).any() for clip in dataset.clips):
+        log.warning("no recording passes from one activity to another, so smoothing looks better than it is")
