@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.base.feedback import log, progress
+from motegen.base.feedback import progress
 from motegen.base.runs import find_runs
-from motegen.trainer.dataset import OTHER, Clip, Dataset
-from motegen.trainer.evaluation.folds import honest_folds
+from motegen.trainer.dataset import OTHER, Clip, Dataset, Truth
 from motegen.trainer.features.bank import FeatureBank, design_bank
-from motegen.trainer.learners.examples import Floats
+from motegen.trainer.learners.examples import Examples, Floats, evenly
 from motegen.trainer.learners.repeatable import repeatably
 from motegen.trainer.learners.window_examples import window_examples, window_truth
 
 _FOLDS = 5
 _MOST_EXAMPLES = 20_000
 _LEAST_LEAD = 0.3  # in probability, of another label over the given one
-_DOUBT_WINDOWS = 3  # a stretch of so many windows counts half
+_DOUBT_WINDOWS = 2  # a stretch of so many windows counts half
 _TURNED_DEGREES = 45
 
 
@@ -32,7 +32,7 @@ class Suspect:
     label: str
     likely: str
     confidence: float
-    """From 0 to 1: how far `likely` leads `label` in probability, less for a short stretch."""
+    """From 0 to 1: the lead of `likely` in probability; less if short, or if the two are often confused."""
 
 
 @dataclass(frozen=True)
@@ -44,31 +44,77 @@ class Turned:
 
 
 def find_suspects(dataset: Dataset) -> list[Suspect]:
-    """The worst first. The model is a large forest, since it need not fit a node."""
-    from sklearn.ensemble import ExtraTreesClassifier
+    """The worst first.
 
-    bank, folds = design_bank("stream", dataset.input), honest_folds(dataset, _FOLDS)
-    found: list[Suspect] = []
-    if folds.protocol != "subject":
-        log.info("could not split by subject, so the suspects come from held-out %s", folds.protocol)
-    with progress("auditing labels", len(folds.splits)) as advance, repeatably():
-        for split in folds.splits:
-            examples = window_examples(split.train, bank).thinned(_MOST_EXAMPLES)
-            forest = ExtraTreesClassifier(60, min_samples_leaf=3, max_features=0.3, random_state=0)
-            forest.fit(examples.rows, examples.truth)
-            clips = [clip for clip in split.test.clips if len(bank.rows(clip))]
-            rows = [bank.rows(clip) for clip in clips]
-            if rows:
-                chances = np.zeros((sum(map(len, rows)), len(dataset.labels) + 1))
-                chances[:, forest.classes_] = forest.predict_proba(np.concatenate(rows))
-                for clip, own in zip(clips, np.split(chances, np.cumsum(list(map(len, rows)))), strict=False):
-                    found += _suspects_in(clip, own, bank, dataset.labels)
+    Two models vote. One has never seen the subject. The other has seen the subject's other stretches, so
+    that a habit, or a node that sits askew, is not taken for a wrong label.
+    """
+    from sklearn.ensemble import ExtraTreesClassifier
+    from sklearn.linear_model import LogisticRegression
+
+    bank = design_bank("stream", dataset.input)
+    examples = window_examples(dataset, bank, most=None)
+    truths = [window_truth(clip, bank) for clip in dataset.clips]
+    labelled = np.concatenate(truths) >= OTHER
+    stretches = np.cumsum(np.concatenate([np.diff(own, prepend=-9) != 0 for own in truths]))[labelled]
+    rows, by_stretch = (
+        _beside_own_medians(examples),
+        np.random.default_rng(0).integers(_FOLDS, size=stretches[-1] + 1),
+    )
+    voters = [
+        (LogisticRegression(C=0.3, max_iter=100), examples.subject_numbers % _FOLDS),
+        (
+            ExtraTreesClassifier(60, min_samples_leaf=2, max_features=0.3, random_state=0),
+            by_stretch[stretches],
+        ),
+    ]
+    votes = np.zeros((len(rows), len(dataset.labels) + 1))
+    with progress("auditing labels", len(voters) * _FOLDS) as advance, repeatably():
+        for (model, fold_of), fold in product(voters, range(_FOLDS)):
+            tested, trained = (
+                np.flatnonzero(fold_of == fold),
+                evenly(np.flatnonzero(fold_of != fold), _MOST_EXAMPLES),
+            )
+            if len(known := np.unique(examples.truth[trained])) > 1:
+                tested = tested[
+                    np.isin(examples.truth[tested], known)
+                ]  # no model can confirm a label that it lacks
+                if len(tested):
+                    model.fit(rows[trained], examples.truth[trained])
+                    votes[np.ix_(tested, known)] += model.predict_proba(rows[tested])
             advance(1)
+    chances = np.zeros((len(labelled), votes.shape[1]))
+    chances[labelled] = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1)
+    surprise = 1 - _usual_confusion(chances[labelled], examples.truth)
+    parts = np.split(chances, np.cumsum([len(own) for own in truths])[:-1])
+    found = (
+        s
+        for clip, own in zip(dataset.clips, parts, strict=True)
+        for s in _suspects_in(clip, own, surprise, bank, dataset.labels)
+    )
     return sorted(found, key=lambda suspect: -suspect.confidence)
 
 
+def _beside_own_medians(examples: Examples) -> Floats:
+    """Each feature in standard deviations, and again less its subject's median."""
+    rows = (examples.rows - examples.rows.mean(axis=0)) / np.maximum(examples.rows.std(axis=0), 1)
+    relative = rows.copy()
+    for subject in np.unique(examples.subject_numbers):
+        own = examples.subject_numbers == subject
+        # The median of a single activity would only tell which one that is.
+        relative[own] -= np.median(rows[own], axis=0) if len(np.unique(examples.truth[own])) > 1 else 0
+    return np.hstack([rows, relative])
+
+
+def _usual_confusion(chances: Floats, truth: Truth) -> Floats:
+    """For each label, the mean probability that its windows give to each other."""
+    totals = np.zeros((chances.shape[1], chances.shape[1]))
+    np.add.at(totals, truth, chances)
+    return np.asarray(totals / np.maximum(totals.sum(axis=1, keepdims=True), 1))
+
+
 def _suspects_in(
-    clip: Clip, chances: Floats, bank: FeatureBank, labels: tuple[str, ...]
+    clip: Clip, chances: Floats, surprise: Floats, bank: FeatureBank, labels: tuple[str, ...]
 ) -> Iterator[Suspect]:
     truth, timing = window_truth(clip, bank), bank.timing
     for label in np.unique(truth[truth > OTHER]):
@@ -77,6 +123,7 @@ def _suspects_in(
             likely, start, end = _longest_lead(leads - _LEAST_LEAD)
             if end - start >= min(2, stop - first):
                 confidence = leads[start:end, likely].sum() / (end - start + _DOUBT_WINDOWS)
+                confidence *= min(surprise[label, likely + 1], surprise[likely + 1, label]) ** 2
                 start_s, end_s = (
                     round(
                         float(

@@ -84,7 +84,7 @@ def _timeline(
     times = joined([own.start_s + np.arange(len(own)) / own.rate_hz for own in parts], np.nan)
     numbers = [np.array([*(labels.index(own) + 1 for own in part.label_names), UNLABELLED]) for part in parts]
     truth = joined([own[part.labels] for own, part in zip(numbers, parts, strict=True)], UNLABELLED)
-    bins, tags = min(bins, len(truth)), class_tags(labels)
+    bins, tags = min(bins, len(truth)), {n: tag for n, tag in class_tags(labels).items() if n > 0}
     edges = np.arange(bins + 1) * len(truth) // bins
     middles, likely = (edges[:-1] + edges[1:]) // 2, np.full(bins, UNLABELLED)
     for own in suspects:

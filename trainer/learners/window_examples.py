@@ -16,7 +16,7 @@ def bank_for(dataset: Dataset, options: TrainOptions) -> FeatureBank:
     return design_bank(str(options.features), dataset.input, options.window_s, options.hop_s, max_delay)
 
 
-def window_examples(dataset: Dataset, bank: FeatureBank) -> Examples:
+def window_examples(dataset: Dataset, bank: FeatureBank, most: int | None = MOST_EXAMPLES) -> Examples:
     """The labelled rows of the bank. Raises InputError if a class has too few."""
     truths = [window_truth(clip, bank) for clip in dataset.clips]
     truth = np.concatenate(truths)
@@ -33,7 +33,7 @@ def window_examples(dataset: Dataset, bank: FeatureBank) -> Examples:
     rows = [bank.rows(c)[own >= OTHER] for c, own in zip(dataset.clips, truths, strict=True) if len(own)]
     numbers = np.unique([clip.group for clip in dataset.clips], return_inverse=True)[1]
     subjects = np.repeat(numbers, [len(own) for own in truths])[truth >= OTHER]
-    return Examples(np.concatenate(rows), truth[truth >= OTHER], subjects).thinned(MOST_EXAMPLES)
+    return Examples(np.concatenate(rows), truth[truth >= OTHER], subjects).thinned(most or len(subjects))
 
 
 def window_truth(clip: Clip, bank: FeatureBank) -> Truth:

@@ -78,7 +78,7 @@ def _search(line: DetectorRows, motion: Motion, max_wait: int) -> Iterator[Detec
 
 
 def _plateau(fits: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Average in the fits at thresholds a step lower and higher: those of a livelier and a gentler subject."""
+    """Averages in the fits at the next lower and higher thresholds, as for other subjects."""
 
     def moved(count: int, by: int) -> NDArray[np.intp]:
         return np.append(np.clip(np.arange(count - 1) + by, 0, count - 2), count - 1)  # the last is "off"

@@ -54,7 +54,7 @@ class Examples:
 
 
 def window_examples(line: DetectorRows, detector: Detector, rng: np.random.Generator) -> Examples:
-    """The detector's windows, then those of subjects who are livelier or gentler and strap the nodes askew."""
+    """The detector's windows, then copies with more or less movement and with turned nodes."""
     nodes = range(line.spreads.shape[1])
     questions: list[Question] = [(LENGTH, "sum")]
     questions += [
