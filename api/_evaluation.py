@@ -20,7 +20,7 @@ from motegen.trainer.evaluation.cautions import (
     window_timing,
 )
 from motegen.trainer.evaluation.protocols import Plan
-from motegen.trainer.evaluation.scores import Scores, run_model, score
+from motegen.trainer.evaluation.scores import Scores, score, try_model
 from motegen.trainer.methods import find_method
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
@@ -103,7 +103,7 @@ def _evidence(model: Model, data: Data, reading: ReadOptions | None) -> Evidence
     for group in dict.fromkeys(clip.group for clip in dataset.clips):
         warn_if_turned(model, group, (c.samples for c in dataset.clips if c.group == group))
     warn_without_transitions(dataset)
-    outcomes = run_model(model, dataset)
+    outcomes = try_model(model, dataset)
     scores = score(outcomes, model.labels, _protocol(model, dataset))
     warn_of_missed_classes(scores)
     warn_of_uncovered(dataset.clips, window_timing(model))

@@ -44,7 +44,7 @@ def fit(
     max_cpu: float | None = None,
     max_nodes: int | None = None,
     folds: int = 4,
-    time_limit_s: float | None = 170,
+    time_limit_s: float | None = 280,
     jobs: int | None = None,
     dask: str | None = None,
     cc: str | None = None,
@@ -56,6 +56,7 @@ def fit(
 ) -> Fit:
     """Search for the most accurate model that fits a budget.
 
+    Whatever the limits, each step must end before the next sample is due.
     Ctrl-C and the time limit end the search with the best so far. Raises CheckError if nothing fits.
 
     Args:
@@ -99,7 +100,7 @@ def fit(
         datasets = TrainingSets(read_distinct(paths_of(data), reading), options)
         flash, ram = _memory_limits(target, datasets, flash, ram)
         cycles_per_s = max_cpu and max_cpu * target.clock_hz
-        budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes)
+        budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes, target.clock_hz)
         settings = SearchSettings(options, budget, BoardPricer(target, budget), plan.count, can_time(target))
         search = find_best(datasets, settings, workers, time_limit_s)
     chosen, price = search.chosen, search.chosen.price
@@ -126,6 +127,7 @@ def fit(
         scores=scores,
         candidates=_candidates(search, None if save_front is None else Path(save_front)),
         outcomes=tuple(search.outcomes),
+        reaction_s=scores.reaction_s,
     )
     if report is not None:
         write_page(fit_page(result, target, warnings), Path(report))
@@ -174,10 +176,16 @@ def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -
             rate_hz / 2,
         )
     max_delay = settings.options.max_delay_samples(rate_hz)
-    if max_delay is not None and chosen.model.delay > max_delay:
+    reaction = chosen.model.timings[-1].reaction
+    if max_delay is not None and reaction > max_delay:
         log.warning(
-            "the lengths that were given make a delay of %.2f s, more than --max-delay %g",
-            chosen.model.delay / rate_hz,
+            "the lengths that were given make it follow a change after %.2f s, more than --max-delay %g",
+            reaction / rate_hz,
+            settings.options.max_delay_s,
+        )
+    elif max_delay is not None:
+        log.info(
+            "it follows a change within --max-delay %g; a longer one may score higher",
             settings.options.max_delay_s,
         )
 

@@ -62,3 +62,5 @@ class Fit:
     """By flash."""
     outcomes: tuple[Outcome, ...] = field(repr=False)
     """Each recording, with the labels from the fold that had not seen it."""
+    reaction_s: float | None = None
+    """As in `Scores`."""

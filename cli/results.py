@@ -63,6 +63,8 @@ def print_headline(scores: "api.Scores") -> None:
     if len(scores.subjects) > 1:
         worst, best = (pick(scores.subjects.items(), key=lambda item: item[1]) for pick in (min, max))
         click.echo(printable(f"subjects range from {worst[1]:.3f} ({worst[0]}) to {best[1]:.3f} ({best[0]})"))
+    if scores.reaction_s is not None:
+        click.echo(f"the label follows a change of activity after {scores.reaction_s:.2f} s (median)")
     if scores.false_claim_rate is not None:
         click.echo(
             f"an activity is claimed on {scores.false_claim_rate:.1%} of the samples that are not scored "

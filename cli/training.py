@@ -74,7 +74,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
             "show_default": True,
             "callback": seconds_or_none,
             "metavar": "SECONDS",
-            "help": "Bounds the lengths that the trainer chooses; `none` lifts it.",
+            "help": "How soon the label must follow a change; `none` lifts it.",
         },
     ),
     "sensor": ("--sensor", {"metavar": "NAME", "help": "Train for this sensor's own counts and rates."}),
@@ -105,6 +105,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         {"type": int, "metavar": "N", "help": "Of a tree.", "usual": "6 or more; 8 for movements"},
     ),
     "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
+    "width": _by_method("--width", int, "N", "Channels of a network's layers, for cnn and events."),
     "false_alarms": (
         "--false-alarms",
         {

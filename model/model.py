@@ -50,17 +50,25 @@ class Timing:
     hop: int = 1
     offset: int = 0
     delay: int = 0
+    lag: float = field(default=0, compare=False)
+    """Further samples until it follows a change, because it weighs more of the past than of the future."""
 
     @property
     def first_step(self) -> int:
         """The call, counted from 0, in which the C computes row 0."""
         return self.offset + self.delay
 
+    @property
+    def reaction(self) -> float:
+        """Samples from a change of activity until the new one outweighs the old."""
+        return self.delay + max(0, self.lag)
+
     def then(self, stage: Stage) -> "Timing":
         return Timing(
             self.hop * stage.hop,
             self.offset + self.hop * stage.offset,
             self.delay + self.hop * stage.lookahead,
+            self.lag + self.hop * stage.lag,
         )
 
 

@@ -6,7 +6,7 @@ from motegen.base.feedback import progress
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.folds import Folds
 from motegen.trainer.evaluation.protocols import Drawing, Plan, split_by
-from motegen.trainer.evaluation.scores import Outcome, run_model
+from motegen.trainer.evaluation.scores import Outcome, try_model
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.recipe import Recipe
 from motegen.trainer.training import label_timing, train
@@ -23,6 +23,6 @@ def cross_validate(folds: Folds, options: TrainOptions) -> list[Outcome]:
     outcomes, options = [], Recipe.of(options, choices=None)
     with progress("cross-validating", len(folds.splits)) as advance:
         for split in folds.splits:
-            outcomes += run_model(train(split.train, options), split.test)
+            outcomes += try_model(train(split.train, options), split.test)
             advance(1)
     return outcomes

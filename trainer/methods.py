@@ -65,6 +65,8 @@ class Method:
     """The fields of `TrainOptions` that apply to it and not to every method. None follows the data."""
     search: Searching = field(default_factory=Searching)
     classifier: WindowClassifier | None = None
+    network: bool = False
+    """It reads raw samples, a gyroscope's too, and trains for so long that `fit` rations its trials."""
     events: bool = False
     """It learns whole events, and rejection from everything else, so one activity is enough."""
 
@@ -110,6 +112,9 @@ def _instances_features(sizes: Sizes, classes: int) -> float:
 
 _USUAL_INSTANCES = 16
 _FOREST_SIZES = tuple({"trees": n, "depth": d} for n, d in ((3, 3), (4, 4), (6, 5), (10, 6), (16, 8)))
+_NETWORK_SIZES = tuple(
+    {"width": n} for n in (2, 3, 4, 6, 8, 9, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 64)
+)
 _WINDOW_OPTIONS = {
     "features": "stream",
     "window_s": None,
@@ -151,6 +156,13 @@ METHODS = {
     ),
     "postures": Method(
         "movements.postures", "a posture, joined with motion or with its absence", {"gate": False}
+    ),
+    "cnn": Method(
+        "network.learner",
+        "a streaming convolutional network on the raw samples",
+        {"width": 16, "smooth": "auto", "smooth_window_s": None, "gate": False},
+        Searching(7, _NETWORK_SIZES),
+        network=True,
     ),
     "linear": _on_windows(
         "logistic regression", WindowClassifier("linear:linear", _linear_cost), Searching(1, smallest=True)

@@ -8,11 +8,11 @@ from typing import Self
 
 from motegen.base.errors import InputError
 from motegen.model.input import RANGES_G
-from motegen.recordings.recording import AXES
+from motegen.recordings.recording import AXES, Quantity
 from motegen.trainer.features.sets import FEATURE_SETS
 from motegen.trainer.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS, find_method
 
-_MOST = {"k": 255, "instances": 30_000, "trees": 255, "depth": 64, "hidden": 240, "enrol": 64}
+_MOST = {"k": 255, "instances": 30_000, "trees": 255, "depth": 64, "hidden": 240, "width": 120, "enrol": 64}
 _LONGEST_S = 3600
 
 
@@ -32,7 +32,7 @@ class TrainOptions:
     """The labels of an older model, which keep their numbers."""
     rate_hz: float | None = None
     max_delay_s: float | None = 3.0
-    """Bounds the lengths that the trainer chooses. None lifts the bound."""
+    """How soon the label must follow a change, which bounds windows and smoothing. None lifts the bound."""
     sensor: str | None = None
     range_g: int | None = None
     main_axes: Mapping[str, str] = field(default_factory=dict)
@@ -60,6 +60,8 @@ class TrainOptions:
     """The most tests on a way through a tree."""
     hidden: int | None = None
     """Units in the perceptron's hidden layer."""
+    width: int | None = None
+    """Channels in a convolutional network's deeper layers."""
     false_alarms: float | None = None
     """For lcf: say "unknown", on at most this share of known activities. With `enrol`, 0.05 by default."""
     enrol: int | None = None
@@ -127,6 +129,13 @@ class TrainOptions:
         if self.open_set and "enrol" in defaults:
             unset.pop("k", None)  # training tunes it
         return replace(self, method=chosen, **unset)
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        """What the method reads."""
+        if features := self.features or find_method(self.method).defaults.get("features"):
+            return FEATURE_SETS[features].quantities
+        return ("accel", "gyro") if find_method(self.method).network else ("accel",)
 
     def parameter(self, name: str) -> int:
         """One of the method's counts, such as `k`, as given or by default."""

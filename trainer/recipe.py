@@ -9,6 +9,7 @@ from motegen.base.errors import InputError
 from motegen.model.model import Model, plain
 from motegen.model.stages.stage import Stage
 from motegen.model.storage import converted
+from motegen.recordings.recording import Quantity
 from motegen.trainer.methods import find_method
 from motegen.trainer.options import TrainOptions, flag_of
 
@@ -57,7 +58,7 @@ class Allowance:
 
 @dataclass(frozen=True)
 class Choices:
-    """What a window method chose on its training data."""
+    """What a method chose on its training data."""
 
     features: tuple[str, ...]
     smoothing: Smoothing
@@ -77,6 +78,12 @@ class Recipe(TrainOptions):
     allowance: Allowance = Allowance()
     smoothing: Smoothing | None = None
     """In place of the best that `smooth` allows."""
+    gyroscope: bool = True
+    """For a network: whether it reads one where there is one."""
+    effort: float = 1.0
+    """For a network: the share of the usual steps of training."""
+    spread: bool | None = None
+    """Whether a network's work is spread over several samples. By default, if an 8 MHz AVR needs that."""
     choices: Choices | None = None
     """Kept in place of choosing again, so that the model keeps its shape."""
 
@@ -89,12 +96,16 @@ class Recipe(TrainOptions):
         )
         if any(length is not None and length < 1 for length in lengths) or not 0 <= self.jitter < 100:
             raise ValueError("a count is below 1, or the jitter is out of range")
-        if self.choices and not self.choices.features:
-            raise ValueError("it has no features")
+        if not 0 <= self.effort <= 100:
+            raise ValueError("the effort is out of range")
 
     @classmethod
     def of(cls, options: TrainOptions, **changes: Any) -> "Recipe":
         return cls(**{field.name: getattr(options, field.name) for field in fields(options)} | changes)
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return super().quantities if self.gyroscope or self.features else ("accel",)
 
     @property
     def sizes(self) -> dict[str, int]:

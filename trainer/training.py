@@ -8,7 +8,6 @@ import numpy as np
 from motegen.model.model import Model, Origin, Timing
 from motegen.recordings.recording import Recording
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.learners.movements.gating import with_gate
 from motegen.trainer.learners.window_examples import bank_for
 from motegen.trainer.methods import find_method, load
@@ -21,14 +20,16 @@ from motegen.trainer.robustness import training_clips
 
 def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Dataset:
     """The recordings with the channels that the options' method can use."""
-    return prepare(recordings, options, quantities_for(options.completed().features))
+    return prepare(recordings, options, options.completed().quantities)
 
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:
     """Every model is learned here, or by a search that ends in `finished` with the same learner."""
     recipe = Recipe.of(options).completed()
     method = find_method(recipe.method)
-    seen = training_clips(dataset if method.classifier else _readable(dataset, recipe), recipe)
+    seen = training_clips(
+        dataset if method.classifier or method.network else _readable(dataset, recipe), recipe
+    )
     return finished(dataset, seen, load(method.learner, "learn")(seen, recipe), recipe)
 
 

@@ -46,7 +46,7 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
 @_search_option(
     "--time-limit",
     "time_limit_s",
-    default="170",
+    default="280",
     show_default=True,
     callback=seconds_or_none,
     metavar="SECONDS",

@@ -600,6 +600,61 @@ MG_INLINE uint8_t mg_avr_scale_u8(uint16_t above, uint16_t gain_q12)
     return upper >= 16 ? 255 : (uint8_t)((uint8_t)((uint8_t)upper << 4) | second >> 4);
 }
 
+MG_INLINE void mg_avr_layer(int8_t *out, const int8_t *table, const int8_t *window, uint8_t fours, uint8_t count)
+{
+    uint8_t gain, left;
+
+    __asm__ volatile(
+        /* r23:25:24 = the sum, which starts as the bias. r21 = 0 */
+        "  clr r21\n"
+        "1:\n"
+        "  lpm r24, Z+\n"
+        "  lpm r25, Z+\n"
+        "  lpm %[gain], Z+\n"
+        "  mov r23, r25\n"
+        "  lsl r23\n"
+        "  sbc r23, r23\n"
+        "  movw r26, %[window]\n"
+        "  mov %[left], %[fours]\n"
+        /* muls leaves the product's sign in the carry. */
+        "2:\n"
+        "  .rept 4\n"
+        "  lpm r17, Z+\n"
+        "  ld r19, X+\n"
+        "  muls r17, r19\n"
+        "  sbci r23, 0\n"
+        "  add r24, r0\n"
+        "  adc r25, r1\n"
+        "  adc r23, r21\n"
+        "  .endr\n"
+        "  dec %[left]\n"
+        "  brne 2b\n"
+        /* r17 = the output: 0 for a negative sum. One above 16 bits saturates like one just below. */
+        "  clr r17\n"
+        "  cp r23, r21\n"
+        "  brlt 4f\n"
+        "  breq 5f\n"
+        "  ser r25\n"
+        "5:\n"
+        "  mul r24, %[gain]\n"
+        "  mov r17, r1\n"
+        "  mul r25, %[gain]\n"
+        "  add r17, r0\n"
+        "  adc r1, r21\n"
+        "  brne 3f\n"
+        "  sbrc r17, 7\n"
+        "3:\n"
+        "  ldi r17, 127\n"
+        "4:\n"
+        "  st Y+, r17\n"
+        "  dec %[count]\n"
+        "  brne 1b\n"
+        "  clr r1\n"
+        : "+y"(out), "+z"(table), [count] "+r"(count), [gain] "=&r"(gain), [left] "=&r"(left)
+        : [window] "r"(window), [fours] "r"(fours)
+        : "r17", "r19", "r21", "r23", "r24", "r25", "r26", "r27", "memory");
+}
+
 #endif
 
 #endif

@@ -97,6 +97,11 @@ class Stage(ABC):
         return 0
 
     @property
+    def lag(self) -> float:
+        """In input rows: how far the middle of what it weighs lies before that of what a row stands for."""
+        return 0
+
+    @property
     def instant(self) -> bool:
         """Whether each row in gives its own row out at once."""
         return self.hop == 1 and self.offset == 0 and self.lookahead == 0

@@ -1,7 +1,7 @@
 """Scores for each sample, from the integer reference."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from motegen.model.reference import Labels, classify
 from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset, Truth
 from motegen.trainer.evaluation.events import EventScores, Reported, reported_by, score_events
 from motegen.trainer.evaluation.folds import natural_order
+from motegen.trainer.evaluation.reaction import joined_reactions_s, reactions_s
 
 Counts = NDArray[np.intp]
 NONE_NAME = "(none)"
@@ -23,6 +24,7 @@ class Outcome:
     clip: Clip
     predicted: Labels
     reported: Reported | None = None
+    reactions_s: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,25 @@ class Scores:
     """Weighted F1 for each subject."""
     events: EventScores | None = None
     """For a model that reports events."""
+    reaction_s: float | None = None
+    """The median time from a change of activity until `har_step` returns the new label."""
 
 
 def run_model(model: Model, dataset: Dataset) -> list[Outcome]:
     return [Outcome(clip, classify(model, clip.samples), reported_by(model, clip)) for clip in dataset.clips]
+
+
+def try_model(model: Model, dataset: Dataset) -> list[Outcome]:
+    """`run_model`, and the model's reactions to real changes of label, or else to joined recordings."""
+    outcomes = run_model(model, dataset)
+    if model.event_index is not None:
+        return outcomes
+    outcomes = [
+        replace(own, reactions_s=reactions_s(model, own.clip.truth, own.predicted)) for own in outcomes
+    ]
+    if outcomes and not any(own.reactions_s for own in outcomes):
+        outcomes[0] = replace(outcomes[0], reactions_s=joined_reactions_s(model, dataset))
+    return outcomes
 
 
 def confusion_counts(truth: Truth, predicted: Labels, label_count: int) -> Counts:
@@ -101,6 +118,7 @@ def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> 
         s: pooled_confusion((o for o in outcomes if o.clip.subject == s), len(labels)) for s in subjects
     }
     reports = [(outcome.clip.truth, outcome.reported) for outcome in outcomes if outcome.reported]
+    reactions = [time for outcome in outcomes for time in outcome.reactions_s]
     return Scores(
         protocol=protocol,
         weighted_f1=weighted_f1(confusion),
@@ -117,4 +135,5 @@ def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> 
         confusion=tuple(map(tuple, confusion.tolist())),
         subjects={subject: weighted_f1(counts) for subject, counts in by_subject.items() if counts.any()},
         events=score_events(reports, labels) if reports else None,
+        reaction_s=round(float(np.median(reactions)), 2) if reactions else None,
     )

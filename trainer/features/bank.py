@@ -132,7 +132,9 @@ def design_bank(
     if window is None:
         shortest = max(chosen.shortest_window, hop or 1)
         window = max(shortest, min(usual_window, FeatureBank.longest_window(name)))
-        if max_delay_samples is not None and not chosen.trailing:
+        if max_delay_samples is not None and chosen.trailing:  # its middle lies in the past
+            window = max(shortest, min(window, 2 * max_delay_samples + 2 - hop_for(window)))
+        elif max_delay_samples is not None:
             while window > shortest and (window + hop_for(window) - 1) // 2 > max_delay_samples:
                 window -= 1
             if hop is None and (delay := (window + hop_for(window) - 1) // 2) > max_delay_samples:

@@ -41,8 +41,3 @@ FEATURE_SETS = {
         1.28,
     ),
 }
-
-
-def quantities_for(features: str | None) -> "tuple[Quantity, ...]":
-    """What a feature set reads. A method without one reads acceleration."""
-    return FEATURE_SETS[features].quantities if features else ("accel",)

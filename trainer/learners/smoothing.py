@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.model.model import MAX_DELAY, Timing
 from motegen.model.stages.smoothing import average, vote
 from motegen.model.stages.smoothing.best import Best
@@ -13,7 +14,8 @@ from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.recipe import Smoothing
 
-_REACHES = {"scores": (1, 2, 4), "vote": (1, 2, 4, 8, 16, 32)}  # rows to each side; each costs RAM
+_REACHES = {"scores": (1, 2, 3, 4, 6, 9, 14), "vote": (1, 2, 4, 8, 16, 32)}  # rows to each side
+_LONGEST_REACH_S = 7
 _LEAST_CAP = 16
 _WORTH_SMOOTHING = 0.002  # in weighted F1, to pay for more delay and RAM
 
@@ -45,15 +47,21 @@ def candidate_smoothings(options: TrainOptions, timing: Timing, rate_hz: float) 
     kind = "vote" if options.smooth == "vote" else "scores"
     if options.smooth_window_s is not None:
         return [_centred(kind, options.smooth_window_s, timing, rate_hz)]
-    spare, max_delay = MAX_DELAY - timing.first_step, options.max_delay_samples(rate_hz)
-    if max_delay is not None:
-        spare = min(spare, max_delay - timing.delay)
-    candidates = [] if options.smooth == kind else [Smoothing()]
-    for reach in _REACHES[kind]:
-        after = min(reach, max(0, spare // timing.hop))
-        # A vote between two rows would keep each row's own label.
-        candidates.append(Smoothing(kind, max(reach, 2 - after) if kind == "vote" else reach, after))
-    return list(dict.fromkeys(candidates))
+    # Averaging over the past slows the reaction as much as waiting for the future does.
+    most_rows = 2 * ((MAX_DELAY - timing.first_step) // timing.hop)
+    if (max_delay := options.max_delay_samples(rate_hz)) is not None:
+        most_rows = min(most_rows, max(0, int(2 * (max_delay - timing.reaction) / timing.hop)))
+    lengths = {
+        min(2 * reach, most_rows)
+        for reach in _REACHES[kind]
+        if reach * timing.hop <= _LONGEST_REACH_S * rate_hz or reach <= 4
+    }
+    candidates = [
+        Smoothing(kind, rows - rows // 2, rows // 2) for rows in sorted(lengths) if rows > (kind == "vote")
+    ]
+    if options.smooth == kind and not candidates:
+        log.warning("--max-delay leaves no time for --smooth %s, so the model does without", kind)
+    return candidates if options.smooth == kind and candidates else [Smoothing(), *candidates]
 
 
 def _centred(kind: str, span_s: float, timing: Timing, rate_hz: float) -> Smoothing:

@@ -64,7 +64,7 @@ class WindowLearner:
 
     def features(self, recipe: Recipe) -> tuple[int, ...]:
         """Columns of the bank, rising."""
-        if recipe.choices:
+        if recipe.choices and recipe.choices.features:
             return self._named(recipe.choices.features)
         if recipe.ranking is None:
             return self._once(("selected", _learning_key(recipe)), lambda: self._selected(recipe))

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from motegen.model.input import Samples
 from motegen.model.model import Model
 
+_LONGEST_STEP = "cycles in its longest step"
+
 
 @dataclass(frozen=True)
 class Price:
@@ -39,6 +41,10 @@ class Use:
         return self.needed / self.limit if self.limit and self.needed is not None else math.inf
 
     @property
+    def is_longest_step(self) -> bool:
+        return self.unit == _LONGEST_STEP
+
+    @property
     def excess(self) -> str:
         if self.needed is None:
             return f"it could not be timed for {self.flag}"
@@ -53,6 +59,8 @@ class Budget:
     cycles_worst: int | None = None
     cycles_per_s: float | None = None
     nodes: int | None = None
+    clock_hz: int | None = None
+    """The board's. Each step must end before the next sample, whatever the other limits."""
 
     @property
     def limits_time(self) -> bool:
@@ -66,7 +74,8 @@ class Budget:
     def cycle_limits(self, rate_hz: float) -> tuple[float, float]:
         """The most cycles that a step may take on average, and at worst."""
         mean = min(self.cycles_mean or math.inf, (self.cycles_per_s or math.inf) / rate_hz)
-        return mean, self.cycles_worst or math.inf
+        period = (self.clock_hz or math.inf) / rate_hz
+        return min(mean, period), min(self.cycles_worst or math.inf, period)
 
     def holds_memory(self, price: Price) -> bool:
         return price.flash_bytes <= self.flash_bytes and price.ram_bytes <= self.ram_bytes
@@ -82,10 +91,16 @@ class Budget:
         per_s = None if price.cycles_mean is None else price.cycles_mean * rate_hz
         times = (
             ("--max-cycles", "cycles a sample", price.cycles_mean, self.cycles_mean),
-            ("--max-step-cycles", "cycles in its longest step", price.cycles_worst, self.cycles_worst),
+            ("--max-step-cycles", _LONGEST_STEP, price.cycles_worst, self.cycles_worst),
             ("--max-cpu", "cycles a second", per_s, self.cycles_per_s),
         )
-        return uses + [Use(flag, unit, needed, limit) for flag, unit, needed, limit in times if limit]
+        uses += [Use(flag, unit, needed, limit) for flag, unit, needed, limit in times if limit]
+        # An instruction takes at least a cycle.
+        if self.clock_hz and (worst := price.cycles_worst or price.instructions_worst):
+            uses.append(
+                Use(f"a sample period at {rate_hz:g} Hz", _LONGEST_STEP, worst, self.clock_hz / rate_hz)
+            )
+        return uses
 
     def exceeded(self, model: Model, price: Price) -> list[Use]:
         uses = self.uses(price, model.input.rate_hz)

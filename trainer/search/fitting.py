@@ -22,7 +22,7 @@ from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_mod
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.front import nearest_miss, winner
 from motegen.trainer.search.points import SearchSettings, Trial
-from motegen.trainer.search.rounds import ROUNDS, Search
+from motegen.trainer.search.rounds import CONTENDING, ROUNDS, Search
 from motegen.trainer.search.scoring import FoldScorer
 from motegen.trainer.search.space import Space
 from motegen.trainer.search.training_sets import TrainingSets
@@ -31,7 +31,7 @@ from motegen.trainer.search.workers import OutOfTimeError, Workers
 Ending = Literal["complete", "time limit", "interrupted"]
 
 _LEAST_SUBJECTS = 4  # to hold some out, and still have folds of the rest
-_MAIN_SHARE = 0.8  # of the time limit, where a second search follows
+_MAIN_SHARE = 0.75  # of the time limit, where a second search follows
 _SECOND_WEIGHT = 0.5  # of the first search's time
 
 
@@ -79,12 +79,12 @@ def find_best(
         for warning in chosen.warnings:
             log.warning("%s", warning)
         dataset = datasets.of(chosen.point.setup)
-        outcomes = FoldScorer(dataset, honest_folds(dataset, settings.folds)).outcomes(chosen.predictions)
+        outcomes = FoldScorer(dataset, honest_folds(dataset, settings.folds)).outcomes(chosen.fold_models)
         result = SearchResult(search.trials, chosen, folds.protocol, outcomes, None, ending)
         if not held_out or ending == "interrupted":
             return result
         second = Search(
-            replace(space, datasets=replace(datasets, left_out=held_out)),
+            replace(space, datasets=replace(datasets, left_out=held_out), only=_contenders(search.trials)),
             replace(settings, folds=_second_folds(settings), timed=settings.budget.limits_time),
             workers,
             deadline(1),
@@ -98,6 +98,13 @@ def find_best(
         except InputError as error:
             log.warning("no score from unseen subjects, because the others are not enough: %s", error)
             return result
+
+
+def _contenders(trials: Sequence[Trial]) -> tuple[str, ...]:
+    """The methods that came near the best. Leaving out a few subjects would not let another win."""
+    fitting = [trial for trial in trials if trial.fits]
+    best = max(trial.weighted_f1 for trial in fitting)
+    return tuple({trial.point.method for trial in fitting if trial.weighted_f1 > best - CONTENDING})
 
 
 def _with_unseen(result: SearchResult, second: Search, datasets: TrainingSets) -> SearchResult:

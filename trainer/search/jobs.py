@@ -6,8 +6,9 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import held_warnings
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.folds import honest_folds
-from motegen.trainer.evaluation.scores import run_model
 from motegen.trainer.learners.repeatable import repeatably
+from motegen.trainer.methods import METHODS
+from motegen.trainer.search.networks import network_trial
 from motegen.trainer.search.points import Job, Point, SearchSettings, Trial
 from motegen.trainer.search.scoring import FoldScorer
 from motegen.trainer.search.windowed import WindowTrials
@@ -24,9 +25,12 @@ def run_job(settings: SearchSettings, job: Job, dataset: Dataset) -> list[Trial 
     with repeatably():
         for point in job.points:
             try:
-                results.append(
-                    windowed.trial(point) if setup.features else _whole_trial(scorer, point, settings)
-                )
+                if METHODS[point.method].network:
+                    results.append(network_trial(scorer, point, settings))
+                else:
+                    results.append(
+                        windowed.trial(point) if setup.features else _whole_trial(scorer, point, settings)
+                    )
             except InputError as error:
                 results.append(error)
     return results
@@ -35,15 +39,20 @@ def run_job(settings: SearchSettings, job: Job, dataset: Dataset) -> list[Trial 
 def _whole_trial(scorer: FoldScorer, point: Point, settings: SearchSettings) -> Trial:
     """For a method that chooses its own features."""
     recipe, input = point.recipe(settings.options), scorer.dataset.input
-    outcomes = [
-        own for split in scorer.folds.splits for own in run_model(train(split.train, recipe), split.test)
-    ]
-    weighted_f1, predictions = scorer.score(outcome.predicted for outcome in outcomes)
+    models = tuple(train(split.train, recipe) for split in scorer.folds.splits)
     with held_warnings() as warnings:
         model = train(scorer.dataset, recipe)
     price = scorer.price(model, settings)
     description = f"{point.title}, {input.rate_hz:g} Hz, delay {model.delay / input.rate_hz:.2g} s"
     fits = not settings.budget.exceeded(model, price)
     return Trial(
-        point, description, model, None, weighted_f1, predictions, price, fits, warnings=tuple(warnings)
+        point,
+        description,
+        model,
+        None,
+        scorer.score_models(models),
+        models,
+        price,
+        fits,
+        warnings=tuple(warnings),
     )

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from motegen.model.model import Model
-from motegen.trainer.methods import find_classifier
+from motegen.recordings.recording import Quantity
+from motegen.trainer.features.sets import FEATURE_SETS
+from motegen.trainer.methods import METHODS, find_classifier
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.recipe import Recipe
 from motegen.trainer.search.budget import Budget, Price, Pricer
@@ -29,6 +31,14 @@ class FeatureSetup:
     """Features are ranked by gain / cost^cost_exponent."""
     jitter: float = 0.0
     """Noise on the training features, in standard deviations between subjects."""
+    gyroscope: bool = False
+    """For a network: it reads one where there is one."""
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        if self.features:
+            return FEATURE_SETS[self.features].quantities
+        return ("accel", "gyro") if self.gyroscope else ("accel",)
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,8 @@ class Point:
     """Without smoothing, its memory is left for features."""
     delay_share: float = 1.0
     """Of `--max-delay`, for a method without windows, whose buffers grow with the delay."""
+    effort: float = 1.0
+    """For a network, as in `Recipe`. Its `counts` are the most: a trial takes the largest size that fits."""
 
     @property
     def title(self) -> str:
@@ -71,6 +83,8 @@ class Point:
             rate_hz=setup.rate_hz,
             readable_nodes=setup.nodes,
             jitter=setup.jitter,
+            effort=self.effort,
+            gyroscope=setup.gyroscope or not METHODS[self.method].network,
             **changes,
         ).completed()
 
@@ -103,8 +117,7 @@ class Trial:
     model: Model = field(repr=False)
     feature_count: int | None
     weighted_f1: float
-    predictions: bytes = field(repr=False)
-    """Packed by `FoldScorer.score`."""
+    fold_models: tuple[Model, ...] = field(repr=False)
     price: Price
     fits: bool
     estimate_error: tuple[float, ...] = ()

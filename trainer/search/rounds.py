@@ -12,7 +12,10 @@ from motegen.trainer.search.workers import Workers
 
 T = TypeVar("T", FeatureSetup, Point)
 
-ROUNDS = 5
+ROUNDS = 7
+CONTENDING = 0.025
+"""In weighted F1: a method that is further behind the best cannot catch up."""
+_SHORT_EFFORT, _WIDE_EFFORT = 0.25, 0.6
 _WORTH_KEEPING = 0.001  # in weighted F1, for a move to be combined with others
 _POINTS_IN_JOB = 4  # more would share more work, and leave cores idle
 _SHRINK = 0.72
@@ -41,6 +44,16 @@ class Search:
 
     def run(self) -> None:
         """Raises OutOfTimeError at the deadline, and InputError if the data can serve no point."""
+        first = self._first_rounds() if self.space.methods else None
+        self._network_rounds()
+        if first:
+            self._round(self._refinements(*first))
+            self._round(self._shrunk(), thorough=True)
+        if not self.trials:
+            raise next(result for result in self._results.values() if isinstance(result, InputError))
+
+    def _first_rounds(self) -> tuple[Trial | None, list[Point]]:
+        """Of the methods that learn quickly. Gives the first round's leader, and the moves from it."""
         space = self.space
         start = self._with_best_nodes(space.start())
         self._round([start, *space.windows(start)])
@@ -52,10 +65,29 @@ class Search:
         self._round([*moves, *space.resized(base_point)])
         if self._leader() is None:
             self._round(space.smallest(), weight=0)
-        self._round(self._refinements(base, moves))
-        self._round(self._shrunk(), thorough=True)
-        if not self.trials:
-            raise next(result for result in self._results.values() if isinstance(result, InputError))
+        return base, moves
+
+    def _network_rounds(self) -> None:
+        """A short training shows whether a long one could win, and at which rate."""
+        rival, nodes = self._leader(), self.space.recorded.input.nodes
+        points = self.space.networks(nodes, _SHORT_EFFORT)
+        if points and (self.settings.budget.nodes or len(nodes)) < len(nodes):
+            nodes = (rival.point if rival else self._with_best_nodes(points[0])).setup.nodes
+            points = self.space.networks(nodes, _SHORT_EFFORT)
+        self._round(points)
+        best = self._leader(points)
+        if best is None or (rival and best.weighted_f1 < rival.weighted_f1 - CONTENDING):
+            self.advance(1)
+            return
+        width, given = (
+            best.model.origin.recipe["width"] if best.model.origin.recipe else 0,
+            self.settings.options.width,
+        )
+        long = replace(best.point, effort=1.0)
+        # Where the budget did not bind, try as much more as it holds. Otherwise offer a smaller one.
+        other = 2 * width + width // 2 if width == dict(long.counts)["width"] else max(2, width // 2)
+        sized = replace(long, counts=(("width", other),), effort=1.0 if other < width else _WIDE_EFFORT)
+        self._round([long] if given else [long, sized])
 
     def _deadline_now(self) -> float | None:
         return None if self.main and self._leader() is None else self.deadline
@@ -64,6 +96,10 @@ class Search:
         results = self._results.values() if points is None else map(self._results.get, points)
         fitting = (result for result in results if isinstance(result, Trial) and result.fits)
         return max(fitting, key=lambda trial: trial.weighted_f1, default=None)
+
+    def _quick_leader(self) -> Trial | None:
+        """The leader without the networks."""
+        return self._leader(point for point in self._results if point.method != self.space.network)
 
     def _with_best_nodes(self, point: Point) -> Point:
         """Add the best node in turn. Without a limit, ranking features by their cost does that."""
@@ -88,7 +124,7 @@ class Search:
 
     def _refinements(self, base: Trial | None, moves: Sequence[Point]) -> list[Point]:
         """All the moves that paid at once, and small steps from there."""
-        leader = self._leader()
+        leader = self._quick_leader()
         if leader is None:
             return []
         point = leader.point
@@ -106,7 +142,7 @@ class Search:
 
     def _shrunk(self) -> list[Point]:
         """The leader with the last features that fit, and with ever fewer."""
-        leader = self._leader()
+        leader = self._quick_leader()
         if leader is None or leader.feature_count is None or self.settings.options.select is not None:
             return []
         count, points = leader.feature_count, []
@@ -123,7 +159,8 @@ class Search:
             if point not in self._results:
                 self._results[point] = None
                 by_setup.setdefault(point.setup, []).append(point)
-        error = leader.estimate_error if leader and leader.point.method == self.space.methods[0] else ()
+        guide = self._quick_leader()
+        error = guide.estimate_error if guide and guide.point.method == self.space.methods[0] else ()
         jobs = [
             Job(tuple(own[start : start + size]), error, thorough)
             for setup, own in by_setup.items()

@@ -1,6 +1,5 @@
 """Scores by folds, on the integer reference."""
 
-import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +8,10 @@ import numpy as np
 
 from motegen.model.input import Samples
 from motegen.model.model import Model
-from motegen.model.reference import Labels
+from motegen.model.reference import Labels, classify
 from motegen.trainer.dataset import OTHER, Clip, Dataset
 from motegen.trainer.evaluation.folds import Folds
-from motegen.trainer.evaluation.scores import Outcome, confusion_counts, weighted_f1
+from motegen.trainer.evaluation.scores import Outcome, confusion_counts, try_model, weighted_f1
 from motegen.trainer.search.budget import Price
 from motegen.trainer.search.points import SearchSettings
 
@@ -36,17 +35,21 @@ class FoldScorer:
         """Predictions run through these clips in turn."""
         return [clip for split in self.folds.splits for clip in split.test.clips]
 
-    def score(self, predicted: Iterable[Labels]) -> tuple[float, bytes]:
-        """The pooled weighted F1, and the predictions in little memory."""
+    def score(self, predicted: Iterable[Labels]) -> float:
+        """The pooled weighted F1."""
         labels = np.concatenate(list(predicted))
         truth = np.concatenate([clip.truth for clip in self.tested])
-        confusion = confusion_counts(truth, labels, len(self.dataset.labels))
-        return weighted_f1(confusion), zlib.compress(labels.tobytes(), 1)
+        return weighted_f1(confusion_counts(truth, labels, len(self.dataset.labels)))
 
-    def outcomes(self, predictions: bytes) -> list[Outcome]:
-        labels = np.frombuffer(zlib.decompress(predictions), np.uint8)
-        parts = np.split(labels, np.cumsum([len(clip) for clip in self.tested])[:-1])
-        return list(map(Outcome, self.tested, parts))
+    def outcomes(self, fold_models: Sequence[Model]) -> list[Outcome]:
+        pairs = zip(fold_models, self.folds.splits, strict=True)
+        return [outcome for model, split in pairs for outcome in try_model(model, split.test)]
+
+    def score_models(self, fold_models: Sequence[Model]) -> float:
+        pairs = zip(fold_models, self.folds.splits, strict=True)
+        return self.score(
+            classify(model, clip.samples) for model, split in pairs for clip in split.test.clips
+        )
 
     def price(self, model: Model, settings: SearchSettings) -> Price:
         return settings.pricer(model, self.timing_streams(model.timings[-1].hop) if settings.timed else ())

@@ -17,6 +17,7 @@ from motegen.trainer.search.points import Counts, FeatureSetup, Point
 from motegen.trainer.search.training_sets import TrainingSets
 
 _USUAL_RATE_HZ = 24  # the lowest that keeps the harmonics of a gait
+_USUAL_WIDTH = 24  # a wider network trains slowly, so it waits until this one leads
 _LOWEST_RATE_HZ = 10
 _WINDOWS_S = (0.8, 2.0, 3.2)  # beside the feature set's own
 _FEW_SUBJECTS = range(3, 9)  # enough to show how subjects differ, and too few to cover it
@@ -29,19 +30,39 @@ class Space:
     options: TrainOptions
     budget: Budget
     datasets: TrainingSets
+    only: tuple[str, ...] = ()
+    """If any, the methods that are worth a search."""
 
     @cached_property
     def methods(self) -> list[str]:
-        """The open methods that can keep the lengths and the delay. The likeliest is first."""
+        """The open methods, networks aside, that can keep the delay. The likeliest is first."""
         methods, errors = [], []
-        for method in open_methods(self.options):
+        for method in (name for name in self._open if not METHODS[name].network):
             try:
                 methods.append(self._first_point(method).method)
             except InputError as error:
                 errors.append(error)
-        if not methods:
+        if not methods and self.network is None:
             raise errors[0]
         return methods
+
+    @property
+    def network(self) -> str | None:
+        return next((name for name in self._open if METHODS[name].network), None)
+
+    @property
+    def _open(self) -> list[str]:
+        return [name for name in open_methods(self.options) if name in self.only or not self.only]
+
+    def networks(self, nodes: tuple[str, ...], effort: float) -> list[Point]:
+        """At the likeliest rates, and without a gyroscope too where there is one."""
+        if self.network is None:
+            return []
+        setups = [FeatureSetup(rate_hz, nodes, None, gyroscope=True) for rate_hz in self.rates[:2]]
+        if len(self.datasets.of(setups[0]).input.channels) > 3 * len(self.recorded.input.nodes):
+            setups.append(replace(setups[0], gyroscope=False))
+        counts = (("width", self.options.width or _USUAL_WIDTH),)
+        return [Point(setup, self.network, counts, effort=effort) for setup in setups]
 
     @property
     def recorded(self) -> Dataset:
@@ -163,7 +184,7 @@ class Space:
         """Those that buffer samples are tried where half of the RAM holds a window of each channel."""
 
         def affordable(name: str, features: str | None) -> bool:
-            dataset = self.datasets.at(setup.rate_hz, features)
+            dataset = self.datasets.of(replace(setup, features=features))
             channels = sum(channel.node in setup.nodes for channel in dataset.input.channels)
             buffer_bytes = 2 * channels * FEATURE_SETS[name].window_s * setup.rate_hz
             values = channels * sum(map(len, dataset.clips))

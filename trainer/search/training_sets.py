@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from motegen.recordings.recording import Recording
+from motegen.recordings.recording import Quantity, Recording
 from motegen.trainer.dataset import Dataset
-from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.preparation import prepare
 from motegen.trainer.search.points import FeatureSetup
@@ -23,14 +22,13 @@ class TrainingSets:
     @property
     def recorded(self) -> Dataset:
         """At the given rate, or else the recordings' own."""
-        return self.at(self.options.rate_hz, self.options.features)
+        return self.at(self.options.rate_hz, self.options.quantities)
 
     def of(self, setup: FeatureSetup) -> Dataset:
-        return self.at(setup.rate_hz, setup.features)
+        return self.at(setup.rate_hz, setup.quantities)
 
-    def at(self, rate_hz: float | None, features: str | None) -> Dataset:
-        """With the channels of a feature set. The same object each time, which a cluster receives once."""
-        quantities = quantities_for(features)
+    def at(self, rate_hz: float | None, quantities: tuple[Quantity, ...]) -> Dataset:
+        """The same object each time, which a cluster receives once."""
         if (rate_hz, quantities) not in self.prepared:
             made = prepare(self.recordings, replace(self.options, rate_hz=rate_hz), quantities)
             self.prepared[rate_hz, quantities] = self.prepared[made.input.rate_hz, quantities] = made

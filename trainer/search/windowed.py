@@ -8,7 +8,7 @@ import numpy as np
 
 from motegen.base.feedback import held_warnings
 from motegen.model.model import Model
-from motegen.model.reference import Labels, classify, for_each_sample, run_stages
+from motegen.model.reference import Labels, for_each_sample, run_stages
 from motegen.model.stages.stage import Rows
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.learners.examples import Classifier
@@ -58,8 +58,11 @@ class WindowTrials:
         if not build.fits and smoothing != smoothings[0]:
             smoothing = smoothings[0]
             build = self._largest_build(point, smoothing, self._errors[key])
-        predicted = self._gated_labels(build.recipe) if recipe.gate else self._labels(build.recipe, smoothing)
-        weighted_f1, predictions = self._scorer.score(predicted)
+        models = tuple(self._model(build.recipe, fold) for fold in range(len(self._scorer.folds.splits)))
+        if recipe.gate:  # it moves the windows, so no features can be shared
+            weighted_f1 = self._scorer.score_models(models)
+        else:
+            weighted_f1 = self._scorer.score(self._labels(build.recipe, smoothing))
         count = len(self._learners[_WHOLE].classifier(build.recipe).columns)
         return Trial(
             point,
@@ -67,7 +70,7 @@ class WindowTrials:
             build.model,
             count,
             weighted_f1,
-            predictions,
+            models,
             build.price,
             build.fits,
             tuple(self._errors[key].tolist()),
@@ -116,12 +119,6 @@ class WindowTrials:
             for clip, own in zip(split.test.clips, self._scores[classifier, fold], strict=True):
                 yield for_each_sample(run_stages(stages, own), self._bank.timing, len(clip))
 
-    def _gated_labels(self, recipe: Recipe) -> Iterator[Labels]:
-        """A gate moves the windows, so no features can be shared."""
-        for fold, split in enumerate(self._scorer.folds.splits):
-            model = self._model(recipe, fold)
-            yield from (classify(model, clip.samples) for clip in split.test.clips)
-
     def _best_smoothing(self, point: Point, smoothings: list[Smoothing], error: Cost) -> Smoothing:
         """All are tried on the same classifiers. None may take more than a third of the RAM."""
         first, *others = smoothings
@@ -130,7 +127,7 @@ class WindowTrials:
         if not others:
             return first
         recipe, candidates = self._recipe(point, others[0], error), [first, *others]
-        scores = [self._scorer.score(self._labels(recipe, smoothing))[0] for smoothing in candidates]
+        scores = [self._scorer.score(self._labels(recipe, smoothing)) for smoothing in candidates]
         return worthwhile_smoothing(candidates, scores)
 
     def _largest_build(self, point: Point, smoothing: Smoothing, error: Cost) -> _Build:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from motegen.recordings.recording import Quantity
-from motegen.trainer.features.sets import quantities_for
 from motegen.trainer.methods import METHODS, find_method
 from motegen.trainer.options import TrainOptions
 
@@ -24,4 +23,4 @@ def on_windows(options: TrainOptions) -> TrainOptions:
 
 
 def quantities_of(options: TrainOptions) -> tuple[Quantity, ...]:
-    return quantities_for(options.completed().features)
+    return options.completed().quantities

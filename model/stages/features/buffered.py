@@ -49,6 +49,10 @@ class Buffered(Windowed):
         return self.window - self.stride if self.trailing else super().offset
 
     @property
+    def lag(self) -> float:
+        return (self.window - self.stride) / 2 if self.trailing and self.features else 0
+
+    @property
     def buffered_columns(self) -> list[int]:
         """The current sample needs no buffer."""
         return sorted({*self.work_by_column(), *(past.column for past in self.samples if past.lag)})

@@ -21,6 +21,10 @@ class SlidingStage(Stage):
         return self.before
 
     @property
+    def lag(self) -> float:
+        return (self.before - self.after) / 2
+
+    @property
     def length(self) -> int:
         return self.before + 1 + self.after
 

@@ -1,0 +1,87 @@
+/* Layers of a convolutional network in bytes. */
+#ifndef MOTEGEN_CONVOLUTION_H
+#define MOTEGEN_CONVOLUTION_H
+
+#include "arithmetic.h"
+
+/* Into -127 to 127. Beyond 96, a step counts 2^squeeze times less. */
+MG_INLINE int8_t mg_squeezed(int16_t x, uint8_t squeeze)
+{
+    uint16_t size = (uint16_t)(x < 0 ? 0u - (uint16_t)x : (uint16_t)x);
+
+    if (size > 96) {
+        size = (uint16_t)((uint16_t)(size - 96u) >> squeeze);
+        size = (uint16_t)(size > 31 ? 127 : size + 96);
+    }
+    return (int8_t)(x < 0 ? -(int8_t)size : (int8_t)size);
+}
+
+/* Adds the products of four weights in flash and four values. */
+MG_INLINE int32_t mg_add_four_products(int32_t sum, const int8_t *weights, const int8_t *values)
+{
+#if defined(__ARM_FEATURE_SIMD32) && defined(__ARM_FEATURE_UNALIGNED) && defined(__GNUC__) && !defined(MG_PORTABLE)
+    /* sxtb16 widens two of a word's bytes, and smlad adds both of their products. */
+    uint32_t four_weights, four_values, two_weights, two_values;
+
+    __builtin_memcpy(&four_weights, weights, 4);
+    __builtin_memcpy(&four_values, values, 4);
+    __asm__("sxtb16 %0, %1" : "=r"(two_weights) : "r"(four_weights));
+    __asm__("sxtb16 %0, %1" : "=r"(two_values) : "r"(four_values));
+    __asm__("smlad %0, %1, %2, %0" : "+r"(sum) : "r"(two_weights), "r"(two_values));
+    __asm__("sxtb16 %0, %1, ror #8" : "=r"(two_weights) : "r"(four_weights));
+    __asm__("sxtb16 %0, %1, ror #8" : "=r"(two_values) : "r"(four_values));
+    __asm__("smlad %0, %1, %2, %0" : "+r"(sum) : "r"(two_weights), "r"(two_values));
+#else
+    /* Each product is held in 16 bits, or avr-gcc would call a library for it. */
+    sum += (int16_t)(mg_rom_i8(weights) * values[0]);
+    sum += (int16_t)(mg_rom_i8(weights + 1) * values[1]);
+    sum += (int16_t)(mg_rom_i8(weights + 2) * values[2]);
+    sum += (int16_t)(mg_rom_i8(weights + 3) * values[3]);
+#endif
+    return sum;
+}
+
+/* Computes `count` outputs from a window of 4 * `fours` values: (bias + weights . window) * gain / 256, held
+ * within 0 to 127. For each, `table` has a bias (low byte, high byte), an unsigned gain, and the weights.
+ * With at most 127 fours, a sum fits 24 bits. */
+static MG_NOINLINE void mg_layer(int8_t *out, const int8_t *table, const int8_t *window, uint8_t fours, uint8_t count)
+{
+#ifdef MOTEGEN_AVR
+    mg_avr_layer(out, table, window, fours, count);
+#else
+    do {
+        const int8_t *values = window, *end = window + 4 * fours;
+        int32_t sum = (int32_t)mg_rom_i8(table + 1) * 256 + (uint8_t)mg_rom_i8(table);
+        uint8_t gain = (uint8_t)mg_rom_i8(table + 2);
+        uint32_t scaled;
+
+        table += 3;
+        do {
+            sum = mg_add_four_products(sum, table, values);
+            table += 4;
+            values += 4;
+        } while (values != end);
+        scaled = sum < 0 ? 0 : (uint32_t)sum * gain >> 8;
+        *out++ = (int8_t)(scaled > 127 ? 127 : scaled);
+    } while (--count);
+#endif
+}
+
+/* Moves the `kept` values that follow the first `dropped` to the front. Both are above 0. */
+static MG_NOINLINE void mg_drop_rows(int8_t *window, uint16_t dropped, uint16_t kept)
+{
+    const int8_t *from = window + dropped;
+
+    do *window++ = *from++; while (--kept);
+}
+
+/* For parity checks. */
+MG_INLINE int32_t mg_checksum(const int8_t *window, uint16_t count)
+{
+    int32_t sum = 0;
+
+    for (; count; count--) sum += (int32_t)window[count - 1] * count;
+    return sum;
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""The convolutional network: its training in floats, and its rounding to bytes."""
