@@ -69,7 +69,7 @@ def predict(
 
 def _events(model: Model, chunks: Iterable[Samples], start_s: float, rate_hz: float) -> Iterator[Span]:
     for events in report_events(model, chunks):
-        for start, stop, label in events.tolist():
+        for start, stop, label in events[:, :3].tolist():
             yield Span(
                 start_s + start / rate_hz, start_s + stop / rate_hz, model.labels[label - 1], stop - start
             )

@@ -40,7 +40,7 @@ def _by_method(flag: str, kind: type, metavar: str, text: str) -> tuple[str, dic
     """An option whose default the table of methods holds."""
     takers: dict[Any, list[str]] = {}
     for name, method in METHODS.items():
-        if default := method.defaults.get(flag.removeprefix("--")):
+        if default := method.defaults.get(flag.removeprefix("--").replace("-", "_")):
             takers.setdefault(default, []).append(name)
     usual, *others = sorted(takers, key=lambda default: -len(takers[default]))
     defaults = "; ".join([str(usual), *(f"{d} for {', '.join(takers[d])}" for d in others)])
@@ -114,6 +114,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "For lcf: say unknown, on this share of known activities.",
         },
     ),
+    "false_per_hour": _by_method("--false-per-hour", float, "N", "For events: the false ones to allow."),
     "enrol": (
         "--enrol",
         {"type": int, "metavar": "N", "help": "For lcf: room on the node to learn N activities later."},

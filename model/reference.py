@@ -86,7 +86,7 @@ def _staged_labels(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]:
 
 
 def report_events(model: Model, chunks: Iterable[Samples]) -> Iterator[Rows]:
-    """What the C's event function gives for one stream: rows of start and stop, in samples, and label."""
+    """What the C's event function gives for one stream: start and stop in samples, label, and any confidence."""
     place = model.event_index
     if place is None:
         return
@@ -94,7 +94,7 @@ def report_events(model: Model, chunks: Iterable[Samples]) -> Iterator[Rows]:
     for rows in _streamed(model.stages[:place], chunks):
         lasts = np.flatnonzero(rows[:, 0])
         stops = timing.offset + timing.hop * (seen + lasts + 1)
-        yield np.column_stack([stops - timing.hop * rows[lasts, 1], stops, rows[lasts, 0]])
+        yield np.column_stack([stops - timing.hop * rows[lasts, 1], stops, rows[lasts, 0], rows[lasts, 2:]])
         seen += len(rows)
 
 

@@ -35,6 +35,8 @@ class Clip:
     memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     moments: NDArray[np.intp] | None = field(default=None, repr=False)
     """Where a data set holds copies: a number for each sample, rising in time, which its copies share."""
+    recorded: tuple[tuple[str, ...], NDArray[np.int16]] | None = field(default=None, repr=False)
+    """The recording's own label names, and each sample's index into them or -1."""
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -87,9 +89,8 @@ def make_clip(
     by_key = {label_key(name): truth for name, truth in truth_of.items()}
     truths = [by_key.get(label_key(name), UNSCORED) for name in recording.label_names]
     truth = np.array([*truths, UNSCORED], np.int16)[recording.labels]
-    return Clip(
-        recording.source, recording.subject, recording.start_s, input.samples(recording, needed), truth
-    )
+    samples, recorded = input.samples(recording, needed), (recording.label_names, recording.labels)
+    return Clip(recording.source, recording.subject, recording.start_s, samples, truth, recorded=recorded)
 
 
 def truth_table(labels: Sequence[str], activities: Sequence[str], other: Sequence[str]) -> dict[str, int]:

@@ -70,6 +70,11 @@ class Method:
     events: bool = False
     """It learns whole events, and rejection from everything else, so one activity is enough."""
 
+    @property
+    def joins_clips(self) -> bool:
+        """It trains and scores on the streams of `event_streams`."""
+        return self.events and self.network
+
 
 def _weights_cost(weights: int, classes: int) -> ClassifierCost:
     return ClassifierCost((300 + 2 * classes, 2 * classes, 30 * classes), (4 + weights, 0, 60 + 19 * weights))
@@ -163,6 +168,14 @@ METHODS = {
         {"width": 16, "smooth": "auto", "smooth_window_s": None, "gate": False},
         Searching(7, _NETWORK_SIZES),
         network=True,
+    ),
+    "events": Method(
+        "network.events",
+        "gestures and falls: a convolutional network that reports each once",
+        {"width": 16, "false_per_hour": 1.0},
+        Searching(sizes=_NETWORK_SIZES),
+        network=True,
+        events=True,
     ),
     "linear": _on_windows(
         "logistic regression", WindowClassifier("linear:linear", _linear_cost), Searching(1, smallest=True)

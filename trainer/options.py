@@ -64,6 +64,8 @@ class TrainOptions:
     """Channels in a convolutional network's deeper layers."""
     false_alarms: float | None = None
     """For lcf: say "unknown", on at most this share of known activities. With `enrol`, 0.05 by default."""
+    false_per_hour: float | None = None
+    """For events: how many false ones an hour the threshold allows."""
     enrol: int | None = None
     """For lcf: the enrolments that the node has room for."""
 
@@ -106,6 +108,8 @@ class TrainOptions:
             raise InputError("--smooth-window does not apply to --smooth none")
         if self.false_alarms is not None and not 0 <= self.false_alarms <= 0.5:
             raise InputError(f"--false-alarms is a share from 0 to 0.5, not {self.false_alarms:g}")
+        if self.false_per_hour is not None and not 0 <= self.false_per_hour <= 3600:
+            raise InputError(f"--false-per-hour must be 0 to 3600, not {self.false_per_hour:g}")
         if self.open_set and self.smooth == "vote":
             raise InputError("a vote cannot count unknown windows or enrolled labels; use --smooth scores")
         if self.enrol and self.gate:
@@ -121,7 +125,7 @@ class TrainOptions:
         chosen = DEFAULT_METHOD if self.method is None else self.method
         defaults = find_method(chosen).defaults
         for name in dict.fromkeys(name for method in METHODS.values() for name in method.defaults):
-            given = self.false_alarms is not None if name == "false_alarms" else getattr(self, name)
+            given = getattr(self, name) or (name.startswith("false_") and getattr(self, name) is not None)
             if given and name not in defaults:
                 takers = ", ".join(key for key, method in METHODS.items() if name in method.defaults)
                 raise InputError(f"{flag_of(name)} does not apply to --method {chosen}, only to {takers}")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from motegen.model.model import MAX_LABELS
 from motegen.model.sensors import Sensor, find_sensor
 from motegen.recordings.recording import AXES, Quantity, Recording, Signal, label_key
 from motegen.trainer.dataset import Dataset, make_clip, truth_table
+from motegen.trainer.event_streams import as_streams, event_labels, hint_at_events
 from motegen.trainer.methods import find_method
 from motegen.trainer.options import TrainOptions
 
@@ -24,9 +26,18 @@ def prepare(
     recordings: Sequence[Recording], options: TrainOptions, quantities: Sequence[Quantity] = ("accel",)
 ) -> Dataset:
     """`quantities` beyond acceleration become channels for the nodes that have them in every recording."""
+    method = find_method(options.method)
+    if method.joins_clips and not options.activities:
+        options = replace(options, activities=event_labels(recordings, options.other))
+    elif not method.events:
+        hint_at_events(recordings)
     activities, other = _choose_labels(recordings, options)
     wanted = {*map(label_key, activities), *map(label_key, other)}
     relevant = [r for r in recordings if wanted & set(map(label_key, _occurring(r)))]
+    if method.joins_clips:  # a gyroscope helps only if the background has one too
+        quantities = [
+            own for own in quantities if all(any(s.quantity == own for s in r.signals) for r in recordings)
+        ]
     signals = _choose_signals(relevant, options, quantities)
     sensor = find_sensor(options.sensor) if options.sensor else None
     rate_hz = _choose_rate(relevant, options, sensor)
@@ -39,6 +50,11 @@ def prepare(
             f"found {len(labels)} labels and a model holds {MAX_LABELS}; choose with --activities"
         )
     truth_of = truth_table(labels, activities, other)
+    if method.joins_clips and (strays := [r for r in recordings if not set(signals) <= set(r.signals)]):
+        lacking = next(signal for signal in signals if signal not in strays[0].signals)
+        raise InputError(
+            f"{strays[0].source} has no {lacking.name}, which the events have; give --nodes or other data"
+        )
     # Recordings without a wanted label still count towards false claims.
     clips = tuple(make_clip(r, input, truth_of) for r in recordings if set(signals) <= set(r.signals))
     dataset = Dataset(input, labels, clips, tuple(other))
@@ -50,7 +66,7 @@ def prepare(
                 f"{MIN_SECONDS:g} s of each activity; record more, or leave it out with --activities"
             )
     _warn_of_stuck_nodes(dataset)
-    return dataset
+    return as_streams(dataset) if method.joins_clips else dataset
 
 
 def _warn_of_stuck_nodes(dataset: Dataset) -> None:

@@ -43,6 +43,17 @@ MG_INLINE uint8_t mg_delayed_status(uint8_t *waited, uint8_t *owed, uint8_t has_
     return MG_ROW;
 }
 
+/* Puts a value in front of the others, and drops the last. */
+static void mg_shift_in(uint8_t *values, uint8_t count, uint8_t value)
+{
+    do {
+        uint8_t older = *values;
+
+        *values++ = value;
+        value = older;
+    } while (--count);
+}
+
 /* Moves on to the next place in a ring, downwards, and returns it. */
 MG_INLINE uint8_t mg_ring_next(uint8_t *place, uint8_t length)
 {

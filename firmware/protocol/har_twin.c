@@ -10,6 +10,8 @@
 #define har_step har_twin_step
 #define har_flush har_twin_flush
 #define har_event har_twin_event
+#define har_set_event_threshold har_twin_set_event_threshold
+#define har_confidence har_twin_confidence
 #define har_enrol_begin har_twin_enrol_begin
 #define har_enrol_poll har_twin_enrol_poll
 #define har_enrol_taken har_twin_enrol_taken

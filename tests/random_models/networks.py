@@ -2,6 +2,8 @@
 
 from motegen.model.model import Model
 from motegen.model.stages.convolution import Convolution, Layer, Tap
+from motegen.model.stages.movements.labelling import EventLabels
+from motegen.model.stages.movements.peaks import Peaks
 from motegen.model.stages.smoothing.average import Average
 from motegen.model.stages.smoothing.best import Best
 from motegen.trainer.learners.network.rounding import spread
@@ -42,4 +44,21 @@ def network(rng, sliced=False):
     return Model(input, label_names(classes), (spread(stage) if sliced else stage, ending))
 
 
-DRAWERS = {"network": network, "network in slices": lambda rng: network(rng, sliced=True)}
+def events(rng):
+    input, classes = random_input(rng), int(rng.integers(1, 5))
+    peaks = Peaks(
+        tuple(range(classes, 0, -1)), *rng.integers(1, 5, 3).tolist(), int(rng.choice([1, 60, 128]))
+    )
+    stages = (
+        random_network(rng, input, classes + 1, head_kernel=4),
+        peaks,
+        EventLabels(int(rng.integers(1, 4))),
+    )
+    return Model(input, label_names(classes), stages)
+
+
+DRAWERS = {
+    "network": network,
+    "network in slices": lambda rng: network(rng, sliced=True),
+    "network of events": events,
+}

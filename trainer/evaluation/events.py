@@ -1,17 +1,24 @@
-"""Scoring events as the BSN Contest did: the right class, with start and end each within a second."""
+"""Scoring events: which were found, which reports were false and why, and how soon they came."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaincinv
 
 from motegen.model.model import Model
 from motegen.model.reference import report_events
+from motegen.model.stages.movements.peaks import EVEN, Peaks
 from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import HIDDEN, OTHER, Clip, Truth
 
 TOLERANCE_S = 1.0
+"""For `movements`, as in the BSN Contest: the start and the end are each this near."""
+MARGIN_S = 0.5
+"""For `events`: the report's middle lies in the labelled span, widened by this."""
+_LOWEST_THRESHOLD = EVEN - 32
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,13 @@ class EventClassScore:
 
 
 @dataclass(frozen=True)
+class CurvePoint:
+    threshold: int
+    found_rate: float
+    false_events_per_hour: float
+
+
+@dataclass(frozen=True)
 class EventScores:
     true_events: int
     found_events: int
@@ -30,10 +44,25 @@ class EventScores:
     """Reported events that match none. A wrong class or bound makes one false event and one missed."""
     found_rate: float
     false_events_per_hour: float
+    """For `--method events`, only `background_false_events` count, and 0 without any `hours` says nothing."""
     hours: float
-    """All the time that was tested, labelled or not."""
+    """All the time that was tested. For `--method events`, only the recorded time without an event."""
     tolerance_s: float
     classes: tuple[EventClassScore, ...]
+    background_false_events: int = 0
+    """The false events that are not near a true one."""
+    most_false_per_hour: float | None = None
+    """What the true rate stays below with 95% confidence, if false events come independently."""
+    false_causes: dict[str, int] = field(default_factory=dict)
+    """The same events, by the recordings' own label at the time."""
+    subjects: dict[str, float] = field(default_factory=dict)
+    """The share of each subject's events that was found."""
+    confusion: tuple[tuple[int, ...], ...] = ()
+    """Events by truth (rows) and report (columns). Row 0 has reports of nothing, and column 0 the misses."""
+    latency_s: float | None = None
+    """The median time from the end of a labelled span to its report."""
+    curve: tuple[CurvePoint, ...] = ()
+    """What other thresholds would give."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +70,40 @@ class Reported:
     """The events that a model reports for one clip."""
 
     events: Rows
-    """Start, stop and label."""
+    """Start, stop, label, and the confidence if the model has one."""
     rate_hz: float
+    late: int = 0
+    """Samples from an event's stop to its report."""
+    candidates: Rows | None = None
+    """For a model with a threshold: the events at a low one."""
+
+
+@dataclass(frozen=True)
+class Matches:
+    """For each reported event."""
+
+    near: NDArray[np.intp]
+    """The true event on which it lies, or -1."""
+    right: NDArray[np.bool_]
 
 
 def reported_by(model: Model, clip: Clip) -> Reported | None:
     """None if the model reports no events at all."""
-    if model.event_index is None:
+    if (place := model.event_index) is None:
         return None
-    return Reported(
-        np.concatenate([np.zeros((0, 3), np.int64), *report_events(model, [clip.samples])]),
-        model.input.rate_hz,
+    stage, timing = model.stages[place - 1], model.timings[place]
+    late, empty = (
+        timing.delay - timing.hop + 1,
+        np.zeros((0, len(model.formats[place].columns) + 1), np.int64),
     )
+    if not isinstance(stage, Peaks):
+        return Reported(
+            np.concatenate([empty, *report_events(model, [clip.samples])]), model.input.rate_hz, late
+        )
+    lowered = replace(stage, threshold=min(stage.threshold, _LOWEST_THRESHOLD))
+    lenient = replace(model, stages=tuple(lowered if own is stage else own for own in model.stages))
+    candidates = np.concatenate([empty, *report_events(lenient, [clip.samples])])
+    return Reported(candidates[candidates[:, 3] >= stage.threshold], model.input.rate_hz, late, candidates)
 
 
 def true_events(truth: Truth) -> Rows:
@@ -63,12 +114,12 @@ def true_events(truth: Truth) -> Rows:
 
 
 def match_events(true: Rows, reported: Rows, tolerance: float) -> NDArray[np.bool_]:
-    """Which reported events are right. Each true event serves once. Both are in the order of time."""
+    """Which reported events are right by `TOLERANCE_S`. Each true event serves once. Both are in order."""
     right, taken = np.zeros(len(reported), bool), set()
     firsts = np.searchsorted(true[:, 0], reported[:, 0] - tolerance)
     lasts = np.searchsorted(true[:, 0], reported[:, 0] + tolerance, "right")
     known = true.tolist()
-    for place, (_, stop, label) in enumerate(reported.tolist()):
+    for place, (_, stop, label) in enumerate(reported[:, :3].tolist()):
         for other in range(firsts[place], lasts[place]):
             if other not in taken and known[other][2] == label and abs(known[other][1] - stop) <= tolerance:
                 taken.add(other)
@@ -77,28 +128,118 @@ def match_events(true: Rows, reported: Rows, tolerance: float) -> NDArray[np.boo
     return right
 
 
-def score_events(reports: Iterable[tuple[Truth, Reported]], labels: Sequence[str]) -> EventScores:
+def match_middles(true: Rows, reported: Rows, margin: float) -> Matches:
+    """By `MARGIN_S`. A second report of one event is not right."""
+    near, right, taken = np.full(len(reported), -1), np.zeros(len(reported), bool), set[int]()
+    middles = (reported[:, 0] + reported[:, 1]) / 2
+    firsts, lasts = (
+        np.searchsorted(true[:, 1] + margin, middles),
+        np.searchsorted(true[:, 0] - margin, middles, "right"),
+    )
+    for place, label in enumerate(reported[:, 2].tolist()):
+        under = range(firsts[place], lasts[place])
+        fitting = [other for other in under if true[other, 2] == label and other not in taken]
+        near[place], right[place] = next(iter(fitting or under), -1), bool(fitting)
+        taken.update(fitting[:1])
+    return Matches(near, right)
+
+
+def score_events(reports: Iterable[tuple[Clip, Reported]], labels: Sequence[str]) -> EventScores:
     """Pool the events reported for each clip. Where truth is hidden, another fold scores them."""
-    counts, hours = np.zeros((3, len(labels) + 1), np.intp), 0.0
-    for truth, report in reports:
-        true, reported, tested = true_events(truth), report.events, truth != HIDDEN
-        right = match_events(true, reported, TOLERANCE_S * report.rate_hz)
-        false = ~right & tested[(reported[:, 0] + reported[:, 1] - 1) // 2]
-        for total, events in zip(counts, (true, reported[right], reported[false]), strict=True):
-            total += np.bincount(events[:, 2], minlength=len(total))
-        hours += int(tested.sum()) / report.rate_hz / 3600
-    true_count, found, false_count = counts.sum(axis=1).tolist()
+    reports = list(reports)
+    by_middle = reports[0][1].candidates is not None
+    counts, confusion = np.zeros((3, len(labels) + 1), np.intp), np.zeros((len(labels) + 1,) * 2, np.intp)
+    causes, latencies, subjects = Counter[str](), list[float](), dict[str, NDArray[np.intp]]()
+    for clip, report in reports:
+        true, events = true_events(clip.truth), report.events
+        matches = match_middles(true, events, MARGIN_S * report.rate_hz)
+        right = matches.right if by_middle else match_events(true, events, TOLERANCE_S * report.rate_hz)
+        middles = _middles(events, clip)
+        false = ~right & (clip.truth[middles] != HIDDEN)
+        for total, own in zip(counts, (true, events[right], events[false]), strict=True):
+            total += np.bincount(own[:, 2], minlength=len(total))
+        causes.update(_cause(clip, place) for place in middles[false & (matches.near < 0)])
+        found = matches.right & right
+        latencies += (
+            (events[found, 1] + report.late - true[matches.near[found], 1]) / report.rate_hz
+        ).tolist()
+        confusion += _confusion(true, events, matches, false, len(confusion))
+        if clip.subject is not None and len(true):
+            subjects[clip.subject] = subjects.get(clip.subject, 0) + np.array([right.sum(), len(true)])
+    true_count, found_count, false_count = counts.sum(axis=1).tolist()
+    hours = (
+        background_hours(reports)
+        if by_middle
+        else sum((c.truth != HIDDEN).sum() / r.rate_hz for c, r in reports) / 3600
+    )
+    counted = causes.total() if by_middle else false_count
     return EventScores(
         true_events=true_count,
-        found_events=found,
+        found_events=found_count,
         false_events=false_count,
-        found_rate=found / max(true_count, 1),
-        false_events_per_hour=false_count / hours if hours else 0.0,
-        hours=hours,
-        tolerance_s=TOLERANCE_S,
+        found_rate=found_count / max(true_count, 1),
+        false_events_per_hour=float(counted / hours) if hours else 0.0,
+        hours=float(hours),
+        tolerance_s=MARGIN_S if by_middle else TOLERANCE_S,
         classes=tuple(
             EventClassScore(name, *own)
             for name, own in zip(labels, counts.T[1:].tolist(), strict=True)
             if any(own)
         ),
+        background_false_events=causes.total(),
+        most_false_per_hour=float(gammaincinv(counted + 1, 0.95) / hours) if hours else None,
+        false_causes=dict(causes.most_common()),
+        subjects={subject: float(own[0] / own[1]) for subject, own in sorted(subjects.items())},
+        confusion=tuple(map(tuple, confusion.tolist())),
+        latency_s=round(float(np.median(latencies)), 2) if latencies else None,
+        curve=threshold_curve(reports) if by_middle else (),
     )
+
+
+def background_hours(reports: Sequence[tuple[Clip, Reported]]) -> float:
+    return float(
+        sum(np.count_nonzero(clip.truth == OTHER) / report.rate_hz for clip, report in reports) / 3600
+    )
+
+
+def threshold_curve(reports: Sequence[tuple[Clip, Reported]]) -> tuple[CurvePoint, ...]:
+    """By rising threshold."""
+    found, false, total = list[int](), list[int](), 0
+    for clip, report in reports:
+        assert report.candidates is not None
+        # The most confident report of an event is the last that a rising threshold drops.
+        true, events = (
+            true_events(clip.truth),
+            report.candidates[np.argsort(-report.candidates[:, 3], kind="stable")],
+        )
+        matches, total = match_middles(true, events, MARGIN_S * report.rate_hz), total + len(true)
+        found += events[matches.right, 3].tolist()
+        false += events[(matches.near < 0) & (clip.truth[_middles(events, clip)] != HIDDEN), 3].tolist()
+    hours = background_hours(reports) or np.inf
+    return tuple(
+        CurvePoint(own, sum(c >= own for c in found) / max(1, total), sum(c >= own for c in false) / hours)
+        for own in range(_LOWEST_THRESHOLD, 256, 2)
+    )
+
+
+def _middles(events: Rows, clip: Clip) -> NDArray[np.intp]:
+    return np.minimum((events[:, 0] + events[:, 1] - 1) // 2, len(clip) - 1)
+
+
+def _cause(clip: Clip, place: int) -> str:
+    if clip.recorded is None:
+        return "between clips"
+    names, numbers = clip.recorded
+    return names[numbers[place]] if numbers[place] >= 0 else "unlabelled"
+
+
+def _confusion(true: Rows, events: Rows, matches: Matches, false: NDArray[np.bool_], size: int) -> Rows:
+    """A true event counts as its right report, or else as its first."""
+    said, used = np.zeros(len(true), np.intp), np.zeros(len(events), bool)
+    for place in np.argsort(~matches.right, kind="stable"):
+        if (near := matches.near[place]) >= 0 and not said[near]:
+            said[near], used[place] = events[place, 2], True
+    confusion = np.zeros((size, size), np.int64)
+    np.add.at(confusion, (true[:, 2], said), 1)
+    np.add.at(confusion[0], events[false & ~used, 2], 1)
+    return confusion

@@ -117,7 +117,7 @@ def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> 
     by_subject = {
         s: pooled_confusion((o for o in outcomes if o.clip.subject == s), len(labels)) for s in subjects
     }
-    reports = [(outcome.clip.truth, outcome.reported) for outcome in outcomes if outcome.reported]
+    reports = [(outcome.clip, outcome.reported) for outcome in outcomes if outcome.reported]
     reactions = [time for outcome in outcomes for time in outcome.reactions_s]
     return Scores(
         protocol=protocol,

@@ -240,7 +240,7 @@ def open_methods(options: TrainOptions) -> list[str]:
     for name, method in METHODS.items():
         with suppress(InputError):
             replace(options, method=name).completed()
-            takers += [name] if method.classifier or method.search.rank else []
+            takers += [name] if method.classifier or method.search.rank or method.network else []
     if not takers:
         raise InputError("no method takes all of the given options; name one with --method")
     ranks = {name: rank for name in takers if (rank := METHODS[name].search.rank)}

@@ -31,7 +31,7 @@ class EventLabels(Stage):
     def reference(self, rows: Rows) -> Rows:
         labels = np.zeros((len(rows), 1), np.int64)
         for last in np.flatnonzero(rows[:, 0]):
-            label, length = rows[last]
+            label, length = rows[last, :2]
             labels[max(0, last - min(length - 1, self.reach)) : last + 1] = label
         return labels
 

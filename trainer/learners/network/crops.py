@@ -59,5 +59,12 @@ class Cropper:
         inputs = self._format.floats(values.reshape(count, -1, length).transpose(1, 0, 2).clip(-32767, 32767))
         return inputs, np.where(np.abs(places - wanted) < 1, np.rint(places).astype(np.intp), -1)
 
+    def liveliness(self) -> NDArray[np.float64]:
+        """For each sample, a weight that grows with its movement. Rest is easy, and needs few examples."""
+        steps = np.abs(np.diff(self._counts, axis=0, prepend=self._counts[:1])).sum(axis=1)
+        return np.asarray(
+            np.minimum(steps, np.quantile(steps, 0.995)) + 0.3 * steps.mean() + 1e-3, np.float64
+        )
+
     def truth_at(self, places: NDArray[np.intp]) -> NDArray[np.int16]:
         return np.where(places < 0, np.int16(UNSCORED), self.truth[places])

@@ -97,9 +97,9 @@ def fit_network(
     )
 
 
-def hidden_layers(recipe: Recipe, input: Input) -> list[LayerShape]:
-    """Each halves the rate. There are as many as bring it near one row in `_HOP_S`, and keep the delay."""
-    width, depth = recipe.parameter("width"), max(1, round(math.log2(_HOP_S * input.rate_hz)))
+def hidden_layers(recipe: Recipe, input: Input, hop_s: float = _HOP_S) -> list[LayerShape]:
+    """Each halves the rate. There are as many as bring it near one row in `hop_s`, and keep the delay."""
+    width, depth = recipe.parameter("width"), max(1, round(math.log2(hop_s * input.rate_hz)))
     most = recipe.max_delay_samples(input.rate_hz)
     depth = min(depth, 6)
     while most is not None and 2 ** (depth + 1) - 2 > most:

@@ -1,0 +1,86 @@
+"""One event for each peak of a class's score over that of "no event"."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from motegen.model.stages.stage import UNKNOWN, Column, RowFormat, Rows, Stage, require
+
+EVEN = 128
+"""The confidence of an event that is as likely as none. Each count of a score's lead adds 2."""
+
+
+@dataclass(frozen=True)
+class Peaks(Stage):
+    """A row ends an event if its confidence reaches `threshold`, and no row nearby is more confident.
+
+    Which rows are peaks does not depend on the threshold, so raising it only drops events.
+    """
+
+    kind: ClassVar[str] = "peaks"
+
+    labels: tuple[int, ...]
+    """For each score after the first, which is that of no event."""
+    before: int
+    after: int
+    """The rows to each side that a peak must top. Of equals, the first counts."""
+    length: int
+    """Of every event, in rows."""
+    threshold: int
+
+    @property
+    def lookahead(self) -> int:
+        return self.after
+
+    @property
+    def history(self) -> int:
+        return max(self.before, self.length)
+
+    def output(self, row_format: RowFormat) -> RowFormat:
+        row_format.expect("scores")
+        require(
+            len(row_format.columns) == len(self.labels) + 1 > 1, "it needs a score more than it has labels"
+        )
+        require(all(0 < label < UNKNOWN for label in self.labels), f"labels must be 1 to {UNKNOWN - 1}")
+        require(all(c.low >= 0 and c.high < 256 for c in row_format.columns), "it takes scores in bytes")
+        require(
+            all(0 < rows < 120 for rows in (self.before, self.after, self.length)),
+            "spans must be 1 to 119 rows",
+        )
+        require(0 < self.threshold < 256, "the threshold must be 1 to 255")
+        highs = {"label": max(self.labels), "length": self.length, "confidence": 255}
+        return RowFormat(
+            "events", tuple(Column(name, 0, high, row_format.channels) for name, high in highs.items())
+        )
+
+    def reference(self, rows: Rows) -> Rows:
+        confidence = np.clip(EVEN + 2 * (rows[:, 1:].max(axis=1) - rows[:, 0]), 0, 255)
+        padded = np.pad(confidence, (self.before, self.after + 1))
+        near = (
+            sliding_window_view(padded, self.before + 1 + self.after)[:-1] if len(rows) else padded[:0, None]
+        )
+        earlier, later = (
+            own.max(axis=1, initial=0) for own in (near[:, : self.before], near[:, self.before :])
+        )
+        peaks = (confidence > earlier) & (confidence >= later) & (confidence >= self.threshold)
+        labels = np.array(self.labels)[rows[:, 1:].argmax(axis=1)]
+        lengths = np.minimum(self.length, np.arange(len(rows)) + 1)
+        return np.asarray(np.column_stack([labels, lengths, confidence]) * peaks[:, None])
+
+    def probe_names(self, row_format: RowFormat) -> tuple[str, ...]:
+        return ("event label", "event length", "event confidence")
+
+    def probes(self, rows: Rows) -> Rows:
+        """What the C's event function gives."""
+        return self.reference(rows)
+
+    def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
+        names = ", ".join(labels[label - 1] for label in self.labels)
+        return [
+            f"events of {self.length / rate_hz:.2g} s: {names}",
+            f"each needs a confidence of {self.threshold} of 255, the highest from "
+            f"{self.before / rate_hz:.2g} s before to {self.after / rate_hz:.2g} s after",
+        ]
