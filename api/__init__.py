@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from motegen.recordings.options import ReadOptions as ReadOptions
     from motegen.trainer.audit import Suspect as Suspect
     from motegen.trainer.audit import Turned as Turned
+    from motegen.trainer.evaluation.events import CurvePoint as CurvePoint
     from motegen.trainer.evaluation.events import EventClassScore as EventClassScore
     from motegen.trainer.evaluation.events import EventScores as EventScores
     from motegen.trainer.evaluation.scores import ClassScore as ClassScore
@@ -96,7 +97,7 @@ _HOMES = {
     "device.footprint.breakdown": ("Part",),
     "device.link.messages": ("LinkError",),
     "base.errors": ("CheckError", "InputError", "MissingToolError", "MotegenError"),
-    "trainer.evaluation.events": ("EventClassScore", "EventScores"),
+    "trainer.evaluation.events": ("CurvePoint", "EventClassScore", "EventScores"),
     "trainer.evaluation.scores": ("ClassScore", "Scores"),
     "model.model": ("Model",),
     "trainer.options": ("TrainOptions",),

@@ -5,12 +5,12 @@ from pathlib import Path
 from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
 from motegen.api._report.model_page import Evidence, check_request, model_page
 from motegen.api._report.page import kept_warnings, write_page
-from motegen.api._training_set import prepared, recipe_of
+from motegen.api._training_set import prepared, recipe_of, recordings_of
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
+from motegen.model.stages.movements.peaks import Peaks
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_distinct
 from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.evaluation.cautions import (
@@ -21,6 +21,7 @@ from motegen.trainer.evaluation.cautions import (
 )
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, score, try_model
+from motegen.trainer.event_streams import as_streams
 from motegen.trainer.methods import find_method
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
@@ -32,6 +33,7 @@ def crossval(
     options: TrainOptions | None = None,
     *,
     like: ModelLike | None = None,
+    background: Data | None = None,
     protocol: str = "auto",
     folds: int | None = None,
     test_share: float | None = None,
@@ -45,6 +47,7 @@ def crossval(
         options: The method, nodes, activities and other settings of training.
         like: A `Model` or a model file whose recipe is repeated. `options` may then change only the labels
             and the seed.
+        background: For events: recordings of everything else, which teach what is no event.
         protocol: How to split the data: "auto", "subject", "loso", "recording", "blocks", "user",
             "user-random" or "holdout".
         folds: The number of folds, by default 4.
@@ -58,9 +61,10 @@ def crossval(
         raise InputError(
             f"--protocol {protocol} would cut events in pieces; use subject, or user for one subject"
         )
-    dataset = prepared(data, options, reading)
+    dataset = prepared(data, background, options, reading)
     made = planned_folds(dataset, plan, options)
-    warn_without_transitions(dataset)
+    if not find_method(options.method).events:
+        warn_without_transitions(dataset)
     scores = score(cross_validate(made, options), dataset.labels, made.protocol)
     warn_of_missed_classes(scores)
     if options.completed().features and not plan.is_random:
@@ -72,6 +76,7 @@ def evaluate(
     model: ModelLike,
     data: Data,
     *,
+    background: Data | None = None,
     report: PathLike | None = None,
     board: PathLike | None = None,
     reading: ReadOptions | None = None,
@@ -81,20 +86,23 @@ def evaluate(
     Args:
         model: A `Model`, or the path of a model file.
         data: A file or a folder of recordings, or a list of them.
+        background: For events: recordings of everything else, on which to count false ones.
         report: An HTML page to write.
         board: The board on which the report measures flash, RAM and cycles, by default "uno".
         reading: What the files do not say themselves, such as their rate or unit.
     """
     check_request(report, board, paths_of(data) + ([] if isinstance(model, Model) else [Path(model)]))
     with kept_warnings() as warnings:
-        evidence = _evidence(model_of(model), data, reading)
+        evidence = _evidence(model_of(model), data, background, reading)
         if report is not None:
             write_page(model_page(evidence, board, warnings), Path(report))
     return evidence.scores
 
 
-def _evidence(model: Model, data: Data, reading: ReadOptions | None) -> Evidence:
-    dataset = dataset_for(model, read_distinct(paths_of(data), reading))
+def _evidence(model: Model, data: Data, background: Data | None, reading: ReadOptions | None) -> Evidence:
+    method = "events" if any(isinstance(stage, Peaks) for stage in model.stages) else None
+    dataset = dataset_for(model, recordings_of(data, background, method, reading))
+    dataset = as_streams(dataset) if method else dataset
     if not dataset.classes:
         raise InputError(
             f"no sample is labelled as one of the model's activities ({', '.join(model.activities)}), "

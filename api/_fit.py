@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from motegen.api._models import stored
 from motegen.api._report.model_page import check_request, fit_page
 from motegen.api._report.page import kept_warnings, write_page
 from motegen.api._size import compiler_name, target_board
+from motegen.api._training_set import recordings_of
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.base.files import check_writable
@@ -18,7 +20,6 @@ from motegen.device.boards import Board
 from motegen.device.pricing import BoardPricer, can_time, require_cycles, spare_memory
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_distinct
 from motegen.trainer.evaluation.cautions import warn_of_missed_classes, warn_of_uncovered, window_timing
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, score
@@ -37,6 +38,7 @@ def fit(
     board: PathLike,
     options: TrainOptions | None = None,
     *,
+    background: Data | None = None,
     flash: int | None = None,
     ram: int | None = None,
     max_cycles: int | None = None,
@@ -63,6 +65,7 @@ def fit(
         data: A file or a folder of recordings, or a list of them.
         board: The name of a built-in board, or the path of a board file.
         options: Settings of training. Whatever they set is not searched.
+        background: For events: recordings of everything else, which teach what is no event.
         flash: The most bytes of flash, by default what the node firmware leaves of the board's.
         ram: The most bytes of RAM, stack included, with the same default.
         max_cycles: The most cycles that `har_step` may take on average.
@@ -81,6 +84,8 @@ def fit(
         reading: What the files do not say themselves, such as their rate or unit.
     """
     options, target = options or TrainOptions(), target_board(board, cc, cflags)
+    if options.method is None and (background is not None or options.false_per_hour is not None):
+        options = replace(options, method="events")
     counts = {"flash": flash, "ram": ram, "max-cycles": max_cycles, "max-step-cycles": max_step_cycles}
     _check_numbers(counts | {"max-nodes": max_nodes, "jobs": jobs}, max_cpu, time_limit_s)
     plan, compiler = Plan(folds=folds), compiler_name(target)
@@ -97,7 +102,7 @@ def fit(
         check_writable(Path(save_front) / "model.json")
     check_request(report, None, paths_of(data), output)
     with kept_warnings() as warnings, start_workers(jobs, dask) as workers:
-        datasets = TrainingSets(read_distinct(paths_of(data), reading), options)
+        datasets = TrainingSets(recordings_of(data, background, options.method, reading), options)
         flash, ram = _memory_limits(target, datasets, flash, ram)
         cycles_per_s = max_cpu and max_cpu * target.clock_hz
         budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes, target.clock_hz)
@@ -175,6 +180,8 @@ def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -
             recorded_hz,
             rate_hz / 2,
         )
+    if chosen.model.event_index is not None:
+        return
     max_delay = settings.options.max_delay_samples(rate_hz)
     reaction = chosen.model.timings[-1].reaction
     if max_delay is not None and reaction > max_delay:
@@ -210,6 +217,7 @@ def _candidates(search: SearchResult, folder: Path | None) -> tuple[Candidate, .
             on_front=trial in front,
             chosen=trial is search.chosen,
             output=output,
+            found_rate=trial.found_rate,
         )
 
     return tuple(map(candidate, sorted(search.trials, key=lambda trial: trial.price.flash_bytes)))

@@ -34,6 +34,8 @@ class Candidate:
     chosen: bool
     output: Path | None
     """Its file in the folder of the front."""
+    found_rate: float | None = None
+    """Of events, which is what the search then seeks."""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ class Span:
     label: str | None
     """None where no activity matches."""
     samples: int
+    confidence: int | None = None
+    """Of an event of `--method events`, as `har_event` gives it."""
 
 
 def predict(
@@ -41,7 +43,7 @@ def predict(
     Args:
         model: A `Model`, or the path of a model file.
         file: The recording.
-        events: Give only the spans that have a label; from a movements model, the events that the node
+        events: Give only the spans that have a label; from a model of events, the events that the node
             reports.
         reading: What the files do not say themselves, such as their rate or unit.
     """
@@ -69,9 +71,13 @@ def predict(
 
 def _events(model: Model, chunks: Iterable[Samples], start_s: float, rate_hz: float) -> Iterator[Span]:
     for events in report_events(model, chunks):
-        for start, stop, label in events[:, :3].tolist():
+        for start, stop, label, *confidence in events.tolist():
             yield Span(
-                start_s + start / rate_hz, start_s + stop / rate_hz, model.labels[label - 1], stop - start
+                start_s + start / rate_hz,
+                start_s + stop / rate_hz,
+                model.labels[label - 1],
+                stop - start,
+                *confidence,
             )
 
 

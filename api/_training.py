@@ -14,6 +14,7 @@ from motegen.base.files import check_writable
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
 from motegen.trainer import training
+from motegen.trainer.confidence import calibrated, has_scores
 from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.cautions import (
@@ -22,10 +23,11 @@ from motegen.trainer.evaluation.cautions import (
     warn_without_transitions,
     window_timing,
 )
-from motegen.trainer.evaluation.folds import by_subject, why_not_by_subject
+from motegen.trainer.evaluation.folds import by_subject, honest_folds, why_not_by_subject
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import run_model, score
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Recipe, recipe_like
 
 
 def train(
@@ -33,6 +35,8 @@ def train(
     options: TrainOptions | None = None,
     *,
     like: ModelLike | None = None,
+    background: Data | None = None,
+    confidence: bool = False,
     output: PathLike | None = None,
     report: PathLike | None = None,
     board: PathLike | None = None,
@@ -45,6 +49,8 @@ def train(
         options: The method, nodes, activities and other settings of training.
         like: A `Model` or a model file whose recipe is repeated. `options` may then change only the labels
             and the seed.
+        background: For events: recordings of everything else, which teach what is no event.
+        confidence: Calibrate `har_confidence`, which trains once more for each of four folds.
         output: The model file to write.
         report: An HTML page to write. Its scores are cross-validated as by `crossval`, which trains once more
             for each fold.
@@ -56,14 +62,25 @@ def train(
         check_writable(Path(output), inputs=paths_of(data))
     check_request(report, board, paths_of(data), output)
     with kept_warnings() as warnings:
-        dataset = prepared(data, options, reading)
-        result = stored(training.train(dataset, options), output)
+        dataset = prepared(data, background, options, reading)
+        model = training.train(dataset, options)
+        result = stored(_with_confidence(model, dataset, options) if confidence else model, output)
         _warn_of_weaknesses(result.model, dataset)
         if report is not None:
             write_page(
                 model_page(cross_validated(result.model, dataset, options), board, warnings), Path(report)
             )
     return result
+
+
+def _with_confidence(model: Model, dataset: Dataset, options: TrainOptions) -> Model:
+    if not has_scores(model):
+        log.warning("--confidence has no effect: the model does not pick its label by scores")
+        return model
+    # The folds smooth as the model does, or their leads would mean something else.
+    choices, folds = recipe_like(model, TrainOptions()).choices, honest_folds(dataset, Plan().count)
+    recipe = Recipe.of(options, choices=None, smoothing=choices and choices.smoothing)
+    return calibrated(model, dataset, [training.train(split.train, recipe) for split in folds.splits], folds)
 
 
 def _warn_of_weaknesses(model: Model, dataset: Dataset) -> None:

@@ -34,7 +34,8 @@ def _write_json(stream: TextIO, spans: Iterable[Span], key: str) -> None:
     stream.write(f'{{"{key}": [')
     for number, span in enumerate(spans):
         times = {"start_s": round(span.start_s, 6), "end_s": round(span.end_s, 6)}
-        stream.write(f"{',' * (number > 0)}\n  {json.dumps(vars(span) | times)}")
+        fields = {name: own for name, own in vars(span).items() if own is not None or name == "label"}
+        stream.write(f"{',' * (number > 0)}\n  {json.dumps(fields | times)}")
     stream.write("\n]}\n")
 
 

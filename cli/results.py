@@ -1,5 +1,6 @@
 """Results that several commands print."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from motegen import api
 
 _WIDEST_NAMED_MATRIX = 8
+_MOST_NAMED = 12
 
 
 def print_training(training: "api.Training") -> None:
@@ -27,6 +29,7 @@ def print_training(training: "api.Training") -> None:
 
 
 def print_scores(scores: "api.Scores") -> None:
+    print_events(scores)
     print_table(
         ("activity", "precision", "recall", "F1", "samples"),
         (
@@ -35,24 +38,36 @@ def print_scores(scores: "api.Scores") -> None:
         ),
     )
     click.echo()
-    _print_confusion(scores)
+    _print_confusion(scores.confusion_labels, scores.confusion, "predicted")
     click.echo()
     print_headline(scores)
-    if scores.events:
-        click.echo()
-        _print_events(scores.events)
 
 
-def _print_events(events: "api.EventScores") -> None:
+def print_events(scores: "api.Scores") -> None:
+    """If the model reports any. They come first, because scores by samples flatter it."""
+    if (events := scores.events) is None:
+        return
     rows = ((c.label, c.true_events, c.found_events, c.false_events) for c in events.classes)
     print_table(("event", "true", "found", "false"), rows)
     click.echo()
+    if len(events.classes) > 1:
+        _print_confusion(scores.confusion_labels, events.confusion, "reported")
+        click.echo()
     click.secho(f"found {events.found_rate:.1%} of {events.true_events:,} events", bold=True, nl=False)
-    click.echo(f", with the right class and both ends within {events.tolerance_s:g} s")
-    click.echo(
-        f"false events: {events.false_events:,} in {events.hours:.2f} hours, "
-        f"{events.false_events_per_hour:.1f} an hour"
-    )
+    click.echo(f", with {events.criterion}")
+    if len(events.subjects) > 1:
+        worst = sorted(events.subjects.items(), key=lambda item: item[1])
+        click.echo(
+            printable(
+                "by subject: " + ", ".join(f"{name} {share:.0%}" for name, share in worst[:_MOST_NAMED])
+            )
+        )
+    if events.latency_s is not None:
+        click.echo(f"reported {events.latency_s:.2f} s after their end (median)")
+    click.echo(events.false_text)
+    if causes := list(events.false_causes.items())[:_MOST_NAMED]:
+        click.echo(printable("caused by: " + ", ".join(f"{name} {count}" for name, count in causes)))
+    click.echo("\nBy samples:")
 
 
 def print_headline(scores: "api.Scores") -> None:
@@ -65,20 +80,20 @@ def print_headline(scores: "api.Scores") -> None:
         click.echo(printable(f"subjects range from {worst[1]:.3f} ({worst[0]}) to {best[1]:.3f} ({best[0]})"))
     if scores.reaction_s is not None:
         click.echo(f"the label follows a change of activity after {scores.reaction_s:.2f} s (median)")
-    if scores.false_claim_rate is not None:
+    if scores.false_claim_rate is not None and not scores.events:
         click.echo(
             f"an activity is claimed on {scores.false_claim_rate:.1%} of the samples that are not scored "
             "(--other trains against them)"
         )
 
 
-def _print_confusion(scores: "api.Scores") -> None:
-    names = list(scores.confusion_labels)
+def _print_confusion(labels: Sequence[str], confusion: Sequence[Sequence[int]], said: str) -> None:
+    names = list(labels)
     heads = names
     if len(names) > _WIDEST_NAMED_MATRIX:
         heads, names = [str(n) for n in range(len(names))], [f"{n} {name}" for n, name in enumerate(names)]
-    rows = ((name, *row) for name, row in zip(names, scores.confusion, strict=True) if any(row))
-    print_table(("true \\ predicted", *heads), rows)
+    rows = ((name, *row) for name, row in zip(names, confusion, strict=True) if any(row))
+    print_table((f"true \\ {said}", *heads), rows)
 
 
 def print_verification(result: "api.Verification") -> None:

@@ -134,6 +134,14 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
 _OF_THE_DATA = ("nodes", "activities", "other", "rate_hz", "sensor", "range_g")
 _data_option, _method_option = in_section("Nodes, labels and sensor"), in_section("The method")
 
+background_option = _data_option(
+    "--background",
+    type=PATH,
+    multiple=True,
+    callback=lambda context, parameter, paths: paths or None,
+    metavar="DATA",
+    help="For events: recordings of everything else.",
+)
 like_option = click.option(
     "--like", type=PATH, metavar="MODEL", help="Repeat that model's recipe on this data, without a search."
 )

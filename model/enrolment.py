@@ -65,7 +65,7 @@ def with_enrolled(model: Model, records: Sequence[Record]) -> Model:
     read_back = ReadBack(
         f"{model.hash:08x}", f"{store_hash(records):08x}", len(model.labels), len(base.counts)
     )
-    origin = replace(model.origin, activities=(*model.activities, *new), read_back=read_back)
+    origin = replace(model.origin, activities=(*model.activities, *new), read_back=read_back, confidence=())
     return replace(_rebuilt(model, _with_records(base, records), tuple(labels)), origin=origin)
 
 

@@ -41,6 +41,8 @@ class Origin:
     read_back: ReadBack | None = None
     recipe: dict[str, Any] | None = None
     """How to learn it again. Only the trainer reads it."""
+    confidence: tuple[tuple[int, int], ...] = ()
+    """Rising from a lead of 0: a lead of the best score, and the percent of such labels that were right."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,15 @@ class Model:
         require(highest <= len(self.labels) or FIRST_STATUS <= highest < 256, f"label {highest} has no name")
         require(self.timings[-1].first_step <= MAX_DELAY, f"the delay is above {MAX_DELAY} samples")
         require(self.timings[-1].hop <= MAX_DELAY, f"the hop is above {MAX_DELAY} samples")
+        steps = self.origin.confidence
+        require(
+            all(0 <= lead < 65536 and 0 <= percent <= 100 for lead, percent in steps),
+            "a confidence is out of range",
+        )
+        require(
+            not steps or (steps[0][0] == 0 and len(steps) < 256), "the confidences must start at a lead of 0"
+        )
+        require(not steps or type(self.stages[-1]).leads is not Stage.leads, "its labels have no confidence")
         if self.gate:
             require(self.event_index is None, "a gate would falsify the times of events")
             self.gate.check(self.formats[0], self.timings[-1].first_step)

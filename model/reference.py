@@ -86,7 +86,7 @@ def _staged_labels(model: Model, chunks: Iterable[Samples]) -> Iterator[Labels]:
 
 
 def report_events(model: Model, chunks: Iterable[Samples]) -> Iterator[Rows]:
-    """What the C's event function gives for one stream: start and stop in samples, label, and any confidence."""
+    """What the C's event function gives: rows of start and stop in samples, label, and any confidence."""
     place = model.event_index
     if place is None:
         return

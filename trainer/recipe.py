@@ -63,7 +63,7 @@ class Choices:
     features: tuple[str, ...]
     smoothing: Smoothing
     spans_s: tuple[float, ...] = ()
-    """For events: the usual length of their movement, and a long one."""
+    """For events: the usual length of their movement, and how much the network sees."""
 
 
 @dataclass(frozen=True, kw_only=True)

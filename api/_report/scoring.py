@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from motegen.api._report.blocks import Block, Cell, Note, Row, Section, Table, shortened
+from motegen.api._report.plots import Plot, Plots, Point, Series
 from motegen.api._report.tags import Tag, class_tags
 from motegen.base.feedback import counted
 from motegen.trainer.evaluation.events import EventScores
@@ -150,9 +151,22 @@ def _events(events: EventScores, tag_of: dict[str, Tag]) -> Section:
         found = c.found_events / max(c.true_events, 1)
         counts = (f"{count:,}" for count in (c.true_events, c.found_events, c.false_events))
         rows.append(Row([_named(tag_of[c.label]), Cell(f"{found:.0%}", found), *counts]))
-    lead = (
-        f"An event is found where one is reported with the right class and both ends within "
-        f"{events.tolerance_s:g} s. Any other report is false: {events.false_events:,} "
-        f"in {events.hours:.2f} hours."
-    )
-    return Section("Events", lead, [Table(("event", "share found", "true", "found", "false"), rows)])
+    lead = f"An event is found where one is reported with {events.criterion}. Any other report is false."
+    blocks: list[Block] = [
+        Table(("event", "share found", "true", "found", "false"), rows),
+        Note(f"{events.false_text.capitalize()}."),
+    ]
+    if events.curve and events.hours:
+        points = [
+            Point(own.false_events_per_hour, own.found_rate, f"threshold {own.threshold}")
+            for own in events.curve
+        ]
+        chosen = Point(events.false_events_per_hour, events.found_rate, "as training chose")
+        series = [
+            Series("other thresholds", points[::-1]),
+            Series("the chosen threshold", [chosen], "chosen"),
+        ]
+        blocks.append(
+            Plots([Plot("false events an hour", "share found", series, x_includes=(0, 1), y_includes=(1,))])
+        )
+    return Section("Events", lead, blocks)

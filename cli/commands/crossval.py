@@ -8,7 +8,7 @@ from motegen.cli.help import SectionedCommand
 from motegen.cli.reading import reading_options
 from motegen.cli.results import print_scores
 from motegen.cli.terminal import json_option, print_json
-from motegen.cli.training import like_option, training_options
+from motegen.cli.training import background_option, like_option, training_options
 
 
 @click.command(cls=SectionedCommand)
@@ -30,6 +30,7 @@ from motegen.cli.training import like_option, training_options
 )
 @click.option("--repeats", type=int, metavar="N", help="Random splits to draw.  [default: 10]")
 @like_option
+@background_option
 @training_options
 @reading_options
 @json_option
@@ -40,6 +41,7 @@ def command(
     test_share: float | None,
     repeats: int | None,
     like: Path | None,
+    background: tuple[Path, ...] | None,
     options: "api.TrainOptions",
     reading: "api.ReadOptions",
     as_json: bool,
@@ -49,6 +51,7 @@ def command(
         data,
         options,
         like=like,
+        background=background,
         protocol=protocol,
         folds=folds,
         test_share=test_share,

@@ -9,12 +9,14 @@ from motegen.cli.reading import reading_options
 from motegen.cli.reporting import print_report, report_board_option, report_option
 from motegen.cli.results import print_scores
 from motegen.cli.terminal import json_option, print_json
+from motegen.cli.training import background_option
 
 
 @click.command(cls=SectionedCommand)
 @model_argument
 @data_argument
 @click.option("--min-f1", type=float, metavar="F1", help="Exit 1 if the weighted F1 is lower.")
+@background_option
 @report_option
 @report_board_option
 @reading_options
@@ -23,6 +25,7 @@ def command(
     model: Path,
     data: tuple[Path, ...],
     min_f1: float | None,
+    background: tuple[Path, ...] | None,
     report: Path | None,
     board: str | None,
     reading: "api.ReadOptions",
@@ -31,7 +34,7 @@ def command(
     """Score a model on labelled recordings."""
     if min_f1 is not None and not 0 <= min_f1 <= 1:
         raise api.InputError(f"--min-f1 must be 0 to 1, not {min_f1:g}")
-    scores = api.evaluate(model, data, report=report, board=board, reading=reading)
+    scores = api.evaluate(model, data, background=background, report=report, board=board, reading=reading)
     try:
         (print_json if as_json else print_scores)(scores)
         if not as_json:

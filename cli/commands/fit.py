@@ -10,9 +10,9 @@ from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.help import SectionedCommand, in_section
 from motegen.cli.reading import reading_options
 from motegen.cli.reporting import print_report, report_option
-from motegen.cli.results import print_headline, print_training
+from motegen.cli.results import print_events, print_headline, print_training
 from motegen.cli.terminal import json_option, print_json, print_table, printable
-from motegen.cli.training import searched_training_options, seconds_or_none
+from motegen.cli.training import background_option, searched_training_options, seconds_or_none
 
 _budget_option, _search_option = in_section("The budget"), in_section("The search")
 
@@ -56,6 +56,7 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
 @_search_option("--dask", metavar="ADDRESS", help="Hand the jobs to this Dask scheduler.")
 @_budget_option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
 @_budget_option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
+@background_option
 @searched_training_options
 @reading_options
 @json_option
@@ -83,9 +84,15 @@ def _print_fit(result: "api.Fit") -> None:
     unit = "cycles" if result.cycles_mean is not None else "instructions"
     timed = any(getattr(candidate, f"{unit}_mean") for candidate in front)
     print_table(
-        ["", "model", "F1", "flash", "RAM", *[unit, "worst"] * timed],
+        ["", "model", "found" if result.scores.events else "F1", "flash", "RAM", *[unit, "worst"] * timed],
         (
-            ["*" * c.chosen, c.description, f"{c.weighted_f1:.3f}", f"{c.flash_bytes:,}", f"{c.ram_bytes:,}"]
+            [
+                "*" * c.chosen,
+                c.description,
+                f"{c.found_rate or c.weighted_f1:.3f}",
+                f"{c.flash_bytes:,}",
+                f"{c.ram_bytes:,}",
+            ]
             + [f"{getattr(c, f'{unit}_{figure}') or 0:,.0f}" for figure in ("mean", "worst")] * timed
             for c in front
         ),
@@ -101,6 +108,7 @@ def _print_fit(result: "api.Fit") -> None:
         + ("" if result.cpu_share is None else f", CPU: {result.cpu_share:.2%} (emulated)")
         + "\n"
     )
+    print_events(result.scores)
     print_headline(result.scores)
     if unseen := result.unseen:
         click.echo(

@@ -76,7 +76,7 @@ class Layer:
 
     def outputs(self, windows: Rows) -> Rows:
         sums = (windows.astype(np.float32) @ self._matrix).astype(np.int64) + self.biases  # exact below 2^24
-        return np.clip(sums * self.gains >> 8, 0, TOP)
+        return np.asarray(np.clip(sums * self.gains >> 8, 0, TOP))
 
     @cached_property
     def _matrix(self) -> np.ndarray:

@@ -122,6 +122,10 @@ class Stage(ABC):
         """The values of `probe_names`, a row for each output row."""
         raise NotImplementedError
 
+    def leads(self, rows: Rows) -> Rows | None:
+        """For a stage that picks a label by scores: for each row, the best one's lead."""
+        return None
+
     def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         """What was learned, in physical units. `rate_hz` is that of the input rows."""
         return []

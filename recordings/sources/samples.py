@@ -198,7 +198,9 @@ class SampleReader:
                 findings.interpolated / findings.rows,
                 'if the times are wrong, set columns = { time = "" } in motegen.toml and give --input-rate',
             )
-        if findings.gaps or findings.steps_back:
+        if findings.gaps and (self._source.layout.in_clips or self._source.layout.names[:1] == ("sample",)):
+            findings.note("in clips", f"read it as {findings.gaps + 1:,} separate clips")
+        elif findings.gaps or findings.steps_back:
             causes = [counted(findings.gaps, "gap")] * bool(findings.gaps)
             causes += [counted(findings.steps_back, "step") + " backwards in time"] * bool(
                 findings.steps_back

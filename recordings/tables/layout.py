@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from motegen.base.errors import InputError
 from motegen.recordings.findings import NotARecordingError, quoted
 from motegen.recordings.tables.cells import (
@@ -14,6 +16,7 @@ from motegen.recordings.tables.cells import (
     is_date,
     is_value,
     split,
+    to_number,
     trimmed,
 )
 from motegen.recordings.tables.serial_logs import (
@@ -28,6 +31,7 @@ from motegen.recordings.tables.text import MAX_COLUMNS
 HEAD_LINES = 1000
 _HEAD_BYTES = 1 << 17
 _RUN = 8  # rows of numbers in a row that make a table; a preamble's calibration has fewer
+_LEAST_CLIP_ROWS = 8
 _PROBES = 24
 _HEADER_MARK = re.compile(r"(?i)^\s*(#+|//|%+|;(?=[^;]*$))\s*((headers?|columns|fields)[:,]\s*)?(?=[^\s,;])")
 
@@ -53,6 +57,8 @@ class Layout:
     """Lines must go through `undecorated`."""
     only: re.Pattern[str] | None = None
     """Marks the lines that are rows, where others lie between them."""
+    in_clips: bool = False
+    """Empty lines part the rows into separate clips."""
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.sample]
@@ -130,7 +136,17 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
         names = _fitted(path, names, sample, delimiter, is_header)
     preamble = "\n".join(lines[: start if header_at is None else header_at])
     return Layout(
-        delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample, decorated, only
+        delimiter,
+        start,
+        width,
+        tuple(names),
+        tuple(groups),
+        preamble,
+        tuple(header),
+        sample,
+        decorated,
+        only,
+        _has_clips(lines, rows, [n for n in numeric if n >= start]),
     )
 
 
@@ -141,6 +157,21 @@ def _header_before_row(cells: list[str], width: int, is_header: Callable[[Sequen
         return []
     names[-1] = re.sub(r"[(\[]?[-+]?[\d.:]+$", "", names[-1])
     return names if is_header(names) else []
+
+
+def _has_clips(lines: Sequence[str], rows: dict[int, list[str]], numeric: list[int]) -> bool:
+    """Whether empty lines recur after many rows, and either about evenly or where the values jump."""
+    parted = [place for place, number in enumerate(numeric[1:], 1) if not lines[number - 1].strip()]
+    lengths = np.diff([0, *parted])
+    if len(parted) < 2 or lengths.min() < _LEAST_CLIP_ROWS:
+        return False
+    if np.ptp(lengths) == 0 or (len(lengths) > 4 and lengths.max() < 3 * lengths.min()):
+        return True
+    table = np.nan_to_num([[to_number(cell) for cell in [*rows[n], "", ""][:3]] for n in numeric]).clip(
+        -1e9, 1e9
+    )
+    steps = np.abs(np.diff(table, axis=0)).sum(axis=1)
+    return bool(np.median(steps[np.array(parted) - 1]) > 2 * np.median(steps))
 
 
 def _has_values(cells: Sequence[str]) -> bool:

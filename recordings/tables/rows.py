@@ -30,6 +30,8 @@ from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tables.serial_logs import undecorated
 
 _SUMMARY = re.compile(r'"?(grand )?(totals?|sum|mean|average)\b[^a-z]*', re.I)
+CLIP_COLUMN = -1
+"""In `Cells.numbers` of a table in clips: the number of empty lines above each row."""
 _MISSING = frozenset(MISSING)
 _BLOCK_BYTES = 1 << 19
 _SKIP_HINT = "Repair the line, or have such rows interpolated with --skip-bad-rows"
@@ -65,7 +67,7 @@ class RowReader:
         self._layout, self._findings, self._skip_bad_rows = layout, findings, skip_bad_rows
         self._numeric, self._textual = sorted(set(numeric)), sorted(set(textual) - set(numeric))
         self._marks = _decimal_marks(layout, self._numeric, decimal)
-        self._bad_rows, self._first_bad = 0, ""
+        self._bad_rows, self._first_bad, self._empty_lines = 0, "", 0
         types = {f"f{i}": pa.float64() for i in self._numeric} | {f"f{i}": pa.string() for i in self._textual}
         self._convert = arrow_csv.ConvertOptions(
             column_types=types,
@@ -82,7 +84,8 @@ class RowReader:
                 block = self._without_stub(block)
             block = self._normalised(block)
             lines = block.count(b"\n")
-            cells = self._read_clean(block, lines) or self._read_by_line(path, block.decode(), line, last)
+            cells = None if self._layout.in_clips else self._read_clean(block, lines)
+            cells = cells or self._read_by_line(path, block.decode(), line, last)
             line += lines
             if cells.length:
                 yield cells
@@ -161,6 +164,7 @@ class RowReader:
     def _read_by_line(self, path: Path, text: str, line: int, last: bool) -> Cells:
         numbers: list[list[float]] = []
         texts: list[list[str]] = []
+        clips: list[int] = []
         delimiter = self._layout.delimiter
         # Blanked rather than removed, so that the lines keep their numbers.
         lines = ["\n" if is_comment(row) else row for row in io.StringIO(text)]
@@ -183,7 +187,9 @@ class RowReader:
                     self._bad_rows += 1
                     self._first_bad = self._first_bad or f"line {here}: {problem}"
                     row, cells = [math.nan] * len(self._numeric), []
+                self._empty_lines += not cells and row is None
                 if row is not None:
+                    clips.append(self._empty_lines)
                     numbers.append(row)
                     texts.append([cells[index] if index < len(cells) else "" for index in self._textual])
         except csv.Error as error:
@@ -191,7 +197,8 @@ class RowReader:
         table = np.array(numbers, np.float64).reshape(len(numbers), len(self._numeric))
         return Cells(
             len(numbers),
-            {index: table[:, place] for place, index in enumerate(self._numeric)},
+            {index: table[:, place] for place, index in enumerate(self._numeric)}
+            | ({CLIP_COLUMN: np.array(clips, np.float64)} if self._layout.in_clips else {}),
             {
                 i: pa.array([row[place] for row in texts], pa.string())
                 for place, i in enumerate(self._textual)

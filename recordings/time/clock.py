@@ -16,8 +16,9 @@ from motegen.recordings.columns.roles import Columns
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, quoted
 from motegen.recordings.tables.cells import MISSING, is_clock, to_number
+from motegen.recordings.tables.clips import CLIP_GAP
 from motegen.recordings.tables.layout import Layout
-from motegen.recordings.tables.rows import Cells
+from motegen.recordings.tables.rows import CLIP_COLUMN, Cells
 from motegen.recordings.time.dates import CALENDAR_S, COMPACT, DAY_S, DateReader
 from motegen.recordings.time.preamble import stated_rate, stated_start
 
@@ -68,6 +69,7 @@ class Clock:
         """NaN where a row has no time."""
         if self.column is None:
             ticks = np.arange(self._rows, self._rows + cells.length, dtype=np.float64)
+            ticks += CLIP_GAP * cells.numbers.get(CLIP_COLUMN, 0)
             self._rows += cells.length
         elif self.dates is None:
             ticks = cells.numbers[self.column]

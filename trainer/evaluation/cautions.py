@@ -14,9 +14,12 @@ _MUCH_UNCOVERED = 0.1
 
 
 def warn_of_missed_classes(scores: Scores) -> None:
-    if missed := [
-        f"{own.label} ({own.recall:.0%} found)" for own in scores.classes if own.recall < _HARDLY_EVER
-    ]:
+    found = {own.label: own.recall for own in scores.classes}
+    if scores.events:
+        found = {
+            own.label: own.found_events / own.true_events for own in scores.events.classes if own.true_events
+        }
+    if missed := [f"{label} ({share:.0%} found)" for label, share in found.items() if share < _HARDLY_EVER]:
         log.warning(
             "the model never or hardly ever recognises %s, which weighted F1 barely shows; "
             "it needs more data, another method or a larger budget",

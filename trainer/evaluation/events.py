@@ -64,6 +64,23 @@ class EventScores:
     curve: tuple[CurvePoint, ...] = ()
     """What other thresholds would give."""
 
+    @property
+    def criterion(self) -> str:
+        where = "the middle in the labelled span, give or take" if self.curve else "both ends within"
+        return f"the right class and {where} {self.tolerance_s:g} s"
+
+    @property
+    def false_text(self) -> str:
+        if not self.hours:
+            return f"false events: {self.false_events:,} among the clips; false alarms were not measured"
+        counted = self.background_false_events if self.curve else self.false_events
+        return (
+            f"false events: {counted:,} in {self.hours:.2f} hours, {self.false_events_per_hour:.1f} an hour; "
+            f"the true rate is below {self.most_false_per_hour:.1f} with 95% confidence"
+            + f"; {self.false_events - counted:,} more at true events"
+            * (self.false_events > counted)
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Reported:
@@ -223,7 +240,7 @@ def threshold_curve(reports: Sequence[tuple[Clip, Reported]]) -> tuple[CurvePoin
 
 
 def _middles(events: Rows, clip: Clip) -> NDArray[np.intp]:
-    return np.minimum((events[:, 0] + events[:, 1] - 1) // 2, len(clip) - 1)
+    return np.asarray(np.minimum((events[:, 0] + events[:, 1] - 1) // 2, len(clip) - 1))
 
 
 def _cause(clip: Clip, place: int) -> str:

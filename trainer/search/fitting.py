@@ -7,6 +7,7 @@ from typing import Literal
 
 from motegen.base.errors import CheckError, InputError
 from motegen.base.feedback import log, progress
+from motegen.trainer.confidence import calibrated, has_scores
 from motegen.trainer.crossval import planned_folds
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.cautions import warn_without_transitions
@@ -19,6 +20,7 @@ from motegen.trainer.evaluation.folds import (
 )
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model, weighted_f1
+from motegen.trainer.methods import find_method
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.front import nearest_miss, winner
 from motegen.trainer.search.points import SearchSettings, Trial
@@ -65,7 +67,7 @@ def find_best(
     started, space = time.monotonic(), Space(settings.options, settings.budget, datasets)
     folds = planned_folds(datasets.recorded, Plan(folds=settings.folds), TrainOptions())
     warn_without_transitions(datasets.recorded)
-    held_out = _subjects_to_hold_out(folds, settings)
+    held_out = () if find_method(space.network).events else _subjects_to_hold_out(folds, settings)
 
     def deadline(share: float) -> float | None:
         return None if time_limit_s is None else started + share * time_limit_s
@@ -80,7 +82,14 @@ def find_best(
             log.warning("%s", warning)
         dataset = datasets.of(chosen.point.setup)
         outcomes = FoldScorer(dataset, honest_folds(dataset, settings.folds)).outcomes(chosen.fold_models)
-        result = SearchResult(search.trials, chosen, folds.protocol, outcomes, None, ending)
+        trials = search.trials
+        if has_scores(chosen.model):
+            model = calibrated(
+                chosen.model, dataset, chosen.fold_models, honest_folds(dataset, settings.folds)
+            )
+            trials = [replace(own, model=model) if own is chosen else own for own in trials]
+            chosen = next(own for own in trials if own.model is model)
+        result = SearchResult(trials, chosen, folds.protocol, outcomes, None, ending)
         if not held_out or ending == "interrupted":
             return result
         second = Search(
@@ -103,8 +112,8 @@ def find_best(
 def _contenders(trials: Sequence[Trial]) -> tuple[str, ...]:
     """The methods that came near the best. Leaving out a few subjects would not let another win."""
     fitting = [trial for trial in trials if trial.fits]
-    best = max(trial.weighted_f1 for trial in fitting)
-    return tuple({trial.point.method for trial in fitting if trial.weighted_f1 > best - CONTENDING})
+    best = max(trial.merit for trial in fitting)
+    return tuple({trial.point.method for trial in fitting if trial.merit > best - CONTENDING})
 
 
 def _with_unseen(result: SearchResult, second: Search, datasets: TrainingSets) -> SearchResult:

@@ -23,8 +23,8 @@ def pareto_front(trials: Sequence[Trial]) -> list[Trial]:
 def winner(trials: Sequence[Trial], budget: Budget) -> Trial | None:
     """Among those within `TOLERANCE` of the best, the one that takes the least of the budget."""
     front = pareto_front(trials)
-    best = max((trial.weighted_f1 for trial in front), default=0)
-    close = (trial for trial in front if trial.weighted_f1 >= best - TOLERANCE)
+    best = max((trial.merit for trial in front), default=0)
+    close = (trial for trial in front if trial.merit >= best - TOLERANCE)
     return min(close, key=lambda trial: sum(_shares(trial, budget)), default=None)
 
 
@@ -39,4 +39,4 @@ def _shares(trial: Trial, budget: Budget) -> list[float]:
 def _burdens(trial: Trial) -> tuple[float, ...]:
     price = trial.price
     work_per_s = (price.cycles_mean or price.instructions_mean or 0) * trial.model.input.rate_hz
-    return price.flash_bytes, price.ram_bytes, work_per_s, -trial.weighted_f1
+    return price.flash_bytes, price.ram_bytes, work_per_s, -trial.merit

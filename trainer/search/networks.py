@@ -6,11 +6,13 @@ from dataclasses import replace
 from motegen.base.feedback import held_warnings
 from motegen.model.model import Model, Timing
 from motegen.model.reference import for_each_sample, run_stages
+from motegen.trainer.evaluation.scores import score
 from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.learners.network.learner import learn_classifier, with_smoothing
 from motegen.trainer.learners.smoothing import candidate_smoothings, smoothing_stages, worthwhile_smoothing
 from motegen.trainer.methods import find_method
-from motegen.trainer.recipe import Recipe, Smoothing
+from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Recipe, Smoothing, recipe_like
 from motegen.trainer.robustness import training_clips
 from motegen.trainer.search.points import Point, SearchSettings, Trial
 from motegen.trainer.search.scoring import FoldScorer
@@ -19,6 +21,8 @@ from motegen.trainer.training import finished, train
 
 def network_trial(scorer: FoldScorer, point: Point, settings: SearchSettings) -> Trial:
     recipe = _largest_fitting(scorer, point.recipe(settings.options), settings)
+    if find_method(recipe.method).events:
+        return _events_trial(scorer, point, recipe, settings)
     seen = [training_clips(own, recipe) for own in scorer.training_sets]
     classifiers = [learn_classifier(own, recipe) for own in seen]
 
@@ -54,6 +58,27 @@ def network_trial(scorer: FoldScorer, point: Point, settings: SearchSettings) ->
         price,
         fits,
         warnings=tuple(warnings),
+    )
+
+
+def _events_trial(scorer: FoldScorer, point: Point, recipe: Recipe, settings: SearchSettings) -> Trial:
+    with held_warnings() as warnings:
+        model = train(scorer.dataset, recipe)
+    # The folds keep the model's shape, so that their score is that of what fits.
+    recipe = replace(recipe, choices=recipe_like(model, TrainOptions()).choices)
+    models = tuple(train(split.train, recipe) for split in scorer.folds.splits)
+    scores, price = score(scorer.outcomes(models), model.labels, ""), scorer.price(model, settings)
+    return Trial(
+        point,
+        _description(recipe, model, Smoothing()),
+        model,
+        None,
+        scores.weighted_f1,
+        models,
+        price,
+        not settings.budget.exceeded(model, price),
+        warnings=tuple(warnings),
+        found_rate=scores.events.found_rate if scores.events else None,
     )
 
 

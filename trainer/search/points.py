@@ -124,3 +124,10 @@ class Trial:
     """The price less its estimate, from which the next estimates start."""
     warnings: tuple[str, ...] = ()
     """From training its model."""
+    found_rate: float | None = None
+    """Of events, each fold with its own threshold."""
+
+    @property
+    def merit(self) -> float:
+        """What the search seeks."""
+        return self.weighted_f1 if self.found_rate is None else self.found_rate

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, log
+from motegen.trainer.methods import find_method
 from motegen.trainer.search.points import FeatureSetup, Job, Point, SearchSettings, Trial
 from motegen.trainer.search.space import Space
 from motegen.trainer.search.workers import Workers
@@ -45,7 +46,8 @@ class Search:
     def run(self) -> None:
         """Raises OutOfTimeError at the deadline, and InputError if the data can serve no point."""
         first = self._first_rounds() if self.space.methods else None
-        self._network_rounds()
+        if self.space.network:
+            self._network_rounds()
         if first:
             self._round(self._refinements(*first))
             self._round(self._shrunk(), thorough=True)
@@ -70,13 +72,15 @@ class Search:
     def _network_rounds(self) -> None:
         """A short training shows whether a long one could win, and at which rate."""
         rival, nodes = self._leader(), self.space.recorded.input.nodes
+        # A threshold for events takes three more networks in each fold, which leaves time for one round.
+        once = find_method(self.space.network).events
         points = self.space.networks(nodes, _SHORT_EFFORT)
         if points and (self.settings.budget.nodes or len(nodes)) < len(nodes):
             nodes = (rival.point if rival else self._with_best_nodes(points[0])).setup.nodes
             points = self.space.networks(nodes, _SHORT_EFFORT)
-        self._round(points)
+        self._round([replace(point, effort=1.0) for point in points[:2]] if once else points)
         best = self._leader(points)
-        if best is None or (rival and best.weighted_f1 < rival.weighted_f1 - CONTENDING):
+        if once or best is None or (rival and best.merit < rival.merit - CONTENDING):
             self.advance(1)
             return
         width, given = (
@@ -95,7 +99,7 @@ class Search:
     def _leader(self, points: Iterable[Point] | None = None) -> Trial | None:
         results = self._results.values() if points is None else map(self._results.get, points)
         fitting = (result for result in results if isinstance(result, Trial) and result.fits)
-        return max(fitting, key=lambda trial: trial.weighted_f1, default=None)
+        return max(fitting, key=lambda trial: trial.merit, default=None)
 
     def _quick_leader(self) -> Trial | None:
         """The leader without the networks."""
@@ -117,7 +121,7 @@ class Search:
             points = [point.with_setup(nodes=own) for own in sets]
             self._round(points, weight=1 / most)
             leader = self._leader(points)
-            if leader is None or (best and leader.weighted_f1 < best.weighted_f1 + _WORTH_KEEPING):
+            if leader is None or (best and leader.merit < best.merit + _WORTH_KEEPING):
                 break
             best, chosen = leader, leader.point.setup.nodes
         return point.with_setup(nodes=chosen or nodes[:1])
@@ -131,7 +135,7 @@ class Search:
         if base is not None and point.setup.features == base.point.setup.features:
             paid = (self._leader([move]) for move in moves)
             for trial in paid:
-                if trial and trial.weighted_f1 > base.weighted_f1 + _WORTH_KEEPING:
+                if trial and trial.merit > base.merit + _WORTH_KEEPING:
                     point = _merged(point, base.point, trial.point)
         setup = point.setup
         window_s = setup.window / setup.rate_hz
@@ -177,7 +181,7 @@ class Search:
             self._results.update(zip(jobs[place].points, results, strict=True))
             self.advance(weight / len(jobs))
         if self.main and (best := self._leader()) and best is not leader:
-            log.info("best of %d so far: %.3f, %s", len(self.trials), best.weighted_f1, best.description)
+            log.info("best of %d so far: %.3f, %s", len(self.trials), best.merit, best.description)
 
 
 def _merged(point: Point, base: Point, move: Point) -> Point:

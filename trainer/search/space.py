@@ -61,7 +61,15 @@ class Space:
         setups = [FeatureSetup(rate_hz, nodes, None, gyroscope=True) for rate_hz in self.rates[:2]]
         if len(self.datasets.of(setups[0]).input.channels) > 3 * len(self.recorded.input.nodes):
             setups.append(replace(setups[0], gyroscope=False))
-        counts = (("width", self.options.width or _USUAL_WIDTH),)
+        counts = (
+            (
+                "width",
+                self.options.width
+                or (
+                    METHODS[self.network].defaults["width"] if METHODS[self.network].events else _USUAL_WIDTH
+                ),
+            ),
+        )
         return [Point(setup, self.network, counts, effort=effort) for setup in setups]
 
     @property

@@ -43,5 +43,8 @@ class Average(SlidingStage):
     def probes(self, rows: Rows) -> Rows:
         return self.sums(np.minimum(rows.max(axis=1, keepdims=True) - rows >> self.shift, self.cap))
 
+    def leads(self, rows: Rows) -> Rows:
+        return np.asarray(np.ptp(np.sort(self.probes(rows))[:, :2], axis=1))
+
     def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
         return [f"scores averaged over {self.span_text(rate_hz)}"]

@@ -8,6 +8,8 @@ import numpy as np
 
 from motegen.model.stages.stage import UNKNOWN, Column, RowFormat, Rows, Stage, require
 
+MAX_LEAD = 65535
+
 
 @dataclass(frozen=True)
 class Best(Stage):
@@ -23,6 +25,9 @@ class Best(Stage):
 
     def reference(self, rows: Rows) -> Rows:
         return np.array(self.labels, np.int64)[rows.argmax(axis=1), None]
+
+    def leads(self, rows: Rows) -> Rows:
+        return np.asarray(np.minimum(np.ptp(np.sort(rows)[:, -2:], axis=1), MAX_LEAD))
 
 
 def label_format(row_format: RowFormat, labels: Sequence[int]) -> RowFormat:

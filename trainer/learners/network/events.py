@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,15 +22,16 @@ from motegen.trainer.event_streams import joined, lone_clips
 from motegen.trainer.learners.network.crops import Cropper, Variation
 from motegen.trainer.learners.network.floats import Batch, LayerShape
 from motegen.trainer.learners.network.learner import fit_network, hidden_layers, node_numbers
-from motegen.trainer.learners.network.rounding import input_format
+from motegen.trainer.learners.network.rounding import input_format, with_mean_of_two
 from motegen.trainer.recipe import Choices, Learned, Recipe, Smoothing
 
 _EVENTS = Variation(turn_degrees=10, speed=1.28, swing=1.45)
 _ELSEWHERE = Variation(turn_degrees=40, speed=1.28, swing=1.45)  # so that no posture passes for a gesture
-_EVENT_CROPS, _BACKGROUND_CROPS, _TURNED_CROPS = 22, 18, 8
+_EVENT_CROPS, _BACKGROUND_CROPS, _TURNED_CROPS = 16, 26, 6
 _REJOINS, _TRAINING_RESTS_S = 4, (0.1, 2.5)
 _HOPS_S = (0.14, 0.34)
-_CONTEXT_S = 0.6  # seen on each side of the movement
+# Seen on each side of the movement. Around a clip there is only a made-up rest, which tells nothing.
+_CLIP_CONTEXT_S, _RECORDED_CONTEXT_S = 0.6, 1.4
 _LONGEST_S = 4.0
 _INNER_FOLDS = 3
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_AN_EVENT = 700, 1200, 2
@@ -52,17 +53,24 @@ class _Geometry:
 
 
 def learn(dataset: Dataset, recipe: Recipe) -> Learned:
-    lengths = _movements(dataset.clips, dataset.input)[2] / dataset.input.rate_hz
-    spans_s = recipe.choices.spans_s if recipe.choices else ()
-    usual_s, long_s = spans_s or np.minimum(np.quantile(lengths, [0.5, 0.9]), _LONGEST_S).round(2).tolist()
-    geometry = _geometry(recipe, dataset.input, usual_s, long_s)
+    spans_s = (recipe.choices.spans_s if recipe.choices else ()) or _spans_s(dataset)
+    geometry = _geometry(recipe, dataset.input, *spans_s)
     with progress("learning events", 1 + _INNER_FOLDS) as advance:
-        stages = _stages(dataset, recipe, geometry, EVEN)
+        threshold = _threshold(dataset, recipe, geometry) if recipe.effort else EVEN
+        advance(_INNER_FOLDS)
+        stages = _stages(dataset, recipe, geometry, threshold)
         advance(1)
-        if recipe.effort:
-            peaks = replace(stages[1], threshold=_threshold(dataset, recipe, geometry))  # type: ignore[call-arg]
-            stages = (stages[0], peaks, stages[2])
-    return Learned(stages, Choices((), Smoothing(), (usual_s, long_s)))
+    return Learned(stages, Choices((), Smoothing(), spans_s))
+
+
+def _spans_s(dataset: Dataset) -> tuple[float, ...]:
+    """The usual length of an event's movement, and how much the network should see."""
+    lengths = _movements(dataset.clips, dataset.input)[2] / dataset.input.rate_hz
+    if not len(lengths):
+        raise InputError("too little data: no event lasts longer than a sample")
+    usual_s, long_s = np.minimum(np.quantile(lengths, [0.5, 0.9]), _LONGEST_S).tolist()
+    in_clips = 2 * sum(1 for clip in dataset.clips for _ in lone_clips(clip)) > len(lengths)
+    return round(usual_s, 2), round(long_s + 2 * (_CLIP_CONTEXT_S if in_clips else _RECORDED_CONTEXT_S), 2)
 
 
 def _movements(clips: Sequence[Clip], input: Input) -> NDArray[np.intp]:
@@ -82,10 +90,10 @@ def _movements(clips: Sequence[Clip], input: Input) -> NDArray[np.intp]:
     return np.array(found, np.intp).reshape(-1, 3).T
 
 
-def _geometry(recipe: Recipe, input: Input, usual_s: float, long_s: float) -> _Geometry:
+def _geometry(recipe: Recipe, input: Input, usual_s: float, seen_s: float) -> _Geometry:
     hidden = hidden_layers(recipe, input, float(np.clip(usual_s / 3, *_HOPS_S)))
     hop = 2 ** len(hidden)
-    half = (long_s / 2 + _CONTEXT_S) * input.rate_hz
+    half = seen_s / 2 * input.rate_hz
     # A row of the hidden layers sees one hop less than three, of which one lies after its own.
     late = max(hop // 2, round((half - hop) / (hop / 2)) * (hop // 2))
     head_rows = int(np.clip(math.ceil((late + half) / hop) - 1, 2, min(16, MAX_PRODUCTS // hidden[-1].width)))
@@ -102,7 +110,7 @@ def _stages(dataset: Dataset, recipe: Recipe, geometry: _Geometry, threshold: in
         raise InputError(
             f"too little data: {dataset.labels[scarce[0] - 1]!r} happens once; record ten or more"
         )
-    format = input_format(dataset, recipe.readable_nodes or dataset.input.nodes)
+    format = input_format(dataset, recipe.readable_nodes or dataset.input.nodes, magnitudes=True)
     cropper, nodes = Cropper(clips, format, random), node_numbers(dataset.input, format)
     targets = _targets(cropper, centres, np.searchsorted(labels, truths) + 1, geometry)
     event_chances = 1 / np.bincount(truths)[truths]
@@ -131,14 +139,14 @@ def _stages(dataset: Dataset, recipe: Recipe, geometry: _Geometry, threshold: in
         doubtful = (classes > 0) & (seen < geometry.length / 2)
         doubtful[-_TURNED_CROPS:] |= classes[-_TURNED_CROPS:] > 0
         inputs[:, -1, hop * (rows - 1) - random.integers(hop) :] = 0  # as a stream ends
-        return Batch(inputs, np.where(doubtful, -1, classes))
+        return Batch(inputs, np.where(doubtful, -1, classes), label_smoothing=0.02)
 
     shapes = [*geometry.hidden, LayerShape(len(labels) + 1, geometry.head_rows, 1, geometry.head_rows - 1)]
     steps = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_AN_EVENT * len(recorded))
     network = fit_network(shapes, format, next_batch, steps, recipe, dataset.input.rate_hz).network
-    length, before = 2 * geometry.late // hop, max(2, round(0.8 * geometry.length / hop))
+    length, before = 2 * geometry.late // hop + 1, max(2, round(0.8 * geometry.length / hop))
     peaks = Peaks(tuple(labels), before, max(1, round(before / 3)), length, threshold)
-    return network, peaks, EventLabels(max(1, length - 1))
+    return *format.front, with_mean_of_two(network), peaks, EventLabels(max(1, length - 1))
 
 
 def _with_other_neighbours(dataset: Dataset, random: np.random.Generator) -> list[Clip]:
@@ -151,7 +159,7 @@ def _with_other_neighbours(dataset: Dataset, random: np.random.Generator) -> lis
 def _targets(
     cropper: Cropper, centres: NDArray[np.intp], classes: NDArray[np.intp], geometry: _Geometry
 ) -> NDArray[np.intp]:
-    """For each sample, the class of a row that is centred on it. Between clearly on and off, it is -1."""
+    """For each sample, the class of a row that is centred on it, or -1 between on and off."""
     targets, on = np.zeros(len(cropper.truth), np.intp), round(0.8 * geometry.hop)
     off = on + round(max(geometry.hop, 0.3 * geometry.length))
     for reach, values in ((off, np.full(len(centres), -1)), (on, classes)):
@@ -164,8 +172,8 @@ def _threshold(dataset: Dataset, recipe: Recipe, geometry: _Geometry) -> int:
     """The lowest at which networks keep the rate on data that they were not trained on."""
     if dataset.class_counts()[OTHER] / dataset.input.rate_hz / 3600 < _LEAST_BACKGROUND_HOURS:
         log.warning(
-            "false alarms were not measured, and the model has seen nothing but events. Record half an hour or "
-            "more of what the wearer does otherwise, and give it with --background"
+            "false alarms were not measured, and the model has seen nothing but events. Record half an "
+            "hour or more of everyday movement with the same node, and give it with --background"
         )
         return EVEN
     folds, reports = honest_folds(dataset, _INNER_FOLDS), []
@@ -182,7 +190,8 @@ def _threshold(dataset: Dataset, recipe: Recipe, geometry: _Geometry) -> int:
     )
     if allowed * hours < 1:
         log.warning(
-            "%s without events cannot show a rate of %g false ones an hour: none in that time allows up to %.2g",
+            "%s without events cannot show a rate of %g false ones an hour: "
+            "none in that time still allows %.2g",
             counted(round(60 * hours), "minute"),
             allowed,
             3 / hours,

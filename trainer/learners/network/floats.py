@@ -14,7 +14,6 @@ Singles = NDArray[np.float32]
 _PEAK_RATE = 0.01
 _WARM_UP_SHARE = 0.15
 _DECAY = 0.02
-_LABEL_SMOOTHING = 0.05
 _EPSILON = 1e-3
 
 
@@ -31,6 +30,7 @@ class Batch:
     inputs: Singles
     classes: NDArray[np.intp]
     """Crops by output rows. Negative where a row is left out of the loss."""
+    label_smoothing: float
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class _Trained:
         self._input_shape, self._flat = inputs.shape, windows.reshape(len(windows), -1)
         sums = weights @ self._flat
         if self._last:
-            return (sums + biases[:, None]).reshape(-1, *windows.shape[1:])
+            return np.reshape(sums + biases[:, None], (-1, *windows.shape[1:]))
         mean = sums.mean(axis=1)
         sums -= mean[:, None]
         self._batch_deviation = np.sqrt(np.einsum("cn,cn->c", sums, sums) / sums.shape[1] + _EPSILON**2)
@@ -98,7 +98,7 @@ class _Trained:
         self._centred = sums
         outputs = sums * (scales / self._batch_deviation)[:, None] + biases[:, None]
         self._active = outputs > 0
-        return np.maximum(outputs, 0, out=outputs).reshape(-1, *windows.shape[1:])
+        return np.reshape(np.maximum(outputs, 0, out=outputs), (-1, *windows.shape[1:]))
 
     def backward(self, slopes: Singles, needs_inputs: bool) -> tuple[list[Singles], Singles]:
         """From the loss's slopes by the outputs: those by the parameters, and by the inputs."""
@@ -158,7 +158,7 @@ def gradients(layers: Sequence[_Trained], batch: Batch) -> list[Singles]:
     values = batch.inputs
     for layer in layers:
         values = layer.forward(values)
-    slopes, found = _loss_slopes(values[:, :, : batch.classes.shape[1]], batch.classes), list[Singles]()
+    slopes, found = _loss_slopes(values[:, :, : batch.classes.shape[1]], batch), list[Singles]()
     slopes = np.pad(slopes, ((0, 0), (0, 0), (0, values.shape[2] - slopes.shape[2])))
     for place in reversed(range(len(layers))):
         own, slopes = layers[place].backward(slopes, needs_inputs=place > 0)
@@ -166,11 +166,12 @@ def gradients(layers: Sequence[_Trained], batch: Batch) -> list[Singles]:
     return found
 
 
-def _loss_slopes(logits: Singles, classes: NDArray[np.intp]) -> Singles:
+def _loss_slopes(logits: Singles, batch: Batch) -> Singles:
+    classes, smoothing = batch.classes, batch.label_smoothing
     chances = np.exp(logits - logits.max(axis=0))
     chances /= chances.sum(axis=0)
-    wanted = (np.arange(len(logits))[:, None, None] == classes) * np.float32(1 - _LABEL_SMOOTHING)
+    wanted = (np.arange(len(logits))[:, None, None] == classes) * np.float32(1 - smoothing)
     used = classes >= 0
     return np.asarray(
-        (chances - wanted - _LABEL_SMOOTHING / len(logits)) * used / max(1, int(used.sum())), np.float32
+        (chances - wanted - smoothing / len(logits)) * used / max(1, int(used.sum())), np.float32
     )

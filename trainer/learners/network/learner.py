@@ -70,7 +70,7 @@ def fit_activities(dataset: Dataset, recipe: Recipe) -> Fitted:
         rows = class_of[cropper.truth_at(places[:, hop // 2 :: hop][:, :_ROWS])]
         rows[_STARTS:, 0] = -1  # it sees the padding
         inputs[:, :_ENDS, hop * _ROWS - random.integers(hop) :] = 0
-        return Batch(inputs, rows)
+        return Batch(inputs, rows, label_smoothing=0.05)
 
     minutes = len(labelled) / dataset.input.rate_hz / 60
     steps = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_A_MINUTE * minutes)
@@ -88,7 +88,7 @@ def fit_network(
     steps = round(usual_steps * recipe.effort)
     with progress("learning the network", steps) as advance, repeatably():
         random = np.random.default_rng([recipe.seed, 1])
-        layers = fit_layers(shapes, len(format.taps), next_batch, steps, random, advance)
+        layers = fit_layers(shapes, format.width, next_batch, steps, random, advance)
         network = rounded(layers, format, np.concatenate([next_batch().inputs for _ in range(8)], axis=1))
     products = sum(layer.weights.size for layer in layers)
     too_slow = products * _CYCLES_A_PRODUCT > _SLOWEST_CLOCK_HZ / rate_hz

@@ -19,6 +19,8 @@ from motegen.model.stages.convolution import (
     Tap,
     squeezed,
 )
+from motegen.model.stages.features.signals import Signals, Source, rough_magnitude
+from motegen.model.stages.stage import Stage
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.learners.network.floats import FloatLayer, Singles
 
@@ -33,25 +35,52 @@ _TOP_SCORE = 96  # where the best class's score usually lies
 class InputFormat:
     taps: tuple[Tap, ...]
     squeeze: int
+    magnitudes: tuple[int, ...] = ()
+    """The places in `taps` of the x axes whose vectors' lengths follow as further inputs."""
+
+    @property
+    def width(self) -> int:
+        return len(self.taps) + len(self.magnitudes)
+
+    @property
+    def front(self) -> tuple[Stage, ...]:
+        """The stages before the network."""
+        axes = (Source("axis", tap.column, 16) for tap in self.taps)
+        halved = (Source("rough_magnitude", self.taps[place].column, 15, 1) for place in self.magnitudes)
+        return (Signals((*axes, *halved)),) if self.magnitudes else ()
+
+    @property
+    def network_taps(self) -> tuple[Tap, ...]:
+        if not self.magnitudes:
+            return self.taps
+        shifts = [tap.shift for tap in (*self.taps, *(self.taps[place] for place in self.magnitudes))]
+        return tuple(Tap(column, shift) for column, shift in enumerate(shifts))
 
     def floats(self, counts: Singles) -> Singles:
         """From the taps' counts, channel by channel, to what the first layer sees."""
-        steps = np.array([2.0**-tap.shift for tap in self.taps], np.float32)[:, None, None]
-        shifted = np.floor(counts * steps).astype(np.int16)
-        return np.asarray(squeezed(shifted, self.squeeze) * np.float32(1 / INPUT_COUNTS), np.float32)  # type: ignore[arg-type]
+        whole = np.floor(counts).astype(np.int32)
+        halved = [rough_magnitude(*whole[place : place + 3] >> 1)[None] for place in self.magnitudes]
+        shifts = np.array([tap.shift for tap in self.network_taps], np.int32)[:, None, None]
+        return (squeezed(np.concatenate([whole, *halved]) >> shifts, self.squeeze) / INPUT_COUNTS).astype(
+            np.float32
+        )
 
 
-def input_format(dataset: Dataset, nodes: Sequence[str]) -> InputFormat:
+def input_format(dataset: Dataset, nodes: Sequence[str], magnitudes: bool = False) -> InputFormat:
     """Fine steps up to about 1.5 g, and beyond that as coarse as the data's blows need."""
     taps = tuple(_taps(dataset.input, nodes))
-    if 4 * len(taps) > MAX_PRODUCTS:
+    channels = [dataset.input.channels[tap.column] for tap in taps]
+    firsts = tuple(
+        n for n, own in enumerate(channels) if magnitudes and (own.quantity, own.axis) == ("accel", "x")
+    )
+    if 4 * (len(taps) + len(firsts)) > MAX_PRODUCTS:
         raise InputError(
             f"a network takes up to {MAX_PRODUCTS // 4} channels, not {len(taps)}; give fewer --nodes"
         )
     columns, shifts = [tap.column for tap in taps], [tap.shift for tap in taps]
     sizes = np.concatenate([np.abs(clip.samples[::3, columns] >> shifts).ravel() for clip in dataset.clips])
     beyond = max(1, (np.quantile(sizes, 0.999) - KNEE) / (TOP - KNEE))
-    return InputFormat(taps, min(5, math.ceil(math.log2(beyond))))
+    return InputFormat(taps, min(5, math.ceil(math.log2(beyond))), firsts)
 
 
 def _taps(input: Input, nodes: Sequence[str]) -> list[Tap]:
@@ -64,9 +93,7 @@ def _taps(input: Input, nodes: Sequence[str]) -> list[Tap]:
 
 def rounded(layers: Sequence[FloatLayer], format: InputFormat, examples: Singles) -> Convolution:
     """`examples` are inputs that show how large each output gets."""
-    counts = np.full(
-        len(format.taps), float(INPUT_COUNTS)
-    )  # in 1, for each channel of the next layer's input
+    counts = np.full(format.width, float(INPUT_COUNTS))  # in 1, for each channel of the next layer's input
     result = []
     for layer in layers:
         weights, sums = layer.weights / np.tile(counts, layer.shape.kernel), layer.sums(examples)
@@ -96,12 +123,21 @@ def rounded(layers: Sequence[FloatLayer], format: InputFormat, examples: Singles
                 layer.shape.padding,
             )
         )
-    return Convolution(format.taps, tuple(result), format.squeeze)
+    return Convolution(format.network_taps, tuple(result), format.squeeze)
 
 
 def _largest_scales(weights: NDArray[np.floating], biases: NDArray[np.floating]) -> NDArray[np.float64]:
     """For each output, the factor at which its weights fill a byte, or its bias 16 bits."""
     return np.asarray(1 / np.maximum(np.abs(weights).max(axis=1) / 127, np.abs(biases) / 32600 + 1e-12))
+
+
+def with_mean_of_two(network: Convolution) -> Convolution:
+    """With one more layer, which averages each score with the one before it."""
+    count = network.layers[-1].width
+    weights = tuple(tuple(64 * (place % count == own) for place in range(2 * count)) for own in range(count))
+    return replace(
+        network, layers=(*network.layers, Layer(2, 1, weights, (0,) * count, (2,) * count, padding=1))
+    )
 
 
 def spread(network: Convolution) -> Convolution:

@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+
+from motegen import api
+from motegen.codegen.host import verify_on_host
+from motegen.trainer.dataset import Clip
+from motegen.trainer.evaluation.events import Reported, score_events
+from tests.cli.running import motegen
+from tests.gestures import RATE_HZ, as_text, stream_of, write_tutorial_files
+
+RATE = ("--input-rate", RATE_HZ)
+
+
+def test_ten_clips_a_class_give_each_gesture_of_a_stream_once(tmp_path):
+    gestures, background = write_tutorial_files(tmp_path)
+    model, names = tmp_path / "model.json", ["shake", "stroke", "stroke", "shake", "shake", "stroke"]
+    said = motegen(
+        "train", gestures, *RATE, "--method", "events", "--background", background, "--width", 8, "-o", model
+    )
+    assert "4 minutes without events cannot show a rate of 1 false ones an hour" in said.stderr
+    stream = stream_of(names, np.random.default_rng(1), pause_s=0.3)
+    (tmp_path / "stream.csv").write_text("aX,aY,aZ\n" + as_text(stream))
+    events = json.loads(
+        motegen("predict", model, tmp_path / "stream.csv", *RATE, "--events", "--json").stdout
+    )["events"]
+    assert [event["label"] for event in events] == names and all(
+        event["confidence"] >= 128 for event in events
+    )
+    assert (
+        verify_on_host(api.load_model(model), [("stream", (1000 * stream).astype(np.int16))]).mismatch is None
+    )
+    said = motegen(
+        "evaluate", model, gestures, *RATE, "--background", background, "--report", tmp_path / "r.html"
+    )
+    assert said.stdout.startswith("event") and "0 in 0.07 hours" in said.stdout
+    assert "the chosen threshold" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    again = api.train(gestures, like=model, background=background, reading=api.ReadOptions(rate_hz=RATE_HZ))
+    assert again.model.hash == api.load_model(model).hash
+
+
+def test_without_background_it_says_so_and_another_method_hints_at_this_one(tmp_path):
+    gestures, background = write_tutorial_files(tmp_path)
+    words = ("train", gestures, *RATE, "-o", tmp_path / "model.json")
+    assert "false alarms were not measured" in motegen(*words, "--method", "events", "--width", 4).stderr
+    assert "use --method events" in motegen(*words, "--method", "lda", "--window", 0.6).stderr
+    assert "only to --method events" in motegen(*words, "--background", background, code=2).stderr
+
+
+def test_a_report_counts_by_its_middle_and_a_second_one_is_false():
+    truth = np.zeros(36_000, np.int16)
+    truth[100:120], truth[200:220], truth[300:320] = 1, 1, 2
+    recorded = (("jog",), np.where(np.arange(len(truth)) > 900, 0, -1))
+    # Right, twice, just in the margin, the wrong class, and amid jogging.
+    events = np.array(
+        [[100, 110, 1, 200], [110, 120, 1, 150], [220, 230, 1, 140], [300, 320, 1, 130], [1000, 1010, 2, 135]]
+    )
+    clip = Clip("a", "ann", 0, np.zeros((len(truth), 3), np.int16), truth, recorded=recorded)
+    scores = score_events([(clip, Reported(events, 10, 5, events))], ["tick", "z"])
+    assert (scores.found_events, scores.false_events, scores.false_causes) == (2, 3, {"jog": 1})
+    assert scores.confusion == ((0, 1, 1), (0, 2, 0), (0, 1, 0))
+    assert scores.latency_s == 0.5 and scores.most_false_per_hour == pytest.approx(4.75, abs=0.01)
+    assert {
+        own.threshold: own.false_events_per_hour > 0 for own in scores.curve if own.threshold in (134, 136)
+    } == {134: True, 136: False}
