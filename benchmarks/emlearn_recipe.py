@@ -1,5 +1,6 @@
-"""emlearn's usual recipe: a forest of 10 trees of depth 8, on the mean, SD, min and max of 2 s windows."""
+"""emlearn's forests on the mean, SD, min and max of windows: its usual one, and its best within a budget."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from sklearn.ensemble import RandomForestClassifier
 
 from motegen.codegen.sources import templates
+from motegen.device.footprint.measure import measure_footprint
 from motegen.model.input import Samples
 from motegen.model.model import Timing
 from motegen.model.reference import for_each_sample
@@ -19,7 +21,16 @@ from motegen.model.stages.stage import Rows
 from motegen.trainer.dataset import OTHER, Clip, Dataset
 from motegen.trainer.evaluation.scores import Outcome
 
-WINDOW_S = 2.0
+
+@dataclass(frozen=True)
+class Shape:
+    """By default, emlearn's usual recipe."""
+
+    window_s: float = 2.0
+    trees: int = 10
+    depth: int | None = 8
+    leaves: int | None = None
+    """The most in each tree."""
 
 
 @dataclass(frozen=True)
@@ -74,13 +85,32 @@ def features(samples: Samples, window: int) -> Rows:
     )
 
 
-def train_peer(dataset: Dataset) -> Peer:
-    window = round(WINDOW_S * dataset.input.rate_hz)
+def train_peer(dataset: Dataset, shape: Shape) -> Peer:
+    window = round(shape.window_s * dataset.input.rate_hz)
     rows = [features(clip.samples, window) for clip in dataset.clips]
     middles = (clip.truth[window // 2 :: window // 2] for clip in dataset.clips)
     truth = np.concatenate([middle[: len(own)] for middle, own in zip(middles, rows, strict=True)])
-    forest = RandomForestClassifier(10, max_depth=8, random_state=0)
+    forest = RandomForestClassifier(
+        shape.trees, max_depth=shape.depth, max_leaf_nodes=shape.leaves, random_state=0
+    )
     forest.fit(np.concatenate(rows)[truth > OTHER], truth[truth > OTHER])
     return Peer(
         forest, emlearn.convert(forest, method="inline", dtype="int16_t"), window, len(dataset.input.channels)
     )
+
+
+def largest_fitting(
+    dataset: Dataset, window_s: float, trees: int, board: str, flash: int, ram: int
+) -> Shape | None:
+    """The forest with the most leaves that fits."""
+    shapes = [
+        Shape(window_s, trees, None, leaves) for leaves in (4, 6, 8, 11, 16, 22, 32, 45, 64, 90, 128, 180)
+    ]
+
+    def is_too_large(shape: Shape) -> bool:
+        footprint = measure_footprint(train_peer(dataset, shape).sources(), board)
+        return footprint.flash_bytes > flash or footprint.ram_bytes > ram
+
+    if is_too_large(shapes[0]):
+        return None
+    return shapes[bisect_left(shapes, True, key=is_too_large) - 1]

@@ -8,12 +8,13 @@ import os
 import tempfile
 import time
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import click
 import numpy as np
 
-from benchmarks.emlearn_recipe import Peer, train_peer
+from benchmarks.emlearn_recipe import Peer, Shape, largest_fitting, train_peer
 from motegen import api
 from motegen.cli.terminal import feedback_on_stderr, print_table
 from motegen.device.building import DoesNotFitError
@@ -22,6 +23,7 @@ from motegen.device.direct.runner import Run, run_streams
 from motegen.device.footprint.measure import measure_footprint
 from motegen.model.input import Samples
 from motegen.recordings.reading import read_recordings
+from motegen.recordings.recording import Recording
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1
@@ -40,15 +42,12 @@ class Case:
     flash: int
     ram: int
     peer_rate_hz: float
-    max_cpu: float | None = None
 
 
 _SIX = ["walk", "stairs_up", "stairs_down", "sit", "stand"]
 _THIGH = api.TrainOptions(nodes=["right_thigh"], activities=[*_SIX, "run"])
 CASES = {
     "thigh-4k": Case("legs", _THIGH, 4096, 256, 29.4),
-    "thigh-4k-30hz": Case("legs", replace(_THIGH, rate_hz=30), 4096, 256, 30),
-    "thigh-4k-30hz-unpaced": Case("legs", replace(_THIGH, rate_hz=30), 4096, 256, 30, max_cpu=1),
     "thigh-2k": Case("legs", _THIGH, 2048, 160, 29.4),
     "waist-4k": Case("waist", api.TrainOptions(activities=[*_SIX, "lie"]), 4096, 256, 25),
     "sports-12k": Case(
@@ -73,25 +72,35 @@ def main(data: Path, names: tuple[str, ...], jobs: int | None) -> None:
                 case.options,
                 flash=case.flash,
                 ram=case.ram,
-                max_cpu=case.max_cpu,
-                time_limit_s=None,
                 jobs=jobs,
             )
         notes.append(
             f"{name}: {fit.description}; {len(fit.candidates)} models "
             f"in {time.perf_counter() - start_s:.0f} s, "
-            f"{sum(os.times()[:4]) - start_cpu_s:.0f} s of this process's CPU; {fit.unseen}"
+            f"{sum(os.times()[:4]) - start_cpu_s:.0f} s of this process's CPU; {fit.ending}; "
+            f"reaction {fit.reaction_s} s; {fit.unseen}"
         )
         recordings = read_recordings([data / case.folder])
         dataset = dataset_for(fit.model, recordings)
         run = run_streams(fit.model, BOARD, timed_streams(dataset))
         rows.append([name, "fit", f"{fit.weighted_f1:.3f}", *costs(fit.model, run, dataset)])
-        dataset = prepare(recordings, replace(case.options, rate_hz=case.peer_rate_hz))
         # emlearn builds its host program in the working folder.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            peer = train_peer(dataset)
-            its_run = peer_run(peer, timed_streams(dataset))
-            rows.append(["", "emlearn", peer_scores(dataset), *costs(peer.sources(), its_run, dataset)])
+            forests = {
+                "emlearn, usual": (
+                    prepare(recordings, replace(case.options, rate_hz=case.peer_rate_hz)),
+                    Shape(),
+                )
+            }
+            if case.flash == 4096 and (best := best_forest(recordings, case)):
+                forests["emlearn, best that fits"] = best
+                notes.append(f"{name}: emlearn's best is {best[1]}")
+            for title, (dataset, shape) in forests.items():
+                peer = train_peer(dataset, shape)
+                its_run = peer_run(peer, timed_streams(dataset))
+                rows.append(
+                    ["", title, peer_scores(dataset, shape), *costs(peer.sources(), its_run, dataset)]
+                )
     print_table(HEADER, rows, text_columns=2)
     print(
         "\nIn brackets: the same forest in floats on the host, with or without smoothing.", *notes, sep="\n"
@@ -104,10 +113,27 @@ def timed_streams(dataset: Dataset) -> list[Samples]:
     ]
 
 
-def peer_scores(dataset: Dataset) -> str:
+def best_forest(recordings: list[Recording], case: Case) -> tuple[Dataset, Shape] | None:
+    """Over rates, windows and numbers of trees, each with as many leaves as fit, on the scoring folds."""
+    scored = []
+    for divisor in (1, 2, 3):
+        dataset = prepare(recordings, replace(case.options, rate_hz=case.peer_rate_hz / divisor))
+        for window_s, trees in product((1.0, 2.0, 3.0), (1, 3, 7)):
+            if shape := largest_fitting(dataset, window_s, trees, BOARD, case.flash, case.ram):
+                outcomes = []
+                for split in honest_folds(dataset, FOLDS).splits:
+                    peer = train_peer(split.train, shape)
+                    outcomes += [
+                        peer.outcome(clip, peer.softened(clip.samples, 0)) for clip in split.test.clips
+                    ]
+                scored.append((weighted_f1(pooled_confusion(outcomes, len(dataset.labels))), dataset, shape))
+    return max(scored, key=lambda own: own[0])[1:] if scored else None
+
+
+def peer_scores(dataset: Dataset, shape: Shape) -> str:
     outcomes: list[list[Outcome]] = [[], [], []]
     for split in honest_folds(dataset, FOLDS).splits:
-        peer, streams = train_peer(split.train), [clip.samples for clip in split.test.clips]
+        peer, streams = train_peer(split.train, shape), [clip.samples for clip in split.test.clips]
         softened = ([peer.softened(stream, reach) for stream in streams] for reach in (0, 1))
         for own, labels in zip(outcomes, [peer.labels(streams), *softened], strict=True):
             own += map(peer.outcome, split.test.clips, labels)

@@ -67,7 +67,7 @@ def movement_folds(data: Path, task: str) -> Folded:
 def event_scores(folds: Folded) -> EventScores:
     """A model without events of its own reports each run of one label."""
     reports = [
-        (o.clip.truth, o.reported or Reported(true_events(o.predicted.astype(np.int16)), model.input.rate_hz))
+        (o.clip, o.reported or Reported(true_events(o.predicted.astype(np.int16)), model.input.rate_hz))
         for model, tested in folds
         for o in run_model(model, tested)
     ]

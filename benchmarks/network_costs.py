@@ -24,23 +24,23 @@ uint8_t har_step(har_state_t *state, const int16_t *sample);
 uint8_t har_flush(har_state_t *state);
 """
 _NODE = """#include "har.h"
-void har_init(har_state_t *state) { net_node_init(&state->mote); }
+void har_init(har_state_t *state) { net_node_init(&state->node); }
 uint8_t har_step(har_state_t *state, const int16_t *sample)
 {
-    return net_node_step(&state->mote, sample, state->message);
+    return net_node_step(&state->node, sample, state->message);
 }
-uint8_t har_flush(har_state_t *state) { return net_node_flush(&state->mote, state->message); }
+uint8_t har_flush(har_state_t *state) { return net_node_flush(&state->node, state->message); }
 """
 # The hub's "sample" holds the messages that arrive in this step, each after its length.
 _HUB = """#include "har.h"
-void har_init(har_state_t *state) { net_hub_init(&state->mote); }
+void har_init(har_state_t *state) { net_hub_init(&state->node); }
 uint8_t har_step(har_state_t *state, const int16_t *sample)
 {
     for (const uint8_t *at = (const uint8_t *)sample; *at; at += 1 + *at)
-        net_hub_receive(&state->mote, at + 1, *at);
-    return net_hub_step(&state->mote);
+        net_hub_receive(&state->node, at + 1, *at);
+    return net_hub_step(&state->node);
 }
-uint8_t har_flush(har_state_t *state) { return net_hub_flush(&state->mote); }
+uint8_t har_flush(har_state_t *state) { return net_hub_flush(&state->node); }
 """
 
 

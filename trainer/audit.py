@@ -17,7 +17,7 @@ from motegen.trainer.learners.window_examples import window_examples, window_tru
 
 _FOLDS = 5
 _MOST_EXAMPLES = 20_000
-_LEAST_LEAD = 0.3  # in probability, of another label over the given one
+_LEAST_LEAD = 0.25  # in probability, of another label over the given one
 _DOUBT_WINDOWS = 2  # a stretch of so many windows counts half
 _TURNED_DEGREES = 45
 
@@ -47,7 +47,8 @@ def find_suspects(dataset: Dataset) -> list[Suspect]:
     """The worst first.
 
     Two models vote. One has never seen the subject. The other has seen the subject's other stretches, so
-    that a habit, or a node that sits askew, is not taken for a wrong label.
+    that a habit, or a node that sits askew, is not taken for a wrong label. The first counts double, so that
+    a label that is wrong all through one subject's recordings still shows.
     """
     from sklearn.ensemble import ExtraTreesClassifier
     from sklearn.linear_model import LogisticRegression
@@ -62,15 +63,16 @@ def find_suspects(dataset: Dataset) -> list[Suspect]:
         np.random.default_rng(0).integers(_FOLDS, size=stretches[-1] + 1),
     )
     voters = [
-        (LogisticRegression(C=0.3, max_iter=100), examples.subject_numbers % _FOLDS),
+        (LogisticRegression(C=0.3, max_iter=100), examples.subject_numbers % _FOLDS, 2),
         (
             ExtraTreesClassifier(60, min_samples_leaf=2, max_features=0.3, random_state=0),
             by_stretch[stretches],
+            1,
         ),
     ]
     votes = np.zeros((len(rows), len(dataset.labels) + 1))
     with progress("auditing labels", len(voters) * _FOLDS) as advance, repeatably():
-        for (model, fold_of), fold in product(voters, range(_FOLDS)):
+        for (model, fold_of, weight), fold in product(voters, range(_FOLDS)):
             tested, trained = (
                 np.flatnonzero(fold_of == fold),
                 evenly(np.flatnonzero(fold_of != fold), _MOST_EXAMPLES),
@@ -81,7 +83,7 @@ def find_suspects(dataset: Dataset) -> list[Suspect]:
                 ]  # no model can confirm a label that it lacks
                 if len(tested):
                     model.fit(rows[trained], examples.truth[trained])
-                    votes[np.ix_(tested, known)] += model.predict_proba(rows[tested])
+                    votes[np.ix_(tested, known)] += weight * model.predict_proba(rows[tested])
             advance(1)
     chances = np.zeros((len(labelled), votes.shape[1]))
     chances[labelled] = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1)

@@ -89,7 +89,11 @@ def test_other_labels_train_a_class_that_gets_no_label():
 def test_chosen_lengths_keep_the_delay(smooth, max_delay_s):
     model = learned(smooth=smooth, max_delay_s=max_delay_s)
     assert model.delay <= max_delay_s * model.input.rate_hz
-    assert smooth == "auto" or model.stages[-1].kind == {"vote": "vote", "scores": "average"}[smooth]
+    assert model.timings[-1].reaction <= max_delay_s * model.input.rate_hz
+    no_room = max_delay_s < 1  # for more than one window
+    assert (
+        smooth == "auto" or no_room or model.stages[-1].kind == {"vote": "vote", "scores": "average"}[smooth]
+    )
 
 
 def test_given_lengths_are_kept_whatever_the_delay():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED
+from motegen.trainer.dataset import HIDDEN, OTHER, UNSCORED, Clip
 from motegen.trainer.evaluation.events import Reported, score_events, true_events
 
 
@@ -11,7 +11,15 @@ def scored(*events, hidden=slice(0, 0)):
     """An hour at 10 Hz, with "up" from 100 to 130 and "down" from 130 to 150."""
     truth = np.full(36000, UNSCORED, np.int16)
     truth[:100], truth[100:130], truth[130:150], truth[hidden] = OTHER, 1, 2, HIDDEN
-    return score_events([(truth, Reported(np.array(events, np.int64).reshape(-1, 3), 10))], ("up", "down"))
+    return score_events(
+        [
+            (
+                Clip("", None, 0, np.zeros((len(truth), 3), np.int16), truth),
+                Reported(np.array(events, np.int64).reshape(-1, 3), 10),
+            )
+        ],
+        ("up", "down"),
+    )
 
 
 @pytest.mark.parametrize(

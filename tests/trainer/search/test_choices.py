@@ -62,7 +62,9 @@ def test_options_that_no_method_shares_are_refused():
 
 def trial(f1, flash, ram, cycles=100, rate_hz=25, fits=True):
     model = SimpleNamespace(input=SimpleNamespace(rate_hz=rate_hz))
-    return SimpleNamespace(weighted_f1=f1, price=Price(flash, ram, cycles, 1000), model=model, fits=fits)
+    return SimpleNamespace(
+        weighted_f1=f1, merit=f1, price=Price(flash, ram, cycles, 1000), model=model, fits=fits
+    )
 
 
 def test_the_front_holds_what_is_best_in_some_respect():

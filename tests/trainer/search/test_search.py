@@ -52,7 +52,15 @@ def test_open_options_are_searched():
     options = TrainOptions(nodes=("thigh",), activities=("stand", "walk", "sit"), max_delay_s=1.5)
     trials = search(Budget(1100, 200), options).trials
     recipes = [trial.point for trial in trials]
-    assert {recipe.method for recipe in recipes} == {"linear", "lda", "mlp", "forest", "tree", "thresholds"}
+    assert {recipe.method for recipe in recipes} == {
+        "linear",
+        "lda",
+        "mlp",
+        "forest",
+        "tree",
+        "thresholds",
+        "cnn",
+    }
     assert {recipe.setup.features for recipe in recipes} == {"stream", "means", None}
     assert len({recipe.setup.rate_hz for recipe in recipes}) > 1
     assert len({recipe.setup.window for recipe in recipes}) > 3
