@@ -1,22 +1,35 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-FOLDERS := api base cli codegen device firmware model recordings trainer
+FOLDERS := api base cli codegen device firmware hil_tests model recordings trainer
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 DEBIAN_TOOLS := gcc g++ cmake pkg-config \
 	gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev arduino-core-avr arduino-builder \
-	gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm frama-c-base chromium
+	gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm gcc-riscv64-unknown-elf qemu-system-misc \
+	frama-c-base chromium
 
+RENODE := $(CURDIR)/$(VENV)/renode
+BOARD_TESTS := tests/boards
 SMOKE_TESTS := tests/test_smoke.py tests/test_golden.py tests/recordings
 
-.PHONY: demo test test-oldest lint types layers tools
+.PHONY: demo test test-oldest test-boards test-windows lint types layers tools
 
 demo: $(VENV)/.installed
 	$(BIN)/motegen demo
 
 test: $(VENV)/.installed
-	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
+	$(BIN)/pytest -n auto --dist worksteal --ignore $(BOARD_TESTS) $(PYTEST_ARGS)
+
+# The boards on Renode run in real time, so these take a core for themselves.
+test-boards: $(VENV)/.installed $(RENODE)
+	PATH="$$PATH:$(RENODE)/bin" $(BIN)/pytest $(BOARD_TESTS) $(PYTEST_ARGS)
+
+test-windows: $(VENV)/.installed
+	SUDO=$(SUDO) .ci/wine $(VENV)
+
+$(RENODE): | $(VENV)/.installed
+	micromamba create --quiet --yes --prefix $@ --channel conda-forge renode-cli
 
 # A short run on the lowest version of each dependency that pyproject.toml allows.
 test-oldest: $(VENV)/oldest/.installed

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from motegen.api._conversion import Conversion as Conversion
     from motegen.api._conversion import convert as convert
+    from motegen.api._current import CurrentEstimate as CurrentEstimate
     from motegen.api._demo import Demo as Demo
     from motegen.api._demo import demo as demo
     from motegen.api._doctor import BoardSupport as BoardSupport

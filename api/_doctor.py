@@ -4,15 +4,15 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from serial.tools.list_ports import comports
-
 from motegen.api._arguments import PathLike
 from motegen.base.errors import MissingToolError, MotegenError
 from motegen.codegen.host import host_compiler
-from motegen.device.boards import Board, board_names, load_board
-from motegen.device.direct.machines import EMULATOR_PROGRAMS
+from motegen.device.boards import Board, board_names, boards_with_identity, load_board
+from motegen.device.direct.machines import emulator_program
 from motegen.device.footprint.measure import empty_image
+from motegen.device.link.ports import serial_ports
 from motegen.device.simavr import simavr_headers
+from motegen.device.stand_ins import core_emulator
 from motegen.device.tools import find_tool, tool_version
 
 
@@ -42,6 +42,8 @@ class SerialPort:
     device: str
     description: str
     accessible: bool
+    boards: tuple[str, ...] = ()
+    """The built-in boards that have its USB identity."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,12 @@ def doctor(board: PathLike | None = None) -> Diagnosis:
         if each.emulator:
             # motegen compiles its own programs around the simavr library.
             hosted = each.emulator.program != "simavr" or usable("cc", "")
-            emulates = usable(EMULATOR_PROGRAMS[each.emulator.program], "emulator") and hosted and builds
-        if each.flash:
+            emulates = usable(emulator_program(core_emulator(each)), "emulator") and hosted and builds
+            if each.emulator.program == "renode":
+                usable("renode", "emulator for sim")
+        if each.flash and each.flash.fqbn:
+            flashes = usable("arduino-cli", "flasher")
+        elif each.flash:
             flashes = (not each.flash.command or usable(each.flash.command[0], "flasher")) and builds
         support.append(BoardSupport(each.name, each.description, builds, emulates, flashes))
     return Diagnosis(tuple(tools.values()), tuple(support), _ports())
@@ -97,7 +103,7 @@ def _examine(name: str, purpose: str, to_link_for: Board | None = None) -> Tool:
             path = simavr_headers()
         else:
             path = find_tool(name)
-            version = tool_version(path)
+            version = None if name == "renode" else tool_version(path)  # it takes seconds to say
         if to_link_for:
             empty_image(to_link_for)
     except MotegenError as error:
@@ -111,6 +117,7 @@ def _ports() -> tuple[SerialPort, ...]:
             port.device,
             "" if port.description == "n/a" else port.description,
             os.name == "nt" or os.access(port.device, os.R_OK | os.W_OK),
+            boards_with_identity(port.vid, port.pid, port.serial_number),
         )
-        for port in sorted(comports())
+        for port in serial_ports()
     )

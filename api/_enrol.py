@@ -11,7 +11,6 @@ from motegen.base.errors import CheckError, InputError
 from motegen.base.feedback import log, progress
 from motegen.base.files import check_writable
 from motegen.base.runs import find_runs
-from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.enrolment import Store, read_store
 from motegen.device.link.messages import Feature, LinkError
 from motegen.device.link.parity import require_model
@@ -91,7 +90,7 @@ def enrol(
     base = None if model is None else model_of(model)
     label = label and label.strip()
     samples = _stretch(base, data, label, reading) if base and label and data is not None else None
-    with connect(named_port(port), node_baud(None, baud)) as link:
+    with connect(named_port(port), baud) as link:
         require_classifier(link)
         base = base and require_model(link, base)
         store, names = read_store(link), base.labels if base else label_names(link)

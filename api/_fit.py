@@ -17,13 +17,15 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.base.files import check_writable
 from motegen.device.boards import Board
-from motegen.device.pricing import BoardPricer, can_time, require_cycles, spare_memory
+from motegen.device.power.units import battery_days, battery_mah, microamperes
+from motegen.device.pricing import BoardPricer, can_time, require_cycles, require_estimate, spare_memory
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
 from motegen.trainer.evaluation.cautions import warn_of_missed_classes, warn_of_uncovered, window_timing
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, score
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.preparation import warn_of_hidden_aliasing
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.fitting import SearchResult, find_best
 from motegen.trainer.search.front import pareto_front
@@ -45,6 +47,8 @@ def fit(
     max_step_cycles: int | None = None,
     max_cpu: float | None = None,
     max_nodes: int | None = None,
+    max_current: float | str | None = None,
+    battery: float | str = "cr2032",
     folds: int = 4,
     time_limit_s: float | None = 280,
     jobs: int | None = None,
@@ -72,6 +76,9 @@ def fit(
         max_step_cycles: The most cycles that any one `har_step` may take.
         max_cpu: The largest share of the processor's time, from 0 to 1.
         max_nodes: The most nodes that the model may read.
+        max_current: The most that the node may draw by the estimate, in microamperes or as in "20uA". It
+            needs a sensor, in `options` or on the board.
+        battery: What the days of battery life are counted on: a cell's name, or its capacity in mAh.
         folds: The number of folds that score each candidate.
         time_limit_s: When to end the search, or None for no limit.
         jobs: The number of worker processes, by default one for each core.
@@ -86,6 +93,12 @@ def fit(
     options, target = options or TrainOptions(), target_board(board, cc, cflags)
     if options.method is None and (background is not None or options.false_per_hour is not None):
         options = replace(options, method="events")
+    current_ua, capacity_mah = (
+        None if max_current is None else microamperes(max_current),
+        battery_mah(battery),
+    )
+    if current_ua:
+        options = replace(options, sensor=require_estimate(target, options.sensor))
     counts = {"flash": flash, "ram": ram, "max-cycles": max_cycles, "max-step-cycles": max_step_cycles}
     _check_numbers(counts | {"max-nodes": max_nodes, "jobs": jobs}, max_cpu, time_limit_s)
     plan, compiler = Plan(folds=folds), compiler_name(target)
@@ -105,13 +118,19 @@ def fit(
         datasets = TrainingSets(recordings_of(data, background, options.method, reading), options)
         flash, ram = _memory_limits(target, datasets, flash, ram)
         cycles_per_s = max_cpu and max_cpu * target.clock_hz
-        budget = Budget(flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes, target.clock_hz)
-        settings = SearchSettings(options, budget, BoardPricer(target, budget), plan.count, can_time(target))
+        budget = Budget(
+            flash, ram, max_cycles, max_step_cycles, cycles_per_s, max_nodes, target.clock_hz, current_ua
+        )
+        pricer = BoardPricer(target, budget)
+        settings = SearchSettings(
+            options, budget, pricer, plan.count, can_time(target), pricer.spare_time if current_ua else None
+        )
         search = find_best(datasets, settings, workers, time_limit_s)
     chosen, price = search.chosen, search.chosen.price
     training = stored(chosen.model, output)
     scores = score(search.outcomes, chosen.model.labels, search.protocol)
     _warn_of_gaps(search, scores)
+    warn_of_hidden_aliasing(chosen.model.input, datasets.recordings)
     _note_choices(chosen, settings, datasets.recorded.input.rate_hz)
     result = Fit(
         model=chosen.model,
@@ -130,9 +149,11 @@ def fit(
         unseen=search.unseen,
         training=training,
         scores=scores,
-        candidates=_candidates(search, None if save_front is None else Path(save_front)),
+        candidates=_candidates(search, None if save_front is None else Path(save_front), capacity_mah),
         outcomes=tuple(search.outcomes),
         reaction_s=scores.reaction_s,
+        current_ua=price.current_ua,
+        battery_days=price.current_ua and battery_days(capacity_mah, price.current_ua),
     )
     if report is not None:
         write_page(fit_page(result, target, warnings), Path(report))
@@ -172,10 +193,11 @@ def _warn_of_gaps(search: SearchResult, scores: Scores) -> None:
 
 
 def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -> None:
-    if (rate_hz := chosen.model.input.rate_hz) < recorded_hz:
+    input, rate_hz = chosen.model.input, chosen.model.input.rate_hz
+    if input.mode is None and rate_hz < 0.999 * recorded_hz:
         log.info(
             "the model takes %g Hz, filtered down from %g Hz: set the sensor's low-pass filter "
-            "below %.2g Hz, or give --rate",
+            "below %.2g Hz, or give --sensor or --rate",
             rate_hz,
             recorded_hz,
             rate_hz / 2,
@@ -197,8 +219,9 @@ def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -
         )
 
 
-def _candidates(search: SearchResult, folder: Path | None) -> tuple[Candidate, ...]:
+def _candidates(search: SearchResult, folder: Path | None, capacity_mah: float) -> tuple[Candidate, ...]:
     front = pareto_front(search.trials)
+    front += [search.chosen] * (search.chosen not in front)
 
     def candidate(trial: Trial) -> Candidate:
         model, price, output = trial.model, trial.price, None
@@ -209,7 +232,9 @@ def _candidates(search: SearchResult, folder: Path | None) -> tuple[Candidate, .
             model=model,
             description=trial.description,
             weighted_f1=trial.weighted_f1,
-            **vars(price),
+            **{name: value for name, value in vars(price).items() if name != "currents_ua"},
+            current_ua=price.current_ua,
+            battery_days=price.current_ua and battery_days(capacity_mah, price.current_ua),
             rate_hz=model.input.rate_hz,
             delay_s=round(model.delay / model.input.rate_hz, 4),
             nodes=model.used_nodes,

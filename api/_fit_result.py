@@ -36,6 +36,9 @@ class Candidate:
     """Its file in the folder of the front."""
     found_rate: float | None = None
     """Of events, which is what the search then seeks."""
+    current_ua: float | None = None
+    battery_days: float | None = None
+    """Estimates for the bare chips, with a sensor and a board whose currents are known."""
 
 
 @dataclass(frozen=True)
@@ -66,3 +69,6 @@ class Fit:
     """Each recording, with the labels from the fold that had not seen it."""
     reaction_s: float | None = None
     """As in `Scores`."""
+    current_ua: float | None = None
+    battery_days: float | None = None
+    """As in `Candidate`."""

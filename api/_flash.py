@@ -8,14 +8,16 @@ from motegen.base.errors import CheckError, InputError, MissingToolError
 from motegen.base.feedback import log, progress
 from motegen.codegen.host import verify_on_host
 from motegen.codegen.parity import Mismatch
-from motegen.device.boards import Board, BoardLike, load_board
+from motegen.device.boards import Board, BoardLike, load_board, with_fqbn, with_interrupt_pin
 from motegen.device.building import scratch_folder
+from motegen.device.deadline import warn_of_deadline
 from motegen.device.flashing.firmware import build_node, node_baud
 from motegen.device.flashing.sensing import Sensing, choose_sensing, sensing_for_recorder
 from motegen.device.flashing.upload import check_ready, flasher_of, upload
 from motegen.device.link.messages import Feature, LinkError
 from motegen.device.link.parity import verify_on_node
 from motegen.device.link.ports import named_port
+from motegen.device.link.replay import plan_stream, replay
 from motegen.device.link.session import Link, connect
 from motegen.device.live.reports import LiveStream, Reports, warn_of_clone
 from motegen.device.signals import built_in_signal
@@ -47,7 +49,7 @@ class Flashed:
 
 def flash(
     model: ModelLike,
-    board: BoardLike,
+    board: BoardLike | None = None,
     port: str | None = None,
     *,
     sensor: str | None = None,
@@ -55,6 +57,8 @@ def flash(
     baud: int | None = None,
     upload_baud: int | None = None,
     drive: PathLike | None = None,
+    fqbn: str | None = None,
+    interrupt_pin: int | None = None,
 ) -> Flashed:
     """Check parity, build the node firmware around a model, upload it, and check its hash and parity there.
 
@@ -62,52 +66,75 @@ def flash(
         model: A `Model`, or the path of a model file.
         board: The name of a built-in board, or the path of a board file.
         port: The board's serial port. If one is needed and none is given, the error lists the likely ones.
-        sensor: The accelerometer, by default the one that the model was trained for. With none, the node only
-            replays recordings.
+        sensor: The accelerometer, by default the one that the model was trained for, or else the board's own.
+            With none, the node only replays recordings.
         axes: The sensor's axes that point along the model's x, y and z, such as "y,-x,z".
         baud: The node's baud rate, by default the board's.
         upload_baud: The bootloader's baud rate, if it is not the board's usual one.
         drive: The USB drive of a board that is flashed by a copy, if it is not found by its name.
+        fqbn: Build and upload with arduino-cli for this board of an Arduino core. `board` may then be left
+            out.
+        interrupt_pin: The pin that the sensor's INT1 is wired to. Without one, a timer wakes the node.
     """
-    model = model_of(model)
-    sensing = choose_sensing(model, sensor, axes)
-    return _flash(load_board(board), port, model, sensing, baud, upload_baud, drive)
+    model, loaded = model_of(model), _board(board, fqbn, interrupt_pin)
+    sensing = choose_sensing(model, sensor, axes, loaded)
+    return _flash(loaded, port, model, sensing, baud, upload_baud, drive)
 
 
 def flash_recorder(
-    board: BoardLike,
+    board: BoardLike | None = None,
     port: str | None = None,
     *,
-    sensor: str,
+    sensor: str | None = None,
     rate_hz: float,
+    sensor_mode: str | None = None,
     range_g: int | None = None,
     gyro: bool = False,
     axes: str | None = None,
     baud: int | None = None,
     upload_baud: int | None = None,
     drive: PathLike | None = None,
+    fqbn: str | None = None,
+    interrupt_pin: int | None = None,
 ) -> Flashed:
     """Set a board up for `record`, before there is a model.
 
     Args:
         board: The name of a built-in board, or the path of a board file.
         port: The board's serial port. If one is needed and none is given, the error lists the likely ones.
-        sensor: The accelerometer.
+        sensor: The accelerometer, by default the board's own.
         rate_hz: The sample rate, which the sensor must offer.
+        sensor_mode: One of its modes. By default it runs with the flattest passband that it has.
         range_g: The accelerometer's range, by default 8 g.
         gyro: Record the gyroscope too.
         axes: The sensor's axes to record as x, y and z, such as "y,-x,z".
         baud: The node's baud rate, by default the board's.
         upload_baud: The bootloader's baud rate, if it is not the board's usual one.
         drive: The USB drive of a board that is flashed by a copy, if it is not found by its name.
+        fqbn: Build and upload with arduino-cli for this board of an Arduino core. `board` may then be left
+            out.
+        interrupt_pin: The pin that the sensor's INT1 is wired to. Without one, a timer wakes the node.
     """
     range_g = _RECORDER_RANGE_G if range_g is None else range_g
-    sensing = sensing_for_recorder(find_sensor(sensor), rate_hz, range_g, axes, gyro=gyro)
-    loaded = load_board(board)
+    loaded = _board(board, fqbn, interrupt_pin)
+    if not (sensor := sensor or loaded.own_sensor):
+        raise InputError(
+            f"--recorder takes --sensor, because {loaded.name} has none of its own that is known"
+        )
+    sensing = sensing_for_recorder(find_sensor(sensor), rate_hz, range_g, axes, gyro=gyro, mode=sensor_mode)
     needed, given = sensing.report_baud, node_baud(loaded, baud)
     if needed > given:
         raise InputError(f"these samples need {needed:,} baud and the link has {given:,}; lower --rate")
     return _flash(loaded, port, None, sensing, baud, upload_baud, drive)
+
+
+def _board(board: BoardLike | None, fqbn: str | None, interrupt_pin: int | None) -> Board:
+    loaded = None if board is None else load_board(board)
+    if fqbn is not None:
+        loaded = with_fqbn(loaded, fqbn)
+    if loaded is None:
+        raise InputError("name the board with --board, or with --fqbn")
+    return with_interrupt_pin(loaded, interrupt_pin)
 
 
 def _flash(
@@ -127,13 +154,14 @@ def _flash(
         with progress("building"):
             firmware = build_node(board, model, sensing, folder, baud=baud)
         with progress("uploading"):
-            upload(board, firmware.image, port, baud=upload_baud, drive=drive)
+            port = upload(board, firmware.image, port, baud=upload_baud, drive=drive)
     try:
         with connect(port, baud) as link:
             _confirm(link, model)
             if model:  # the chip's compiler and its assembly kernels are not the host's
                 streams = _test_streams(model, brief=on_host)
                 _require_parity(verify_on_node(link, model, streams).mismatch, board.name)
+                _warn_of_slow_steps(link, model, streams[0][1], sensing)
             fault = _sensor_fault(link) if sensing else None
     except LinkError as error:
         raise LinkError(f"the upload ended, but the node could not be confirmed: {error}") from error
@@ -161,6 +189,17 @@ def _test_streams(model: Model, *, brief: bool = False) -> list[tuple[str, Sampl
             (f"the built-in signal {name!r}", signal[max(0, len(signal) - length) // 2 :][:length])
         )
     return streams
+
+
+def _warn_of_slow_steps(link: Link, model: Model, samples: Samples, sensing: Sensing | None) -> None:
+    if tick_hz := link.greeting.tick_hz:
+        ticks = replay(link, plan_stream(link.greeting, samples)).ticks[: len(samples)]
+        warn_of_deadline(
+            ticks.mean() / tick_hz,
+            ticks.max() / tick_hz,
+            model.input.rate_hz,
+            sensing.setup if sensing else None,
+        )
 
 
 def _verified_on_host(model: Model) -> bool:

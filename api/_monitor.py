@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from motegen.api._arguments import ModelLike, check_seconds, model_of
 from motegen.api._prediction import UNKNOWN_NAME, Span
-from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.enrolment import read_store
 from motegen.device.link.messages import Feature
 from motegen.device.link.parity import require_model
@@ -30,6 +29,8 @@ class Activity:
     spans: tuple[Span, ...]
     """The last one holds the live label."""
     missed_samples: int
+    events: tuple[Span, ...] = ()
+    """From a model of gestures, falls or movements."""
 
 
 def monitor(
@@ -51,7 +52,7 @@ def monitor(
     """
     check_seconds(seconds)
     model = None if model is None else model_of(model)
-    with connect(named_port(port), node_baud(None, baud)) as link:
+    with connect(named_port(port), baud) as link:
         greeting = link.greeting
         if model:
             model = require_model(link, model)
@@ -74,10 +75,18 @@ def monitor(
                 )
                 totals[name] = round(totals.get(name, 0) + periods / greeting.rate_hz, 6)
                 start += periods
-            hash = f"{greeting.model_hash:08x}"
-            return Activity(
-                greeting.board, hash, start / greeting.rate_hz, totals, tuple(spans), tally.missed
+            hash, rate_hz = f"{greeting.model_hash:08x}", greeting.rate_hz
+            events = tuple(
+                Span(
+                    e.start / rate_hz,
+                    e.end / rate_hz,
+                    _name(e.label, names),
+                    e.end - e.start,
+                    e.confidence or None,
+                )
+                for e in tally.events
             )
+            return Activity(greeting.board, hash, start / rate_hz, totals, tuple(spans), tally.missed, events)
 
         with suppress(KeyboardInterrupt):
             while tally.periods < limit:

@@ -11,6 +11,8 @@ from motegen.api._arguments import ModelLike, PathLike, model_of
 from motegen.model.input import Samples
 from motegen.model.model import Model
 from motegen.model.reference import classify_stream, report_events
+from motegen.model.sensors import find_sensor
+from motegen.model.sensors.response import filtered
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import stream_recording
 from motegen.recordings.recording import Recording
@@ -62,11 +64,22 @@ def predict(
             yield samples
 
     for stretch in stream_recording(Path(file), reading):
-        chunks = resample_stream(stretch, model.input.rate_hz)
+        chunks = _at_rate(model, stretch)
         if (first := next(chunks, None)) is not None:
             spans = spans_of(model, counts(chain([first], chunks)), first.start_s, first.rate_hz)
             yield from (span for span in spans if span.label is not None or not events)
     warn_if_turned(model, str(file), opening)
+
+
+def _at_rate(model: Model, stretch: Iterable[Recording]) -> Iterator[Recording]:
+    """As the model's sensor would sample it, without its noise. Each chunk passes its filter alone."""
+    input = model.input
+    if input.mode is None:
+        return resample_stream(stretch, input.rate_hz)
+    mode = find_sensor(str(input.sensor)).find_mode(input.mode)
+    return resample_stream(
+        (filtered(chunk, mode, input.rate_hz) for chunk in stretch), input.rate_hz, aliased=True
+    )
 
 
 def _events(model: Model, chunks: Iterable[Samples], start_s: float, rate_hz: float) -> Iterator[Span]:

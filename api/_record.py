@@ -82,7 +82,7 @@ def record(
     stem = "-".join(part for part in (subject, label) if part)
     with (
         new_file(None if output is None else Path(output), stem) as (path, file),
-        _source(port, stream, node_baud(None, baud), told) as source,
+        _source(port, stream, baud, told) as source,
     ):
         take = Take(file, subject or None)
         try:
@@ -120,23 +120,27 @@ def _run(source: Source, take: Take, steer: Steer, seconds: float | None, countd
 
 
 @contextmanager
-def _source(port: str | None, stream: BinaryIO | None, baud: int, told: LineFormat) -> Iterator[Source]:
+def _source(
+    port: str | None, stream: BinaryIO | None, baud: int | None, told: LineFormat
+) -> Iterator[Source]:
     if stream is not None:
         yield LineSource(stream_reader(stream), "the input", told, is_port=False)
         return
-    with Port(named_port(port), baud) as opened:
-        link, heard = Link(opened), bytearray()
-        if link.try_greeting(GREETING_PATIENCE_S, heard, give_up=prints_numbers):
-            if told.rate_hz or told.unit or told.gyro_unit or len(told.nodes) > 1:
-                raise InputError(
-                    f"the node on {port} has one sensor, and states its rate and units itself; "
-                    "`motegen flash --recorder` sets them"
+    with Port(named_port(port), node_baud(None, baud)) as opened:
+        link, heard = Link(opened, finds_baud=baud is None), bytearray()
+        if not link.try_greeting(GREETING_PATIENCE_S, heard, give_up=prints_numbers):
+            if prints_numbers(heard):
+                yield LineSource(
+                    lambda: _arrival(opened), opened.name, told, is_port=True, heard=bytes(heard)
                 )
-            yield NodeSource(link, told.nodes[0])
-        elif prints_numbers(heard):
-            yield LineSource(lambda: _arrival(opened), opened.name, told, is_port=True, heard=bytes(heard))
-        else:
-            raise link.why_no_greeting(bytes(heard))
+                return
+            link.greet_at_other_baud(bytes(heard))
+        if told.rate_hz or told.unit or told.gyro_unit or len(told.nodes) > 1:
+            raise InputError(
+                f"the node on {port} has one sensor, and states its rate and units itself; "
+                "`motegen flash --recorder` sets them"
+            )
+        yield NodeSource(link, told.nodes[0])
 
 
 def _arrival(port: Port) -> tuple[float, bytes]:

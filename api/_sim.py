@@ -6,20 +6,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
 from motegen.base.errors import CheckError, InputError
-from motegen.device.boards import BoardLike, load_board
+from motegen.device.boards import BoardLike, load_board, with_interrupt_pin
 from motegen.device.building import scratch_folder
-from motegen.device.emulation.start import EmulatedBoard, ModelledSensor, emulated_board, models_sensors
+from motegen.device.emulation.sensor import sensor_feeling
+from motegen.device.emulation.start import EmulatedBoard, emulated_board, models_sensors
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import choose_sensing
 from motegen.model.sensors import find_sensor
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
-from motegen.recordings.recording import signals_of
-from motegen.recordings.resampling import resample
 from motegen.recordings.simulation import simulate_wearer
 
 _SIMULATED_SUBJECT = 99  # not one of the demo's
@@ -50,6 +47,7 @@ def sim(
     data: Data | None = None,
     node: str | None = None,
     speed: float = 1.0,
+    interrupt_pin: int | None = None,
     reading: ReadOptions | None = None,
 ) -> Iterator[Simulation]:
     """An emulated board behind a serial port, for as long as the `with` block and this process last.
@@ -57,41 +55,34 @@ def sim(
     Args:
         board: The name of a built-in board, or the path of a board file.
         model: If given, the board starts with the node firmware for this model. Otherwise its flash is empty.
-        sensor: An accelerometer to put on an AVR board's I2C bus.
+        sensor: An accelerometer to wire to the board, by default the model's or the board's own.
         data: Recordings that the sensor plays over and over. By default, a simulated subject.
         node: The node of the recordings that the sensor plays.
         speed: The board's seconds in one real second.
+        interrupt_pin: The pin to wire the sensor's INT1 to.
         reading: What the files do not say themselves, such as their rate or unit.
     """
-    loaded, model = load_board(board), None if model is None else model_of(model)
-    sensing = choose_sensing(model, sensor) if model and (sensor or models_sensors(loaded)) else None
-    name = sensing.sensor.name if sensing else find_sensor(sensor).name if sensor else None
+    loaded, model = (
+        with_interrupt_pin(load_board(board), interrupt_pin),
+        None if model is None else model_of(model),
+    )
+    has_sensor = sensor or models_sensors(loaded)
+    sensing = choose_sensing(model, sensor, board=loaded) if model and has_sensor else None
+    name = sensing.sensor.name if sensing else sensor or (loaded.own_sensor if has_sensor else None)
+    name = name and find_sensor(name).name
     if not name and (data is not None or node):
         raise InputError("--data and --node say what a sensor feels; name one with --sensor")
     if model and data is not None and not node:
         node = next(iter(model.used_nodes), None)
-    modelled = _modelled_sensor(name, data, node, reading) if name else None
+    modelled = None
+    if name:
+        recordings = (
+            [simulate_wearer(_SIMULATED_SUBJECT)]
+            if data is None
+            else read_recordings(paths_of(data), reading)
+        )
+        modelled = sensor_feeling(name, recordings, node)
     with scratch_folder() as folder:
         image = build_node(loaded, model, sensing, folder, emulated=True).image.hex if model else None
         with emulated_board(loaded, image, sensor=modelled, speed=speed) as emulated:
             yield Simulation(loaded.name, emulated.port, emulated.drive, name, emulated)
-
-
-def _modelled_sensor(
-    name: str, data: Data | None, node: str | None, reading: ReadOptions | None
-) -> ModelledSensor:
-    recordings = (
-        [simulate_wearer(_SIMULATED_SUBJECT)] if data is None else read_recordings(paths_of(data), reading)
-    )
-    rate_hz, node = recordings[0].rate_hz, node or recordings[0].nodes[0]
-    signals = signals_of([node], gyro=True)
-    parts = []
-    for recording in recordings:
-        if signals[0] not in recording.signals:
-            raise InputError(
-                f"{recording.source} has no node {node!r}; its nodes are {', '.join(recording.nodes)}"
-            )
-        columns = dict(zip(recording.signals, resample(recording, rate_hz).values.T, strict=True))
-        still = np.zeros_like(columns[signals[0]])
-        parts.append(np.column_stack([columns.get(signal, still) for signal in signals]))
-    return ModelledSensor(name, rate_hz, np.concatenate(parts))

@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from motegen.api._arguments import Data, ModelLike, PathLike, model_of, paths_of
-from motegen.base.errors import InputError, MissingToolError
+from motegen.api._current import CurrentEstimate, estimate_current, sensing_to_estimate
+from motegen.base.errors import CheckError, InputError, MissingToolError
 from motegen.base.feedback import log
-from motegen.device.boards import Board, bare_compiler, load_board, with_compiler
+from motegen.device.boards import Board, bare_compiler, load_board, with_compiler, with_interrupt_pin
 from motegen.device.building import DoesNotFitError
+from motegen.device.deadline import warn_of_deadline
 from motegen.device.direct.runner import Run, run_streams
 from motegen.device.footprint.breakdown import Part, measure_parts
 from motegen.device.footprint.measure import PROBE_FLAGS
+from motegen.device.power.units import battery_days, battery_mah
 from motegen.device.signals import built_in_signal
 from motegen.device.tools import find_tool, tool_version
 from motegen.model.input import Samples
@@ -54,6 +57,10 @@ class Size:
     instructions_worst: int | None = None
     cpu_share: float | None = None
     """Mean cycles at the model's rate over the board's clock, from 0 to 1."""
+    current_ua: float | None = None
+    """The node's mean current. This and the next are estimates, made with a sensor or a battery."""
+    battery_days: float | None = None
+    current: CurrentEstimate | None = None
 
 
 def size(
@@ -64,6 +71,9 @@ def size(
     signal: str | None = None,
     flash: int | None = None,
     ram: int | None = None,
+    sensor: str | None = None,
+    battery: float | str | None = None,
+    interrupt_pin: int | None = None,
     cc: str | None = None,
     cflags: str | Sequence[str] = (),
     reading: ReadOptions | None = None,
@@ -80,6 +90,9 @@ def size(
             "extremes".
         flash: A limit in bytes.
         ram: A limit in bytes, stack included.
+        sensor: Estimate the node's current with this accelerometer, by default the model's or the board's.
+        battery: Estimate it, and the days on this cell ("cr2032", the default) or capacity in mAh.
+        interrupt_pin: For the estimate: the pin that the sensor's INT1 is wired to.
         cc: A C compiler to use in place of the board's.
         cflags: Compiler flags to add after the board's.
         reading: What the files do not say themselves, such as their rate or unit.
@@ -88,7 +101,17 @@ def size(
     if data is not None and signal is not None:
         raise InputError("give --data or --signal, not both")
     timed_on = "data" if data is not None else signal or "motion"
-    streams = [built_in_signal(model, timed_on)] if data is None else _recorded(model, data, reading)
+    capacity_mah, target = (
+        battery_mah("cr2032" if battery is None else battery),
+        with_interrupt_pin(target, interrupt_pin),
+    )
+    sensing = sensing_to_estimate(model, target, sensor) if sensor or battery is not None else None
+    recordings = None if data is None else read_recordings(paths_of(data), reading)
+    streams = (
+        [clip.samples for clip in dataset_for(model, recordings).clips]
+        if recordings
+        else [built_in_signal(model, timed_on)]
+    )
     footprint, parts = measure_parts(model, target)
     used = footprint.flash_bytes, footprint.ram_bytes
     for excess in _excesses(used, (target.flash_bytes, target.ram_bytes), f"that {target.name} has"):
@@ -107,8 +130,26 @@ def size(
         delay_s=round(model.delay / model.input.rate_hz, 4),
         over_budget=_excesses(used, (flash, ram), "allowed"),
     )
-    run = _timed(model, target, streams, asked=data is not None or signal is not None)
-    return result if run is None else _with_times(result, run, timed_on, target.clock_hz)
+    run = _timed(model, target, streams, asked=bool(data is not None or signal is not None or sensing))
+    if run is None:
+        if sensing:
+            raise CheckError(f"the model does not fit {target.name}, so its current cannot be estimated")
+        return result
+    result = _with_times(result, run, timed_on, target.clock_hz)
+    # An instruction takes at least a cycle.
+    warn_of_deadline(
+        run.mean / target.clock_hz,
+        run.worst / target.clock_hz,
+        result.rate_hz,
+        sensing.setup if sensing else None,
+    )
+    if sensing is None:
+        return result
+    estimate = estimate_current(model, target, sensing, run, recordings or streams[0], capacity_mah)
+    current_ua = round(sum(estimate.parts_ua.values()), 2)
+    return replace(
+        result, current_ua=current_ua, battery_days=battery_days(capacity_mah, current_ua), current=estimate
+    )
 
 
 def target_board(board: PathLike | None, cc: str | None, cflags: str | Sequence[str]) -> Board:
@@ -127,10 +168,6 @@ def target_board(board: PathLike | None, cc: str | None, cflags: str | Sequence[
 def compiler_name(board: Board) -> str:
     compiler = find_tool(board.build.compiler)
     return f"{compiler.name.removesuffix('.exe')} {tool_version(compiler) or ''}".strip()
-
-
-def _recorded(model: Model, data: Data, reading: ReadOptions | None) -> list[Samples]:
-    return [clip.samples for clip in dataset_for(model, read_recordings(paths_of(data), reading)).clips]
 
 
 def _excesses(used: tuple[int, int], limits: tuple[int | None, int | None], whose: str) -> tuple[str, ...]:

@@ -25,7 +25,7 @@ from motegen.trainer.evaluation.cautions import (
 )
 from motegen.trainer.evaluation.folds import by_subject, honest_folds, why_not_by_subject
 from motegen.trainer.evaluation.protocols import Plan
-from motegen.trainer.evaluation.scores import run_model, score
+from motegen.trainer.evaluation.scores import run_model, score, try_model
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.recipe import Recipe, recipe_like
 
@@ -85,7 +85,17 @@ def _with_confidence(model: Model, dataset: Dataset, options: TrainOptions) -> M
 
 def _warn_of_weaknesses(model: Model, dataset: Dataset) -> None:
     """What the model misses in its own training data, it will miss elsewhere."""
-    warn_of_missed_classes(score(run_model(model, dataset), dataset.labels, TRAINING_DATA))
+    scores = score(try_model(model, dataset), dataset.labels, TRAINING_DATA)
+    warn_of_missed_classes(scores)
+    if scores.unfiltered_f1 is not None:
+        log.info(
+            "the recordings were filtered down to %g Hz: on them it scores %.3f, "
+            "and %.3f from a sensor without "
+            "a low-pass filter; --sensor trains for yours",
+            model.input.rate_hz,
+            scores.weighted_f1,
+            scores.unfiltered_f1,
+        )
     warn_of_uncovered(dataset.clips, window_timing(model))
     if len(dataset.subjects) > 1 and not by_subject(dataset, Plan().count):
         log.warning(

@@ -11,7 +11,6 @@ from motegen.codegen.host import host_compiler, pieces, verify_on_host
 from motegen.codegen.network.host import verify_network
 from motegen.codegen.parity import Mismatch
 from motegen.device.boards import Board, BoardLike, load_board
-from motegen.device.direct.machines import emulator_of
 from motegen.device.emulation.parity import verify_on_emulator
 from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.messages import Feature
@@ -20,6 +19,7 @@ from motegen.device.link.ports import named_port
 from motegen.device.link.replay import stack_marks
 from motegen.device.link.session import connect
 from motegen.device.live.reports import resume_live
+from motegen.device.stand_ins import emulator_of
 from motegen.device.tools import find_tool
 from motegen.model.input import Samples
 from motegen.model.model import Model
@@ -116,7 +116,7 @@ def verify(
 def _over_port(
     model: Model, dataset: Dataset, port: str, board: Board | None, baud: int | None
 ) -> Verification:
-    with connect(port, node_baud(board, baud)) as link:
+    with connect(port, node_baud(board, baud) if board else baud) as link:
         require_model(link, model)
         greeting = link.greeting
         if board and not board.name.startswith(greeting.board):

@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from sklearn.ensemble import RandomForestClassifier
 
 from motegen.codegen.sources import templates
+from motegen.device.building import DoesNotFitError
 from motegen.device.footprint.measure import measure_footprint
 from motegen.model.input import Samples
 from motegen.model.model import Timing
@@ -108,7 +109,10 @@ def largest_fitting(
     ]
 
     def is_too_large(shape: Shape) -> bool:
-        footprint = measure_footprint(train_peer(dataset, shape).sources(), board)
+        try:
+            footprint = measure_footprint(train_peer(dataset, shape).sources(), board)
+        except DoesNotFitError:
+            return True
         return footprint.flash_bytes > flash or footprint.ram_bytes > ram
 
     if is_too_large(shapes[0]):

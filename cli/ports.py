@@ -2,11 +2,23 @@
 
 import click
 
+from motegen.model.sensors import SENSORS
+
 port_option = click.option(
     "--port", metavar="PORT", help="The board's serial port, such as /dev/ttyACM0 or COM3."
 )
 baud_option = click.option(
-    "--baud", type=int, metavar="BAUD", help="The rate of the link.  [default: 115200]"
+    "--baud", type=int, metavar="BAUD", help="The rate of the link; by default the node's."
 )
-sensor_option = click.option("--sensor", metavar="NAME", help="mpu6050, lis3dh, lis2dh or lsm6ds3.")
-BOARD_HELP = "uno, nano, nano-old, mega, microbit, nrf52840, or a TOML file."
+sensor_option = click.option(
+    "--sensor", metavar="NAME", help=f"{', '.join(SENSORS)}. By default the model's, or else the board's."
+)
+BOARD_HELP = "A board that `motegen doctor` lists, such as xiao-nrf52840 or uno, or a TOML file."
+BATTERY_HELP = "A coin cell such as cr2032, or a capacity in mAh."
+ESTIMATE_CAVEAT = "an estimate for the bare chips, without radio, regulator or LEDs"
+interrupt_option = click.option(
+    "--interrupt-pin",
+    type=click.IntRange(0, 255),
+    metavar="PIN",
+    help="Where the sensor's INT1 is wired, if it is.",
+)

@@ -22,6 +22,8 @@ def print_training(training: "api.Training") -> None:
     click.echo(
         printable(f"input: {nodes or 'no node'} at {training.rate_hz:g} Hz, range {training.range_g} g")
     )
+    if (input := training.model.input).mode:
+        click.echo(f"sensor: {input.sensor} in the mode {input.mode}, read in batches of {input.watermark}")
     click.echo(printable(f"nodes not needed: {', '.join(training.unused_nodes) or 'none'}"))
     click.echo(f"delay: {training.delay_samples} samples, {training.delay_s:.2f} s")
     if training.output:
@@ -80,6 +82,11 @@ def print_headline(scores: "api.Scores") -> None:
         click.echo(printable(f"subjects range from {worst[1]:.3f} ({worst[0]}) to {best[1]:.3f} ({best[0]})"))
     if scores.reaction_s is not None:
         click.echo(f"the label follows a change of activity after {scores.reaction_s:.2f} s (median)")
+    if scores.unfiltered_f1 is not None:
+        click.echo(
+            f"from a sensor without a low-pass filter it scores {scores.unfiltered_f1:.4f}; "
+            "--sensor trains for yours"
+        )
     if scores.false_claim_rate is not None and not scores.events:
         click.echo(
             f"an activity is claimed on {scores.false_claim_rate:.1%} of the samples that are not scored "

@@ -9,6 +9,7 @@ import click
 
 from motegen.cli.arguments import PATH
 from motegen.cli.help import in_section
+from motegen.model.sensors import SENSORS
 from motegen.trainer.features.sets import FEATURE_SETS
 from motegen.trainer.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS
 
@@ -77,7 +78,14 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "How soon the label must follow a change; `none` lifts it.",
         },
     ),
-    "sensor": ("--sensor", {"metavar": "NAME", "help": "Train for this sensor's own counts and rates."}),
+    "sensor": (
+        "--sensor",
+        {"metavar": "NAME", "help": f"Train on what it would give: {', '.join(SENSORS)}."},
+    ),
+    "sensor_mode": (
+        "--sensor-mode",
+        {"metavar": "NAME", "help": "One of that sensor's modes.", "usual": "its first"},
+    ),
     "range_g": (
         "--range",
         {"type": int, "metavar": "G", "help": "2, 4, 8 or 16; by default what holds the data."},

@@ -115,6 +115,10 @@ def host_build(
     """`files` replaces the model's own har.h and har.c."""
     sources = {**(files or render(model)), _HARNESS.name: _HARNESS.read_text(encoding="ascii")}
     with shared_library(sources, _DECLARATIONS, flags) as (ffi, library):
+        if not hasattr(library, "host_run"):
+            raise MissingToolError(
+                f"what {host_compiler()[0]} built exports no function; set CC to another compiler"
+            )
         yield HostBuild(model, ffi, library)
 
 

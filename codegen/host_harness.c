@@ -4,6 +4,13 @@
 
 #include "har.h"
 
+/* A DLL exports only what is marked. */
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED
+#endif
+
 static har_state_t state;
 static int64_t *events;
 static size_t event_room, event_count;
@@ -19,7 +26,7 @@ void har_trace(uint8_t stage, uint16_t column, int32_t value)
 }
 #endif
 
-void host_start(void)
+EXPORTED void host_start(void)
 {
     /* har_init must not rely on a clean state. */
     memset(&state, 0xa5, sizeof state);
@@ -27,7 +34,7 @@ void host_start(void)
 }
 
 /* Writes `steps + flushes` labels and up to `room` events, and returns the number of events. */
-size_t host_run(const int16_t *samples, size_t steps, size_t flushes, uint8_t *labels, int64_t *to, size_t room)
+EXPORTED size_t host_run(const int16_t *samples, size_t steps, size_t flushes, uint8_t *labels, int64_t *to, size_t room)
 {
     events = to;
     event_room = room;

@@ -12,14 +12,17 @@ import jinja2
 
 from motegen.codegen import c_text
 from motegen.codegen.calls import Kind, StageFacts, plan_calls
+from motegen.codegen.chips import Chip
 from motegen.codegen.kernels import kernels_for
 from motegen.model.input import Channel
 from motegen.model.model import UNKNOWN, Model
+from motegen.model.sensors import SENSORS
 from motegen.model.stages.stage import Column, RowFormat, Stage
 
 API_VERSION = 1
 _PARTS = ("types", "state", "interface", "code", "init", "public", "glossary")
 _HINTS = {"bulky": False, "zeroed": (), "in_place": False, "always_gives_row": False, "idles": True}
+_TABLE = re.compile(r"^(?:static const \w+|\}) (\w+)\[\w*\] MG_ROM", re.MULTILINE)
 _SCALE_UNITS = {"accel": (1000, "1 g"), "gyro": (1000, "1000 degrees a second"), "pressure": (1, "1 hPa")}
 
 
@@ -80,8 +83,15 @@ def render(model: Model, name: str = "har") -> dict[str, str]:
     """The text of NAME.h, NAME.c and any NAME_avr.h. The same model always gives the same text."""
     c_text.check_name(name)
     context = file_context(model, name, range(len(model.stages)))
+    sensor = SENSORS[str(model.input.sensor)] if model.input.mode else None
+    context["setup"] = sensor and model.input.setup(sensor, model.reads_gyro)
     header = templates().get_template("model.h.j2").render(context)
     return {f"{name}.h": tidied(header)} | source_files("model.c.j2", name, context)
+
+
+def chip_header(chips: Sequence[Chip]) -> str:
+    """har_chip.h. Among several chips, a macro chooses."""
+    return tidied(templates().get_template("chip.h.j2").render(chips=chips))
 
 
 def source_files(template: str, stem: str, context: dict[str, Any]) -> dict[str, str]:
@@ -89,6 +99,7 @@ def source_files(template: str, stem: str, context: dict[str, Any]) -> dict[str,
     module: Any = templates().get_template(template).make_module(context)
     body = module.body()
     parts = {"head": module.head(), "body": body, "kernels": kernels_for(body), "stem": stem}
+    parts["tables"] = _TABLE.findall(body)
     names = {f"{stem}.c": "source.c.j2"} | (
         {f"{stem}_avr.h": "avr.h.j2"} if parts["kernels"].assembly else {}
     )

@@ -20,14 +20,18 @@ _PROCESSOR_FLAGS = ("-mmcu=", "-mcpu=", "-march=")
 Positive = Annotated[int, Meta(gt=0, lt=2**32)]
 Address = Annotated[int, Meta(ge=0, lt=2**32)]
 Text = Annotated[str, Meta(min_length=1, pattern=r"^[^\x00]*$")]
+Amount = Annotated[float, Meta(ge=0, lt=1e9)]
+Define = Annotated[str, Meta(pattern=r"^[A-Z][A-Z0-9_]*=\w+\Z")]
+_FQBN = r"^\w[\w.-]*:[\w.-]+:[\w.-]+(:[\w.=,-]+)?\Z"
+Fqbn = Annotated[str, Meta(pattern=_FQBN)]
 
 
 class Build(Struct, frozen=True, forbid_unknown_fields=True):
     compiler: Text
     flags: tuple[Text, ...] = ()
     link_flags: tuple[Text, ...] = ()
-    # "cortex-m" is motegen's own start-up code and linker script; without it, the toolchain's are used.
-    startup: Literal["cortex-m", "toolchain"] = "toolchain"
+    # "cortex-m" and "riscv" are motegen's own start-up code and linker script. "none" links only to measure.
+    startup: Literal["cortex-m", "riscv", "none", "toolchain"] = "toolchain"
     sources: tuple[Text, ...] = ()
     linker_script: Text | None = None
     flash_origin: Address = 0
@@ -37,16 +41,35 @@ class Build(Struct, frozen=True, forbid_unknown_fields=True):
 class NodeFirmware(Struct, frozen=True, forbid_unknown_fields=True):
     port: Text  # a built-in port layer's name, or the path of a C file
     baud: Positive = 115_200
+    defines: tuple[Define, ...] = ()  # for the port layer, such as its pins
+    sensors: tuple[Text, ...] = ()  # on the board; several if its revisions differ
+    sensor_defines: tuple[Define, ...] = ()  # added for those, where they have a bus of their own
+    interrupt_pin: Annotated[int, Meta(ge=0, lt=256)] | None = None  # that the sensor's INT1 is wired to
 
 
 class Flash(Struct, frozen=True, forbid_unknown_fields=True):
     command: tuple[Text, ...] = ()
     baud: Positive = 115_200
-    drive: Text | None = None  # label of the USB drive that takes the hex file
+    drive: Text | None = None  # label of the USB drive that takes the image
+    file: Literal["hex", "bin"] = "hex"  # that the drive takes
+    fqbn: Fqbn | None = None  # arduino-cli builds and uploads the node as a sketch
+    core_index: Text | None = None  # where arduino-cli finds a core that is not Arduino's
+
+
+class Power(Struct, frozen=True, forbid_unknown_fields=True):
+    """Of the bare processor, in microamperes."""
+
+    active_ua: Annotated[float, Meta(gt=0, lt=1e9)]
+    idle_ua: Amount  # with its clocks on
+    sleep_ua: Amount  # as deep as the port layer goes, with its timer
+    wake_us: Amount = 0  # until its clock runs
+    cycles_an_instruction: Annotated[float, Meta(gt=0, lt=100)] = 1.5  # where the emulator counts only those
+    pull_up_ua: Amount = 640  # 3 V across 4.7 k
+    sensor_ua: Amount | None = None  # in place of the datasheet's
 
 
 class Emulator(Struct, frozen=True, forbid_unknown_fields=True):
-    program: Literal["simavr", "qemu"]
+    program: Literal["simavr", "qemu", "renode"]
     machine: Text
     bootloader: Literal["optiboot", "atmegaboot", "stk500v2"] | None = None
     port: Text | None = None  # replaces the node's port layer where the machine only stands in for the chip
@@ -62,6 +85,23 @@ class Board(Struct, frozen=True, forbid_unknown_fields=True):
     node: NodeFirmware | None = None
     flash: Flash | None = None
     emulator: Emulator | None = None
+    power: Power | None = None
+    usb: tuple[Annotated[str, Meta(pattern=r"^[0-9a-f]{4}:[0-9a-f]{4}$")], ...] = ()  # vendor and product
+    probe_ids: tuple[
+        Text, ...
+    ] = ()  # how its probe's serial number starts, where boards share a USB identity
+
+    @property
+    def is_avr(self) -> bool:
+        return any(flag.startswith("-mmcu=at") for flag in self.build.flags)
+
+    @property
+    def runs_sketch(self) -> bool:
+        return self.node is not None and self.node.port == "arduino"
+
+    @property
+    def own_sensor(self) -> str | None:
+        return self.node.sensors[0] if self.node and len(self.node.sensors) == 1 else None
 
 
 BoardLike = str | os.PathLike[str] | Board
@@ -100,13 +140,53 @@ def with_compiler(board: Board, compiler: str | None = None, flags: tuple[str, .
     return msgspec.structs.replace(board, build=build, emulator=None if replaced else board.emulator)
 
 
+def with_fqbn(board: Board | None, fqbn: str) -> Board:
+    """The board as arduino-cli builds and flashes it. Without one, its clock and memory are placeholders."""
+    if not re.match(_FQBN, fqbn):
+        raise InputError(
+            f"--fqbn takes VENDOR:ARCHITECTURE:BOARD, as `arduino-cli board listall` gives it, not {fqbn!r}"
+        )
+    board = board or Board(fqbn.split(":")[2], 1, 2**26, 2**26, Build("arduino-cli"))
+    node = (
+        board.node
+        if board.node and board.runs_sketch
+        else NodeFirmware("arduino", board.node.baud if board.node else 115_200)
+    )
+    index = (
+        board.flash.core_index
+        if board.flash and (board.flash.fqbn or "").split(":")[0] == fqbn.split(":")[0]
+        else None
+    )
+    return msgspec.structs.replace(board, node=node, flash=Flash(fqbn=fqbn, core_index=index))
+
+
+def with_interrupt_pin(board: Board, pin: int | None) -> Board:
+    if pin is None or board.node is None:
+        return board
+    return msgspec.structs.replace(board, node=msgspec.structs.replace(board.node, interrupt_pin=pin))
+
+
+def boards_with_identity(
+    vendor: int | None, product: int | None, serial_number: str | None
+) -> tuple[str, ...]:
+    """The built-in boards that show this USB identity."""
+    identity = f"{vendor or 0:04x}:{product or 0:04x}"
+    boards = (board for board in map(load_board, board_names()) if identity in board.usb)
+    return tuple(
+        b.name for b in boards if not (b.probe_ids and serial_number) or serial_number.startswith(b.probe_ids)
+    )
+
+
 def bare_compiler(compiler: str, flags: tuple[str, ...] = ()) -> Board:
     """A board for `size --cc` without `--board`. Its clock and its memory sizes are placeholders."""
     family = Path(compiler).name.partition("-")[0]
     example = {"arm": "-mcpu=cortex-m4 -mthumb", "avr": "-mmcu=atmega328p"}.get(family)
     if example and not any(flag.startswith(_PROCESSOR_FLAGS) for flag in flags):
         raise InputError(f'{compiler} needs to know the processor: give --board, or --cflags "{example}"')
-    build = Build(compiler, flags, startup="cortex-m" if family == "arm" else "toolchain")
+    startup: Literal["cortex-m", "riscv", "toolchain"] = "cortex-m" if family == "arm" else "toolchain"
+    if family.startswith("riscv") and any(flag.startswith("-march=rv32") for flag in flags):
+        startup = "riscv"
+    build = Build(compiler, flags, startup=startup)
     return Board(shlex.join([Path(compiler).name, *flags]), 1, 2**26, 2**26, build)
 
 
@@ -139,8 +219,9 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     if "base" not in table:
         return table
     merged = _read(_locate(str(table.pop("base")), path.parent), (*children, path.resolve()))
-    merged.pop("description", None)
-    if isinstance(table.get("flash"), dict) and table["flash"].keys() & {"command", "drive"}:
+    for key in ("description", "usb", "probe_ids"):
+        merged.pop(key, None)
+    if isinstance(table.get("flash"), dict) and table["flash"].keys() & {"command", "drive", "fqbn"}:
         old = merged.get("flash")
         merged["flash"] = {"baud": old["baud"]} if isinstance(old, dict) and "baud" in old else {}
     for key, value in table.items():
@@ -183,8 +264,10 @@ def _check(board: Board, path: Path) -> None:
             raise InputError(f"{path} names {file}, which is not a file")
     if board.flash is None:
         return
-    if bool(board.flash.command) == bool(board.flash.drive):
-        raise InputError(f"{path}: [flash] needs either `command` or `drive`")
+    if sum(map(bool, (board.flash.command, board.flash.drive, board.flash.fqbn))) != 1:
+        raise InputError(f"{path}: [flash] needs either `command` or `drive`, or else `fqbn`")
+    if bool(board.flash.fqbn) != board.runs_sketch and board.node:
+        raise InputError(f'{path}: `fqbn` under [flash] and `port = "arduino"` under [node] need each other')
     for name in re.findall(r"\{(\w+)\}", " ".join(board.flash.command)):
         if name not in _PLACEHOLDERS:
             known = ", ".join(f"{{{known}}}" for known in (*_PLACEHOLDERS, "here"))

@@ -20,6 +20,7 @@ from motegen.device.tools import find_tool, locate_tool, run_tool
 
 FIRMWARE = Path(firmware.__file__).parent
 _COMMON_FLAGS = ("-std=gnu99", "-Os", "-ffunction-sections", "-fdata-sections", "-fno-common")
+_AVR_REACH, _OUT_OF_REACH = 0x10000, "tables_must_end_within_64_KiB"
 # On AVR these hold no program memory, though the ELF file counts them as allocated.
 _OTHER_MEMORIES = (".eeprom", ".fuse", ".lock", ".signature")
 
@@ -85,8 +86,19 @@ def build_image(
     result = run_tool(command, folder=folder)
     if result.returncode != 0 or not elf.is_file():
         raise _build_error(board, (result.stderr + result.stdout).replace(f"{folder}/", ""))
+    check_tables_in_reach(board, elf)
     flash_bytes, ram_bytes = image_sizes(elf)
     return Image(elf, convert_image(board, elf, "hex") if with_hex else None, flash_bytes, ram_bytes)
+
+
+def check_tables_in_reach(board: Board, elf: Path) -> None:
+    """An AVR reads tables from its first 64 KiB, and the linker puts its constructors right after them."""
+    if (
+        board.is_avr
+        and board.flash_bytes > _AVR_REACH
+        and symbol_addresses(elf).get("__ctors_start", 0) > _AVR_REACH
+    ):
+        raise _build_error(board, _OUT_OF_REACH)
 
 
 def convert_image(board: Board, elf: Path, kind: str) -> Path:
@@ -174,14 +186,18 @@ def _link_arguments(board: Board) -> Iterable[str | Path]:
     script: str | Path | None = build.linker_script
     yield from build.sources
     yield "-Wl,--gc-sections"
-    if build.startup == "cortex-m":
-        script = script or FIRMWARE / "startup" / "cortex_m.ld"
-        yield FIRMWARE / "startup" / "cortex_m.c"
-        yield "-nostartfiles"
+    if build.startup in ("cortex-m", "riscv"):
+        script = script or FIRMWARE / "startup" / "bare.ld"
+        yield FIRMWARE / "startup" / f"{build.startup.replace('-', '_')}.c"
+        yield from (
+            ["-nostartfiles"] if build.startup == "cortex-m" else ["-ffreestanding", "-nostdlib", "-lgcc"]
+        )
         yield f"-Wl,--defsym=board_flash_origin={build.flash_origin:#x}"
         yield f"-Wl,--defsym=board_ram_origin={build.ram_origin:#x}"
         yield f"-Wl,--defsym=board_ram_bytes={board.ram_bytes:#x}"
-    elif script is None and any(flag.startswith("-mmcu=at") for flag in build.flags):
+    elif build.startup == "none":
+        yield from ("-nostartfiles", "-Wl,--entry=main")
+    elif script is None and board.is_avr:
         yield "-Wl,--defsym=__TEXT_REGION_LENGTH__=0x400000,--defsym=__DATA_REGION_LENGTH__=0xfe00"
     if script is not None:
         yield from ("-T", script)
@@ -197,6 +213,11 @@ def _build_error(board: Board, output: str) -> Exception:
         return DoesNotFitError(
             f"the image does not fit the address space of {board.name}: a table is too large "
             "(on an AVR, each may have 32,767 bytes)"
+        )
+    if _OUT_OF_REACH in output:
+        return DoesNotFitError(
+            f"the model's tables end beyond 64 KiB of flash, where {board.name} cannot read them; "
+            "train a smaller one"
         )
     if large := re.search(r"relocation truncated to fit", output):
         return DoesNotFitError(f"the image does not fit the address space of {board.name}: {large[0]}")

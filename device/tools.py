@@ -20,6 +20,9 @@ _ARM = {
     "darwin": "brew install --cask gcc-arm-embedded",
     "any": "install the Arm GNU Toolchain or an Arm board package of the Arduino IDE",
 }
+_OTHER_NAMES = {
+    "riscv64-unknown-elf-gcc": ("riscv32-esp-elf-gcc", "riscv32-unknown-elf-gcc", "riscv-none-elf-gcc")
+}
 # By the start of a program's name.
 _HOW_TO_GET = {
     "avr-": _AVR,
@@ -30,6 +33,18 @@ _HOW_TO_GET = {
         "darwin": "brew install qemu",
         "win32": "install QEMU",
     },
+    "riscv": {
+        "linux": "apt install gcc-riscv64-unknown-elf",
+        "any": "install the ESP32 boards in the Arduino IDE, or ESP-IDF",
+    },
+    "xtensa-": {"any": "install the ESP32 boards in the Arduino IDE, or ESP-IDF"},
+    "qemu-system-riscv": {
+        "linux": "apt install qemu-system-misc",
+        "darwin": "brew install qemu",
+        "win32": "install QEMU",
+    },
+    "renode": {"any": "install Renode, for example with `conda install -c conda-forge renode-cli`"},
+    "arduino-cli": {"any": "install the Arduino IDE 2, which carries it, or arduino-cli itself"},
     "simavr": {
         "linux": "apt install simavr libsimavr-dev libelf-dev",
         "darwin": "brew install osx-cross/avr/simavr",
@@ -48,11 +63,14 @@ def how_to_get(program: str) -> str:
 
 
 def locate_tool(program: str) -> Path | None:
-    """A program on PATH, else the newest that the Arduino IDE has installed."""
-    found = shutil.which(program)
-    if found is None and Path(program).name == program:
-        found = shutil.which(program, path=os.pathsep.join(map(str, _arduino_folders())))
-    return Path(found).absolute() if found else None
+    """A program on PATH, else the newest that the Arduino IDE or ESP-IDF has installed."""
+    for name in (program, *_OTHER_NAMES.get(program, ())):
+        found = shutil.which(name)
+        if found is None and Path(name).name == name:
+            found = shutil.which(name, path=os.pathsep.join(map(str, _makers_folders())))
+        if found:
+            return Path(found).absolute()
+    return None
 
 
 def find_tool(program: str) -> Path:
@@ -95,7 +113,9 @@ def run_tool(
 def tool_version(path: Path) -> str | None:
     """The version number that a program reports."""
     # avrdude before 7.2 has no --version, but ends its usage text with the number.
-    result = run_tool([path, "-?" if path.stem == "avrdude" else "--version"], timeout_s=20)
+    result = run_tool(
+        [path, {"avrdude": "-?", "arduino-cli": "version"}.get(path.stem, "--version")], timeout_s=20
+    )
     text = re.sub(r"\([^)]*\)", "", result.stdout + result.stderr)
     found = re.search(r"version (\d+(?:\.\d+)+)", text) or re.search(r"\s(\d+(?:\.\d+)+)", text)
     return found[1] if found else None
@@ -117,6 +137,25 @@ def arduino_data_folders() -> list[Path]:
         ]
     chosen = os.environ.get("ARDUINO_DIRECTORIES_DATA")
     return [Path(chosen), *folders] if chosen else folders
+
+
+def _makers_folders() -> Iterator[Path]:
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises for a user without a home)
+    yield from _arduino_folders()
+    espressif = Path(os.environ.get("IDF_TOOLS_PATH") or home / ".espressif")
+    yield from sorted(espressif.glob("tools/*/*/*/bin"), reverse=True)
+    # IDE 2 keeps arduino-cli inside its own folder.
+    if sys.platform == "win32":
+        roots = [os.environ.get("PROGRAMFILES"), os.environ.get("LOCALAPPDATA", "") + "/Programs"]
+        ides = [
+            Path(root, name, "resources") for root in roots if root for name in ("Arduino IDE", "arduino-ide")
+        ]
+    elif sys.platform == "darwin":
+        ides = [root / "Applications/Arduino IDE.app/Contents/Resources" for root in (Path("/"), home)]
+    else:
+        roots = ["/opt", "/usr/local", "/usr/share", str(home)]
+        ides = [ide / "resources" for root in roots for ide in Path(root).glob("arduino-ide*")]
+    yield from (ide / "app/lib/backend/resources" for ide in ides)
 
 
 def _arduino_folders() -> Iterator[Path]:

@@ -1,14 +1,19 @@
 """The board under test, the model on it, and the samples to feed it."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
 from motegen import api
-from motegen.device.emulation.start import ModelledSensor, emulated_board, models_sensors
+from motegen.device.boards import Board
+from motegen.device.emulation.start import EmulatedBoard, ModelledSensor, emulated_board, models_sensors
 from motegen.device.flashing.firmware import build_node
-from motegen.device.flashing.sensing import choose_sensing
+from motegen.device.flashing.sensing import Sensing, choose_sensing
 from motegen.device.signals import built_in_signal
+from motegen.model.input import Samples
+from motegen.model.sensors import find_sensor
 from motegen.recordings.reading import read_recordings
 from motegen.recordings.simulation import simulate_wearer
 from motegen.recordings.tidy import write_tidy
@@ -16,31 +21,42 @@ from motegen.trainer.dataset import dataset_for
 
 
 class Bench:
-    def __init__(self, board, baud, model_path, data, sensor, folder):
+    def __init__(
+        self,
+        board: Board | None,
+        baud: int,
+        model_path: str | None,
+        data: Sequence[str] | None,
+        sensor: str | None,
+        folder: Path,
+    ) -> None:
         self.board, self.baud, self.sensor, self.folder = board, baud, sensor, folder
-        self.port = self.emulator = None
+        self.port = ""
+        self.emulator: EmulatedBoard | None = None
+        paths = [Path(name) for name in data or ()]
         if model_path is None:
             simulated = folder / "simulated.csv"
             with simulated.open("w", encoding="utf-8", newline="") as stream:
                 write_tidy(stream, [simulate_wearer(1, rounds=1)])
+            chip = find_sensor(sensor or (board.own_sensor if board else None) or "mpu6050")
             options = api.TrainOptions(
                 nodes=["thigh"],
                 activities=["stand", "walk", "sit"],
-                sensor="mpu6050",
-                rate_hz=25,
+                sensor=chip.name,
+                rate_hz=chip.nearest_rate(25),
                 max_delay_s=1.5,
             )
-            self.model, data = api.train(simulated, options=options).model, data or [simulated]
+            self.model, paths = api.train(simulated, options=options).model, paths or [simulated]
         else:
             self.model = api.load_model(model_path)
-        if data:
-            clips = dataset_for(self.model, read_recordings(data)).clips
-            self.recordings = [(clip.source, clip.samples) for clip in clips]
-        else:
-            self.recordings = [("the built-in signal", built_in_signal(self.model, "motion"))]
+        self.recordings = [("the built-in signal", built_in_signal(self.model, "motion"))]
+        if paths:
+            self.recordings = [
+                (clip.source, clip.samples) for clip in dataset_for(self.model, read_recordings(paths)).clips
+            ]
 
     @property
-    def short_stream(self):
+    def short_stream(self) -> list[tuple[str, Samples]]:
         """Some 4 KB on the wire."""
         return [
             (
@@ -49,26 +65,34 @@ class Bench:
             )
         ]
 
-    def attach(self, port):
+    @property
+    def sensing(self) -> Sensing | None:
+        return choose_sensing(self.model, self.sensor, board=self.board)
+
+    def attach(self, port: str) -> None:
         """Without a board's description, the node is tested as it is."""
         self.port = port
         if self.board:
             self.flash()
 
     @contextmanager
-    def emulate(self):
-        sensing = choose_sensing(self.model, self.sensor) if models_sensors(self.board) else None
-        wearer = simulate_wearer(2, rounds=1)
-        sensor = sensing and ModelledSensor(sensing.sensor.name, wearer.rate_hz, wearer.values[150:, :3])
-        firmware = build_node(self.board, self.model, sensing, self.folder, baud=self.baud, emulated=True)
-        with emulated_board(self.board, firmware.image.hex, sensor=sensor) as self.emulator:
+    def emulate(self) -> Iterator[None]:
+        board, wearer = self.need_board(), simulate_wearer(2, rounds=1)
+        sensing = self.sensing if models_sensors(board) else None
+        sensor = (
+            ModelledSensor(sensing.sensor.name, wearer.rate_hz, wearer.values[150:, :3]) if sensing else None
+        )
+        firmware = build_node(board, self.model, sensing, self.folder, baud=self.baud, emulated=True)
+        with emulated_board(board, firmware.image.hex, sensor=sensor) as self.emulator:
             self.port = self.emulator.port
             yield
 
-    def flash(self):
-        return api.flash(self.model, self.board, self.port, sensor=self.sensor, baud=self.baud)
+    def flash(self) -> api.Flashed:
+        flashed = api.flash(self.model, self.board, self.port, sensor=self.sensor, baud=self.baud)
+        self.port = flashed.port
+        return flashed
 
-    def need_board(self):
+    def need_board(self) -> Board:
         if self.board is None:
             pytest.skip("needs --board beside --port")
         return self.board

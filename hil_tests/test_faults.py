@@ -3,11 +3,11 @@ import random
 
 import pytest
 
-from hil_tests.cable import TO_HOST, TO_NODE, Cable, at_positions
 from motegen import api
 from motegen.device.link import session
 from motegen.device.link.parity import verify_on_node
 from motegen.device.link.session import connect
+from motegen.hil_tests.cable import TO_HOST, TO_NODE, Cable, at_positions
 
 DAMAGE = {
     "dropped": lambda cable, byte: b"",

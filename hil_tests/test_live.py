@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from motegen.codegen.parity import Expected
-from motegen.device.flashing.sensing import choose_sensing
 from motegen.device.link.messages import Feature
 from motegen.device.link.parity import verify_on_node
 from motegen.device.live.reports import Label, LiveStream, Reports, Sample
@@ -34,7 +33,7 @@ def test_live_labels_are_the_references_for_the_samples_taken(bench, link):
     assert 500 < np.median(np.linalg.norm(counts[:, :3] / stream.scales[:3], axis=1)) < 2000
 
     taken = np.zeros((len(samples), len(model.input.channels)), np.int16)
-    for route, values in zip(choose_sensing(model, bench.sensor).routes, counts.T, strict=True):
+    for route, values in zip(bench.sensing.routes, counts.T, strict=True):
         if route.channel >= 0:
             taken[:, route.channel] = values
     expected = Expected(model, taken).labels[: len(samples) - 1]

@@ -1,7 +1,5 @@
-import numpy as np
-
 from motegen.device.link.parity import verify_on_node
-from tests.signals import extremes
+from motegen.device.signals import built_in_signal
 
 
 def test_the_greeting_names_the_board_and_the_model(bench, link):
@@ -17,7 +15,6 @@ def test_recordings_match_the_reference(bench, link):
 
 
 def test_extreme_inputs_match_the_reference(bench, link):
-    streams = extremes(bench.model, np.random.default_rng(0))
-    parity = verify_on_node(link, bench.model, streams.items())
-    assert parity.mismatch is None
-    assert parity.samples == sum(map(len, streams.values()))
+    samples = built_in_signal(bench.model, "extremes")
+    parity = verify_on_node(link, bench.model, [("extremes", samples)])
+    assert (parity.mismatch, parity.samples) == (None, len(samples))

@@ -28,8 +28,8 @@ def upload_a_part(bench, image):
 
 def test_a_good_upload_follows_an_interrupted_one(bench, tmp_path):
     board = bench.need_board()
-    if board.flash is None:
-        pytest.skip(f"{board.name} has no flasher")
+    if board.flash is None or board.flash.fqbn or board.flash.file == "bin":
+        pytest.skip(f"an upload to {board.name} cannot be cut short from here")
     other = build_node(board, bench.model, None, tmp_path, baud=bench.baud).image
     try:
         upload_a_part(bench, other)

@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
-from motegen.model.sensors import Sensor
+from motegen.model.sensors import SENSORS, Sensor
+from motegen.model.sensors.description import Setup
+from motegen.model.sensors.response import filtered, is_own, with_noise_and_steps
+from motegen.model.sensors.setups import exact_setup, flat_setup
 from motegen.model.stages.stage import Column, RowFormat, require
 from motegen.recordings.recording import AXES, DEFAULT_NODE, UNITS, Quantity, Recording, Signal
+from motegen.recordings.resampling import resample
 
 RANGES_G = (2, 4, 8, 16)
 MAX_CHANNELS = 255
@@ -43,6 +47,10 @@ class Input:
     sensor: str | None
     """The sensor whose own counts the channels hold, if any."""
     channels: tuple[Channel, ...]
+    mode: str | None = None
+    """The sensor's mode that the model was trained for. Without one, it expects an ideal sensor."""
+    watermark: int = 1
+    """The samples that gather in the sensor's FIFO before the node reads them."""
 
     @property
     def rate_hz(self) -> float:
@@ -58,6 +66,11 @@ class Input:
     def row_format(self) -> RowFormat:
         require(0 < self.rate_millihz <= 10**8, "rate_millihz must be 1 to 100,000,000")
         require(self.range_g in RANGES_G, "range_g must be 2, 4, 8 or 16")
+        require(0 < self.watermark < 256, "the watermark must be 1 to 255")
+        require(
+            self.mode is None or self._has_known_mode(),
+            f"the sensor has no mode {self.mode!r} at this rate and range",
+        )
         require(0 < len(self.channels) <= MAX_CHANNELS, f"it needs 1 to {MAX_CHANNELS} channels")
         require(len({c.signal for c in self.channels}) == len(self.channels), "a channel appears twice")
         for c in self.channels:
@@ -69,6 +82,29 @@ class Input:
             for i, c in enumerate(self.channels)
         )
         return RowFormat("signal", tuple(columns))
+
+    def _has_known_mode(self) -> bool:
+        sensor = SENSORS.get(self.sensor or "")
+        modes = sensor.modes if sensor and self.range_g in sensor.counts_per_g else ()
+        return any(mode.name == self.mode and mode.rate_near(self.rate_hz) for mode in modes)
+
+    def at_rate(self, recording: Recording) -> Recording:
+        """As the model's sensor would sample it: with its filter or its aliasing, its noise and its steps."""
+        if self.mode is None:
+            return resample(recording, self.rate_hz)
+        sensor = SENSORS[str(self.sensor)]
+        mode = sensor.find_mode(self.mode)
+        if is_own(recording, sensor, mode, self.rate_hz):
+            return recording
+        recording = resample(filtered(recording, mode, self.rate_hz), self.rate_hz, aliased=True)
+        return with_noise_and_steps(recording, sensor, mode, self.range_g)
+
+    def setup(self, sensor: Sensor, gyro: bool) -> Setup:
+        """How to run a sensor for this input."""
+        if self.mode and sensor.name == self.sensor:
+            gyro = gyro or sensor.find_mode(self.mode).gyro == "always"
+            return exact_setup(sensor, self.mode, self.rate_hz, self.range_g, gyro, self.watermark)
+        return flat_setup(sensor, self.rate_hz, self.range_g, gyro)
 
     def samples(self, recording: Recording, needed: Collection[int] | None = None) -> Samples:
         """The counts of a recording that is at this rate. Absent channels outside `needed` read as 0."""

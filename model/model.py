@@ -155,6 +155,10 @@ class Model:
         return self.formats[-1].channels.union(self.gate.channels if self.gate else ())
 
     @property
+    def reads_gyro(self) -> bool:
+        return any(self.input.channels[index].quantity == "gyro" for index in self.used_channels)
+
+    @property
     def used_nodes(self) -> tuple[str, ...]:
         used = {self.input.channels[index].node for index in self.used_channels}
         return tuple(node for node in self.input.nodes if node in used)

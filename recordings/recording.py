@@ -61,6 +61,8 @@ class Recording:
     label_names: tuple[str, ...]
     labels: NDArray[np.int16]
     """For each sample an index into `label_names`, or `UNLABELLED`."""
+    sensor_mode: str | None = None
+    """The sensor and mode that made it, as "lis3dh:normal", where the file says."""
 
     def __len__(self) -> int:
         return len(self.values)

@@ -28,13 +28,16 @@ def same_rate(first_hz: float, second_hz: float) -> bool:
     return abs(first_hz - second_hz) <= SAME_RATE_TOLERANCE * second_hz
 
 
-def resample(recording: Recording, rate_hz: float) -> Recording:
-    """The recording at `rate_hz`, from the same start. One already at that rate is returned as it is."""
+def resample(recording: Recording, rate_hz: float, *, aliased: bool = False) -> Recording:
+    """The recording at `rate_hz`, from the same start. One already at that rate is returned as it is.
+
+    `aliased` takes the value at each instant, as a sensor without a filter would.
+    """
     if same_rate(recording.rate_hz, rate_hz):
         return recording
     if not len(recording):
         return replace(recording, rate_hz=rate_hz)
-    return concatenate(resample_stream([recording], rate_hz))
+    return concatenate(resample_stream([recording], rate_hz, aliased=aliased))
 
 
 def _refuse_inflation(chunk: Recording, rate_hz: float) -> None:
@@ -59,7 +62,9 @@ def concatenate(chunks: Iterable[Recording]) -> Recording:
     )
 
 
-def resample_stream(chunks: Iterable[Recording], rate_hz: float) -> Iterator[Recording]:
+def resample_stream(
+    chunks: Iterable[Recording], rate_hz: float, *, aliased: bool = False
+) -> Iterator[Recording]:
     """Resample consecutive chunks of one stretch. The values do not depend on where the chunks are cut."""
     resampler = None
     for chunk in chunks:
@@ -67,7 +72,7 @@ def resample_stream(chunks: Iterable[Recording], rate_hz: float) -> Iterator[Rec
             yield chunk
         elif len(chunk):
             _refuse_inflation(chunk, rate_hz)
-            resampler = resampler or _Resampler(chunk, rate_hz)
+            resampler = resampler or _Resampler(chunk, rate_hz, aliased)
             yield from resampler.push(chunk)
     if resampler is not None:
         yield from resampler.finish()
@@ -90,10 +95,10 @@ def _kernels(step: float) -> NDArray[np.float32]:
 class _Resampler:
     """Holds the input that outputs still to come will need."""
 
-    def __init__(self, first: Recording, rate_hz: float) -> None:
+    def __init__(self, first: Recording, rate_hz: float, aliased: bool) -> None:
         self._template = replace(first, rate_hz=rate_hz)
         self._step = first.rate_hz / rate_hz
-        self._kernels = _kernels(self._step)
+        self._kernels = _kernels(min(self._step, 1.0) if aliased else self._step)
         self._reach = self._kernels.shape[1] // 2
         self._values, self._labels = first.values[:0], first.labels[:0]
         self._offset = 0  # index in the stretch of the first held sample; negative in the lead-in

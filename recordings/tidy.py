@@ -31,8 +31,9 @@ def original_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
-def header_line(signals: Sequence[Signal], *, label: bool, subject: bool) -> str:
+def header_line(signals: Sequence[Signal], *, label: bool, subject: bool, mode: bool = False) -> str:
     names = ["time_s", *(signal.column for signal in signals), *["label"] * label, *["subject"] * subject]
+    names += ["sensor_mode"] * mode
     return ",".join(map(safe_cell, names)) + "\n"
 
 
@@ -58,15 +59,16 @@ def write_tidy(
     for number, chunk in enumerate(chunks):
         if number == 0:
             label, subject = label or bool(chunk.label_names), subject or chunk.subject is not None
+            mode = chunk.sensor_mode is not None
             if header:
-                stream.write(header_line(chunk.signals, label=label, subject=subject))
+                stream.write(header_line(chunk.signals, label=label, subject=subject, mode=mode))
         for start in range(0, len(chunk), _ROWS_AT_ONCE):
-            stream.write(_lines(chunk, start, min(len(chunk), start + _ROWS_AT_ONCE), label, subject))
+            stream.write(_lines(chunk, start, min(len(chunk), start + _ROWS_AT_ONCE), label, subject, mode))
         rows += len(chunk)
     return rows
 
 
-def _lines(chunk: Recording, start: int, stop: int, label: bool, subject: bool) -> str:
+def _lines(chunk: Recording, start: int, stop: int, label: bool, subject: bool, mode: bool) -> str:
     times = chunk.start_s + np.arange(start, stop) / chunk.rate_hz
     decimals = max(time_decimals(chunk.rate_hz), 3 if round(chunk.start_s, 3) == chunk.start_s else 6)
     columns: list[Iterable[str]] = [map(f"%.{decimals}f".__mod__, times.tolist())]
@@ -77,6 +79,8 @@ def _lines(chunk: Recording, start: int, stop: int, label: bool, subject: bool) 
         columns.append(cells[chunk.labels[start:stop]].tolist())
     if subject:
         columns.append([safe_cell(chunk.subject or "")] * (stop - start))
+    if mode:
+        columns.append([safe_cell(chunk.sensor_mode or "")] * (stop - start))
     return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 

@@ -13,6 +13,9 @@ DEBIAN_PACKAGES = {
     "avr-g++": "gcc-avr",
     "avr-gcc": "gcc-avr",
     "qemu-system-arm": "qemu-system-arm",
+    "qemu-system-riscv32": "qemu-system-misc",
+    "renode": "renode-cli from conda-forge",
+    "riscv64-unknown-elf-gcc": "gcc-riscv64-unknown-elf",
     "simavr": "simavr and libsimavr-dev",
     "frama-c": "frama-c-base",
 }

@@ -14,7 +14,18 @@ import pytest
 from tests.needs import need_tools
 
 ROOT = Path(__file__).parent.parent
-FOLDERS = ("api", "base", "cli", "codegen", "device", "firmware", "model", "recordings", "trainer")
+FOLDERS = (
+    "api",
+    "base",
+    "cli",
+    "codegen",
+    "device",
+    "firmware",
+    "hil_tests",
+    "model",
+    "recordings",
+    "trainer",
+)
 
 
 def run(*command, folder):
@@ -54,3 +65,14 @@ def test_the_wheel_holds_every_source_file_and_works_alone(wheel, tmp_path):
     run(motegen, "train", "demo/recordings", "--method", "lda", "-o", "model.json", folder=tmp_path)
     run(motegen, "generate", "model.json", "-o", "c", folder=tmp_path)
     assert "no mismatch" in run(motegen, "verify", "model.json", "demo/recordings", folder=tmp_path)
+
+    need_tools("avr-gcc", "simavr")
+    (tmp_path / "test_mine.py").write_text(
+        "from motegen import api\n\n"
+        "def test_it_runs_my_model(bench):\n"
+        "    assert api.monitor(bench.port, bench.model, seconds=1).seconds == 1\n"
+    )
+    said = run(
+        python, "-m", "motegen.hil_tests", "test_mine.py", "-k", "greeting_names or my_model", folder=tmp_path
+    )
+    assert "2 passed" in said

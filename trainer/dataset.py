@@ -18,6 +18,9 @@ UNSCORED = -1
 """Truth of a sample that is unlabelled, or whose label was not asked for."""
 HIDDEN = -2
 """Truth of a sample on the other side of a split."""
+UNFILTERED = "unfiltered"
+"""In the memo of a clip below its recording's rate: the samples of a sensor that has no low-pass filter."""
+_SLOWED = 1.1
 
 Truth = NDArray[np.int16]
 T = TypeVar("T")
@@ -85,12 +88,17 @@ class Dataset:
 def make_clip(
     recording: Recording, input: Input, truth_of: dict[str, int], needed: Collection[int] | None = None
 ) -> Clip:
-    recording = resample(recording, input.rate_hz)
+    original, recording = recording, input.at_rate(recording)
+    memo: dict[Hashable, Any] = {}
+    if input.mode is None and original.rate_hz > _SLOWED * input.rate_hz:
+        memo[UNFILTERED] = input.samples(resample(original, input.rate_hz, aliased=True), needed)
     by_key = {label_key(name): truth for name, truth in truth_of.items()}
     truths = [by_key.get(label_key(name), UNSCORED) for name in recording.label_names]
     truth = np.array([*truths, UNSCORED], np.int16)[recording.labels]
     samples, recorded = input.samples(recording, needed), (recording.label_names, recording.labels)
-    return Clip(recording.source, recording.subject, recording.start_s, samples, truth, recorded=recorded)
+    return Clip(
+        recording.source, recording.subject, recording.start_s, samples, truth, memo, recorded=recorded
+    )
 
 
 def truth_table(labels: Sequence[str], activities: Sequence[str], other: Sequence[str]) -> dict[str, int]:

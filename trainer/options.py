@@ -8,6 +8,8 @@ from typing import Self
 
 from motegen.base.errors import InputError
 from motegen.model.input import RANGES_G
+from motegen.model.sensors import find_sensor
+from motegen.model.sensors.setups import watermark_for
 from motegen.recordings.recording import AXES, Quantity
 from motegen.trainer.features.sets import FEATURE_SETS
 from motegen.trainer.methods import DEFAULT_METHOD, METHODS, SELECTIONS, SMOOTHINGS, find_method
@@ -34,6 +36,9 @@ class TrainOptions:
     max_delay_s: float | None = 3.0
     """How soon the label must follow a change, which bounds windows and smoothing. None lifts the bound."""
     sensor: str | None = None
+    """Train and score on what this sensor would give."""
+    sensor_mode: str | None = None
+    """By default the sensor's first that has the rate. `fit` searches them."""
     range_g: int | None = None
     main_axes: Mapping[str, str] = field(default_factory=dict)
     """For the p-feature: "x", "y" or "z" by node."""
@@ -86,6 +91,10 @@ class TrainOptions:
             )
         if self.range_g is not None and self.range_g not in RANGES_G:
             raise InputError(f"--range must be 2, 4, 8 or 16 g, not {self.range_g}")
+        if self.sensor_mode is not None:
+            if self.sensor is None:
+                raise InputError("--sensor-mode needs --sensor")
+            find_sensor(self.sensor).find_mode(self.sensor_mode)
         if not 0 <= self.seed < 2**32:
             raise InputError(f"--seed must be 0 to {2**32 - 1}, not {self.seed}")
         for node, axis in self.main_axes.items():
@@ -145,8 +154,14 @@ class TrainOptions:
         """One of the method's counts, such as `k`, as given or by default."""
         return int(getattr(self, name) or find_method(self.method).defaults[name])
 
+    def watermark(self, rate_hz: float) -> int:
+        return watermark_for(find_sensor(self.sensor), rate_hz, self.max_delay_s) if self.sensor else 1
+
     def max_delay_samples(self, rate_hz: float) -> int | None:
-        return None if self.max_delay_s is None else math.floor(self.max_delay_s * rate_hz + 1e-9)
+        """What is left to the model, after the samples have waited in the sensor's FIFO."""
+        if self.max_delay_s is None:
+            return None
+        return max(0, math.floor(self.max_delay_s * rate_hz + 1e-9) - (self.watermark(rate_hz) - 1))
 
 
 def flag_of(name: str) -> str:

@@ -8,9 +8,11 @@ import numpy as np
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
-from motegen.model.input import MAX_CHANNELS, RANGES_G, make_input
+from motegen.model.input import MAX_CHANNELS, RANGES_G, Input, make_input
 from motegen.model.model import MAX_LABELS
 from motegen.model.sensors import Sensor, find_sensor
+from motegen.model.sensors.response import is_own
+from motegen.model.sensors.setups import check_offered
 from motegen.recordings.recording import AXES, Quantity, Recording, Signal, label_key
 from motegen.trainer.dataset import Dataset, make_clip, truth_table
 from motegen.trainer.event_streams import as_streams, event_labels, hint_at_events
@@ -38,10 +40,7 @@ def prepare(
         quantities = [
             own for own in quantities if all(any(s.quantity == own for s in r.signals) for r in recordings)
         ]
-    signals = _choose_signals(relevant, options, quantities)
-    sensor = find_sensor(options.sensor) if options.sensor else None
-    rate_hz = _choose_rate(relevant, options, sensor)
-    input = make_input(signals, rate_hz, _choose_range(relevant, signals, options), sensor)
+    input, signals = _choose_input(relevant, options, quantities)
     older = {label_key(name): name for name in options.numbered_like}
     activities = [older.get(label_key(name), name) for name in activities]
     labels = tuple(dict.fromkeys([*options.numbered_like, *activities]))
@@ -67,6 +66,33 @@ def prepare(
             )
     _warn_of_stuck_nodes(dataset)
     return as_streams(dataset) if method.joins_clips else dataset
+
+
+def _choose_input(
+    recordings: Sequence[Recording], options: TrainOptions, quantities: Sequence[Quantity]
+) -> tuple[Input, list[Signal]]:
+    sensor = find_sensor(options.sensor) if options.sensor else None
+    modes = [sensor.find_mode(options.sensor_mode)] if sensor and options.sensor_mode else []
+    if sensor and not (sensor.counts_per_dps and all(mode.serves(gyro=True) for mode in modes)):
+        quantities = [own for own in quantities if own != "gyro"]
+    signals = _choose_signals(recordings, options, quantities)
+    gyro = any(signal.quantity == "gyro" for signal in signals)
+    offered = sensor and replace(sensor, modes=tuple(modes or (m for m in sensor.modes if m.serves(gyro))))
+    rate_hz = _choose_rate(recordings, options, offered)
+    input = make_input(signals, rate_hz, _choose_range(recordings, signals, options, sensor), sensor)
+    if sensor and offered:
+        # Where the recordings name one of its modes, that is what the node is known to give.
+        noted = (mode for mode in offered.modes if all(is_own(r, sensor, mode, rate_hz) for r in recordings))
+        mode = next(noted, None) or next(mode for mode in offered.modes if mode.rate_near(rate_hz))
+        input = replace(input, mode=mode.name, watermark=options.watermark(rate_hz))
+    return input, signals
+
+
+def _usual_rate(recordings: Sequence[Recording]) -> float:
+    samples_at: Counter[float] = Counter()
+    for recording in recordings:
+        samples_at[round(recording.rate_hz, 3)] += len(recording)
+    return samples_at.most_common(1)[0][0]
 
 
 def _warn_of_stuck_nodes(dataset: Dataset) -> None:
@@ -151,15 +177,13 @@ def _choose_signals(
 
 
 def _choose_rate(recordings: Sequence[Recording], options: TrainOptions, sensor: Sensor | None) -> float:
-    samples_at: Counter[float] = Counter()
-    for recording in recordings:
-        samples_at[round(recording.rate_hz, 3)] += len(recording)
-    recorded_hz = samples_at.most_common(1)[0][0]
-    rate_hz = options.rate_hz or recorded_hz
+    rate_hz, slowest_hz = options.rate_hz or _usual_rate(recordings), min(r.rate_hz for r in recordings)
     if sensor is not None:
         if options.rate_hz and not sensor.gives(rate_hz):
             raise InputError(
-                f"the {sensor.name} cannot sample at {rate_hz:g} Hz; it gives {sensor.describe_rates()}. "
+                f"the {sensor.name} cannot sample at {rate_hz:g} "
+                f"Hz{' in that mode' * bool(options.sensor_mode)}; "
+                f"it gives {sensor.describe_rates()}. "
                 f"The nearest is --rate {sensor.nearest_rate(rate_hz):g}"
             )
         if not sensor.gives(rate_hz):
@@ -167,20 +191,37 @@ def _choose_rate(recordings: Sequence[Recording], options: TrainOptions, sensor:
         rate_hz = sensor.nearest_rate(rate_hz)
     if not 0.001 <= rate_hz <= 10_000:
         raise InputError(f"cannot train at the recordings' {rate_hz:g} Hz; give --rate")
-    if rate_hz > 1.1 * min(samples_at):
-        log.warning(
-            "some recordings are at %g Hz and lack what a sensor sees at %g Hz", min(samples_at), rate_hz
-        )
+    if rate_hz > 1.1 * slowest_hz:
+        log.warning("some recordings are at %g Hz and lack what a sensor sees at %g Hz", slowest_hz, rate_hz)
     return rate_hz
 
 
-def _choose_range(recordings: Sequence[Recording], signals: Sequence[Signal], options: TrainOptions) -> int:
+def _choose_range(
+    recordings: Sequence[Recording], signals: Sequence[Signal], options: TrainOptions, sensor: Sensor | None
+) -> int:
     accelerations = [signal for signal in signals if signal.quantity == "accel"]
     peak_mg = max(
         float(np.abs(r.values[:, [r.signals.index(signal) for signal in accelerations]]).max())
         for r in recordings
     )
-    range_g = options.range_g or next((g for g in RANGES_G if peak_mg <= g * _MG_IN_RANGE), RANGES_G[-1])
+    ranges_g = tuple(sensor.counts_per_g) if sensor else RANGES_G
+    range_g = options.range_g or next((g for g in ranges_g if peak_mg <= g * _MG_IN_RANGE), ranges_g[-1])
+    if sensor:
+        check_offered(sensor, range_g, gyro=False)
     if peak_mg > range_g * _MG_IN_RANGE:
         log.warning("the data reaches %.1f g and will saturate at the range of %d g", peak_mg / 1000, range_g)
     return range_g
+
+
+def warn_of_hidden_aliasing(input: Input, recordings: Sequence[Recording]) -> None:
+    if input.sensor is None or input.mode is None:
+        return
+    sensor, rate_hz = find_sensor(input.sensor), input.rate_hz
+    mode = sensor.find_mode(input.mode)
+    others = [own for own in recordings if not is_own(own, sensor, mode, rate_hz)]
+    if others and (mode.cutoff_hz(rate_hz) or np.inf) > 0.6 * rate_hz and _usual_rate(others) < 1.9 * rate_hz:
+        log.warning(
+            f"in the mode {mode.name} the {sensor.name} has no filter against aliasing, and recordings at "
+            f"{_usual_rate(others):g} Hz are too slow to show what that does at {rate_hz:g} Hz; record at "
+            f"{2 * rate_hz:g} Hz or more, or with `flash --recorder --sensor-mode {mode.name}`"
+        )

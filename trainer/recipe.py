@@ -86,6 +86,8 @@ class Recipe(TrainOptions):
     """For a network: the share of the usual steps of training."""
     spread: bool | None = None
     """Whether a network's work is spread over several samples. By default, if an 8 MHz AVR needs that."""
+    batch: int | None = None
+    """The sensor's watermark, where it does not come out of `max_delay_s`."""
     choices: Choices | None = None
     """Kept in place of choosing again, so that the model keeps its shape."""
 
@@ -111,6 +113,9 @@ class Recipe(TrainOptions):
     @property
     def quantities(self) -> tuple[Quantity, ...]:
         return super().quantities if self.gyroscope or self.features else ("accel",)
+
+    def watermark(self, rate_hz: float) -> int:
+        return self.batch or super().watermark(rate_hz)
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -144,6 +149,7 @@ def recipe_like(model: Model, given: TrainOptions) -> Recipe:
         nodes=model.input.nodes,
         rate_hz=model.input.rate_hz,
         range_g=model.input.range_g,
+        sensor_mode=model.input.mode,
         activities=stored.activities or model.activities,
         numbered_like=model.labels,
     )

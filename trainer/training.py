@@ -13,14 +13,16 @@ from motegen.trainer.learners.window_examples import bank_for
 from motegen.trainer.methods import find_method, load
 from motegen.trainer.mounting import mean_gravity
 from motegen.trainer.options import TrainOptions
-from motegen.trainer.preparation import prepare
+from motegen.trainer.preparation import prepare, warn_of_hidden_aliasing
 from motegen.trainer.recipe import Learned, Recipe
 from motegen.trainer.robustness import training_clips
 
 
 def training_set(recordings: Sequence[Recording], options: TrainOptions) -> Dataset:
     """The recordings with the channels that the options' method can use."""
-    return prepare(recordings, options, options.completed().quantities)
+    dataset = prepare(recordings, options, options.completed().quantities)
+    warn_of_hidden_aliasing(dataset.input, recordings)
+    return dataset
 
 
 def train(dataset: Dataset, options: TrainOptions) -> Model:

@@ -26,6 +26,7 @@ class Offer:
     fits: bool = True
     on_front: bool = True
     chosen: bool = True
+    battery_days: float | None = None
 
     @property
     def work_per_s(self) -> float | None:
@@ -67,16 +68,26 @@ def _plots(offers: Sequence[Offer], limits: Sequence[float | None], spread: Sequ
             plots.append(
                 _plot(title, points, limit) if len(offers) > 1 else _lone_plot(title, points, spread)
             )
+    lives = {
+        o: Point(o.battery_days, o.weighted_f1, _hint(o), _key(o) * o.on_front)
+        for o in offers
+        if o.battery_days
+    }
+    if len(lives) > 1:
+        plots.append(_plot("battery life, days (estimate)", lives, None, more_is_better=True))
     return Plots(plots)
 
 
-def _plot(title: str, points: dict[Offer, Point], limit: float | None) -> Plot:
+def _plot(title: str, points: dict[Offer, Point], limit: float | None, more_is_better: bool = False) -> Plot:
     steps: list[Point] = []
-    for point in sorted((p for offer, p in points.items() if offer.fits), key=lambda p: (p.x, -p.y)):
+    for point in sorted(
+        (p for offer, p in points.items() if offer.fits),
+        key=lambda p: (-p.x if more_is_better else p.x, -p.y),
+    ):
         if not steps or point.y > steps[-1].y:
             steps.append(point)
     least, most = (pick(point.x for point in points.values()) for pick in (min, max))
-    steps += [Point(min(most, limit or most), last.y) for last in steps[-1:]]
+    steps += [Point(least if more_is_better else min(most, limit or most), last.y) for last in steps[-1:]]
     series = [
         Series("over the budget", [p for o, p in points.items() if not o.fits], "crosses", "grey"),
         Series("beaten", [p for o, p in points.items() if o.fits and not o.on_front], "rings", "grey"),

@@ -73,7 +73,7 @@ def model_page(evidence: Evidence, board: PathLike | None, warnings: Sequence[st
 
 def fit_page(fit: Fit, board: Board, warnings: Sequence[str]) -> Page:
     offers = [
-        Offer(c.model, c.description, c.weighted_f1, cost_of(c), c.fits, c.on_front, c.chosen)
+        Offer(c.model, c.description, c.weighted_f1, cost_of(c), c.fits, c.on_front, c.chosen, c.battery_days)
         for c in fit.candidates
     ]
     cost = cost_of(next(candidate for candidate in fit.candidates if candidate.chosen))

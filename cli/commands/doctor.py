@@ -26,8 +26,11 @@ def command(board: str | None, as_json: bool) -> None:
     click.echo()
     if result.ports:
         hint = "no permission: join the group that owns it, such as dialout"
-        ports = [(p.device, p.description, "" if p.accessible else hint) for p in result.ports]
-        print_table(["port", "description", ""], ports, text_columns=3)
+        ports = [
+            (p.device, p.description, " or ".join(p.boards), "" if p.accessible else hint)
+            for p in result.ports
+        ]
+        print_table(["port", "description", "board", ""], ports, text_columns=4)
     else:
         click.echo("No serial port was found. `motegen sim --board uno` gives an emulated one.")
     if problems := [tool.problem for tool in result.tools if tool.problem]:

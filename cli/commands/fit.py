@@ -8,6 +8,7 @@ from motegen.base.feedback import counted
 from motegen.cli.arguments import PATH, data_argument
 from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.help import SectionedCommand, in_section
+from motegen.cli.ports import BATTERY_HELP, BOARD_HELP, ESTIMATE_CAVEAT
 from motegen.cli.reading import reading_options
 from motegen.cli.reporting import print_report, report_option
 from motegen.cli.results import print_events, print_headline, print_training
@@ -27,9 +28,7 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
 @click.command(cls=SectionedCommand)
 @data_argument
 @click.option("-o", "--output", required=True, type=PATH, metavar="MODEL", help="The model file to write.")
-@_budget_option(
-    "--board", required=True, metavar="BOARD", help="uno, nano, mega, microbit, ..., or a TOML file."
-)
+@_budget_option("--board", required=True, metavar="BOARD", help=BOARD_HELP)
 @_budget_option(
     "--flash", type=BYTE_SIZE, help="4096, 4k or 4KiB; by default the board's less the node firmware."
 )
@@ -38,6 +37,8 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
 @_budget_option("--max-step-cycles", type=int, metavar="N", help="Cycles of the longest har_step.")
 @_budget_option("--max-cpu", callback=_share, metavar="SHARE", help="Of the board's clock: 0.02 or 2%.")
 @_budget_option("--max-nodes", type=int, metavar="N", help="How many of the nodes the model may read.")
+@_budget_option("--max-current", metavar="CURRENT", help="The node's estimated mean: 20uA. Needs a sensor.")
+@_budget_option("--battery", default="cr2032", show_default=True, metavar="CELL", help=BATTERY_HELP)
 @click.option("--save-front", type=PATH, metavar="DIR", help="Also write each model of the Pareto front.")
 @report_option
 @_search_option(
@@ -83,8 +84,17 @@ def _print_fit(result: "api.Fit") -> None:
     click.echo("The Pareto front; * is the cheapest within 0.003 of the best.\n")
     unit = "cycles" if result.cycles_mean is not None else "instructions"
     timed = any(getattr(candidate, f"{unit}_mean") for candidate in front)
+    powered = result.current_ua is not None
     print_table(
-        ["", "model", "found" if result.scores.events else "F1", "flash", "RAM", *[unit, "worst"] * timed],
+        [
+            "",
+            "model",
+            "found" if result.scores.events else "F1",
+            "flash",
+            "RAM",
+            *[unit, "worst"] * timed,
+            *["uA"] * powered,
+        ],
         (
             [
                 "*" * c.chosen,
@@ -94,6 +104,7 @@ def _print_fit(result: "api.Fit") -> None:
                 f"{c.ram_bytes:,}",
             ]
             + [f"{getattr(c, f'{unit}_{figure}') or 0:,.0f}" for figure in ("mean", "worst")] * timed
+            + [f"{c.current_ua or 0:,.1f}"] * powered
             for c in front
         ),
         text_columns=2,
@@ -106,8 +117,13 @@ def _print_fit(result: "api.Fit") -> None:
         f"flash: {result.flash_bytes:,} of {result.budget.flash_bytes:,} bytes, "
         f"RAM: {result.ram_bytes:,} of {result.budget.ram_bytes:,}"
         + ("" if result.cpu_share is None else f", CPU: {result.cpu_share:.2%} (emulated)")
-        + "\n"
     )
+    if powered:
+        click.echo(
+            f"current: {result.current_ua:,.1f} uA, {result.battery_days:,.0f} days of battery; "
+            f"{ESTIMATE_CAVEAT}"
+        )
+    click.echo()
     print_events(result.scores)
     print_headline(result.scores)
     if unseen := result.unseen:

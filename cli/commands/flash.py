@@ -5,25 +5,24 @@ import click
 
 from motegen import api
 from motegen.cli.arguments import PATH
-from motegen.cli.ports import baud_option, port_option, sensor_option
+from motegen.cli.ports import BOARD_HELP, baud_option, interrupt_option, port_option, sensor_option
 from motegen.cli.terminal import json_option, print_json, printable
 
 
 @click.command()
 @click.argument("model", type=PATH, required=False)
-@click.option(
-    "--board", required=True, metavar="BOARD", help="uno, nano, nano-old, mega, microbit, or a TOML file."
-)
+@click.option("--board", metavar="BOARD", help=BOARD_HELP)
+@click.option("--fqbn", metavar="FQBN", help="Or any board of an Arduino core, through arduino-cli.")
 @port_option
 @sensor_option
 @click.option("--axes", metavar="y,-x,z", help="The sensor's axes that point along the model's x, y and z.")
-@click.option(
-    "--recorder", is_flag=True, help="No model: set the board up for `record`. Needs --sensor and --rate."
-)
+@click.option("--recorder", is_flag=True, help="No model: set the board up for `record`. Needs --rate.")
 @click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The recorder's rate.")
 @click.option(
     "--range", "range_g", type=int, metavar="G", help="The recorder's range: 2, 4, 8 (default) or 16."
 )
+@click.option("--sensor-mode", metavar="NAME", help="The recorder's mode; by default the flattest passband.")
+@interrupt_option
 @click.option("--gyro", is_flag=True, help="The recorder also sends its gyroscope.")
 @baud_option
 @click.option(
@@ -37,22 +36,27 @@ def command(
     rate_hz: float | None,
     range_g: int | None,
     gyro: bool,
+    sensor_mode: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
     """Check a model, build it into the node firmware, upload that and confirm it.
 
-    With a sensor, named here or in training, the node classifies by itself. Without --port, the likely
-    ports are listed.
+    With a sensor, named here or in training or else the board's own, the node classifies by itself.
+    Without --port, the likely ports are listed.
     """
     if recorder:
-        if model or rate_hz is None or not options["sensor"]:
+        if model or rate_hz is None:
             raise click.UsageError("--recorder takes --sensor and --rate, and no model")
-        result = api.flash_recorder(rate_hz=rate_hz, range_g=range_g, gyro=gyro, **options)
+        result = api.flash_recorder(
+            rate_hz=rate_hz, range_g=range_g, gyro=gyro, sensor_mode=sensor_mode, **options
+        )
     elif model is None:
         raise click.UsageError("give a MODEL, or --recorder")
-    elif rate_hz is not None or range_g is not None or gyro:
-        raise click.UsageError("--rate, --range and --gyro are for --recorder; a model states its own")
+    elif rate_hz is not None or range_g is not None or gyro or sensor_mode:
+        raise click.UsageError(
+            "--sensor-mode, --rate, --range and --gyro are for --recorder; a model states its own"
+        )
     else:
         result = api.flash(model, **options)
     if as_json:

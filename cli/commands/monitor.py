@@ -1,3 +1,4 @@
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from motegen.cli.terminal import json_option, print_json, print_table, printable
 @baud_option
 @json_option
 def command(model: Path | None, port: str | None, as_json: bool, **options: Any) -> None:
-    """Show a node's live label, and the time in each activity.
+    """Show a node's live label and the time in each activity, or its events.
 
     With MODEL, first check that the node runs it.
     """
@@ -29,13 +30,12 @@ def command(model: Path | None, port: str | None, as_json: bool, **options: Any)
             nonlocal latest
             show("")
             if not as_json:
-                for span in activity.spans[len(latest.spans) if latest else 0 :]:
-                    click.echo(printable(f"{span.start_s:8.1f} s  {span.label or '(none)'}"))
+                _print_news(activity, latest)
             latest = activity
             totals = (
                 f"{name or '(none)'} {time:.0f} s" for name, time in activity.seconds_by_label.items() if time
             )
-            show(f"now: {activity.spans[-1].label or '(none)'}   " + ", ".join(totals))
+            show(f"now: {(activity.spans and activity.spans[-1].label) or '(none)'}   " + ", ".join(totals))
 
         try:
             latest = api.monitor(port, model, on_update=on_update, **options)
@@ -45,7 +45,24 @@ def command(model: Path | None, port: str | None, as_json: bool, **options: Any)
                 (print_json if as_json else _print_totals)(latest)
 
 
+def _print_news(activity: "api.Activity", before: "api.Activity | None") -> None:
+    """An event comes before its label, so from the first on, labels would only repeat them."""
+    for event in activity.events[len(before.events) if before else 0 :]:
+        confidence = f", confidence {event.confidence}" if event.confidence else ""
+        click.echo(
+            printable(
+                f"{event.start_s:8.1f} s  {event.label}, {event.end_s - event.start_s:.1f} s long{confidence}"
+            )
+        )
+    for span in () if activity.events else activity.spans[len(before.spans) if before else 0 :]:
+        click.echo(printable(f"{span.start_s:8.1f} s  {span.label or '(none)'}"))
+
+
 def _print_totals(activity: "api.Activity") -> None:
+    if activity.events:
+        click.echo()
+        print_table(("event", "count"), Counter(str(event.label) for event in activity.events).most_common())
+        return
     totals = sorted(activity.seconds_by_label.items(), key=lambda item: -item[1])
     click.echo()
     print_table(

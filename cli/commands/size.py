@@ -9,6 +9,7 @@ from motegen.base.errors import CheckError
 from motegen.cli.arguments import PATH, model_argument
 from motegen.cli.byte_size import BYTE_SIZE
 from motegen.cli.help import SectionedCommand
+from motegen.cli.ports import BATTERY_HELP, BOARD_HELP, ESTIMATE_CAVEAT, interrupt_option, sensor_option
 from motegen.cli.reading import reading_options
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 
@@ -31,23 +32,30 @@ _FIGURES = (
     ("rate, Hz", "rate_hz", "g"),
     ("delay, samples", "delay_samples", ",d"),
     ("delay, s", "delay_s", ".2f"),
+    ("current, uA (estimate)", "current_ua", ",.1f"),
+    ("battery, days (estimate)", "battery_days", ",.0f"),
 )
 
 
 @click.command(cls=SectionedCommand)
 @model_argument
 @click.argument("other", type=PATH, required=False)
-@click.option("--board", metavar="BOARD", help="uno, nano, mega, microbit, nrf52840, or a TOML file.")
+@click.option("--board", metavar="BOARD", help=BOARD_HELP)
 @click.option("--data", type=PATH, multiple=True, help="Recordings to time on.")
 @click.option("--signal", metavar="NAME", help="Or a built-in signal: motion (default), still, extremes.")
 @click.option("--flash", type=BYTE_SIZE, help="Exit with 1 if MODEL needs more flash: 4096, 4k or 4KiB.")
 @click.option("--ram", type=BYTE_SIZE, help="Exit with 1 if MODEL needs more RAM, stack included.")
+@sensor_option
+@click.option(
+    "--battery", metavar="CELL", help=f"{BATTERY_HELP} This or --sensor asks for the estimate of current."
+)
+@interrupt_option
 @click.option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
 @click.option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
 @reading_options
 @json_option
 def command(model: Path, other: Path | None, data: tuple[Path, ...], as_json: bool, **options: Any) -> None:
-    """Measure a model's flash, RAM and time on a board.
+    """Measure a model's flash, RAM and time on a board, and estimate its current.
 
     With OTHER, a second model is measured in the same way and shown beside it.
     """
@@ -62,6 +70,7 @@ def command(model: Path, other: Path | None, data: tuple[Path, ...], as_json: bo
         )
         if second is None:
             _print_one(model, result)
+            _print_current(result)
         else:
             _print_two((str(model), str(other)), result, second)
     finally:  # a pipe that closes early must not pass the check
@@ -84,6 +93,24 @@ def _print_one(model: Path, result: "Size") -> None:
     print_table(
         ["part", "flash", "RAM"], [(p.name, f"{p.flash_bytes:,}", f"{p.ram_bytes:,}") for p in result.parts]
     )
+
+
+def _print_current(result: "Size") -> None:
+    if (estimate := result.current) is None:
+        return
+    click.echo()
+    print_table(["current", "uA"], [(name, f"{amount:,.1f}") for name, amount in estimate.parts_ua.items()])
+    method = "emulated" if estimate.emulated else "calculated"
+    if estimate.cycles_an_instruction:
+        method += f", at {estimate.cycles_an_instruction:g} cycles an instruction"
+    click.echo(
+        f"{estimate.sensor} in the mode {estimate.mode} at {estimate.sensor_rate_hz:g} Hz; "
+        f"awake {estimate.awake_share:.2%} "
+        "of the time, "
+        f"{estimate.wakeups_per_s:g} wake-ups and {estimate.bus_bytes_per_s:,.0f} bus bytes a second "
+        f"({method})"
+    )
+    click.echo(f"{result.battery_days:,.0f} days on {estimate.battery_mah:g} mAh: {ESTIMATE_CAVEAT}")
 
 
 def _print_two(names: tuple[str, str], first: "Size", second: "Size") -> None:

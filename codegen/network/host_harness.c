@@ -1,11 +1,18 @@
 /* Runs whole streams through one node's generated C, for cffi. HOST_HUB says that it is the hub. */
 #include <string.h>
 
+/* A DLL exports only what is marked. */
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED
+#endif
+
 #ifndef HOST_HUB
 #include "har_node.h"
 
 /* Each of the `steps + HAR_NODE_DELAY` calls has a length, and HAR_MESSAGE_BYTES of room. */
-void host_node(const int16_t *samples, size_t steps, uint8_t *lengths, uint8_t *messages)
+EXPORTED void host_node(const int16_t *samples, size_t steps, uint8_t *lengths, uint8_t *messages)
 {
     har_node_state_t node;
 
@@ -15,7 +22,7 @@ void host_node(const int16_t *samples, size_t steps, uint8_t *lengths, uint8_t *
         lengths[i] = i < steps ? har_node_step(&node, samples + i * HAR_NODE_CHANNELS, messages) : har_node_flush(&node, messages);
 }
 
-long host_delay(void)
+EXPORTED long host_delay(void)
 {
     return HAR_NODE_DELAY;
 }
@@ -24,7 +31,7 @@ long host_delay(void)
 
 /* A message arrives just before the call that `times` gives it. Each of the `steps + HAR_HUB_DELAY` calls
  * writes a label and every node's status. */
-void host_hub(const int16_t *samples, size_t steps, const int64_t *times, const uint8_t *lengths,
+EXPORTED void host_hub(const int16_t *samples, size_t steps, const int64_t *times, const uint8_t *lengths,
               const uint8_t *messages, size_t count, uint8_t *results, uint8_t *labels, uint8_t *statuses)
 {
     har_hub_state_t hub;
@@ -45,7 +52,7 @@ void host_hub(const int16_t *samples, size_t steps, const int64_t *times, const 
     }
 }
 
-long host_delay(void)
+EXPORTED long host_delay(void)
 {
     return HAR_HUB_DELAY;
 }

@@ -1,21 +1,14 @@
 """What the live Arduino sketch needs to know: which sensors can feed a model, and how."""
 
-from dataclasses import dataclass
 from typing import Any
 
+from motegen.base.errors import InputError
 from motegen.codegen.c_text import macro_names
+from motegen.codegen.chips import WIRE_BURST_BYTES, Chip
 from motegen.model.model import Model
 from motegen.model.sensors import SENSORS, Sensor
 
 _FIRST_COUNT = {"accel": 0, "gyro": 3}
-
-
-@dataclass(frozen=True)
-class SensorSetup:
-    name: str
-    driver: str
-    rate_millihz: int
-    gains_q14: dict[str, int]
 
 
 def live_context(model: Model) -> dict[str, Any]:
@@ -29,18 +22,17 @@ def live_context(model: Model) -> dict[str, Any]:
             source = _FIRST_COUNT[channel.quantity] + "xyz".index(channel.axis)
             scales[channel.quantity] = channel.scale
         inputs.append((macros[index], source))
-    able = [sensor for sensor in SENSORS.values() if sensor.counts_per_dps or "gyro" not in scales]
-    able.sort(key=lambda sensor: sensor.name != model.input.sensor)
-    setups = [_setup(sensor, model, scales) for sensor in able]
-    return {"node": node, "inputs": inputs, "gyro": "gyro" in scales, "sensors": setups}
+    sensors = sorted(SENSORS.values(), key=lambda sensor: sensor.name != model.input.sensor)
+    chips = [chip for sensor in sensors if (chip := _chip(sensor, model, scales))]
+    return {"node": node, "inputs": inputs, "chips": chips}
 
 
-def _setup(sensor: Sensor, model: Model, scales: dict[str, float]) -> SensorSetup:
-    """The sketch keeps the time itself, so a sensor that lacks the model's rate runs at the next above."""
-    wanted_hz = model.input.rate_hz
-    rate_hz = sensor.nearest_rate(wanted_hz)
-    if not sensor.gives(wanted_hz):
-        rate_hz = next((rate for rate in sensor.rates_hz if rate > wanted_hz), rate_hz)
-    own = {"accel": sensor.counts_per_g[model.input.range_g] / 1000, "gyro": sensor.counts_per_dps or 1.0}
-    gains = {quantity: min(32767, round(16384 * scale / own[quantity])) for quantity, scale in scales.items()}
-    return SensorSetup(sensor.name, sensor.driver, round(rate_hz * 1000), gains)
+def _chip(sensor: Sensor, model: Model, scales: dict[str, float]) -> Chip | None:
+    """None if the sensor cannot give what the model takes."""
+    try:
+        setup = model.input.setup(sensor, "gyro" in scales)
+    except InputError:
+        return None
+    own = {"accel": sensor.counts_per_g[setup.range_g] / 1000, "gyro": sensor.counts_per_dps or 1.0}
+    gains = {quantity: round(16384 * scale / own[quantity]) for quantity, scale in scales.items()}
+    return Chip(setup, WIRE_BURST_BYTES, sensor.addresses, gains) if max(gains.values()) < 32768 else None

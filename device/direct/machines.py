@@ -10,26 +10,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.base.errors import CheckError, InputError
-from motegen.device.boards import Board, Emulator
+from motegen.device.boards import Board, BoardLike, Emulator, load_board
 from motegen.device.building import DoesNotFitError, convert_image, symbol_addresses
 from motegen.device.simavr import simavr_prefix, simavr_program
+from motegen.device.stand_ins import (
+    core_emulator,
+    emulator_of,
+    on_machine,
+    qemu_machine_options,
+    qemu_program,
+)
 from motegen.device.tools import find_tool, locate_tool, run_tool
 
 Unit = Literal["cycles", "instructions"]
 
-# The exit codes of simavr_host.c and firmware/bench/qemu.c.
+# The exit codes of simavr_host.c and firmware/bench/semihosting.h.
 _FAULTS = {10: "crashed", 11: "did not return from a call"}
 _OVERFLOW = 12
 _TROUBLES = {13: "it could not use its temporary files", 14: "it does not know that machine"}
-_QEMU = "qemu-system-arm"
-EMULATOR_PROGRAMS = {"simavr": "simavr", "qemu": _QEMU}
 _QEMU_CALIBRATION_CALLS = 2
 
 
 @dataclass(frozen=True)
 class Machine:
     unit: Unit
-    port: str  # in firmware/bench
+    sources: tuple[str, ...]  # in firmware/bench
     own_stack_bytes: int
     """What the bench needs beside the model's stack."""
     installed: Callable[[], object]
@@ -39,14 +44,18 @@ class Machine:
     """The address and the time of each instruction of the model's calls. A call starts at bench_enter."""
 
 
-def emulator_of(board: Board) -> Emulator:
-    if board.emulator is None:
-        raise InputError(f"{board.name} has no emulator: its description needs an [emulator] table")
-    return board.emulator
+def emulator_program(emulator: Emulator) -> str:
+    return qemu_program(emulator) if emulator.program == "qemu" else emulator.program
+
+
+def bench_board(board: BoardLike) -> Board:
+    """The board as its core's emulator has it."""
+    board = load_board(board)
+    return on_machine(board, core_emulator(board))
 
 
 def machine_of(board: Board) -> Machine:
-    return _MACHINES[emulator_of(board).program]
+    return _MACHINES[emulator_program(core_emulator(board))]
 
 
 def _run(board: Board, command: list[str | Path], folder: Path) -> None:
@@ -77,18 +86,25 @@ def _read_simavr_path(elf: Path) -> NDArray[np.uint32]:
 
 
 def _run_qemu(board: Board, elf: Path, with_path: bool) -> None:
-    if board.build.startup != "cortex-m" or board.build.linker_script:
+    emulator = emulator_of(board)
+    qemu = find_tool(qemu_program(emulator))
+    if board.build.startup not in ("cortex-m", "riscv") or board.build.linker_script:
         raise InputError(f'{board.name} can only be timed with `startup = "cortex-m"` and no linker script')
-    options = "-display none -monitor none -serial none -nic none -semihosting -icount shift=8,sleep=off"
+    options = "-display none -monitor none -serial none -nic none -semihosting"
+    # RISC-V's counter of instructions shows the virtual time in nanoseconds.
+    options += f" -icount shift={0 if board.build.startup == 'riscv' else 8},sleep=off"
     if with_path:
-        options += " -singlestep" if "-singlestep" in _qemu_help() else " -accel tcg,one-insn-per-tb=on"
+        options += (
+            " -singlestep"
+            if "-singlestep" in run_tool([qemu, "-help"]).stdout
+            else " -accel tcg,one-insn-per-tb=on"
+        )
         options += " -d exec,nochain -D path"
-    machine = emulator_of(board).machine
-    _run(board, [find_tool(_QEMU), "-M", machine, *options.split(), "-kernel", elf.name], elf.parent)
-
-
-def _qemu_help() -> str:
-    return run_tool([find_tool(_QEMU), "-help"]).stdout
+    _run(
+        board,
+        [qemu, *qemu_machine_options(board, emulator), *options.split(), "-kernel", elf.name],
+        elf.parent,
+    )
 
 
 def _read_qemu_path(elf: Path) -> NDArray[np.uint32]:
@@ -102,7 +118,13 @@ def _read_qemu_path(elf: Path) -> NDArray[np.uint32]:
     return np.column_stack([inside, np.ones_like(inside)])
 
 
+def _qemu(program: str, source: str) -> Machine:
+    sources = (source, "semihosting.c")
+    return Machine("instructions", sources, 264, lambda: locate_tool(program), _run_qemu, _read_qemu_path)
+
+
 _MACHINES = {
-    "simavr": Machine("cycles", "simavr.c", 48, simavr_prefix, _run_simavr, _read_simavr_path),
-    "qemu": Machine("instructions", "qemu.c", 264, lambda: locate_tool(_QEMU), _run_qemu, _read_qemu_path),
+    "simavr": Machine("cycles", ("simavr.c",), 48, simavr_prefix, _run_simavr, _read_simavr_path),
+    "qemu-system-arm": _qemu("qemu-system-arm", "cortex_m.c"),
+    "qemu-system-riscv32": _qemu("qemu-system-riscv32", "riscv.c"),
 }

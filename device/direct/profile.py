@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.device.boards import BoardLike, load_board
+from motegen.device.boards import BoardLike
 from motegen.device.building import scratch_folder, symbol_addresses
 from motegen.device.code import Code
-from motegen.device.direct.machines import Unit, machine_of
+from motegen.device.direct.machines import Unit, bench_board, machine_of
 from motegen.device.direct.runner import build_bench, run_bench
 from motegen.device.footprint.attribution import (
     DEBUG_FLAGS,
@@ -38,7 +38,7 @@ class Profile:
 
 def profile(code: Code, board: BoardLike, streams: Sequence[Samples]) -> Profile:
     """Every instruction is logged, so keep to a few thousand samples."""
-    board = load_board(board)
+    board = bench_board(board)
     with scratch_folder() as folder:
         elf = build_bench(code, board, folder, DEBUG_FLAGS)
         run = run_bench(board, elf, streams, with_path=True)

@@ -11,7 +11,7 @@ from motegen.base.feedback import progress
 from motegen.device.boards import Board, BoardLike, load_board
 from motegen.device.building import FIRMWARE, build_image, check_fit, scratch_folder
 from motegen.device.code import Code, write_code
-from motegen.device.direct.machines import Unit, machine_of
+from motegen.device.direct.machines import Unit, bench_board, machine_of
 from motegen.model.input import Samples
 
 # As in firmware/bench/bench.c.
@@ -67,7 +67,7 @@ def run_streams(code: Code, board: BoardLike, streams: Sequence[Samples], *, tra
 
     Raises CheckError if the code does not fit the board, crashes or hangs.
     """
-    board = load_board(board)
+    board = bench_board(board)
     with scratch_folder() as folder:
         elf = build_bench(code, board, folder, ["-DHAR_TRACE"] if trace else [])
         runs = []
@@ -91,7 +91,7 @@ def _batches(streams: Sequence[Samples]) -> Iterator[Sequence[Samples]]:
 
 def build_bench(code: Code, board: Board, folder: Path, flags: Sequence[str]) -> Path:
     machine, bench = machine_of(board), FIRMWARE / "bench"
-    sources = [*write_code(code, folder), bench / "bench.c", bench / machine.port]
+    sources = [*write_code(code, folder), bench / "bench.c", *(bench / name for name in machine.sources)]
     image = build_image(board, sources, folder, flags=flags, with_hex=False)
     check_fit(board, image, machine.own_stack_bytes)
     return image.elf

@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
 from motegen.base.errors import InputError
 from motegen.device.boards import Board, Emulator
 from motegen.device.building import scratch_folder
 from motegen.device.emulation.images import bootloader_blocks, flash_contents, parse_hex
+from motegen.device.emulation.sensor import SENSOR_SOURCES, Counters, ModelledSensor
 from motegen.device.simavr import simavr_program
 
 SensorFault = Literal["none", "unplugged", "stuck", "held", "brownout"]
@@ -24,23 +22,17 @@ _SOURCES = Path(__file__).with_name("simavr")
 _ANSWER_S = 30.0
 
 
-@dataclass(frozen=True, eq=False)
-class ModelledSensor:
-    name: str
-    rate_hz: float
-    values: NDArray[np.floating]
-    """What the chip feels, over and over: rows of x, y, z in mg, and optionally in degrees a second."""
-    second_address: bool = False
-    identity: int = 0
-    """What it answers in place of the genuine chip's identity."""
-
-
 @dataclass(frozen=True)
 class Clock:
     seconds: float
     cycles: int
     cycles_asleep: int
     resets: int
+    cycles_powered_down: int
+    """A part of those asleep."""
+    wakeups: int
+    """From power-down."""
+    bus_bytes: int
 
 
 class AvrBoard:
@@ -87,6 +79,13 @@ class AvrBoard:
         seconds, *counts = self._command("clock").split()
         return Clock(float(seconds), *map(int, counts))
 
+    def run_for(self, seconds: float) -> Counters:
+        """As fast as the host can."""
+        self._command(f"run {seconds}")
+        now = self.clock()
+        idle_s = now.seconds * (now.cycles_asleep - now.cycles_powered_down) / max(now.cycles, 1)
+        return Counters(now.seconds, now.cycles - now.cycles_asleep, idle_s, now.wakeups, now.bus_bytes)
+
     def _command(self, line: str) -> str:
         assert self._process.stdin is not None
         with suppress(BrokenPipeError):
@@ -106,22 +105,14 @@ class AvrBoard:
 def avr_board(
     board: Board, emulator: Emulator, image: Path | None, sensor: ModelledSensor | None, speed: float
 ) -> Iterator[AvrBoard]:
-    program = simavr_program("board", sorted(_SOURCES.glob("*.[ch]")), ["-lm"])
+    program = simavr_program("board", [*sorted(_SOURCES.glob("*.[ch]")), *SENSOR_SOURCES], ["-lm"])
     bootloader = bootloader_blocks(board, emulator)
     application = parse_hex(image.read_text(encoding="ascii")) if image else {}
     with scratch_folder() as folder:
         (folder / "flash").write_bytes(flash_contents(application | bootloader))
         arguments = [emulator.machine, board.clock_hz, folder / "flash", min(bootloader, default=0), speed]
         if sensor:
-            rows = np.pad(sensor.values, ((0, 0), (0, 6 - sensor.values.shape[1])))
-            rows.astype(np.float32).tofile(folder / "signal")
-            arguments += [
-                sensor.name,
-                int(sensor.second_address),
-                sensor.identity,
-                folder / "signal",
-                sensor.rate_hz,
-            ]
+            arguments += [*sensor.arguments(folder), (board.node and board.node.interrupt_pin) or 0]
         # It ends when its input does, so it cannot outlive this process however that ends.
         pipe = subprocess.PIPE
         with subprocess.Popen(

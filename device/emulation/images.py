@@ -38,7 +38,8 @@ def parse_hex(text: str) -> dict[int, bytes]:
     raise ValueError("it has no end record")
 
 
-def flash_contents(blocks: dict[int, bytes]) -> bytes:
+def flash_contents(blocks: dict[int, bytes], origin: int = 0) -> bytes:
+    blocks = {address - origin: data for address, data in blocks.items()}
     contents = bytearray(b"\xff" * max((address + len(data) for address, data in blocks.items()), default=2))
     for address, data in blocks.items():
         contents[address : address + len(data)] = data

@@ -7,9 +7,9 @@ from typing import Protocol
 
 from motegen.base.errors import InputError, MissingToolError
 from motegen.device.boards import Board
-from motegen.device.direct.machines import emulator_of
-from motegen.device.emulation.avr import ModelledSensor as ModelledSensor
 from motegen.device.emulation.avr import avr_board
+from motegen.device.emulation.sensor import ModelledSensor as ModelledSensor
+from motegen.device.stand_ins import emulator_of
 
 _SLOWEST, _FASTEST = 0.1, 100
 
@@ -45,9 +45,20 @@ def emulated_board(
         raise InputError(f"--speed must be {_SLOWEST} to {_FASTEST}, not {speed:g}")
     if emulator.program == "simavr":
         return avr_board(board, emulator, image, sensor, speed)
+    if emulator.program == "renode":
+        from motegen.device.emulation.renode import renode_board
+
+        if speed != 1:
+            raise InputError("Renode runs a board at one speed; use --board uno for --speed")
+        return renode_board(board, emulator, image, sensor)
+    if emulator.machine == "virt":
+        raise InputError(
+            f"the emulator of {board.name} has its core alone; `motegen verify --board` runs on that"
+        )
     if sensor or speed != 1:
         raise InputError(
-            f"QEMU's {emulator.machine} has no modelled sensor and one speed; use --board uno for those"
+            f"QEMU's {emulator.machine} has no modelled sensor and one speed; use --board uno for those, "
+            "or nrf52840-dk for a sensor"
         )
     from motegen.device.emulation.qemu import qemu_board
 
@@ -55,4 +66,4 @@ def emulated_board(
 
 
 def models_sensors(board: Board) -> bool:
-    return emulator_of(board).program == "simavr"
+    return emulator_of(board).program != "qemu"

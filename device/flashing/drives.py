@@ -1,6 +1,7 @@
 """Boards that take an image as a file on their USB drive."""
 
 import os
+import re
 import string
 import sys
 import time
@@ -8,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from motegen.base.errors import InputError
+from motegen.base.feedback import log
 from motegen.device.cache import cache_folder
 from motegen.device.link.messages import LinkError
 
@@ -15,7 +17,10 @@ FAILURE_FILE = "FAIL.TXT"
 """Where DAPLink says why it rejected an image."""
 OWNER_FILE = "OWNER.TXT"
 """On an emulated drive, the number of the process that serves it."""
-_PATIENCE_S = 30.0
+DETAILS_FILE = "DETAILS.TXT"
+REMOUNT_S = 2.5
+"""From the end of a copy until DAPLink's drive is back."""
+_PATIENCE_S, _REMOUNT_MARGIN_S, _RETURN_S = 30.0, 1.0, 10.0
 
 
 def emulated_drive(port: str) -> Path:
@@ -37,11 +42,23 @@ def find_drive(label: str, port: str) -> Path:
     return drives[0]
 
 
+def probe_id(drive: Path) -> str | None:
+    """The serial number that DAPLink gives on its drive."""
+    with suppress(OSError):
+        if found := re.search(r"Unique ID: *(\w+)", (drive / DETAILS_FILE).read_text(errors="replace")):
+            return found[1]
+    return None
+
+
 def copy_to_drive(image: Path, drive: Path) -> None:
-    """Copy the file, and wait until the board has taken it: its drive then comes back without it."""
+    """Copy the file, and wait for the probe's verdict.
+
+    That shows only when its drive has gone and come back.
+    """
     if not drive.is_dir():
         raise InputError(f"{drive} is not a folder; --drive names the board's USB drive")
-    target = drive / "motegen.hex"
+    target = drive / f"motegen{image.suffix}"
+    own_files = _names(drive) - {FAILURE_FILE, target.name.upper()}
     try:
         with target.open("wb") as stream:
             stream.write(image.read_bytes())
@@ -50,14 +67,31 @@ def copy_to_drive(image: Path, drive: Path) -> None:
                 os.fsync(stream.fileno())
     except OSError as error:
         raise LinkError(f"cannot write {target}: {error.strerror or error}") from error
-    deadline = time.monotonic() + _PATIENCE_S
-    while os.path.exists(target):  # noqa: PTH110 (Path.exists raises for a drive that is going away)
-        if time.monotonic() > deadline:
+    copied = time.monotonic()
+    while target.name.upper() in _names(drive):
+        if time.monotonic() > copied + _PATIENCE_S:
             raise LinkError(f"the board did not take {target}: is {drive} its drive?")
+        time.sleep(0.05)
+    time.sleep(max(0.0, copied + REMOUNT_S + _REMOUNT_MARGIN_S - time.monotonic()))
+    deadline = time.monotonic() + _RETURN_S
+    while not (os.path.isdir(drive) and own_files <= _names(drive)):  # noqa: PTH112 (see _names)
+        if time.monotonic() > deadline:
+            log.warning(
+                "%s has not come back, so its %s cannot be read; mount it to see", drive, FAILURE_FILE
+            )
+            return
         time.sleep(0.05)
     with suppress(OSError):
         reason = " ".join((drive / FAILURE_FILE).read_text(errors="replace").split())
         raise LinkError(f"the board rejected the image: {reason}")
+
+
+def _names(drive: Path) -> set[str]:
+    """Any call may fail on a drive that is going away."""
+    try:
+        return {path.name.upper() for path in drive.iterdir()}
+    except OSError:
+        return set()
 
 
 def _is_served(drive: Path) -> bool:

@@ -17,16 +17,21 @@ from motegen.device.building import (
     scratch_folder,
     write_sources,
 )
+from motegen.device.flashing.arduino import build_sketch
 from motegen.device.flashing.sensing import Sensing, sensing_for_recorder
+from motegen.device.flashing.sensor_files import is_on_board, needs_configuration, sensor_files
 from motegen.device.footprint.measure import measure_footprint
 from motegen.device.link.messages import DEFAULT_BAUD
 from motegen.device.link.ports import check_baud
+from motegen.device.stand_ins import on_machine
+from motegen.device.tools import locate_tool
 from motegen.model.model import Model
-from motegen.model.sensors import SENSORS
+from motegen.model.sensors import SENSORS, Sensor
 
 _NAME_BYTES = 44  # a reply's payload
 _BOARD_BYTES = 20
-_INCLUDES = [f"-I{FIRMWARE / name}" for name in ("node", "protocol", "sensors")]
+_SKETCH_BACKLOG_BYTES = 63  # what the Serial of every core holds
+_FOLDERS = ("node", "protocol", "sensors", "ports")
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,8 @@ _FULL, _UNTRACED, _LEAN = _Tier(True, 4, 255), _Tier(False, 4, 255), _Tier(False
 @dataclass(frozen=True)
 class _NodeSpec:
     board: Board
-    port_layer: Path
+    port_layer: str
+    emulated: bool
     baud: int
     sensing: Sensing | None
     model_sources: Sequence[Path] = ()
@@ -84,11 +90,16 @@ def build_node(
 
     Raises DoesNotFitError, saying by how much, if even the leanest image is too large.
     """
-    basics = board, _port_layer(board, emulated), node_baud(board, baud), sensing
+    port_layer = _port_layer(board, emulated)
+    if emulated and board.emulator and board.emulator.port:
+        board = on_machine(board, board.emulator)
+    basics = board, port_layer, emulated, node_baud(board, baud), sensing
     if model is None:
         return _build_first_that_fits(_NodeSpec(*basics), [_LEAN], folder)
     code = code or render(model)
-    stack_bytes = measure_footprint(code, board).stack_bytes
+    # A sketch is built by its core's own compiler, which need not be the one that the board's file names.
+    measurable = port_layer != "arduino" or (board.build.flags and locate_tool(board.build.compiler))
+    stack_bytes = measure_footprint(code, board).stack_bytes if measurable else 0
     spec = _NodeSpec(
         *basics, write_sources(code, folder), model.labels, len(model.input.channels), stack_bytes
     )
@@ -105,7 +116,14 @@ def node_overhead(board: Board, labels: Sequence[str], channels: int) -> tuple[i
     stand_in = FIRMWARE / "node" / "no_model"
     largest = sensing_for_recorder(SENSORS["mpu6050"], 1000 / 17, 2, "y,-x,z", gyro=True)
     spec = _NodeSpec(
-        board, _port_layer(board, False), node_baud(board), largest, [stand_in / "har.c"], labels, channels
+        board,
+        _port_layer(board, False),
+        True,
+        node_baud(board),
+        largest,
+        [stand_in / "har.c"],
+        labels,
+        channels,
     )
     with scratch_folder() as folder:
         firmware = _build(spec, _LEAN, folder, [f"-I{stand_in}", f"-DNODE_CHANNELS={channels}", "-fno-lto"])
@@ -114,8 +132,7 @@ def node_overhead(board: Board, labels: Sequence[str], channels: int) -> tuple[i
 
 def stack_reserve(board: Board, channels: int, model_stack_bytes: int) -> int:
     """The stack of the model plus that of the node, with a margin. hil_tests checks it by measurement."""
-    is_avr = any(flag.startswith("-mmcu=at") for flag in board.build.flags)
-    return (224 if is_avr else 512) + 2 * channels + model_stack_bytes
+    return (288 if board.is_avr else 576) + 2 * channels + model_stack_bytes
 
 
 def _build_first_that_fits(spec: _NodeSpec, tiers: Sequence[_Tier], folder: Path) -> Firmware:
@@ -134,39 +151,64 @@ def _build(spec: _NodeSpec, tier: _Tier, folder: Path, flags: Sequence[str] = ()
     own = ["node/main.c", "protocol/har_link.c"]
     if spec.model_sources:
         own += ["node/stack.c", "protocol/har_replay.c", *["protocol/har_twin.c"] * tier.trace_build]
+    files = {
+        "node_config.h": "".join(f"#define {name} {value}\n" for name, value in _settings(spec, tier).items())
+    }
     if spec.sensing:
-        own += ["node/live.c", "sensors/har_sensor.c", f"sensors/har_{spec.sensing.sensor.driver}.c"]
-    lines = (f"#define NODE_{name} {value}\n" for name, value in _settings(spec, tier).items())
-    (folder / "node_config.h").write_text("".join(lines), encoding="ascii")
-    sources = [*(FIRMWARE / name for name in own), spec.port_layer, *spec.model_sources]
-    flags = [*_INCLUDES, f"-DHAR_LINK_WINDOW={tier.window}", *flags]
-    image = build_image(spec.board, sources, folder, flags=flags, name="node")
+        own += ["node/live.c", "sensors/har_sensor.c", "sensors/har_stream.c"]
+        own += ["node/configuration.c"] * needs_configuration(spec.sensing.setup)
+        files |= sensor_files(spec.board, spec.port_layer, spec.sensing.setup, spec.emulated)
+    write_sources(files, folder)
+    sources = [*(FIRMWARE / name for name in own), _port_layers().get(spec.port_layer, Path(spec.port_layer))]
+    if spec.port_layer == "arduino":
+        headers = [header for name in _FOLDERS for header in (FIRMWARE / name).glob("*.h")]
+        image = build_sketch(spec.board, [*sources, *headers], folder, {"HAR_LINK_WINDOW": tier.window})
+    else:
+        flags = [*(f"-I{FIRMWARE / name}" for name in _FOLDERS), f"-DHAR_LINK_WINDOW={tier.window}", *flags]
+        image = build_image(spec.board, [*sources, *spec.model_sources], folder, flags=flags, name="node")
     return Firmware(image, stack_reserve(spec.board, spec.channels, spec.model_stack_bytes), tier.trace_build)
 
 
-def _port_layer(board: Board, emulated: bool) -> Path:
+def _port_layers() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((FIRMWARE / "ports").glob("*.c*"))}
+
+
+def _port_layer(board: Board, emulated: bool) -> str:
     name = (emulated and board.emulator and board.emulator.port) or (board.node and board.node.port)
     if not name:
         raise InputError(
             f"the node firmware has no port layer for {board.name}: name one under [node] in a board file "
             "(docs/boards.md), or put the model into your own firmware with `motegen generate --package`"
         )
-    built_in = {path.stem: path for path in sorted((FIRMWARE / "ports").glob("*.c"))}
-    if not name.endswith(".c") and name not in built_in:
+    if not name.endswith(".c") and name not in _port_layers():
         raise InputError(
-            f"{board.name} names the port layer {name!r}; choose {', '.join(built_in)}, or a .c file"
+            f"{board.name} names the port layer {name!r}; choose {', '.join(_port_layers())}, or a .c file"
         )
-    return built_in.get(name, Path(name))
+    return name
+
+
+def node_defines(board: Board, sensor: Sensor | None) -> dict[str, str]:
+    """What the board's file tells its port layer."""
+    if board.node is None:
+        return {}
+    own = board.node.sensor_defines if sensor and is_on_board(board, sensor) else ()
+    defines = {
+        name: value for name, _, value in (text.partition("=") for text in (*board.node.defines, *own))
+    }
+    if sensor and board.node.interrupt_pin is not None:
+        defines["NODE_INTERRUPT_PIN"] = str(board.node.interrupt_pin)
+    return defines
 
 
 def _settings(spec: _NodeSpec, tier: _Tier) -> dict[str, object]:
-    sensing = spec.sensing
+    sensing, is_sketch = spec.sensing, spec.port_layer == "arduino"
     board_name = "".join(f"\\{byte:03o}" for byte in _clipped(spec.board.name, _BOARD_BYTES))
     label_names = b"".join(_clipped(label, _NAME_BYTES) + b"\0" for label in spec.labels)
     settings: dict[str, object] = {
         "BOARD": f'"{board_name}"',
         "BAUD": f"{spec.baud}UL",
-        "BACKLOG_BYTES": tier.backlog_bytes,
+        "BACKLOG_BYTES": _SKETCH_BACKLOG_BYTES if is_sketch else tier.backlog_bytes,
+        "IS_SKETCH": int(is_sketch),
         "HAS_MODEL": int(bool(spec.model_sources)),
         "HAS_TRACE_BUILD": int(tier.trace_build),
         "HAS_SENSOR": int(sensing is not None),
@@ -175,15 +217,18 @@ def _settings(spec: _NodeSpec, tier: _Tier) -> dict[str, object]:
     }
     if sensing:
         settings |= {
-            "SENSOR_START": f"har_{sensing.sensor.driver}_start",
-            "SENSOR_READ": f"har_{sensing.sensor.driver}_read",
-            "RANGE_G": sensing.range_g,
+            "SENSOR_MODE": f'"{sensing.sensor_mode}"',
+            "TRANSFER": "port_i2c" if sensing.sensor.addresses else "port_spi",
+            "RANGE_G": sensing.setup.range_g,
             "GYRO": int(sensing.has_gyro),
             "ROUTES": ", ".join(f"{{{r.count}, {r.gain_q14}, {r.channel}}}" for r in sensing.routes),
             "COUNTS_PER_1000_G": f"{round(sensing.counts_per_g * 1e3)}UL",
             "COUNTS_PER_1000000_DPS": f"{round(sensing.counts_per_dps * 1e6)}UL",
         }
-    return settings
+        settings |= {} if sensing.sensor.addresses else {"HAS_SPI": 1}
+        settings |= {"CONFIGURATION": "node_configuration"} if needs_configuration(sensing.setup) else {}
+    own = node_defines(spec.board, sensing.sensor if sensing else None)
+    return {**{f"NODE_{name}": value for name, value in settings.items()}, **own}
 
 
 def _clipped(text: str, size: int) -> bytes:

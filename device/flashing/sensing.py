@@ -1,16 +1,19 @@
 """How a node's sensor feeds its model: rate, range, direction of the axes, and units."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
+from motegen.device.boards import Board
 from motegen.device.link.frames import OVERHEAD_BYTES
 from motegen.model.input import RANGES_G, Input, make_input
 from motegen.model.model import Model
 from motegen.model.sensors import Sensor, find_sensor
+from motegen.model.sensors.description import Setup
+from motegen.model.sensors.setups import FLAT, check_offered, watermark_for
 from motegen.recordings.recording import AXES, Quantity, signals_of
 
 _ONE_Q14 = 1 << 14
@@ -29,13 +32,25 @@ class Route:
 
 @dataclass(frozen=True)
 class Sensing:
-    sensor: Sensor
-    rate_millihz: int
-    range_g: int
+    setup: Setup
     routes: tuple[Route, ...]
     counts_per_g: float
     """Of the values after their gain."""
     counts_per_dps: float
+
+    @property
+    def sensor(self) -> Sensor:
+        return self.setup.sensor
+
+    @property
+    def rate_millihz(self) -> int:
+        return round(1000 * self.setup.rate_hz)
+
+    @property
+    def sensor_mode(self) -> str:
+        """As a recording notes it."""
+        is_own = self.setup.rate_hz == self.setup.sensor_rate_hz
+        return f"{self.sensor.name}:{self.setup.mode.name if is_own else FLAT}"
 
     @property
     def has_gyro(self) -> bool:
@@ -47,12 +62,19 @@ class Sensing:
         return 10 * (1 + OVERHEAD_BYTES + 4 + 2 * len(self.routes)) * self.rate_millihz // 1000
 
 
-def choose_sensing(model: Model, sensor: str | None, axes: str | None = None) -> Sensing | None:
-    """For the named sensor, else the model's own. None where the node can only replay."""
+def choose_sensing(
+    model: Model, sensor: str | None, axes: str | None = None, board: Board | None = None
+) -> Sensing | None:
+    """For the named sensor, else the model's own, else the board's. None where the node can only replay."""
     if sensor is None and len(model.used_nodes) > 1 and model.input.sensor:
         log.warning("the model reads several nodes and a board has one sensor, so this node only replays")
     elif name := sensor or model.input.sensor:
         return sensing_for_model(model, find_sensor(name), axes)
+    elif board and board.own_sensor:
+        try:
+            return sensing_for_model(model, find_sensor(board.own_sensor), axes)
+        except InputError as error:
+            log.warning("this node only replays, because %s", error)
     if axes:
         raise InputError("--axes turns a sensor, and this node has none; give --sensor")
     return None
@@ -69,27 +91,36 @@ def sensing_for_model(model: Model, sensor: Sensor, axes: str | None = None) -> 
     used = {model.input.channels[index].quantity for index in model.used_channels}
     if "pressure" in used:
         raise InputError(f"the model reads a barometer, which the {sensor.name} lacks")
-    if not sensor.gives(model.input.rate_hz):
-        raise InputError(
-            f"the model runs at {model.input.rate_hz:g} Hz, and the {sensor.name} gives "
-            f"{sensor.describe_rates()}; train it with --sensor {sensor.name}"
+    if model.input.mode and model.input.sensor != sensor.name:
+        log.warning(
+            f"the model was trained for the {model.input.sensor}, and may score less on the {sensor.name}"
         )
-    return _sensing(model.input, nodes[0], sensor, axes, gyro="gyro" in used)
+    return _sensing(
+        model.input, nodes[0], model.input.setup(sensor, model.reads_gyro), axes, model.reads_gyro
+    )
 
 
 def sensing_for_recorder(
-    sensor: Sensor, rate_hz: float, range_g: int, axes: str | None = None, *, gyro: bool = False
+    sensor: Sensor,
+    rate_hz: float,
+    range_g: int,
+    axes: str | None = None,
+    *,
+    gyro: bool = False,
+    mode: str | None = None,
 ) -> Sensing:
     if range_g not in RANGES_G:
         raise InputError(f"--range must be 2, 4, 8 or 16 g, not {range_g}")
+    check_offered(sensor, range_g, gyro)
     if not sensor.gives(rate_hz):
         raise InputError(
             f"the {sensor.name} cannot sample at {rate_hz:g} Hz; it gives {sensor.describe_rates()}"
         )
-    signals = signals_of([""], gyro)
-    return _sensing(
-        make_input(signals, sensor.nearest_rate(rate_hz), range_g, sensor), "", sensor, axes, gyro
+    input = make_input(signals_of([""], gyro), sensor.nearest_rate(rate_hz), range_g, sensor)
+    input = replace(
+        input, mode=mode and sensor.find_mode(mode).name, watermark=watermark_for(sensor, rate_hz, 1)
     )
+    return _sensing(input, "", input.setup(sensor, gyro), axes, gyro)
 
 
 def parse_axes(text: str | None) -> list[tuple[int, int]]:
@@ -105,9 +136,8 @@ def _quantities(gyro: bool) -> tuple[Quantity, ...]:
     return ("accel", "gyro") if gyro else ("accel",)
 
 
-def _sensing(input: Input, node: str, sensor: Sensor, axes: str | None, gyro: bool) -> Sensing:
-    if gyro and sensor.counts_per_dps is None:
-        raise InputError(f"the {sensor.name} has no gyroscope; the mpu6050 and the lsm6ds3 have one")
+def _sensing(input: Input, node: str, setup: Setup, axes: str | None, gyro: bool) -> Sensing:
+    sensor = setup.sensor
     turned = parse_axes(axes)
     # A mirror, as from the right leg to the left, reverses the sense of every rotation.
     handedness = round(np.linalg.det([sign * np.eye(3)[axis] for axis, sign in turned]))
@@ -125,6 +155,4 @@ def _sensing(input: Input, node: str, sensor: Sensor, axes: str | None, gyro: bo
             )
         for name, (axis, sign) in zip(AXES, turned, strict=True):
             routes.append(Route(3 * part + axis, gain * sign * handedness**part, columns.get(name, -1)))
-    return Sensing(
-        sensor, input.rate_millihz, input.range_g, tuple(routes), 1000 * scales["accel"], scales["gyro"]
-    )
+    return Sensing(setup, tuple(routes), 1000 * scales["accel"], scales["gyro"])

@@ -7,10 +7,11 @@ import time
 from pathlib import Path
 
 from motegen.base.errors import InputError, MissingToolError
-from motegen.device.boards import Board, Flash
+from motegen.device.boards import Board, Flash, board_names, load_board
 from motegen.device.building import Image, convert_image, scratch_folder
+from motegen.device.flashing.arduino import upload_sketch
 from motegen.device.flashing.bootloaders import SIGN_ONS, bootloader_answers
-from motegen.device.flashing.drives import copy_to_drive, find_drive
+from motegen.device.flashing.drives import copy_to_drive, find_drive, probe_id
 from motegen.device.link.messages import LinkError
 from motegen.device.link.ports import Port, check_baud
 from motegen.device.tools import tool_command
@@ -19,7 +20,7 @@ _CONTACT_S = 3.0  # avrdude needs about one, and would go on trying for a minute
 _UPLOAD_S = 300.0
 _IN_CONTACT = re.compile(r"initialized|signature|reading|writing", re.IGNORECASE)
 _LOST_CONTACT = re.compile(r"not responding|out of sync|timeout|unable to (read|write)", re.IGNORECASE)
-_BOOTLOADERS = {115_200: "--board nano or uno", 57_600: "--board nano-old"}
+_BOOTLOADERS = {115_200: "--board nano or uno", 57_600: "--board nano-old or pro-mini"}
 _MODEM_LINES = re.compile(r"ioctl\(|^\W*$|avrdude done")  # a pseudo-terminal has no DTR to set
 
 
@@ -36,25 +37,45 @@ def check_ready(board: Board, port: str, drive: Path | None = None, baud: int | 
     """Fail before the build if the flasher, the port or the drive is not there."""
     flash = flasher_of(board)
     if drive and not flash.drive:
-        raise InputError(f"{board.name} is flashed by {flash.command[0]} and has no drive; leave --drive out")
-    if flash.command:
-        tool_command(flash.command[0])
+        raise InputError(
+            f"{board.name} is flashed by {(*flash.command, 'arduino-cli')[0]} and has no drive; "
+            "leave --drive out"
+        )
+    if not flash.drive:
+        tool_command(flash.command[0] if flash.command else "arduino-cli")
+    if flash.fqbn and port == "UF2_Board":  # arduino-cli's name for a Pico that shows only its drive
+        return
     with Port(port, flash.baud if baud is None else baud):
         pass
-    if flash.drive and not drive:
-        find_drive(flash.drive, port)
+    if flash.drive:
+        _check_probe(board, drive or find_drive(flash.drive, port))
+
+
+def _check_probe(board: Board, drive: Path) -> None:
+    """A micro:bit v1 and a v2 have drives of one name, and each would take the other's image."""
+    found = probe_id(drive)
+    if found and board.probe_ids and not found.startswith(board.probe_ids):
+        others = [name for name in board_names() if found.startswith(load_board(name).probe_ids)]
+        if others:
+            raise InputError(
+                f"the board at {drive} is a {others[0]}, not a {board.name}; give --board {others[0]}"
+            )
 
 
 def upload(
     board: Board, image: Image, port: str, *, baud: int | None = None, drive: Path | None = None
-) -> None:
-    """Flash the image. `baud` overrides the baud rate of the board's bootloader."""
-    flash, baud = flasher_of(board), check_baud(flasher_of(board).baud if baud is None else baud)
+) -> str:
+    """Flash the image, and return the board's port.
+
+    `baud` overrides the baud rate of the board's bootloader.
+    """
+    flash = flasher_of(board)
+    if flash.fqbn:
+        return upload_sketch(board, image, port, baud)
+    baud = check_baud(flash.baud if baud is None else baud)
     if flash.drive:
-        copy_to_drive(
-            image.hex or convert_image(board, image.elf, "hex"), drive or find_drive(flash.drive, port)
-        )
-        return
+        copy_to_drive(convert_image(board, image.elf, flash.file), drive or find_drive(flash.drive, port))
+        return port
     command = flash_command(board, image, port, baud)
     programmer = _serial_programmer(flash)
     outcome = _run(command, port, watched=programmer is not None)
@@ -65,6 +86,7 @@ def upload(
     code, output = outcome or (1, "")
     if code != 0:
         raise _failure(board, port, output)
+    return port
 
 
 def flash_command(board: Board, image: Image, port: str, baud: int) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from motegen.base.errors import InputError
 from motegen.device.boards import Board, BoardLike, load_board
 from motegen.device.building import FIRMWARE, Image, build_image, scratch_folder, symbol_addresses
 from motegen.device.code import Code, write_code
@@ -52,6 +53,12 @@ def build_probe(code: Code, board: Board, folder: Path, flags: Sequence[str] = (
     image = build_image(board, [*write_code(code, folder), _PROBE], folder, flags=flags, with_hex=False)
     empty = empty_image(board)
     listing = disassemble(board, image.elf)
+    if image.flash_bytes <= empty.flash_bytes or not set(ENTRY_POINTS) <= set(listing.starts):
+        raise InputError(
+            f"the image that {board.build.compiler} linked lacks the model, so it is no measurement: "
+            "the linker "
+            "found no entry point that leads to main. Add start-up code to the flags, or -Wl,--entry=main"
+        )
     footprint = Footprint(
         flash_bytes=image.flash_bytes - empty.flash_bytes,
         state_bytes=symbol_addresses(image.elf)["probe_state_bytes"],

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
-from motegen.device.footprint import avr, thumb
+from motegen.device.footprint import avr, riscv, thumb
 from motegen.device.footprint.listing import Effect, Listing, UnboundedError
 
-_DECODERS = {"elf32-avr": avr, "elf32-littlearm": thumb}
+_DECODERS = {"elf32-avr": avr, "elf32-littlearm": thumb, "elf32-littleriscv": riscv}
 # Compiled code reaches an instruction at one depth. Only a loop that leaks stack needs many more visits.
 _MOST_VISITS = 64
 
@@ -99,7 +99,9 @@ def _bound_from_compiler(listing: Listing, functions: Sequence[str], usage_files
             raise UnboundedError(f"{function} is recursive")
         frame = frames.get(function.partition(".")[0])
         if frame is None:
-            log.warning(f"the stack bound leaves out {function}: only AVR and Arm libraries can be analysed")
+            log.warning(
+                f"the stack bound leaves out {function}: only AVR, Arm and RISC-V libraries can be analysed"
+            )
             return 0
         callees = {listing.callee(i) for i in listing.instructions if i.function == function}
         return frame + max((depth(callee, (*callers, function)) for callee in callees if callee), default=0)

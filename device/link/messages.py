@@ -43,6 +43,7 @@ class Event(IntEnum):
     SENSOR = 0xC2
     SAMPLE = 0xC3
     LABEL = 0xC4
+    MOVEMENT = 0xC5
 
 
 class Feature(IntFlag):

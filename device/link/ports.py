@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import serial
-from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from motegen.base.errors import InputError
 from motegen.device.link.messages import LinkError
@@ -23,9 +23,16 @@ else:
     _FAILURES = (OSError, termios.error)
 
 
+def serial_ports() -> list[ListPortInfo]:
+    """None is opened."""
+    from serial.tools import list_ports  # it loads system libraries that most commands can do without
+
+    return sorted(list_ports.comports())
+
+
 def likely_ports() -> dict[str, str]:
     """The USB serial ports, each with its description. None is opened."""
-    return {port.device: port.description for port in sorted(list_ports.comports()) if port.vid is not None}
+    return {port.device: port.description for port in serial_ports() if port.vid is not None}
 
 
 def named_port(port: str | None) -> str:

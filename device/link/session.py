@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
+from motegen.base.feedback import log
 from motegen.device.link.frames import Decoder, Frame, encode
 from motegen.device.link.messages import (
     DEFAULT_BAUD,
@@ -38,8 +39,9 @@ class NodeResetError(LinkError):
 
 
 class Link:
-    def __init__(self, port: Port) -> None:
-        self.port = port
+    def __init__(self, port: Port, finds_baud: bool = False) -> None:
+        """With `finds_baud`, a node that answers at another of the usual rates is followed there."""
+        self.port, self._finds_baud = port, finds_baud
         self.greeting: Greeting
         self.events: deque[Frame] = deque(maxlen=_KEPT_EVENTS)
         self.retries = 0
@@ -52,7 +54,7 @@ class Link:
     def greet(self) -> Greeting:
         heard = bytearray()
         if not self.try_greeting(GREETING_PATIENCE_S, heard):
-            raise self.why_no_greeting(bytes(heard))
+            self.greet_at_other_baud(bytes(heard))
         return self.greeting
 
     def greet_again(self) -> None:
@@ -83,12 +85,13 @@ class Link:
                     again = now
         return False
 
-    def why_no_greeting(self, heard: bytes) -> LinkError:
+    def greet_at_other_baud(self, heard: bytes) -> None:
+        """After a greeting has failed. Raises LinkError, with the likely cause, unless the node is found."""
         name, baud = self.port.name, self.port.baud
         if _HELLO in heard:
-            return LinkError(f"{name} only echoes what it is sent: it is a modem or a loop, not a node")
+            raise LinkError(f"{name} only echoes what it is sent: it is a modem or a loop, not a node")
         if lines := re.findall(rb"(?<=\n)[ -~\t]{4,60}(?=\r?\n)", heard):
-            return LinkError(
+            raise LinkError(
                 f"the board on {name} prints text ({lines[0].decode()!r}) and is not a motegen node; "
                 "`motegen flash` makes it one"
             )
@@ -96,16 +99,19 @@ class Link:
             if other != baud:
                 self.port.set_baud(other)
                 if self.try_greeting(1.6 * _RETRY_S, bytearray()):
-                    return LinkError(
+                    if self._finds_baud:
+                        log.info("the node answers at %d baud; --baud %d saves this search", other, other)
+                        return
+                    raise LinkError(
                         f"wrong baud rate: the node on {name} answers at {other}, not {baud}; "
                         f"give --baud {other}"
                     )
         if len(heard) > 8:
-            return LinkError(
+            raise LinkError(
                 f"the board on {name} sends bytes that make no sense at {baud} baud: give its rate with "
                 "--baud, or put the node firmware on it with `motegen flash`"
             )
-        return LinkError(
+        raise LinkError(
             f"the board on {name} is silent: check that this is its port and that it has power, "
             "then put the node firmware on it with `motegen flash`"
         )
@@ -178,9 +184,9 @@ class Link:
 
 
 @contextmanager
-def connect(port: str, baud: int = DEFAULT_BAUD) -> Iterator[Link]:
-    """A link to the node on that port, greeted."""
-    with Port(port, baud) as opened:
-        link = Link(opened)
+def connect(port: str, baud: int | None = DEFAULT_BAUD) -> Iterator[Link]:
+    """A link to the node on that port, greeted. With None for `baud`, it is found."""
+    with Port(port, DEFAULT_BAUD if baud is None else baud) as opened:
+        link = Link(opened, finds_baud=baud is None)
         link.greet()
         yield link

@@ -1,12 +1,13 @@
 """Following a node's label, and adding up the time in each."""
 
 import math
+from dataclasses import replace
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.device.link.messages import Feature, Request
 from motegen.device.link.session import Link
-from motegen.device.live.reports import Health, Label, LiveStream, Reports, SensorWatch
+from motegen.device.live.reports import Health, Label, LiveStream, Movement, Reports, SensorWatch
 from motegen.model.model import UNKNOWN
 
 
@@ -35,19 +36,25 @@ class Tally:
         self._label = 0
         self.runs: list[tuple[int, int]] = []
         """Each label in turn, and its length in periods. Gaps are left out."""
+        self.events: list[Movement] = []
+        """With times as in `runs`."""
         self.periods = self.missed = 0
 
     def update(self) -> bool:
-        """Take what has arrived. Returns whether any time was added."""
-        before = self.periods
+        """Take what has arrived. Returns whether any time or event was added."""
+        before = self.periods, len(self.events)
         for report in self._stream.read():
             if isinstance(report, Label):
                 self._count(report)
                 continue
+            if isinstance(report, Movement):
+                shift = self.periods + self._delay - (self._counted_to or 0)
+                self.events.append(replace(report, start=report.start + shift, end=report.end + shift))
+                continue
             self._counted_to = None  # the model starts afresh
             if isinstance(report, Health):
                 self._watch.note(report)
-        return self.periods > before
+        return (self.periods, len(self.events)) != before
 
     def _count(self, report: Label) -> None:
         if self._counted_to is None:
@@ -57,7 +64,10 @@ class Tally:
         self._label = report.label
         self._extend(report.label, report.period + 1)
         if report.missed > self.missed:
-            log.warning("the node misses samples: a step of the model takes longer than the time between two")
+            log.warning(
+                "the node misses samples, which leaves gaps: "
+                "the model is too slow to empty the sensor's FIFO in time"
+            )
             self.missed = report.missed
 
     def _extend(self, label: int, end: int) -> None:

@@ -38,6 +38,7 @@ class Source(Protocol):
     next_period: int
     """Of the next sample to arrive. Blocks may lag behind it."""
     ended: bool
+    sensor_mode: str | None
 
     def read(self) -> Block | None:
         """What is new, waiting a moment if nothing is."""
@@ -51,7 +52,7 @@ class NodeSource:
 
     def __init__(self, link: Link, node: str) -> None:
         self._stream, self._watch = LiveStream(link, Reports.SAMPLES), SensorWatch()
-        self.rate_hz = link.greeting.rate_hz
+        self.rate_hz, self.sensor_mode = link.greeting.rate_hz, self._stream.sensor_mode
         self.signals = signals_of([node], gyro=len(self._stream.scales) > 3)
         self.next_period = self._offset = 0
         self._last_s = time.monotonic()
@@ -133,6 +134,7 @@ class Take:
             rows.astype(np.float32),
             names,
             labels,
+            source.sensor_mode,
         )
         text = io.StringIO()
         write_tidy(text, [chunk], header=not self.samples)

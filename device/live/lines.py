@@ -80,6 +80,8 @@ def stream_reader(stream: BinaryIO) -> Reader:
 class LineSource:
     """Holds the first seconds back, to learn the columns, the unit and the rate from them."""
 
+    sensor_mode: str | None = None
+
     def __init__(
         self, reader: Reader, name: str, told: LineFormat, *, is_port: bool, heard: bytes = b""
     ) -> None:

@@ -9,15 +9,16 @@ from motegen.base.feedback import log
 from motegen.device.link.frames import Frame
 from motegen.device.link.messages import Event, Feature, LinkError, Request, unpack
 from motegen.device.link.session import Link, NodeResetError
+from motegen.model.sensors import SENSORS
 
 SILENCE_BORNE_S = 5.0  # a node that runs reports at least once a second
 FAULT_BORNE_S = 5.0
 _HEALTH_S, _HEALTH_ATTEMPTS = 3.0, 3
 
 _FAULTS = {
-    1: "no sensor answers at I2C address {address:#04x} or the next: check its wires, its power and --sensor",
+    1: "no sensor answers {where}: check its wires, its power and --sensor",
     2: "the I2C bus is stuck: look for a short on SDA or SCL, or a sensor without power",
-    3: "the chip at I2C address {address:#04x} is another (identity {identity:#04x}): check --sensor",
+    3: "the chip {where} is another (identity {identity:#04x}): check --sensor{guess}",
     4: "the sensor has lost its settings: check its power",
     5: "the sensor cannot give this rate or range",
 }
@@ -40,7 +41,20 @@ class Health:
         if self.status == 0:
             return None
         text = _FAULTS.get(self.status, f"the sensor has fault {self.status}")
-        return text.format(address=self.address, identity=self.identity)
+        where = f"at I2C address {self.address:#04x}" if self.address else "on SPI"
+        return text.format(
+            where=where, identity=self.identity, guess=f"; it may be the {self.chip}" * bool(self.chip)
+        )
+
+    @property
+    def chip(self) -> str:
+        """The sensors that have this address and identity."""
+        fitting = (
+            own
+            for own in SENSORS.values()
+            if own.identities[0] == self.identity and self.address in own.addresses
+        )
+        return " or ".join(sensor.name for sensor in fitting)
 
 
 @dataclass(frozen=True)
@@ -62,11 +76,22 @@ class Label:
 
 
 @dataclass(frozen=True)
+class Movement:
+    """An event of the model, in periods."""
+
+    label: int
+    start: int
+    end: int
+    confidence: int
+    """0 for a model that has none."""
+
+
+@dataclass(frozen=True)
 class Restart:
     """The board has reset, and counts its periods from 0 again."""
 
 
-Report = Health | Sample | Label | Restart
+Report = Health | Sample | Label | Movement | Restart
 
 
 def require_sensor(link: Link) -> None:
@@ -126,6 +151,7 @@ class LiveStream:
             raise LinkError("the node's description of its sensor makes no sense; flash it again")
         self.scales: tuple[float, ...] = (*[per_1000_g / 1e6] * 3, *[per_1000000_dps / 1e6] * (values - 3))
         """Counts in 1 mg, then in 1 degree a second."""
+        self.sensor_mode = reply[10:].decode("ascii", "ignore") or None
         self._heard = time.monotonic()
 
     def _parse(self, frame: Frame) -> Report | None:
@@ -134,6 +160,8 @@ class LiveStream:
             return Sample(period, tuple(counts))
         if frame.type == Event.LABEL:
             return Label(*unpack("<BIIH", frame.payload))
+        if frame.type == Event.MOVEMENT:
+            return Movement(*unpack("<BIIB", frame.payload))
         return Health(*unpack("<BBB?", frame.payload)) if frame.type == Event.SENSOR else None
 
 
@@ -157,7 +185,9 @@ class SensorWatch:
 
 
 def warn_of_clone(health: Health) -> None:
-    if health.clone:
+    if health.clone and health.chip:
+        log.warning("the sensor is the %s, which has other modes; name it with --sensor", health.chip)
+    elif health.clone:
         log.warning(
             "the sensor's identity is %#04x: a compatible chip, not a genuine MPU-6050. Going on, "
             "but its noise and offsets differ, so record and run on the same kind",

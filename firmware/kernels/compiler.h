@@ -36,8 +36,11 @@
 #define MG_STAGE static
 #endif
 
-/* Tables stay in flash. An AVR would otherwise copy them to RAM. */
-#ifdef __AVR__
+/* Tables stay in flash. An AVR would otherwise copy them to RAM. It reads only the first 64 KiB, so a larger
+ * one gets them in a section that is linked before all other tables. */
+#if defined(__AVR_HAVE_ELPM__)
+#define MG_ROM __attribute__((section(".progmem.gcc_motegen")))
+#elif defined(__AVR__)
 #include <avr/pgmspace.h>
 #define MG_ROM PROGMEM
 #else

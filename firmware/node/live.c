@@ -1,15 +1,22 @@
 #include "live.h"
 
-#include "har_sensor.h"
+#include "har_chip.h"
 
 #if NODE_HAS_MODEL
 #include "har.h"
 #endif
 
-enum { EVENT_SENSOR = 0xC2, EVENT_SAMPLE = 0xC3, EVENT_LABEL = 0xC4 };
+enum { EVENT_SENSOR = 0xC2, EVENT_SAMPLE = 0xC3, EVENT_LABEL = 0xC4, EVENT_MOVEMENT = 0xC5 };
 enum { REPORT_LABELS = 1, REPORT_SAMPLES = 2 };
-enum { VALUES = NODE_GYRO ? 6 : 3, NOT_STARTED = 0xFF };
+enum { VALUES = NODE_GYRO ? 6 : 3, NOT_STARTED = 0xFF, UNIT_GAIN = 16384, RETRY_MS = 1000 };
 #define PERIODS_A_SECOND ((NODE_RATE_MILLIHZ + 999) / 1000)
+
+#ifdef NODE_INTERRUPT_PIN
+enum { HAS_INTERRUPT = 1 };
+#else
+enum { HAS_INTERRUPT = 0 };
+#define port_sensor_calls() 0
+#endif
 
 /* For each value: the sensor's count that it comes from, its gain, and its channel in the model. */
 static const struct {
@@ -20,36 +27,36 @@ static const struct {
 
 static har_link_t *link;
 static void *model_state;
-static har_sensor_t sensor;
+static har_stream_t stream;
 static uint8_t running, reports, health;
-static uint32_t due, period;
-static uint32_t period_fraction, owed_fraction; /* in 1 / NODE_RATE_MILLIHZ ticks, so the rate does not drift */
-static uint32_t periods;                        /* since the stream began, with or without a sample */
+static uint32_t ticks_a_ms, period_ticks;
+static uint32_t earliest, due; /* for the next poll */
+static uint32_t periods;       /* since the stream began, with or without a sample */
+static uint32_t counted_until; /* the time that `periods` has reached */
 static uint16_t missed;
 
 static void wait_ms(uint8_t ms)
 {
-    const uint32_t end = port_ticks() + port_tick_hz / 1000 * ms;
+    const uint32_t end = port_ticks() + ticks_a_ms * ms + ms;
 
     while ((int32_t)(end - port_ticks()) > 0) {
         port_sleep_until(end);
     }
 }
 
-static void next_period(void)
+/* Where no samples came, the node's own clock says how many periods have passed. Returns their number. */
+static uint32_t count_empty_periods(void)
 {
-    periods++;
-    due += period;
-    owed_fraction += period_fraction;
-    if (owed_fraction >= NODE_RATE_MILLIHZ) {
-        owed_fraction -= NODE_RATE_MILLIHZ;
-        due++;
-    }
+    const uint32_t count = (port_ticks() - counted_until) / period_ticks;
+
+    periods += count;
+    counted_until += count * period_ticks;
+    return count;
 }
 
 static void report_health(void)
 {
-    const uint8_t event[] = {health, sensor.address, sensor.identity, sensor.clone};
+    const uint8_t event[] = {health, stream.sensor.address, stream.sensor.identity, stream.sensor.clone};
 
     har_link_event(link, EVENT_SENSOR, event, sizeof event);
 }
@@ -57,40 +64,63 @@ static void report_health(void)
 #if NODE_HAS_MODEL
 
 static uint8_t label;
-static uint32_t label_since;
-static uint16_t quiet_periods;
+static uint32_t label_since, reported_at, model_since;
 
 static void restart_model(void)
 {
     har_init(model_state);
     label = HAR_NONE;
-    label_since = periods;
-    quiet_periods = PERIODS_A_SECOND;
+    label_since = model_since = periods;
+    reported_at = periods - PERIODS_A_SECOND;
+}
+
+/* At each change, and once a second to make up for a lost report. */
+static void report_label(uint8_t latest, uint32_t period)
+{
+    uint8_t event[11];
+
+    if (latest != label) {
+        label = latest;
+        label_since = period;
+    } else if (period - reported_at < PERIODS_A_SECOND) {
+        return;
+    }
+    reported_at = period;
+    if (reports & REPORT_LABELS) {
+        event[0] = label;
+        har_link_put(har_link_put(har_link_put(&event[1], period, 4), label_since, 4), missed, 2);
+        har_link_event(link, EVENT_LABEL, event, sizeof event);
+    }
+}
+
+static void report_movement(void)
+{
+#ifdef HAR_EVENT_DELAY
+    har_event_t found;
+    uint8_t event[10] = {0};
+
+    if (har_event(model_state, &found) && (reports & REPORT_LABELS)) {
+        event[0] = found.label;
+        har_link_put(har_link_put(&event[1], model_since + found.start, 4), model_since + found.end, 4);
+#ifdef HAR_EVENT_THRESHOLD
+        event[9] = found.confidence;
+#endif
+        har_link_event(link, EVENT_MOVEMENT, event, sizeof event);
+    }
+#endif
 }
 
 static void classify(const int16_t *values)
 {
     int16_t sample[HAR_CHANNELS] = {0};
-    uint8_t event[11], latest, index;
 
-    for (index = 0; index < VALUES; index++) {
+    for (uint8_t index = 0; index < VALUES; index++) {
         if (routes[index].channel >= 0) {
             sample[routes[index].channel] = values[index];
         }
     }
-    latest = har_step(model_state, sample);
-    if (latest != label) {
-        label = latest;
-        label_since = periods;
-    } else if (++quiet_periods < PERIODS_A_SECOND) { /* the repeat makes up for a lost report */
-        return;
-    }
-    quiet_periods = 0;
-    if (reports & REPORT_LABELS) {
-        event[0] = label;
-        har_link_put(har_link_put(har_link_put(&event[1], periods, 4), label_since, 4), missed, 2);
-        har_link_event(link, EVENT_LABEL, event, sizeof event);
-    }
+    report_label(har_step(model_state, sample), periods);
+    report_movement();
 }
 
 #else
@@ -100,78 +130,121 @@ static void classify(const int16_t *values)
 
 #endif
 
-static void take_sample(void)
+static void take(const int16_t *counts)
 {
-    int16_t counts[VALUES], values[VALUES];
-    uint8_t event[4 + 2 * VALUES], index;
+    int16_t values[VALUES];
 
-    health = NODE_SENSOR_READ(&sensor, counts);
-    if (health != HAR_SENSOR_OK) {
-        report_health();
-        return;
-    }
-    har_link_put(event, periods, 4);
-    for (index = 0; index < VALUES; index++) {
-        values[index] = har_sensor_scale(counts[routes[index].count], routes[index].gain_q14);
-        har_link_put(&event[4 + 2 * index], (uint16_t)values[index], 2);
+    for (uint8_t index = 0; index < VALUES; index++) {
+        const int16_t count = counts[routes[index].count], gain = routes[index].gain_q14;
+
+        values[index] = gain == UNIT_GAIN ? count : har_sensor_scale(count, gain);
     }
     if (reports & REPORT_SAMPLES) {
+        uint8_t event[4 + 2 * VALUES], *to = har_link_put(event, periods, 4);
+
+        for (uint8_t index = 0; index < VALUES; index++) {
+            to = har_link_put(to, (uint16_t)values[index], 2);
+        }
         har_link_event(link, EVENT_SAMPLE, event, sizeof event);
     }
     classify(values);
+    periods++;
 }
 
-/* The periods that this takes still count, so the host sees the gap. After a failure, wait a second. */
-static void start_sensor(void)
+/* A timer that sleeps in coarse steps may wake early, and a poll then is cheaper than a second sleep. */
+static void schedule(uint32_t now)
 {
-    uint32_t resume;
+    const uint32_t wait = ticks_a_ms * (health == HAR_SENSOR_OK ? stream.sleep_ms : RETRY_MS);
 
-    health = NODE_SENSOR_START(&sensor);
+    due = now + wait;
+    earliest = health == HAR_SENSOR_OK && !HAS_INTERRUPT ? now + wait / 2 : due;
+}
+
+static void resume_after_gap(void)
+{
     report_health();
-    resume = port_ticks() + (health == HAR_SENSOR_OK ? period : port_tick_hz - period);
-    do {
-        next_period();
-    } while ((int32_t)(resume - due) > 0);
     restart_model();
+    schedule(port_ticks());
 }
 
 static void begin(uint8_t wanted_reports)
 {
     reports = wanted_reports;
     running = 1;
-    periods = missed = 0;
-    due = port_ticks() + (health == HAR_SENSOR_OK ? period : 0);
-    restart_model();
     if (health == HAR_SENSOR_OK) {
+        health = har_stream_clear(&stream);
+    }
+    if (health != HAR_SENSOR_OK) {
+        health = har_stream_start(&stream);
+    }
+    periods = missed = 0;
+    counted_until = port_ticks();
+    resume_after_gap();
+}
+
+static void poll_sensor(uint32_t now)
+{
+    const uint8_t was_dozing = stream.dozing;
+
+    health = har_stream_poll(&stream);
+    if (health == HAR_SENSOR_OVERRUN) {
+        uint32_t lost;
+
+        health = har_stream_clear(&stream);
+        lost = missed + count_empty_periods();
+        missed = (uint16_t)(lost < UINT16_MAX ? lost : UINT16_MAX);
+        resume_after_gap();
+        return;
+    }
+    if (health == HAR_SENSOR_OK && !was_dozing) {
+        counted_until = now;
+    }
+#ifdef HAR_IS_STILL
+    if (health == HAR_SENSOR_OK && was_dozing && count_empty_periods() > 0) {
+        report_label(label, periods - 1);
+    }
+    if (health == HAR_SENSOR_OK && !(reports & REPORT_SAMPLES) && HAR_IS_STILL((har_state_t *)model_state)) {
+        health = har_stream_doze(&stream);
+    }
+#endif
+    if (health == HAR_SENSOR_OK) {
+        schedule(now);
+    } else {
         report_health();
+        earliest = due = now; /* many a fault is over at once */
     }
 }
 
 void live_init(har_link_t *to_host, void *state)
 {
-    const uint32_t rest = port_tick_hz % NODE_RATE_MILLIHZ * 1000; /* no sensor reaches 4,294 Hz */
-
     link = to_host;
     model_state = state;
-    period = port_tick_hz / NODE_RATE_MILLIHZ * 1000 + rest / NODE_RATE_MILLIHZ;
-    period_fraction = rest % NODE_RATE_MILLIHZ;
-    sensor.transfer = port_i2c;
-    sensor.wait_ms = wait_ms;
-    sensor.rate_millihz = NODE_RATE_MILLIHZ;
-    sensor.range_g = NODE_RANGE_G;
-    sensor.gyro = NODE_GYRO;
+    ticks_a_ms = port_tick_hz / 1000;
+    period_ticks = port_tick_hz / NODE_RATE_MILLIHZ * 1000 + port_tick_hz % NODE_RATE_MILLIHZ * 1000 / NODE_RATE_MILLIHZ;
+    stream.sensor.transfer = NODE_TRANSFER;
+    stream.sensor.wait_ms = wait_ms;
+    stream.chip = &har_chip;
+    stream.take = take;
+    stream.has_interrupt = HAS_INTERRUPT;
+#ifdef NODE_CONFIGURATION
+    stream.configuration = NODE_CONFIGURATION;
+#endif
     health = NOT_STARTED;
     begin(REPORT_LABELS);
 }
 
 void live_serve(uint8_t wanted_reports)
 {
-    uint8_t *to = har_link_reply(link);
+    static const char mode[] = NODE_SENSOR_MODE;
+    uint8_t *to = har_link_reply(link), count = 10;
 
     to[0] = VALUES;
     to[1] = NODE_RANGE_G;
     har_link_put(har_link_put(&to[2], NODE_COUNTS_PER_1000_G, 4), NODE_COUNTS_PER_1000000_DPS, 4);
-    har_link_answer(link, 10);
+    for (const char *letter = mode; *letter; letter++) {
+        to[count++] = (uint8_t)*letter;
+    }
+    har_link_answer(link, count);
     begin(wanted_reports);
 }
 
@@ -187,20 +260,16 @@ uint32_t live_poll(void)
     if (!running) {
         return now + port_tick_hz;
     }
-    if ((int32_t)(now - due) < 0) {
+    if ((int32_t)(now - earliest) < 0 && !(health == HAR_SENSOR_OK && port_sensor_calls())) {
         return due;
     }
-    if (health != HAR_SENSOR_OK) {
-        start_sensor();
-        return due;
+    if (health == HAR_SENSOR_OK) {
+        poll_sensor(now);
+    } else {
+        health = har_stream_start(&stream);
+        count_empty_periods();
+        resume_after_gap();
     }
-    while (now - due > period) { /* the sensor has already replaced that period's sample */
-        next_period();
-        if (missed < UINT16_MAX) {
-            missed++;
-        }
-    }
-    take_sample();
-    next_period();
-    return due;
+    /* The line may have risen while the batch was computed, and then has no edge left to wake on. */
+    return health == HAR_SENSOR_OK && port_sensor_calls() ? now : due;
 }

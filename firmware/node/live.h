@@ -1,4 +1,4 @@
-/* Live mode: a sample each period, its label, and reports of both and of the sensor's health. */
+/* Live mode: the sensor's samples in batches, their labels and events, and reports of these and of the sensor's health. */
 #ifndef LIVE_H
 #define LIVE_H
 
@@ -15,7 +15,7 @@ void live_serve(uint8_t reports);
 
 void live_stop(void);
 
-/* Takes a sample if one is due. Returns the time to call again. */
+/* Takes a batch if one is due. Returns the time to call again. */
 uint32_t live_poll(void);
 
 #else

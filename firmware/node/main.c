@@ -1,18 +1,12 @@
 /* The node: it classifies its sensor's samples until the host replays a recording through it.
  * Without a model it is a recorder, and without a sensor it only replays. */
+#include "flash_tables.h"
 #include "live.h"
 #include "port.h"
 #include "stack.h"
 
 #if NODE_HAS_MODEL
 #include "har_replay.h"
-#endif
-
-#ifdef __AVR__
-#include <avr/pgmspace.h>
-#else
-#define PROGMEM
-#define pgm_read_byte(address) (*(address))
 #endif
 
 enum { REQUEST_LIVE = 0x06, REQUEST_NAME = 0x07, REQUEST_STACK = 0x08 };
@@ -116,28 +110,40 @@ static void serve(uint8_t request)
 
 #endif
 
-int main(void)
+void node_start(void)
 {
     port_init();
     transport.tick_hz = port_tick_hz;
     start_services();
-    for (;;) {
-        uint8_t budget = 16; /* so that a chattering line cannot hold up a sample */
-        int16_t byte;
+}
 
-        while (budget-- > 0 && (byte = port_receive()) >= 0) {
-            const uint8_t request = har_link_receive(link, (uint8_t)byte);
+void node_poll(void)
+{
+    uint8_t budget = 16; /* so that a chattering line cannot hold up the samples */
+    int16_t byte;
 
-            if (request != 0) {
-                serve(request);
-            }
+    while (budget-- > 0 && (byte = port_receive()) >= 0) {
+        const uint8_t request = har_link_receive(link, (uint8_t)byte);
+
+        if (request != 0) {
+            serve(request);
         }
+    }
 #ifdef HAR_ENROL_SLOTS
-        if (har_enrol_poll(&replay.state) == HAR_ENROL_WRITING) { /* a byte between two looks at the clock */
-            (void)live_poll();
-            continue;
-        }
+    if (har_enrol_poll(&replay.state) == HAR_ENROL_WRITING) { /* a byte between two looks at the clock */
+        (void)live_poll();
+        return;
+    }
 #endif
-        port_sleep_until(live_poll());
+    port_sleep_until(live_poll());
+}
+
+#if !NODE_IS_SKETCH
+int main(void)
+{
+    node_start();
+    for (;;) {
+        node_poll();
     }
 }
+#endif

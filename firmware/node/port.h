@@ -8,6 +8,10 @@
 
 #include "node_config.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 extern const uint32_t port_tick_hz;
 
 /* Starts the UART (8N1), the timer and the bus, and enables interrupts. */
@@ -22,10 +26,28 @@ void port_send(uint8_t byte);
 /* Counts up, and wraps at 2^32. */
 uint32_t port_ticks(void);
 
-/* Sleeps until `ticks`, at most a second ahead, or until a byte is there. It may return sooner. */
+/* Sleeps until `ticks`, at most a second ahead, or until a byte is there or the sensor's line rises.
+ * It may return sooner. A port that sleeps deeply may lose the bytes that wake it, as the host asks again. */
 void port_sleep_until(uint32_t ticks);
 
 /* As `transfer` in har_sensor.h. After HAR_SENSOR_STUCK the next call finds the bus freed, if it can be. */
 uint8_t port_i2c(uint8_t address, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count);
+
+/* Optional: the same for a sensor on SPI, as har_stream.h describes it. */
+uint8_t port_spi(uint8_t address, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count);
+
+/* Only with NODE_INTERRUPT_PIN: whether the sensor holds that pin high. */
+uint8_t port_sensor_calls(void);
+
+/* The node's own, for a port whose framework has the main loop. With NODE_IS_SKETCH there is no main. */
+void node_start(void);
+void node_poll(void);
+
+/* The node's own, with a BMI270: a byte of its configuration file. */
+uint8_t node_configuration(uint16_t index);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

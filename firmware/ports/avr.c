@@ -1,52 +1,76 @@
-/* ATmega328P and ATmega2560, and their kin: USART0, Timer1 at the CPU's clock, and the TWI. */
-#include <avr/eeprom.h>
+/* ATmega328P and ATmega2560, and their kin: USART0, Timer1 at the CPU's clock, and the TWI. When the host has
+ * been quiet for a while, it sleeps in power-down, from which the watchdog or a change on a pin wakes it. */
 #include <avr/interrupt.h>
 #include <avr/power.h>
 #include <avr/sleep.h>
 #include <avr/wdt.h>
 #include <util/atomic.h>
-#include <util/delay.h>
-#include <util/twi.h>
 
-#include "har_sensor.h"
 #include "port.h"
 #include "ring.h"
 
 #ifndef USART_RX_vect
 #define USART_RX_vect USART0_RX_vect
 #define USART_UDRE_vect USART0_UDRE_vect
+#define USART_TX_vect USART0_TX_vect
 #endif
 
-#if defined(PORTE) && defined(PORTA) /* the Mega and the ATmega128 family */
-#define BUS(register) register##D
-enum { SCL_PIN = 1 << 0, SDA_PIN = 1 << 1 };
-#elif defined(PORTA) /* ATmega644 and 1284 */
-#define BUS(register) register##C
-enum { SCL_PIN = 1 << 0, SDA_PIN = 1 << 1 };
+/* The pin-change interrupt of RXD, which is the first pin of its group. */
+#if defined(PCMSK3)
+#define WAKE(name, suffix) name##3##suffix
+#elif defined(PORTE) && defined(PCMSK2)
+#define WAKE(name, suffix) name##1##suffix
+#elif defined(PCMSK2)
+#define WAKE(name, suffix) name##2##suffix
+#endif
+
+#ifdef NODE_INTERRUPT_PIN
+#if defined(PORTA) || NODE_INTERRUPT_PIN < 2 || NODE_INTERRUPT_PIN > 7
+#error "the sensor's interrupt needs one of the pins 2 to 7 of an ATmega328P"
+#endif
+#define SENSOR_PIN (1 << NODE_INTERRUPT_PIN)
 #else
-#define BUS(register) register##C
-enum { SCL_PIN = 1 << 5, SDA_PIN = 1 << 4 };
+#define SENSOR_PIN 0
 #endif
 
-#define UART_DIVISOR ((F_CPU + 4UL * NODE_BAUD) / (8UL * NODE_BAUD))
-#if UART_DIVISOR < 1 || UART_DIVISOR > 4096 || F_CPU / 8 / UART_DIVISOR > NODE_BAUD + NODE_BAUD / 25 || \
-    F_CPU / 8 / UART_DIVISOR < NODE_BAUD - NODE_BAUD / 25
-#error "this clock cannot make this baud rate within 4%: choose another rate"
+/* The bridge of a genuine Uno makes 57600 baud as 58824, with the coarser divisor. Arduino's core does the same. */
+#define IS_DOUBLE_SPEED !(F_CPU == 16000000UL && NODE_BAUD == 57600UL)
+#define UART_CLOCK (F_CPU / (IS_DOUBLE_SPEED ? 8 : 16))
+#define UART_DIVISOR ((UART_CLOCK + NODE_BAUD / 2) / NODE_BAUD)
+#if UART_DIVISOR < 1 || UART_DIVISOR > 4096 || UART_CLOCK / UART_DIVISOR > NODE_BAUD + NODE_BAUD / 40 || \
+    UART_CLOCK / UART_DIVISOR < NODE_BAUD - NODE_BAUD / 40
+#error "this clock cannot make this baud rate within 2.5%: choose another with --baud, such as 57600 or 38400"
 #endif
+#define UART_SPEED (IS_DOUBLE_SPEED ? _BV(U2X0) : 0)
+#define UART_ON (_BV(RXCIE0) | _BV(TXCIE0) | _BV(RXEN0) | _BV(TXEN0))
 
-/* 100 kHz works with a module's weak pull-ups and long wires. It is too slow only for the highest rates. */
-#define BUS_HZ (NODE_RATE_MILLIHZ > 210000 ? 400000UL : 100000UL)
-#define BUS_PATIENCE_TICKS (F_CPU / 500) /* 2 ms, some twenty times a byte */
+#define QUIET_TICKS (5 * F_CPU)
+#define WATCHDOG_TICKS (F_CPU / 1000 * 16) /* its shortest step */
 
 const uint32_t port_tick_hz = F_CPU;
 
 static RING(NODE_BACKLOG_BYTES + 1) received;
 static RING(64) sending; /* holds a whole reply, so the next request is computed while that goes out */
 static volatile uint16_t overflows;
+static volatile uint8_t has_heard, is_sending;
+static uint32_t ticks_asleep; /* Timer1 stops in power-down */
+
+/* Call it with interrupts off. They are off again when it returns. */
+static inline __attribute__((always_inline)) void sleep_now(void)
+{
+    sei(); /* takes effect after the next instruction, so no wake-up is lost */
+    sleep_cpu();
+    __asm__ volatile("nop");
+    cli();
+}
+
+#include "avr_bus.h"
+#include "avr_store.h"
 
 ISR(USART_RX_vect)
 {
     (void)RING_PUT(received, UDR0);
+    has_heard = 1;
 }
 
 ISR(USART_UDRE_vect)
@@ -56,8 +80,13 @@ ISR(USART_UDRE_vect)
     if (byte >= 0) {
         UDR0 = (uint8_t)byte;
     } else {
-        UCSR0B = _BV(RXCIE0) | _BV(RXEN0) | _BV(TXEN0);
+        UCSR0B = UART_ON;
     }
+}
+
+ISR(USART_TX_vect)
+{
+    is_sending = !RING_IS_EMPTY(sending);
 }
 
 ISR(TIMER1_OVF_vect)
@@ -76,17 +105,27 @@ void port_init(void)
     power_spi_disable();
     power_timer0_disable();
     power_timer2_disable();
-    UCSR0A = _BV(U2X0);
+    UCSR0A = UART_SPEED;
     UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
     UBRR0H = (uint8_t)((UART_DIVISOR - 1) >> 8);
     UBRR0L = (uint8_t)(UART_DIVISOR - 1);
-    UCSR0B = _BV(RXCIE0) | _BV(RXEN0) | _BV(TXEN0);
+    UCSR0B = UART_ON;
+#ifdef PORTE
+    PORTE |= 1; /* RXD's pull-up, so that it rests without a host */
+#else
+    PORTD |= 1;
+#endif
     TCCR1A = 0;
     TCCR1B = _BV(CS10);
     TIMSK1 = _BV(TOIE1);
-    BUS(PORT) |= SCL_PIN | SDA_PIN; /* pull-ups, so that a missing sensor reads as absent and not as stuck */
-    TWBR = F_CPU / BUS_HZ > 16 ? (F_CPU / BUS_HZ - 16) / 2 : 0;
+#if NODE_HAS_SENSOR && defined(WAKE)
+    WAKE(PCMSK, ) = SENSOR_PIN;
+    PCICR = _BV(WAKE(PCIE, ));
+#endif
+    start_bus();
     set_sleep_mode(SLEEP_MODE_IDLE); /* the deepest in which the UART receives */
+    sleep_enable();
+    has_heard = 1;
     sei();
 }
 
@@ -99,7 +138,8 @@ void port_send(uint8_t byte)
 {
     while (!RING_PUT(sending, byte)) {
     }
-    UCSR0B = _BV(RXCIE0) | _BV(RXEN0) | _BV(TXEN0) | _BV(UDRIE0);
+    is_sending = 1;
+    UCSR0B = UART_ON | _BV(UDRIE0);
 }
 
 uint32_t port_ticks(void)
@@ -113,122 +153,106 @@ uint32_t port_ticks(void)
             high++;
         }
     }
-    return (uint32_t)high << 16 | low;
+    return ((uint32_t)high << 16 | low) + ticks_asleep;
 }
 
-void port_sleep_until(uint32_t ticks)
+uint8_t port_sensor_calls(void)
 {
-    int32_t ahead;
+    return (PIND & SENSOR_PIN) != 0;
+}
 
-    cli();
-    ahead = (int32_t)(ticks - port_ticks());
-    if (RING_IS_EMPTY(received) && ahead > 100) { /* any nearer, and the match could pass while it is set */
-        if (ahead <= 0x10000L) {                  /* else an overflow wakes it first */
-            OCR1A = (uint16_t)ticks;
-            TIMSK1 = _BV(TOIE1) | _BV(OCIE1A);
-        }
-        sleep_enable();
-        sei(); /* takes effect after the next instruction, so no wake-up is lost */
-        sleep_cpu();
-        sleep_disable();
-        TIMSK1 = _BV(TOIE1);
+#if NODE_HAS_SENSOR && defined(WAKE)
+
+enum { BY_OTHER, BY_PIN, BY_WATCHDOG };
+static volatile uint8_t woken;
+
+ISR(WAKE(PCINT, _vect))
+{
+    woken = BY_PIN;
+}
+
+ISR(WDT_vect)
+{
+    woken = BY_WATCHDOG;
+}
+
+static uint8_t is_host_quiet(uint32_t now)
+{
+    static uint32_t heard_at;
+
+    if (has_heard) {
+        has_heard = 0;
+        heard_at = now;
+    } else if (now - heard_at >= QUIET_TICKS) {
+        heard_at = now - QUIET_TICKS; /* or the difference would wrap */
+        return 1;
     }
-    sei();
+    return 0;
 }
 
-#if NODE_HAS_MODEL
-#include "har.h"
-#endif
-
-#ifdef HAR_STORE_BYTES
-#if HAR_STORE_BYTES > E2END + 1
-#error "the enrolment store is larger than this chip's EEPROM: train with a lower --enrol, or --select auto"
-#endif
-
-uint8_t har_store_read(uint16_t address)
+/* For the longest step of the watchdog that fits. Returns 0 if it is not the time for that. */
+static uint8_t power_down(uint32_t now, int32_t ahead)
 {
-    return eeprom_read_byte((const uint8_t *)address);
-}
+    uint32_t length = WATCHDOG_TICKS;
+    uint8_t step = 0, control;
 
-void har_store_write(uint16_t address, uint8_t value)
-{
-    eeprom_write_byte((uint8_t *)address, value);
-}
-#endif
-
-/* Waits for the bits of TWCR under `mask` to equal `wanted`. */
-static uint8_t bus_settles(uint8_t mask, uint8_t wanted)
-{
-    const uint32_t start = port_ticks();
-
-    while ((TWCR & mask) != wanted) {
-        if (port_ticks() - start > BUS_PATIENCE_TICKS) {
-            return 0;
-        }
+    if (!is_host_quiet(now) || ahead < (int32_t)length) {
+        return 0;
     }
+    if (is_sending) {
+        while (is_sending && !has_heard) {
+            sleep_now();
+        }
+        return 1;
+    }
+    for (; step < WDTO_1S && 2 * length <= (uint32_t)ahead; step++) {
+        length *= 2;
+    }
+    control = _BV(WDIF) | _BV(WDIE) | step;
+    woken = BY_OTHER;
+    TIMSK1 = 0;
+    WAKE(PCMSK, ) = SENSOR_PIN | 1;
+    wdt_reset();
+    WDTCSR = _BV(WDCE) | _BV(WDE);
+    WDTCSR = control;
+    set_sleep_mode(SLEEP_MODE_PWR_DOWN);
+#ifdef BODS
+    sleep_bod_disable();
+#endif
+    sleep_now();
+    set_sleep_mode(SLEEP_MODE_IDLE);
+    wdt_disable();
+    WAKE(PCMSK, ) = SENSOR_PIN;
+    if (woken == BY_PIN) { /* how long it slept is then unknown */
+        length /= 2;
+        has_heard = !port_sensor_calls();
+    } else if (woken == BY_OTHER) { /* which was pending already */
+        length = 0;
+    }
+    ticks_asleep += now + length - port_ticks();
     return 1;
 }
 
-static uint8_t bus_step(uint8_t command, uint8_t expected)
+#else
+#define power_down(now, ahead) 0
+#endif
+
+void port_sleep_until(uint32_t ticks)
 {
-    TWCR = (uint8_t)(_BV(TWINT) | _BV(TWEN) | command);
-    if (!bus_settles(_BV(TWINT), _BV(TWINT)) || TW_STATUS == TW_BUS_ERROR || TW_STATUS == TW_MT_ARB_LOST) {
-        return HAR_SENSOR_STUCK;
-    }
-    return TW_STATUS == expected ? HAR_SENSOR_OK : HAR_SENSOR_ABSENT;
-}
+    uint32_t now;
+    int32_t ahead;
 
-static uint8_t bus_write(uint8_t byte, uint8_t expected)
-{
-    TWDR = byte;
-    return bus_step(0, expected);
-}
-
-static void pulse_low(uint8_t pin)
-{
-    BUS(PORT) &= (uint8_t)~pin;
-    BUS(DDR) |= pin;
-    _delay_us(5);
-    BUS(DDR) &= (uint8_t)~pin;
-    BUS(PORT) |= pin;
-    _delay_us(5);
-}
-
-/* A sensor that was cut off in mid-byte, by our reset for one, holds SDA low until it gets its clocks. */
-static void free_bus(void)
-{
-    uint8_t pulses;
-
-    TWCR = 0;
-    for (pulses = 0; pulses < 9; pulses++) {
-        pulse_low(SCL_PIN);
-    }
-    pulse_low(SDA_PIN); /* a start and a stop */
-}
-
-uint8_t port_i2c(uint8_t address, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count)
-{
-    uint8_t status = bus_step(_BV(TWSTA), TW_START);
-
-    if (status == HAR_SENSOR_OK) {
-        status = bus_write((uint8_t)(address << 1 | TW_WRITE), TW_MT_SLA_ACK);
-    }
-    while (status == HAR_SENSOR_OK && out_count-- > 0) {
-        status = bus_write(*out++, TW_MT_DATA_ACK);
-    }
-    if (status == HAR_SENSOR_OK && in_count > 0 && (status = bus_step(_BV(TWSTA), TW_REP_START)) == HAR_SENSOR_OK) {
-        status = bus_write((uint8_t)(address << 1 | TW_READ), TW_MR_SLA_ACK);
-    }
-    while (status == HAR_SENSOR_OK && in_count-- > 0) {
-        status = in_count > 0 ? bus_step(_BV(TWEA), TW_MR_DATA_ACK) : bus_step(0, TW_MR_DATA_NACK);
-        *in++ = TWDR;
-    }
-    if (status != HAR_SENSOR_STUCK) {
-        TWCR = _BV(TWINT) | _BV(TWEN) | _BV(TWSTO);
-        if (bus_settles(_BV(TWSTO), 0)) {
-            return status;
+    cli();
+    now = port_ticks();
+    ahead = (int32_t)(ticks - now);
+    /* Any nearer than this, and the match could pass while it is set. */
+    if (RING_IS_EMPTY(received) && ahead > 250 && !power_down(now, ahead)) {
+        if (ahead <= 0x10000L) { /* else an overflow wakes it first */
+            OCR1A = (uint16_t)(ticks - ticks_asleep);
+            TIMSK1 = _BV(TOIE1) | _BV(OCIE1A);
         }
+        sleep_now();
     }
-    free_bus();
-    return HAR_SENSOR_STUCK;
+    TIMSK1 = _BV(TOIE1);
+    sei();
 }

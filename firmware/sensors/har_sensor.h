@@ -1,5 +1,7 @@
-/* Drivers for I2C accelerometers. Each tries both addresses of its chip, checks its identity, and sets range
- * and rate. Counts are the chip's own: x, y, z of acceleration, then with `gyro` x, y, z at 2000 deg/s. */
+/* What every sensor driver shares, and three drivers that read one sample at a time. For a node that sleeps, for
+ * the other sensors, and for the mode that a model was trained for, use har_stream.h.
+ * Each tries both addresses of its chip, checks its identity, and sets range and rate. Counts are the chip's own:
+ * x, y, z of acceleration, then with `gyro` x, y, z at 2000 deg/s. */
 #ifndef HAR_SENSOR_H
 #define HAR_SENSOR_H
 
@@ -15,7 +17,8 @@ enum {
     HAR_SENSOR_STUCK = 2,      /* the bus does not finish a transfer */
     HAR_SENSOR_WRONG_CHIP = 3, /* see `identity` */
     HAR_SENSOR_LOST_SETUP = 4, /* it forgot its settings, as after a dip in its supply */
-    HAR_SENSOR_BAD_SETUP = 5   /* the chip has no such rate or range, or no gyroscope */
+    HAR_SENSOR_BAD_SETUP = 5,  /* the chip has no such rate or range, or no gyroscope */
+    HAR_SENSOR_OVERRUN = 6     /* its FIFO was read too late */
 };
 
 typedef struct {

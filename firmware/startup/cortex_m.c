@@ -1,9 +1,6 @@
-/* Start-up code for any Cortex-M part, to go with cortex_m.ld.
+/* Start-up code for any Cortex-M part, to go with bare.ld.
  * A port takes an interrupt by defining SysTick_Handler, HardFault_Handler or IRQn_Handler (n < 32). */
-#include <stdint.h>
-
-extern uint32_t board_data_load[], board_data_start[], board_data_end[];
-extern uint32_t board_bss_start[], board_bss_end[], board_stack_top[];
+#include "memory.h"
 
 int main(void);
 void Reset_Handler(void);
@@ -40,20 +37,11 @@ void Default_Handler(void)
 
 void Reset_Handler(void)
 {
-    /* Volatile, or the loops become memcpy and memset, and a model that needs those gets them for free. */
-    volatile uint32_t *to = board_data_start;
-    const uint32_t *from = board_data_load;
-
 #ifdef __ARM_FP
     *(volatile uint32_t *)0xE000ED88u |= 0xFu << 20; /* CPACR: the FPU is off after reset */
     __asm__ volatile("dsb\n\tisb" ::: "memory");
 #endif
-    while (to < board_data_end) {
-        *to++ = *from++;
-    }
-    for (to = board_bss_start; to < board_bss_end;) {
-        *to++ = 0;
-    }
+    initialise_memory();
     main();
     Default_Handler();
 }

@@ -39,6 +39,7 @@ _PLACEHOLDERS = {
     "unlabelled",
     "undefined",
 }
+_TIDY_TEXTS = ("label", "subject", "sensor_mode")
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Columns:
     sensor: int | None = None
     """Says which sensor a row is from, in a table that interleaves several."""
     tidy: bool = False
+    sensor_mode: int | None = None
+    """In tidy CSV from `record`: its first cell names the sensor and its mode."""
 
 
 def is_header(cells: Sequence[str]) -> bool:
@@ -71,14 +74,16 @@ def tidy_columns(names: tuple[str, ...]) -> Columns | None:
                 found.setdefault((match[1], kind), {})[match[2]] = index
                 break
         else:
-            if name not in ("time_s", "label", "subject") and not _is_inert(read_name(name)):
+            if name not in ("time_s", *_TIDY_TEXTS) and not _is_inert(read_name(name)):
                 return None
     complete = all(kind == "pressure" or len(axes) == 3 for (_, kind), axes in found.items())
     if not (found and complete and "time_s" in names and len(set(names)) == len(names)):
         return None
     groups = [Group(n, k, tuple(i for _, i in sorted(a.items())), _TIDY[k][1]) for (n, k), a in found.items()]
-    label, subject = (names.index(name) if name in names else None for name in ("label", "subject"))
-    return Columns(tuple(groups), (names.index("time_s"),), label=label, subject=subject, tidy=True)
+    label, subject, mode = (names.index(name) if name in names else None for name in _TIDY_TEXTS)
+    return Columns(
+        tuple(groups), (names.index("time_s"),), label=label, subject=subject, tidy=True, sensor_mode=mode
+    )
 
 
 def _is_inert(name: ColumnName) -> bool:

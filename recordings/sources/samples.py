@@ -79,6 +79,7 @@ class SampleReader:
                     piece.values,
                     labels,
                     piece.labels,
+                    source.sensor_mode,
                 )
                 if not found:
                     self.first_s = float(np.fmin(self.first_s, chunk.start_s))

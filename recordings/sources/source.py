@@ -56,6 +56,11 @@ class Source:
     shared_unit: SharedUnit = field(default_factory=SharedUnit)
 
     @property
+    def sensor_mode(self) -> str | None:
+        cells = [] if self.columns.sensor_mode is None else self.layout.column(self.columns.sensor_mode)
+        return next((cell[:60] for cell in cells if cell), None)
+
+    @property
     def path(self) -> Path:
         return self.paths[0]
 

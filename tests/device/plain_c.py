@@ -3,6 +3,8 @@
 import numpy as np
 
 from motegen.device.boards import load_board
+from motegen.device.direct.machines import emulator_program
+from motegen.device.stand_ins import core_emulator
 from tests.needs import need_tools
 
 HEADER = """#include <stdint.h>
@@ -33,5 +35,5 @@ def noise(count, seed=0, channels=3):
 def emulated(name):
     """The board, after checking for its compiler and emulator."""
     board = load_board(name)
-    need_tools(board.build.compiler, "simavr" if board.emulator.program == "simavr" else "qemu-system-arm")
+    need_tools(board.build.compiler, emulator_program(core_emulator(board)))
     return board

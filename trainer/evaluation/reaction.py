@@ -17,14 +17,12 @@ def reactions_s(model: Model, truth: Truth, predicted: Labels) -> tuple[float, .
     """For each change, the time until `har_step` returns the new label, or else until the next change."""
     edges = np.flatnonzero(np.diff(truth, prepend=-9, append=-9))
     runs = [(start, stop) for start, stop in pairwise(edges) if truth[start] >= OTHER]
-    times = []
+    times, late = [], model.delay + (model.input.watermark - 1) / 2  # the mean wait in the sensor's FIFO
     for (before, ended), (start, stop) in pairwise(runs):
         if truth[before] != truth[start] and start - ended <= _LONGEST_PAUSE_S * model.input.rate_hz:
             first = max(before, start - model.delay)
             right = np.flatnonzero(predicted[first:stop] == truth[start])
-            times.append(
-                ((first + right[0] if len(right) else stop) + model.delay - start) / model.input.rate_hz
-            )
+            times.append(((first + right[0] if len(right) else stop) + late - start) / model.input.rate_hz)
     return tuple(times)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from motegen.model.model import Model
 from motegen.model.reference import Labels, classify
-from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset, Truth
+from motegen.trainer.dataset import OTHER, UNFILTERED, UNSCORED, Clip, Dataset, Truth
 from motegen.trainer.evaluation.events import EventScores, Reported, reported_by, score_events
 from motegen.trainer.evaluation.folds import natural_order
 from motegen.trainer.evaluation.reaction import joined_reactions_s, reactions_s
@@ -25,6 +25,8 @@ class Outcome:
     predicted: Labels
     reported: Reported | None = None
     reactions_s: tuple[float, ...] = ()
+    unfiltered: Labels | None = None
+    """What it makes of a sensor without a filter, if it runs below the recording's rate."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class Scores:
     """For a model that reports events."""
     reaction_s: float | None = None
     """The median time from a change of activity until `har_step` returns the new label."""
+    unfiltered_f1: float | None = None
+    """The weighted F1 if a sensor has no low-pass filter.
+
+    For a model below the recordings' rate, with no sensor.
+    """
 
 
 def run_model(model: Model, dataset: Dataset) -> list[Outcome]:
@@ -67,7 +74,12 @@ def try_model(model: Model, dataset: Dataset) -> list[Outcome]:
     if model.event_index is not None:
         return outcomes
     outcomes = [
-        replace(own, reactions_s=reactions_s(model, own.clip.truth, own.predicted)) for own in outcomes
+        replace(
+            own,
+            reactions_s=reactions_s(model, own.clip.truth, own.predicted),
+            unfiltered=classify(model, own.clip.memo[UNFILTERED]) if UNFILTERED in own.clip.memo else None,
+        )
+        for own in outcomes
     ]
     if outcomes and not any(own.reactions_s for own in outcomes):
         outcomes[0] = replace(outcomes[0], reactions_s=joined_reactions_s(model, dataset))
@@ -100,6 +112,13 @@ def pooled_confusion(outcomes: Iterable[Outcome], label_count: int) -> Counts:
     for outcome in outcomes:
         total += confusion_counts(outcome.clip.truth, outcome.predicted, label_count)
     return total
+
+
+def unfiltered_f1(outcomes: Sequence[Outcome], label_count: int) -> float | None:
+    if all(own.unfiltered is None for own in outcomes):
+        return None
+    swapped = (own if own.unfiltered is None else Outcome(own.clip, own.unfiltered) for own in outcomes)
+    return weighted_f1(pooled_confusion(swapped, label_count))
 
 
 def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> Scores:
@@ -136,4 +155,5 @@ def score(outcomes: Sequence[Outcome], labels: Sequence[str], protocol: str) -> 
         subjects={subject: weighted_f1(counts) for subject, counts in by_subject.items() if counts.any()},
         events=score_events(reports, labels) if reports else None,
         reaction_s=round(float(np.median(reactions)), 2) if reactions else None,
+        unfiltered_f1=unfiltered_f1(outcomes, len(labels)),
     )

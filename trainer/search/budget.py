@@ -20,6 +20,12 @@ class Price:
     cycles_worst: int | None = None
     instructions_mean: float | None = None
     instructions_worst: int | None = None
+    currents_ua: tuple[tuple[str, float], ...] = ()
+    """The node's estimated mean current by part, for a model that has a sensor's mode."""
+
+    @property
+    def current_ua(self) -> float | None:
+        return round(sum(amount for _, amount in self.currents_ua), 2) if self.currents_ua else None
 
 
 Pricer = Callable[[Model, Sequence[Samples]], Price]
@@ -35,6 +41,7 @@ class Use:
     needed: float | None
     """None where it could not be measured, which counts as too much."""
     limit: float
+    detail: str = ""
 
     @property
     def share(self) -> float:
@@ -48,7 +55,10 @@ class Use:
     def excess(self) -> str:
         if self.needed is None:
             return f"it could not be timed for {self.flag}"
-        return f"it needs {math.ceil(self.needed):,} {self.unit} and {self.flag} allows {int(self.limit):,}"
+        return (
+            f"it needs {math.ceil(self.needed):,} {self.unit} and {self.flag} allows "
+            f"{int(self.limit):,}{self.detail}"
+        )
 
 
 @dataclass(frozen=True)
@@ -61,10 +71,14 @@ class Budget:
     nodes: int | None = None
     clock_hz: int | None = None
     """The board's. Each step must end before the next sample, whatever the other limits."""
+    current_ua: float | None = None
 
     @property
     def limits_time(self) -> bool:
-        return any(limit is not None for limit in (self.cycles_mean, self.cycles_worst, self.cycles_per_s))
+        return any(
+            limit is not None
+            for limit in (self.cycles_mean, self.cycles_worst, self.cycles_per_s, self.current_ua)
+        )
 
     def paced(self) -> "Budget":
         """With 1,200 cycles a sample and 20,000 a step for each 256 bytes of RAM. `fit` never applies it."""
@@ -95,6 +109,11 @@ class Budget:
             ("--max-cpu", "cycles a second", per_s, self.cycles_per_s),
         )
         uses += [Use(flag, unit, needed, limit) for flag, unit, needed, limit in times if limit]
+        if self.current_ua:
+            parts = sorted(price.currents_ua, key=lambda part: -part[1])
+            detail = ", ".join(f"{name} {amount:.1f}" for name, amount in parts)
+            detail = f"; the part that binds is {parts[0][0]} ({detail})" if parts else ""
+            uses.append(Use("--max-current", "uA", price.current_ua, self.current_ua, detail))
         # An instruction takes at least a cycle.
         if self.clock_hz and (worst := price.cycles_worst or price.instructions_worst):
             uses.append(

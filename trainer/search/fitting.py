@@ -19,7 +19,7 @@ from motegen.trainer.evaluation.folds import (
     why_not_by_subject,
 )
 from motegen.trainer.evaluation.protocols import Plan
-from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model, weighted_f1
+from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model, unfiltered_f1, weighted_f1
 from motegen.trainer.methods import find_method
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.front import nearest_miss, winner
@@ -33,6 +33,9 @@ from motegen.trainer.search.workers import OutOfTimeError, Workers
 Ending = Literal["complete", "time limit", "interrupted"]
 
 _LEAST_SUBJECTS = 4  # to hold some out, and still have folds of the rest
+# In weighted F1: what a model may lose without a filter, and what is given up for one that loses less.
+_BEARABLE_LOSS, _CLOSE = 0.02, 0.01
+_MOST_RIVALS = 8
 _MAIN_SHARE = 0.75  # of the time limit, where a second search follows
 _SECOND_WEIGHT = 0.5  # of the first search's time
 
@@ -64,7 +67,10 @@ def find_best(
     datasets: TrainingSets, settings: SearchSettings, workers: Workers, time_limit_s: float | None
 ) -> SearchResult:
     """Raises CheckError if nothing fits. Ctrl-C ends the search, and only passes on if nothing fits yet."""
-    started, space = time.monotonic(), Space(settings.options, settings.budget, datasets)
+    started, space = (
+        time.monotonic(),
+        Space(settings.options, settings.budget, datasets, spare_time=settings.spare_time),
+    )
     folds = planned_folds(datasets.recorded, Plan(folds=settings.folds), TrainOptions())
     warn_without_transitions(datasets.recorded)
     held_out = () if find_method(space.network).events else _subjects_to_hold_out(folds, settings)
@@ -78,10 +84,10 @@ def find_best(
         chosen = winner(search.trials, settings.budget)
         if chosen is None:
             raise KeyboardInterrupt if ending == "interrupted" else _nothing_fits(search.trials, settings)
+        chosen, outcomes = _bearing_aliasing(chosen, search.trials, datasets, settings)
         for warning in chosen.warnings:
             log.warning("%s", warning)
         dataset = datasets.of(chosen.point.setup)
-        outcomes = FoldScorer(dataset, honest_folds(dataset, settings.folds)).outcomes(chosen.fold_models)
         trials = search.trials
         if has_scores(chosen.model):
             model = calibrated(
@@ -107,6 +113,29 @@ def find_best(
         except InputError as error:
             log.warning("no score from unseen subjects, because the others are not enough: %s", error)
             return result
+
+
+def _bearing_aliasing(
+    best: Trial, trials: Sequence[Trial], datasets: TrainingSets, settings: SearchSettings
+) -> tuple[Trial, list[Outcome]]:
+    """With its outcomes.
+
+    If `best` needs a sensor with a good filter, a close rival that does not takes its place.
+    """
+
+    def tested(trial: Trial) -> tuple[list[Outcome], bool]:
+        dataset = datasets.of(trial.point.setup)
+        outcomes = FoldScorer(dataset, honest_folds(dataset, settings.folds)).outcomes(trial.fold_models)
+        unfiltered = unfiltered_f1(outcomes, len(dataset.labels))
+        return outcomes, unfiltered is None or unfiltered > trial.weighted_f1 - _BEARABLE_LOSS
+
+    outcomes, bears = tested(best)
+    close = [own for own in trials if own.fits and own is not best and own.merit > best.merit - _CLOSE]
+    for rival in [] if bears else sorted(close, key=lambda own: -own.merit)[:_MOST_RIVALS]:
+        if (result := tested(rival))[1]:
+            log.info("passed over %s, which needs a sensor with a low-pass filter", best.description)
+            return rival, result[0]
+    return best, outcomes
 
 
 def _contenders(trials: Sequence[Trial]) -> tuple[str, ...]:

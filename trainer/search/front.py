@@ -10,7 +10,7 @@ TOLERANCE = 0.003
 
 
 def pareto_front(trials: Sequence[Trial]) -> list[Trial]:
-    """The fitting trials that no other equals or beats in score, flash, RAM and time at once, by flash."""
+    """The fitting trials that no other equals or beats in score, flash, RAM and time or current, by flash."""
     front: list[Trial] = []
     for trial in sorted((trial for trial in trials if trial.fits), key=_burdens):
         if not any(
@@ -39,4 +39,4 @@ def _shares(trial: Trial, budget: Budget) -> list[float]:
 def _burdens(trial: Trial) -> tuple[float, ...]:
     price = trial.price
     work_per_s = (price.cycles_mean or price.instructions_mean or 0) * trial.model.input.rate_hz
-    return price.flash_bytes, price.ram_bytes, work_per_s, -trial.merit
+    return price.flash_bytes, price.ram_bytes, price.current_ua or work_per_s, -trial.merit

@@ -43,7 +43,8 @@ def _whole_trial(scorer: FoldScorer, point: Point, settings: SearchSettings) -> 
     with held_warnings() as warnings:
         model = train(scorer.dataset, recipe)
     price = scorer.price(model, settings)
-    description = f"{point.title}, {input.rate_hz:g} Hz, delay {model.delay / input.rate_hz:.2g} s"
+    sampling = f"{input.rate_hz:g} Hz {input.mode or ''}".strip()
+    description = f"{point.title}, {sampling}, delay {model.delay / input.rate_hz:.2g} s"
     fits = not settings.budget.exceeded(model, price)
     return Trial(
         point,

@@ -126,7 +126,10 @@ def _scores_by_smoothing(
 
 
 def _description(recipe: Recipe, model: Model, smoothing: Smoothing) -> str:
-    parts = [f"{recipe.method} (width {recipe.width})", f"{model.input.rate_hz:g} Hz"]
+    parts = [
+        f"{recipe.method} (width {recipe.width})",
+        f"{model.input.rate_hz:g} Hz {model.input.mode or ''}".strip(),
+    ]
     if rows := smoothing.before + smoothing.after:
         parts.append(f"{smoothing.kind} of {rows + 1}")
     parts += ["work spread"] * bool(recipe.spread) + ["short training"] * (recipe.effort < 1)

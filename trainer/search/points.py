@@ -1,8 +1,10 @@
 """The points of the search: what to try, under which settings, and what came of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from motegen.model.input import Input
 from motegen.model.model import Model
 from motegen.recordings.recording import Quantity
 from motegen.trainer.features.sets import FEATURE_SETS
@@ -33,6 +35,8 @@ class FeatureSetup:
     """Noise on the training features, in standard deviations between subjects."""
     gyroscope: bool = False
     """For a network: it reads one where there is one."""
+    mode: str | None = None
+    """The sensor's."""
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
@@ -77,10 +81,12 @@ class Point:
             changes["smooth"] = "none"
         if self.delay_share < 1:
             changes["max_delay_s"] = (given.max_delay_s or 0) * self.delay_share
+            changes["batch"] = given.watermark(setup.rate_hz)
         return Recipe.of(
             given,
             method=self.method,
             rate_hz=setup.rate_hz,
+            sensor_mode=setup.mode,
             readable_nodes=setup.nodes,
             jitter=setup.jitter,
             effort=self.effort,
@@ -98,6 +104,8 @@ class SearchSettings:
     pricer: Pricer
     folds: int
     timed: bool = True
+    spare_time: Callable[[Input], float] | None = None
+    """What a limit on current leaves to each step, in the unit of `pricer`'s times."""
 
 
 @dataclass(frozen=True)

@@ -195,7 +195,7 @@ def _merged(point: Point, base: Point, move: Point) -> Point:
 
     setup = point.setup
     names: tuple[str, ...]
-    for names in (("rate_hz", "window", "hop"), ("cost_exponent",), ("jitter",)):
+    for names in (("rate_hz", "mode", "window", "hop"), ("cost_exponent",), ("jitter",)):
         setup = apply(setup, base.setup, move.setup, names)
     for names in (("method", "counts"), ("smooth",), ("delay_share",)):
         point = apply(point, base, move, names)

@@ -1,11 +1,12 @@
 """The choices that the user's options leave open."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from motegen.base.errors import InputError
-from motegen.model.sensors import find_sensor
+from motegen.model.input import Input
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.features.bank import design_bank
 from motegen.trainer.features.sets import FEATURE_SETS
@@ -14,11 +15,10 @@ from motegen.trainer.methods import METHODS
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.points import Counts, FeatureSetup, Point
+from motegen.trainer.search.samplings import Sampling, input_at, samplings
 from motegen.trainer.search.training_sets import TrainingSets
 
-_USUAL_RATE_HZ = 24  # the lowest that keeps the harmonics of a gait
 _USUAL_WIDTH = 24  # a wider network trains slowly, so it waits until this one leads
-_LOWEST_RATE_HZ = 10
 _WINDOWS_S = (0.8, 2.0, 3.2)  # beside the feature set's own
 _FEW_SUBJECTS = range(3, 9)  # enough to show how subjects differ, and too few to cover it
 _MOST_BUFFERED_VALUES = 1_500_000  # spectra of more would take most of the time
@@ -32,6 +32,7 @@ class Space:
     datasets: TrainingSets
     only: tuple[str, ...] = ()
     """If any, the methods that are worth a search."""
+    spare_time: Callable[[Input], float] | None = None
 
     @cached_property
     def methods(self) -> list[str]:
@@ -58,7 +59,12 @@ class Space:
         """At the likeliest rates, and without a gyroscope too where there is one."""
         if self.network is None:
             return []
-        setups = [FeatureSetup(rate_hz, nodes, None, gyroscope=True) for rate_hz in self.rates[:2]]
+        rates = list(dict.fromkeys(own.rate_hz for own in self.samplings))[:2]
+        setups = [
+            FeatureSetup(rate_hz, nodes, None, gyroscope=True, mode=mode)
+            for rate_hz, mode in self.samplings
+            if rate_hz in rates
+        ]
         if len(self.datasets.of(setups[0]).input.channels) > 3 * len(self.recorded.input.nodes):
             setups.append(replace(setups[0], gyroscope=False))
         counts = (
@@ -77,24 +83,16 @@ class Space:
         return self.datasets.recorded
 
     @cached_property
-    def rates(self) -> list[float]:
-        """Whole fractions of the recordings' rate, or the sensor's nearest. The likeliest is first."""
-        own = self.recorded.input.rate_hz
-        if self.options.rate_hz is not None:
-            return [own]
-        divisor = max(1, int(own / _USUAL_RATE_HZ))
-        rates = [own / divisor, own / (2 * divisor), own / max(1, divisor // 2)]
-        if self.options.sensor:
-            rates = [find_sensor(self.options.sensor).nearest_rate(rate) for rate in rates]
-        usable = [round(rate, 3) for rate in rates if _LOWEST_RATE_HZ <= rate <= own * 1.001]
-        return list(dict.fromkeys(usable)) or [own]
+    def samplings(self) -> list[Sampling]:
+        return samplings(self.options, self.recorded.input, self.spare_time)
 
     def start(self) -> Point:
         return self._first_point(self.methods[0])
 
     def _first_point(self, method: str) -> Point:
+        rate_hz, mode = self.samplings[0]
         return self.with_method(
-            Point(FeatureSetup(self.rates[0], self.recorded.input.nodes, None), method), method
+            Point(FeatureSetup(rate_hz, self.recorded.input.nodes, None, mode=mode), method), method
         )
 
     def windows(self, point: Point, lengths_s: tuple[float, ...] = _WINDOWS_S) -> list[Point]:
@@ -108,7 +106,7 @@ class Space:
     def moves(self, point: Point) -> list[Point]:
         """Points that differ from this one in one respect."""
         setup = point.setup
-        moves = [self.at_rate(point, rate) for rate in self.rates]
+        moves = [self._sampled(point, sampling) for sampling in self.samplings]
         moves += [self.with_method(point, name) for name in self.methods if self._worth_trying(name, setup)]
         if setup.features is None:
             moves += [replace(point, delay_share=share) for share in (0.3, 0) if self.options.max_delay_s]
@@ -130,7 +128,12 @@ class Space:
         for method in [name for name in self.methods if METHODS[name].search.smallest] or self.methods[:1]:
             point = self.with_method(self.start(), method).with_setup(nodes=self.recorded.input.nodes[:1])
             if point.setup.features is None:
-                points.append(replace(self.at_rate(point, min(self.rates)) or point, delay_share=0))
+                points.append(
+                    replace(
+                        self._sampled(point, min(self.samplings, key=lambda own: own.rate_hz)) or point,
+                        delay_share=0,
+                    )
+                )
                 continue
             point = self._with_features(point, self.options.features or "means") or point
             point = point.with_setup(cost_exponent=_CHEAPEST_FIRST, jitter=0.0)
@@ -138,8 +141,8 @@ class Space:
             points.append(replace(point, counts=counts, most_features=1, smooth=not self._may_drop_smoothing))
         return points
 
-    def at_rate(self, point: Point, rate_hz: float) -> Point | None:
-        setup, moved = point.setup, point.with_setup(rate_hz=rate_hz)
+    def _sampled(self, point: Point, sampling: Sampling) -> Point | None:
+        setup, moved = point.setup, point.with_setup(**sampling._asdict())
         if setup.features is None:
             return moved
         return self._with_lengths(moved, setup.window / setup.rate_hz, setup.hop / setup.rate_hz)
@@ -147,7 +150,7 @@ class Space:
     def with_method(self, point: Point, method: str) -> Point:
         setup = point.setup
         if METHODS[method].classifier is None:
-            return Point(FeatureSetup(setup.rate_hz, setup.nodes, None), method)
+            return Point(FeatureSetup(setup.rate_hz, setup.nodes, None, mode=setup.mode), method)
         if setup.features is None:
             features = self.options.features or METHODS[method].defaults["features"]
             jitter = float(self._subjects in _FEW_SUBJECTS)
@@ -225,7 +228,7 @@ class Space:
     def _designed(
         self, setup: FeatureSetup, window_s: float | None, hop_s: float | None, strict: bool = False
     ) -> FeatureSetup:
-        input = replace(self.recorded.input, rate_millihz=round(setup.rate_hz * 1000))
+        input = input_at(self.recorded.input, Sampling(setup.rate_hz, setup.mode), self.options)
         max_delay = self.options.max_delay_samples(setup.rate_hz)
         bank = design_bank(str(setup.features), input, window_s, hop_s, max_delay)
         if strict and max_delay is not None and bank.timing.delay > max_delay and not self.options.window_s:

@@ -22,16 +22,21 @@ class TrainingSets:
     @property
     def recorded(self) -> Dataset:
         """At the given rate, or else the recordings' own."""
-        return self.at(self.options.rate_hz, self.options.quantities)
+        return self.at(self.options.rate_hz, self.options.quantities, self.options.sensor_mode)
 
     def of(self, setup: FeatureSetup) -> Dataset:
-        return self.at(setup.rate_hz, setup.quantities)
+        return self.at(setup.rate_hz, setup.quantities, setup.mode)
 
-    def at(self, rate_hz: float | None, quantities: tuple[Quantity, ...]) -> Dataset:
+    def at(self, rate_hz: float | None, quantities: tuple[Quantity, ...], mode: str | None) -> Dataset:
         """The same object each time, which a cluster receives once."""
-        if (rate_hz, quantities) not in self.prepared:
-            made = prepare(self.recordings, replace(self.options, rate_hz=rate_hz), quantities)
-            self.prepared[rate_hz, quantities] = self.prepared[made.input.rate_hz, quantities] = made
-        whole = self.prepared[rate_hz, quantities]
+        if (rate_hz, quantities, mode) not in self.prepared:
+            made = prepare(
+                self.recordings, replace(self.options, rate_hz=rate_hz, sensor_mode=mode), quantities
+            )
+            self.prepared[rate_hz, quantities, mode] = made
+            self.prepared.setdefault((made.input.rate_hz, quantities, made.input.mode), made)
+        whole = self.prepared[rate_hz, quantities, mode]
         clips = tuple(clip for clip in whole.clips if clip.subject not in self.left_out)
-        return self.prepared.setdefault((rate_hz, quantities, self.left_out), replace(whole, clips=clips))
+        return self.prepared.setdefault(
+            (rate_hz, quantities, mode, self.left_out), replace(whole, clips=clips)
+        )

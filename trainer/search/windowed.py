@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from motegen.base.feedback import held_warnings
+from motegen.model.input import Input
 from motegen.model.model import Model
 from motegen.model.reference import Labels, for_each_sample, run_stages
 from motegen.model.stages.stage import Rows
@@ -17,7 +18,7 @@ from motegen.trainer.learners.smoothing import candidate_smoothings, smoothing_s
 from motegen.trainer.learners.windows import WindowLearner
 from motegen.trainer.recipe import UNLIMITED, Allowance, Amounts, Ranking, Recipe, Smoothing
 from motegen.trainer.robustness import training_clips
-from motegen.trainer.search.budget import Budget, Price
+from motegen.trainer.search.budget import Price
 from motegen.trainer.search.points import FeatureSetup, Job, Point, SearchSettings, Trial
 from motegen.trainer.search.scoring import FoldScorer
 from motegen.trainer.training import finished
@@ -42,7 +43,7 @@ class WindowTrials:
     def __init__(self, scorer: FoldScorer, setup: FeatureSetup, settings: SearchSettings, job: Job) -> None:
         self._scorer, self._setup, self._settings, self._job = scorer, setup, settings, job
         self._classes = len(scorer.dataset.classes)
-        self._limits = _limits_of(settings.budget, setup.rate_hz)
+        self._limits = _limits_of(settings, scorer.dataset.input)
         self._first_error = np.array(job.estimate_error or (0, 0, 0, 0), np.float64)
         # For each method and size, its last measured price less its estimate.
         self._errors: dict[tuple[object, ...], Cost] = {}
@@ -155,15 +156,16 @@ class WindowTrials:
         return max(reversed(builds), key=lambda build: build.fits)
 
 
-def _limits_of(budget: Budget, rate_hz: float) -> Cost:
-    mean, worst = budget.cycle_limits(rate_hz)
+def _limits_of(settings: SearchSettings, input: Input) -> Cost:
+    budget = settings.budget
+    mean, worst = budget.cycle_limits(input.rate_hz)
+    mean = min(mean, settings.spare_time(input)) if settings.spare_time else mean
     return np.clip([budget.flash_bytes, budget.ram_bytes, mean, worst], 1, UNLIMITED)
 
 
 def _cost_of(price: Price, otherwise: Cost) -> Cost:
-    if price.cycles_mean is None:
-        return np.array([price.flash_bytes, price.ram_bytes, *otherwise[2:]])
-    return np.array([price.flash_bytes, price.ram_bytes, price.cycles_mean, price.cycles_worst])
+    mean, worst = price.cycles_mean or price.instructions_mean, price.cycles_worst or price.instructions_worst
+    return np.array([price.flash_bytes, price.ram_bytes, *((mean, worst) if mean else otherwise[2:])])
 
 
 def _amounts(cost: Cost) -> Amounts:
@@ -176,7 +178,7 @@ def _description(point: Point, feature_count: int, smoothing: Smoothing) -> str:
     parts = [
         point.title,
         f"{feature_count} of {setup.features}",
-        f"{setup.rate_hz:g} Hz",
+        f"{setup.rate_hz:g} Hz {setup.mode or ''}".strip(),
         f"window {setup.window / setup.rate_hz:.2g} s",
     ]
     if setup.hop != setup.window:

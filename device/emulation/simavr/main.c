@@ -1,5 +1,6 @@
 /* An AVR board on simavr, paced to the wall clock. It prints its port, then obeys a command a line from
  * standard input, answers each with a line, and ends when that input does. */
+#include <inttypes.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,10 +8,13 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "avr_extint.h"
 #include "avr_watchdog.h"
 #include "board.h"
 #include "sim_io.h"
 
+#define SMCR 0x53
+#define POWER_DOWN 0x05 /* with the bit that enables sleep */
 #define WDTCSR 0x60
 #define SLICE_S 0.0005
 #define START_UP_S 0.065 /* the reset delay that Arduino's fuses select */
@@ -18,7 +22,7 @@
 
 static avr_t *avr;
 static double speed = 1, seconds, held_until_s;
-static uint64_t cycles_asleep, cycles_in_all, resets;
+static uint64_t cycles_asleep, cycles_in_all, resets, cycles_powered_down, wakeups;
 static avr_cycle_count_t slice_start;
 static int slice_is_over, power_is_lost;
 
@@ -54,10 +58,16 @@ static void ignore_log(avr_t *chip, const int level, const char *format, va_list
     (void)chip, (void)level, (void)format, (void)arguments;
 }
 
+int board_is_powered_down(void)
+{
+    return avr->state == cpu_Sleeping && avr->data[SMCR] == POWER_DOWN;
+}
+
 static void count_sleep(avr_t *chip, avr_cycle_count_t cycles)
 {
     (void)chip;
     cycles_asleep += cycles;
+    cycles_powered_down += avr->data[SMCR] == POWER_DOWN ? cycles : 0;
 }
 
 static avr_cycle_count_t end_slice(avr_t *chip, avr_cycle_count_t when, void *unused)
@@ -78,6 +88,9 @@ static void on_watchdog_control(avr_irq_t *irq, uint32_t value, void *unused)
 static void press_reset(void)
 {
     avr_reset(avr);
+    for (uint8_t line = 0; line < 2; line++) { /* or simavr looks at a low INT0 or INT1 in every cycle */
+        avr_extint_set_strict_lvl_trig(avr, line, 0);
+    }
     avr_regbit_set(avr, avr->reset_flags.extrf);
     serial_after_reset();
     held_until_s = seconds + START_UP_S;
@@ -110,10 +123,14 @@ static void run_slice(void)
     } else if (avr->state == cpu_Running || avr->state == cpu_Sleeping) { /* else it hangs until a reset */
         slice_is_over = 0;
         avr_cycle_timer_register(avr, length, end_slice, NULL);
+        bus_follow_interrupt();
         /* A watchdog reset cancels the timer, and some versions of simavr then count from 0. */
         while (!slice_is_over && avr->cycle - start < length &&
                (avr->state == cpu_Running || avr->state == cpu_Sleeping)) {
+            const int was_down = board_is_powered_down();
+
             avr->run(avr);
+            wakeups += was_down && avr->state == cpu_Running;
         }
     }
     if (avr->cycle > start) {
@@ -131,15 +148,21 @@ static void obey(const char *line)
 {
     char word[16];
     unsigned address;
+    double span_s;
 
     if (strcmp(line, "reset") == 0) {
         press_reset();
         puts("ok");
     } else if (strcmp(line, "clock") == 0) {
-        printf("%.6f %llu %llu %llu\n", seconds, (unsigned long long)cycles_in_all,
-               (unsigned long long)cycles_asleep, (unsigned long long)resets);
+        printf("%.6f %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %ld\n", seconds, cycles_in_all,
+               cycles_asleep, resets, cycles_powered_down, wakeups, sensor_bus_bytes());
+    } else if (sscanf(line, "run %lf", &span_s) == 1) {
+        for (const double end_s = seconds + span_s; seconds < end_s;) {
+            run_slice();
+        }
+        puts("ok");
     } else if (sscanf(line, "register %u", &address) == 1) {
-        printf("%u\n", sensor_register((uint8_t)address));
+        printf("%d\n", sensor_register((int)address));
     } else if (!eeprom_obey(line)) {
         puts(sscanf(line, "fault %15s", word) == 1 && bus_set_fault(word) ? "ok" : "unknown");
     }
@@ -181,8 +204,8 @@ int main(int count, char **arguments)
 {
     double wall_offset_s;
 
-    if (count != 6 && count != 11) {
-        fputs("usage: MCU HZ FLASH_FILE RESET_ADDRESS SPEED [SENSOR SECOND_ADDRESS IDENTITY SIGNAL_FILE HZ]\n", stderr);
+    if (count != 6 && count != 12) {
+        fputs("usage: MCU HZ FLASH_FILE RESET_ADDRESS SPEED [SENSOR ADDRESS IDENTITY FOLDER HZ PIN]\n", stderr);
         return 2;
     }
     avr_global_logger_set(ignore_log);
@@ -196,12 +219,12 @@ int main(int count, char **arguments)
     load_flash(arguments[3]);
     avr->reset_pc = (avr_flashaddr_t)atol(arguments[4]);
     speed = atof(arguments[5]);
-    if (count == 11 && !sensor_create(arguments[6], atoi(arguments[7]), (uint8_t)atoi(arguments[8]), arguments[9],
+    if (count == 12 && !sensor_create(arguments[6], atoi(arguments[7]), atoi(arguments[8]), arguments[9],
                                       atof(arguments[10]))) {
         fprintf(stderr, "cannot model the %s\n", arguments[6]);
         return 2;
     }
-    bus_create(avr);
+    bus_create(avr, count == 12 ? atoi(arguments[11]) : 0);
     eeprom_create(avr);
     avr_irq_register_notify(avr_iomem_getirq(avr, WDTCSR, NULL, AVR_IOMEM_IRQ_ALL), on_watchdog_control, NULL);
     printf("port %s\n", serial_create(avr));

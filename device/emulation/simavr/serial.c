@@ -9,6 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "avr_ioport.h"
 #include "avr_uart.h"
 #include "board.h"
 
@@ -22,6 +23,7 @@ typedef struct {
 
 static avr_t *avr;
 static avr_uart_t *uart;
+static avr_irq_t *receive_pin;
 static int terminal, watcher, users;
 static double host_baud; /* 0 for a rate that has no name in termios */
 static queue_t to_chip, to_host;
@@ -76,6 +78,12 @@ static avr_cycle_count_t deliver(avr_t *chip, avr_cycle_count_t when, void *unus
     (void)chip, (void)unused;
     if (to_chip.start == to_chip.end) {
         return 0;
+    }
+    if (board_is_powered_down()) { /* the UART has no clock, and the byte only shakes its pin */
+        to_chip.start++;
+        avr_raise_irq(receive_pin, 0);
+        avr_raise_irq(receive_pin, 1);
+        return when + host_byte_cycles();
     }
     correct_byte_time();
     avr_raise_irq(uart->io.irq + UART_IRQ_INPUT, as_received(to_chip.bytes[to_chip.start++], host_baud, chip_baud()));
@@ -168,6 +176,8 @@ const char *serial_create(avr_t *chip)
 
     avr = chip;
     uart = board_peripheral(avr, AVR_IOCTL_UART_GETIRQ('0'));
+    receive_pin = avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('E'), 0);
+    receive_pin = receive_pin ? receive_pin : avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 0);
     uart->flags = 0; /* no echo on the console, and no sleeping while the firmware polls */
     avr_irq_register_notify(uart->io.irq + UART_IRQ_OUTPUT, on_transmit, NULL);
     terminal = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK);

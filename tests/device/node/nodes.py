@@ -4,6 +4,7 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
+from msgspec.structs import replace
 
 from motegen.device.building import scratch_folder
 from motegen.device.emulation.start import emulated_board
@@ -34,3 +35,8 @@ def collect(stream, count, wanted=lambda report: isinstance(report, Sample)):
         assert time.monotonic() < deadline
         found += filter(wanted, stream.read())
     return found[:count]
+
+
+def without_bootloader(board):
+    """It starts a second sooner."""
+    return replace(board, emulator=replace(board.emulator, bootloader=None))

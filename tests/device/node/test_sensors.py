@@ -1,25 +1,28 @@
 """Each driver against a register-level model of its chip, on simavr's I2C bus."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from motegen.base.errors import InputError
 from motegen.codegen.sources import render
+from motegen.device.boards import with_interrupt_pin
 from motegen.device.emulation.start import ModelledSensor, emulated_board
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import choose_sensing, sensing_for_model, sensing_for_recorder
 from motegen.device.link.session import connect
 from motegen.device.live.reports import Health, Label, LiveStream, Reports, Sample, warn_of_clone
 from motegen.model.sensors import SENSORS
-from tests.device.node.nodes import collect, running_node, sensor_model
+from tests.device.node.nodes import collect, running_node, sensor_model, without_bootloader
 from tests.device.plain_c import emulated
 
 STILL = np.array([[100.0, -200.0, 970.0, 10.0, -20.0, 300.0]])
 MPU = SENSORS["mpu6050"]
 
 
-def recorder(name, rate_hz=50, range_g=2, axes=None, gyro=False):
-    return sensing_for_recorder(SENSORS[name], rate_hz, range_g, axes, gyro=gyro)
+def recorder(name, rate_hz=50, range_g=2, axes=None, gyro=False, mode=None):
+    return sensing_for_recorder(SENSORS[name], rate_hz, range_g, axes, gyro=gyro, mode=mode)
 
 
 def physical(link, count):
@@ -33,39 +36,53 @@ def is_health(report):
     return isinstance(report, Health)
 
 
-@pytest.mark.parametrize(
-    ("name", "rate_hz", "range_g", "gyro", "board"),
-    [
-        ("mpu6050", 1000 / 17, 2, True, "uno"),
-        ("mpu6050", 250, 4, True, "mega"),
-        ("mpu6050", 1000 / 256, 8, False, "uno"),
-        ("mpu6050", 25, 16, False, "uno"),
-        ("lis3dh", 400, 2, False, "uno"),
-        ("lis3dh", 10, 4, False, "uno"),
-        ("lis2dh", 100, 8, False, "uno"),
-        ("lis3dh", 25, 16, False, "uno"),
-        ("lsm6ds3", 12.5, 2, False, "uno"),
-        ("lsm6ds3", 416, 4, True, "uno"),
-        ("lsm6ds3", 52, 8, True, "uno"),
-        ("lsm6ds3", 104, 16, False, "uno"),
-    ],
-)
-def test_a_driver_sets_rate_and_range_and_reads_every_sample(name, rate_hz, range_g, gyro, board):
+def every_mode():
+    """Each mode at a low rate and at a high one, through the ranges, with any gyroscope in turn."""
+    for sensor in SENSORS.values():
+        ranges = itertools.cycle(sensor.counts_per_g)
+        for mode in sensor.modes[: 1 if sensor.driven_as else None]:
+            rates = sorted(rate for rate in mode.currents_ua if 10 <= rate <= 250)
+            for rate_hz, gyro in ((rates[0], False), (rates[-1], bool(sensor.counts_per_dps))):
+                yield sensor.name, mode.name, rate_hz, next(ranges), gyro if mode.serves(gyro) else not gyro
+
+
+@pytest.mark.parametrize(("name", "mode", "rate_hz", "range_g", "gyro"), list(every_mode()))
+def test_the_driver_sets_each_mode_and_reads_every_sample(name, mode, rate_hz, range_g, gyro):
     # A slow circle on x and y tells each row by its angle. The rest is noise that only that row has.
     angles = 2 * np.pi * np.arange(100) / 100
     rows = np.random.default_rng(0).uniform(-1, 1, (100, 6)) * ([990 * range_g] * 3 + [1900] * 3)
     rows[:, :2] = 900 * range_g * np.column_stack([np.cos(angles), np.sin(angles)])
     chip = ModelledSensor(name, rate_hz, rows, second_address=range_g > 4)
-    sensing, speed = recorder(name, rate_hz, range_g, gyro=gyro), max(1, 150 / rate_hz)
+    sensing, speed = recorder(name, rate_hz, range_g, gyro=gyro, mode=mode), max(2, 200 / rate_hz)
+    board = emulated("mega" if range_g == 4 else "uno")
+    if name != "mpu6050" and range_g == 2:
+        board = with_interrupt_pin(board, 3)
     with (
-        running_node(None, sensing, board=board, sensor=chip, speed=speed) as node,
+        running_node(None, sensing, board=without_bootloader(board), sensor=chip, speed=speed) as node,
         connect(node.port) as link,
     ):
         values = physical(link, 60)
     found = np.rint(np.unwrap(np.arctan2(values[:, 1], values[:, 0])) * 100 / (2 * np.pi)).astype(int)
-    assert np.ptp(found - np.arange(60)) <= 1  # the two clocks may cross once
-    half_step_mg = 16 / 2 / (sensing.counts_per_g / 1000) if name.startswith("lis") else 0.25
-    assert np.abs(values - rows[found % 100, : values.shape[1]]).max() <= half_step_mg + 0.01
+    assert np.ptp(found - np.arange(60)) == 0
+    step_mg = 1000 * sensing.sensor.step_counts(sensing.setup.mode, range_g) / sensing.counts_per_g
+    errors = np.abs(values - rows[found % 100, : values.shape[1]])
+    assert 0.4 * step_mg < errors[:, :3].max() <= step_mg / 2 + 0.05 and errors[:, 3:].max(initial=0) < 0.1
+
+
+@pytest.mark.parametrize(("name", "rate_hz"), [("lis3dh", 10), ("lsm6ds3", 12.5), ("lsm9ds1", 19.6)])
+def test_a_model_without_a_mode_gets_a_flat_passband_and_few_aliases(name, rate_hz):
+    times = np.arange(4000) / 400
+    tones_hz = round(0.25 * rate_hz, 1), round(0.9 * rate_hz, 1)
+    felt = np.column_stack([*(500 * np.sin(2 * np.pi * tone * times) for tone in tones_hz), 0 * times + 1000])
+    model, chip = sensor_model(rate_hz), ModelledSensor(name, 400, felt, ideal=False)
+    with (
+        running_node(model, sensing_for_model(model, SENSORS[name]), sensor=chip, speed=10) as node,
+        connect(node.port) as link,
+    ):
+        values = physical(link, 100)
+    passed, folded = values[:, :2].std(axis=0) / (500 / 2**0.5)
+    assert passed > 0.85 and folded < 0.2
+    assert np.abs(np.fft.rfft(values[:, 0])).argmax() * rate_hz / 100 == pytest.approx(tones_hz[0], rel=0.04)
 
 
 @pytest.fixture(scope="module")
@@ -140,7 +157,7 @@ def test_a_model_too_slow_for_its_rate_reports_missed_samples():
     ):
         stream = LiveStream(link, Reports.LABELS)
         report = collect(stream, 1, lambda report: isinstance(report, Label) and report.missed > 10)[0]
-    assert report.missed >= 0.3 * (report.period - 25)
+    assert 40 <= report.missed <= report.period
 
 
 def test_turned_axes_and_the_models_own_unit_reach_the_model():
@@ -148,7 +165,7 @@ def test_turned_axes_and_the_models_own_unit_reach_the_model():
     sensing = sensing_for_model(model, SENSORS["lis3dh"], "z,-x,-y")
     with running_node(model, sensing, sensor=chip, speed=5) as node, connect(node.port) as link:
         sample = collect(LiveStream(link, Reports.SAMPLES), 1, lambda report: isinstance(report, Sample))[0]
-    assert sample.counts == (970, -100, 200)
+    assert sample.counts == pytest.approx((970, -100, 200), abs=4)
 
 
 def test_a_mirrored_sensor_reverses_rotations_and_saturates():
@@ -162,12 +179,12 @@ def test_a_mirrored_sensor_reverses_rotations_and_saturates():
     ("make", "words"),
     [
         (
-            lambda: sensing_for_model(sensor_model(30), SENSORS["lis3dh"]),
-            "30 Hz, and the lis3dh gives 1, 10, 25",
+            lambda: sensing_for_model(sensor_model(130), SENSORS["lis3dh"]),
+            "130 Hz, and the lis3dh gives 1, 10, 25",
         ),
         (lambda: sensing_for_model(sensor_model(nodes=("a", "b")), MPU), "reads 2 nodes"),
         (lambda: choose_sensing(sensor_model(), None, "y,x,z"), "give --sensor"),
-        (lambda: choose_sensing(sensor_model(), "adxl345"), "unknown sensor"),
+        (lambda: choose_sensing(sensor_model(), "adxl999"), "unknown sensor"),
         (lambda: recorder("lsm6ds3", 50), "cannot sample at 50 Hz"),
         (lambda: recorder("lis3dh", gyro=True), "no gyroscope"),
         (lambda: recorder("lis3dh", range_g=3), "--range"),

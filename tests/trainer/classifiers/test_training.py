@@ -85,12 +85,12 @@ def test_other_labels_train_a_class_that_gets_no_label():
 
 
 @pytest.mark.parametrize("smooth", ["auto", "vote", "scores"])
-@pytest.mark.parametrize("max_delay_s", [0.3, 2])
-def test_chosen_lengths_keep_the_delay(smooth, max_delay_s):
+@pytest.mark.parametrize("max_delay_s", [0.3, 2, 5])
+def test_chosen_lengths_keep_the_delay(smooth, max_delay_s, caplog):
     model = learned(smooth=smooth, max_delay_s=max_delay_s)
     assert model.delay <= max_delay_s * model.input.rate_hz
     assert model.timings[-1].reaction <= max_delay_s * model.input.rate_hz
-    no_room = max_delay_s < 1  # for more than one window
+    no_room = max_delay_s < 5 and "leaves no time" in caplog.text
     assert (
         smooth == "auto" or no_room or model.stages[-1].kind == {"vote": "vote", "scores": "average"}[smooth]
     )

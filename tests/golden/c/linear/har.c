@@ -46,8 +46,11 @@ typedef char har_needs_arithmetic_shifts[(-3 >> 1) == -2 && (-3L >> 1) == -2L ? 
 #define MG_EMPTY 1
 #define MG_ROW 2
 
-/* Tables stay in flash. An AVR would otherwise copy them to RAM. */
-#ifdef __AVR__
+/* Tables stay in flash. An AVR would otherwise copy them to RAM. It reads only the first 64 KiB, so a larger
+ * one gets them in a section that is linked before all other tables. */
+#if defined(__AVR_HAVE_ELPM__)
+#define MG_ROM __attribute__((section(".progmem.gcc_motegen")))
+#elif defined(__AVR__)
 #include <avr/pgmspace.h>
 #define MG_ROM PROGMEM
 #else
@@ -615,6 +618,14 @@ uint8_t har_flush(har_state_t *state)
 {
     return har_step(state, 0);
 }
+
+#ifdef __AVR_HAVE_ELPM__
+/* A model that stops the build here is too large for an AVR: train a smaller one. 4 KiB are left to other tables. */
+typedef char har_tables_must_end_within_64_KiB[0UL
+    + sizeof linear_2_terms
+    + sizeof linear_2_biases
+    <= 61440UL ? 1 : -1];
+#endif
 
 /* ---- Kernels: arithmetic that is the same for every model ---- */
 

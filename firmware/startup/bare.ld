@@ -1,4 +1,4 @@
-/* Any Cortex-M part. The board_* symbols come from the board's description.
+/* Any Cortex-M or RISC-V part. The board_* symbols come from the board's description.
  * The regions are oversized so that an image that does not fit still links and can be measured. */
 MEMORY
 {
@@ -13,13 +13,13 @@ SECTIONS
     .text : {
         KEEP(*(.vectors))
         *(.text .text.*)
-        *(.rodata .rodata.*)
+        *(.rodata .rodata.* .srodata .srodata.*)
         . = ALIGN(4);
     } > FLASH
 
     .data : ALIGN(4) {
         board_data_start = .;
-        *(.data .data.*)
+        *(.data .data.* .sdata .sdata.*)
         . = ALIGN(4);
         board_data_end = .;
     } > RAM AT > FLASH
@@ -27,7 +27,7 @@ SECTIONS
 
     .bss (NOLOAD) : ALIGN(4) {
         board_bss_start = .;
-        *(.bss .bss.* COMMON)
+        *(.bss .bss.* .sbss .sbss.* COMMON)
         . = ALIGN(4);
         board_bss_end = .;
     } > RAM
@@ -40,5 +40,5 @@ SECTIONS
     board_stack_limit = .;
     board_stack_top = board_ram_origin + board_ram_bytes;
 
-    /DISCARD/ : { *(.ARM.exidx* .ARM.extab*) }
+    /DISCARD/ : { *(.ARM.exidx* .ARM.extab* .eh_frame*) }
 }

@@ -1,4 +1,4 @@
-"""Enrolment on an AVR's EEPROM. With --port, the board's model and its enrolments are replaced."""
+"""Enrolment on an AVR's EEPROM."""
 
 import itertools
 from types import SimpleNamespace
@@ -27,19 +27,11 @@ from tests.wearers import POSTURES, simulated, trained, write_recordings
 
 
 @pytest.fixture
-def node(request, tmp_path):
+def node(tmp_path):
     """It knows stand, walk and sit. Opening the port resets an Arduino."""
     model = trained(
         simulated(), method="lcf", nodes=["thigh"], activities=POSTURES, rate_hz=25, enrol=2, window_s=0.8
     )
-    if request.config.getoption("--port"):
-        bench = request.getfixturevalue("bench")
-        if bench.need_board().node.port != "avr":
-            pytest.skip("only the AVR port has a store")
-        api.flash(model, bench.board, bench.port, baud=bench.baud)
-        yield SimpleNamespace(model=model, port=bench.port, baud=bench.baud, emulator=None)
-        bench.flash()
-        return
     board = emulated("uno")
     firmware = build_node(board, model, None, tmp_path, emulated=True)
     with emulated_board(board, firmware.image.hex) as emulator:
@@ -60,9 +52,8 @@ def test_an_enrolled_activity_is_recognised_after_a_reset(node, tmp_path):
     assert taught.enrolled == (api.EnrolledActivity("run", 4, new=True),)
 
     with connect(node.port, node.baud) as link:
-        if node.emulator:
-            node.emulator.reset()
-            link.greet()
+        node.emulator.reset()
+        link.greet()
         store = read_store(link)
         assert f"{store.hash:08x}" == taught.store_hash
         labels = replay(link, plan_stream(link.greeting, later)).labels[model.delay :]
@@ -70,10 +61,9 @@ def test_an_enrolled_activity_is_recognised_after_a_reset(node, tmp_path):
         assert (labels == 4).mean() > 0.7
         around = clip.samples[second[0] - 100 : second[0] + 100]
         assert verify_on_node(link, model, [("walk, then run", around)]).mismatch is None
-        if node.emulator:
-            teaching.take_replayed(link, 1, 1, clip.samples[: samples_needed(model, 1)])
-            teaching.commit(link, "")
-            assert stack_marks(link).used_bytes <= node.firmware.stack_bytes
+        teaching.take_replayed(link, 1, 1, clip.samples[: samples_needed(model, 1)])
+        teaching.commit(link, "")
+        assert stack_marks(link).used_bytes <= node.firmware.stack_bytes
 
 
 def test_a_power_loss_in_each_write_leaves_the_old_set_or_the_new():

@@ -1,0 +1,97 @@
+"""The estimate of a node's current, for `size`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from motegen.base.errors import InputError
+from motegen.base.feedback import log, progress
+from motegen.device.boards import Board
+from motegen.device.direct.runner import Run
+from motegen.device.emulation.sensor import ModelledSensor, sensor_feeling
+from motegen.device.flashing.sensing import Sensing, sensing_for_model
+from motegen.device.power.currents import calculated_usage, currents_ua, power_of, seconds_of
+from motegen.device.power.measuring import can_measure, measured_usage
+from motegen.model.input import Samples
+from motegen.model.model import Model
+from motegen.model.sensors import find_sensor
+from motegen.recordings.recording import Recording
+
+_EXCERPTS, _EXCERPT_S = 10, 6.0
+
+
+@dataclass(frozen=True)
+class CurrentEstimate:
+    """For the bare chips: without radio, regulator or LEDs."""
+
+    sensor: str
+    mode: str
+    sensor_rate_hz: float
+    parts_ua: dict[str, float]
+    """The mean current of the sensor, sleep, wake-ups, bus and model."""
+    battery_mah: float
+    awake_share: float
+    wakeups_per_s: float
+    bus_bytes_per_s: float
+    emulated: bool
+    """Whether those three were counted on the emulated node. Otherwise they are calculated."""
+    cycles_an_instruction: float | None
+    """As assumed, where the emulator counts only instructions."""
+
+
+def sensing_to_estimate(model: Model, board: Board, sensor: str | None) -> Sensing:
+    power_of(board)
+    if not (name := sensor or model.input.sensor or board.own_sensor):
+        raise InputError("the current depends on the sensor; name one with --sensor")
+    return sensing_for_model(model, find_sensor(name))
+
+
+def estimate_current(
+    model: Model,
+    board: Board,
+    sensing: Sensing,
+    run: Run,
+    felt: Sequence[Recording] | Samples,
+    capacity_mah: float,
+) -> CurrentEstimate:
+    """`run` times the model, and `felt` is what it was timed on."""
+    setup, step_s, emulated = sensing.setup, seconds_of(board, run.mean, run.unit), can_measure(board)
+    if emulated:
+        with progress(f"Running the node on the emulated {board.name}"):
+            usage = measured_usage(board, model, sensing, _sensor(model, sensing, felt), step_s)
+    else:
+        usage = calculated_usage(board, setup, step_s)
+    if board.runs_sketch:
+        log.warning(
+            "the estimate is for a node that sleeps deeply; an Arduino core may keep clocks and USB running"
+        )
+    if model.input.mode is None or model.input.sensor != setup.sensor.name:
+        log.info(
+            f"the model has no mode of the {setup.sensor.name}; one trained with --sensor may draw far less"
+        )
+    return CurrentEstimate(
+        sensor=setup.sensor.name,
+        mode=setup.mode.name,
+        sensor_rate_hz=setup.sensor_rate_hz,
+        parts_ua=currents_ua(board, setup, usage),
+        battery_mah=capacity_mah,
+        awake_share=round(usage.awake_s, 6),
+        wakeups_per_s=round(usage.wakeups, 2),
+        bus_bytes_per_s=round(usage.bus_bytes, 1),
+        emulated=emulated,
+        cycles_an_instruction=power_of(board).cycles_an_instruction if run.unit == "instructions" else None,
+    )
+
+
+def _sensor(model: Model, sensing: Sensing, felt: Sequence[Recording] | Samples) -> ModelledSensor:
+    """It feels excerpts from all over the data."""
+    input, node = model.input, (model.used_nodes or model.input.nodes)[0]
+    if isinstance(felt, np.ndarray):
+        columns = [*input.columns_of(node), *input.columns_of(node, "gyro")]
+        values, rate_hz = felt[:, columns] / [input.channels[index].scale for index in columns], input.rate_hz
+    else:
+        whole = sensor_feeling(sensing.sensor.name, felt, node if node in felt[0].nodes else None)
+        values, rate_hz = whole.values.astype(np.float64), whole.rate_hz
+    excerpts = [part[: round(_EXCERPT_S * rate_hz)] for part in np.array_split(values, _EXCERPTS)]
+    return ModelledSensor(sensing.sensor.name, rate_hz, np.concatenate(excerpts), ideal=False)

@@ -1,0 +1,1 @@
+"""Estimates of a node's current, for the bare chips."""

@@ -1,0 +1,83 @@
+"""From what a node does in a second to its mean current, by part."""
+
+from dataclasses import dataclass
+
+from motegen.base.errors import InputError
+from motegen.device.boards import Board, Power
+from motegen.model.sensors.description import Setup
+
+_I2C_BYTE_S = 9 / 400_000
+_SPI_BYTE_S = 8 / 1_000_000
+_READ_BYTES = 3  # that open a read: the address, the register, and the address again
+_LEAST_BURST_BYTES = 48  # of the native ports
+_REPORT_BYTES = 19  # of the label that an AVR node sends each second; it idles for up to twice their time
+
+
+@dataclass(frozen=True)
+class Usage:
+    """In each second."""
+
+    wakeups: float
+    running_s: float
+    """Of the processor, without the model."""
+    idle_s: float
+    """With its clocks on, apart from waiting for the bus."""
+    bus_bytes: float
+    model_s: float
+
+    @property
+    def awake_s(self) -> float:
+        return self.running_s + self.idle_s + self.model_s
+
+
+def power_of(board: Board) -> Power:
+    if board.power is None:
+        raise InputError(
+            f"the currents of {board.name} are not known; choose pro-mini, "
+            "nrf52840-dk or another board that has "
+            "them, or give your own under [power] in a board file (docs/battery.md)"
+        )
+    return board.power
+
+
+def seconds_of(board: Board, time: float, unit: str) -> float:
+    """Of a time in an emulator's "cycles" or "instructions"."""
+    return time * (1 if unit == "cycles" else power_of(board).cycles_an_instruction) / board.clock_hz
+
+
+def currents_ua(board: Board, setup: Setup, usage: Usage) -> dict[str, float]:
+    power, on_i2c = power_of(board), bool(setup.sensor.addresses)
+    # Each I2C line is low for about half of a transfer, so one pull-up conducts at any time.
+    bus_ua = _I2C_BYTE_S * (power.idle_ua + power.pull_up_ua) if on_i2c else _SPI_BYTE_S * power.idle_ua
+    waking_s = usage.wakeups * power.wake_us / 1e6
+    parts = {
+        "sensor": setup.current_ua if power.sensor_ua is None else power.sensor_ua,
+        "sleep": power.sleep_ua,
+        "wake-ups": usage.running_s * power.active_ua + (usage.idle_s + waking_s) * power.idle_ua,
+        "bus": usage.bus_bytes * bus_ua,
+        "model": usage.model_s * power.active_ua,
+    }
+    return {name: round(amount, 2) for name, amount in parts.items()}
+
+
+def calculated_usage(board: Board, setup: Setup, step_s: float) -> Usage:
+    """By arithmetic, where a search or a board cannot afford to emulate the node.
+
+    It errs on the high side.
+    """
+    is_avr, fifo = board.is_avr, setup.sensor.fifo
+    batch_s = setup.watermark / setup.sensor_rate_hz / (2 if fifo.samples == 1 else 1)
+    if is_avr:  # its watchdog sleeps for 16 ms times a power of two
+        batch_s = max((0.016 * 2**step for step in range(7) if 0.016 * 2**step <= batch_s), default=batch_s)
+    burst = _LEAST_BURST_BYTES // setup.sample_bytes if fifo.in_bursts else 1
+    reads = (
+        setup.sensor_rate_hz / burst + 1.7 / batch_s
+    )  # with the level, a short burst, and now and then the guard
+    bus_bytes = setup.sensor_rate_hz * setup.sample_bytes + _READ_BYTES * reads + 2 / batch_s
+    wakeups = 1 / batch_s + is_avr  # and once more for its report
+    # What the node's own code takes for a wake-up, a read, a byte and a sample, as counted on the emulators.
+    costs, unit = ((1800, 800, 110, 450), "cycles") if is_avr else ((400, 100, 60, 110), "instructions")
+    counts = wakeups, reads, bus_bytes, setup.sensor_rate_hz
+    time = sum(cost * count for cost, count in zip(costs, counts, strict=True))
+    report_s = 20 * _REPORT_BYTES / board.node.baud if is_avr and board.node else 0
+    return Usage(wakeups, seconds_of(board, time, unit), report_s, bus_bytes, step_s * setup.rate_hz)

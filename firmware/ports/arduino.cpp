@@ -1,0 +1,135 @@
+// Any board with an Arduino core. It sleeps only as deeply as that core's delay() does.
+// A board's file may define NODE_WIRE, NODE_POWER_PIN for the sensor's supply, and NODE_SELECT_PIN for SPI.
+#include <Arduino.h>
+#ifdef USE_TINYUSB
+#include <Adafruit_TinyUSB.h>  // without it, Adafruit's nRF52 core has no Serial
+#endif
+
+#include "har_sensor.h"
+#include "port.h"
+
+#ifdef __AVR__
+#include <avr/sleep.h>
+
+#include "avr_store.h"
+#endif
+
+#if defined(NODE_HAS_SPI)
+#include <SPI.h>
+#ifndef NODE_SELECT_PIN
+#define NODE_SELECT_PIN SS
+#endif
+
+static void start_bus() {
+  pinMode(NODE_SELECT_PIN, OUTPUT);
+  digitalWrite(NODE_SELECT_PIN, HIGH);
+  SPI.begin();
+}
+
+uint8_t port_spi(uint8_t, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count) {
+  SPI.beginTransaction(SPISettings(1000000, MSBFIRST, SPI_MODE0));
+  digitalWrite(NODE_SELECT_PIN, LOW);
+  while (out_count--) SPI.transfer(*out++);
+  while (in_count--) *in++ = SPI.transfer(0);
+  digitalWrite(NODE_SELECT_PIN, HIGH);
+  SPI.endTransaction();
+  return HAR_SENSOR_OK;
+}
+
+#elif NODE_HAS_SENSOR
+#include <Wire.h>
+#ifndef NODE_WIRE
+#define NODE_WIRE Wire
+#endif
+
+// Only some cores can give up on a stuck bus. For the others, the compiler takes the second form.
+template <class Bus> auto limit_wait(Bus &bus, int) -> decltype(bus.setWireTimeout(0, true)) { bus.setWireTimeout(25000, true); }
+template <class Bus> void limit_wait(Bus &, long) {}
+
+static void start_bus() {
+  NODE_WIRE.begin();
+  NODE_WIRE.setClock(400000);
+  limit_wait(NODE_WIRE, 0);
+}
+
+uint8_t port_i2c(uint8_t address, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count) {
+  const uint8_t timeout = 5;
+
+  NODE_WIRE.beginTransmission(address);
+  NODE_WIRE.write(out, out_count);
+  if (const uint8_t status = NODE_WIRE.endTransmission(in_count == 0)) {
+    return status == timeout ? HAR_SENSOR_STUCK : HAR_SENSOR_ABSENT;
+  }
+  if (in_count > 0 && NODE_WIRE.requestFrom(address, in_count) != in_count) {
+    return HAR_SENSOR_ABSENT;
+  }
+  while (in_count--) *in++ = NODE_WIRE.read();
+  return HAR_SENSOR_OK;
+}
+
+#else
+static void start_bus() {}
+#endif
+
+extern "C" const uint32_t port_tick_hz = 1000000;
+
+static uint32_t heard_ms;
+
+void port_init() {
+  Serial.begin(NODE_BAUD);  // nothing waits for native USB: the host greets until the node answers
+#ifdef NODE_POWER_PIN
+#ifdef OUTPUT_H0H1
+  pinMode(NODE_POWER_PIN, OUTPUT_H0H1);  // a usual pin is too weak to start the sensor
+#else
+  pinMode(NODE_POWER_PIN, OUTPUT);
+#endif
+  digitalWrite(NODE_POWER_PIN, HIGH);
+  delay(50);
+#endif
+  start_bus();
+}
+
+int16_t port_receive() {
+  if (!Serial.available()) {
+    return -1;
+  }
+  heard_ms = millis();
+  return Serial.read();
+}
+
+// A frame goes out whole, as some USB stacks make a packet of each write. It starts and ends with a zero.
+void port_send(uint8_t byte) {
+  static uint8_t frame[52], count;
+
+  frame[count++] = byte;
+  if ((byte == 0 && count > 1) || count == sizeof frame) {
+    Serial.write(frame, count);
+    count = 0;
+  }
+}
+
+uint32_t port_ticks() {
+  return micros();
+}
+
+void port_sleep_until(uint32_t ticks) {
+  const int32_t ahead_ms = (int32_t)(ticks - micros()) / 1000;
+
+  if (Serial.available() || ahead_ms < 1) {
+    return;
+  }
+#ifdef __AVR__
+  sleep_mode();  // until the next byte or millisecond
+#else
+  // A byte does not end a delay, so they are short while a host is talking.
+  delay(millis() - heard_ms < 2000 ? 1 : ahead_ms < 100 ? ahead_ms : 100);
+#endif
+}
+
+void setup() {
+  node_start();
+}
+
+void loop() {
+  node_poll();
+}

@@ -1,0 +1,170 @@
+/* nRF52840 and nRF52833 without a SoftDevice. RTC1 keeps the time, and the processor sleeps in System ON, also
+ * while an I2C byte travels. A UART draws far more than all else, so it runs only while a host holds RX high.
+ * The board's file defines the pins, NODE_LOW_CRYSTAL if it has one, and NODE_DCDC if it has the inductors. */
+#include "node_config.h"
+
+#define BUS_RATE 0x06200000u /* 390 kHz, as 400 has too short a low phase: anomaly 219 */
+#define RESUME_DELAY_US 0
+#include "nrf5.h"
+
+#define GPIOTE(offset) REGISTER(0x40006000u + (offset))
+#define RTC(offset) REGISTER(0x40011000u + (offset))
+#define SPI(offset) REGISTER(0x40023000u + (offset))
+
+enum { START_LOW_CLOCK = 0x008, LOW_CLOCK_SOURCE = 0x518, DCDC_ENABLE = 0x578, PORT_EVENT = 0x17C };
+enum { RTC_START = 0x000, COMPARED = 0x140, COUNTER = 0x504, COMPARE = 0x540, COUNTER_MASK = 0xFFFFFF };
+enum { TWI_IRQ = 3, GPIOTE_IRQ = 6, RTC_IRQ = 17, PIN_SENSE_HIGH = 2 << 16 };
+enum { BUS_PATIENCE_TICKS = 328 /* 10 ms */, QUIET_TICKS = 32768 };
+
+const uint32_t port_tick_hz = 32768;
+
+static volatile uint8_t alarm_rang;
+
+void IRQ3_Handler(void)
+{
+    TWI(INTERRUPT_CLEAR) = UINT32_MAX;
+    (void)TWI(INTERRUPT_CLEAR); /* or the write may land after the return, and the interrupt come again */
+}
+
+void IRQ6_Handler(void)
+{
+    GPIOTE(PORT_EVENT) = 0;
+    (void)GPIOTE(PORT_EVENT);
+}
+
+void IRQ17_Handler(void)
+{
+    RTC(COMPARED) = 0;
+    alarm_rang = !RTC(COMPARED);
+}
+
+void port_init(void)
+{
+#ifdef NODE_DCDC
+    CLOCK(DCDC_ENABLE) = 1;
+#endif
+#ifdef NODE_LOW_CRYSTAL
+    CLOCK(LOW_CLOCK_SOURCE) = 1;
+#endif
+    CLOCK(START_LOW_CLOCK) = 1;
+    RTC(INTERRUPT_SET) = 1u << 16;
+    RTC(RTC_START) = 1;
+#ifdef NODE_INTERRUPT_PIN
+    CONFIGURE(NODE_INTERRUPT_PIN) = PIN_PULL_DOWN | PIN_SENSE_HIGH;
+#endif
+    GPIOTE(INTERRUPT_SET) = 1u << 31; /* the PORT event, which needs no clock */
+    start_uart(PIN_PULL_DOWN);
+    start_bus();
+    NVIC_ENABLE = 1u << UART_IRQ | 1u << TWI_IRQ | 1u << GPIOTE_IRQ | 1u << RTC_IRQ;
+}
+
+/* The counter has 24 bits, and is read far more often than it wraps. */
+uint32_t port_ticks(void)
+{
+    static uint32_t ticks;
+
+    ticks += (RTC(COUNTER) - ticks) & COUNTER_MASK;
+    return ticks;
+}
+
+static uint8_t is_high(uint8_t pin)
+{
+    return (GPIO(pin, PIN_IN) & PIN_BIT(pin)) != 0;
+}
+
+#ifdef NODE_INTERRUPT_PIN
+uint8_t port_sensor_calls(void)
+{
+    return is_high(NODE_INTERRUPT_PIN);
+}
+#endif
+
+static void follow_host(uint32_t now)
+{
+    static uint32_t seen_at;
+
+    if (has_heard || is_high(NODE_RX_PIN)) {
+        has_heard = 0;
+        seen_at = now;
+        if (!uart_is_on) {
+            start_uart(PIN_PULL_DOWN);
+        }
+    } else if (uart_is_on && !is_sending && now - seen_at > QUIET_TICKS) {
+        UART(STOP_RX) = 1;
+        UART(STOP_TX) = 1;
+        UART(ENABLE) = uart_is_on = 0;
+        CLOCK(STOP_CRYSTAL) = 1;
+        CONFIGURE(NODE_TX_PIN) = PIN_PULL_DOWN; /* or it would feed a bridge that has no power */
+        CONFIGURE(NODE_RX_PIN) = PIN_PULL_DOWN | PIN_SENSE_HIGH;
+    }
+}
+
+static void set_alarm(uint32_t ticks)
+{
+    RTC(COMPARE) = ticks & COUNTER_MASK;
+    RTC(COMPARED) = alarm_rang = 0;
+}
+
+void port_sleep_until(uint32_t ticks)
+{
+    follow_host(port_ticks());
+    MASK();
+    set_alarm(ticks);
+    if (RING_IS_EMPTY(received) && (int32_t)(ticks - port_ticks()) > 2) { /* a nearer match may be missed */
+        __asm__ volatile("wfi");
+    }
+    UNMASK();
+}
+
+static void begin_transfer(void)
+{
+    set_alarm(port_ticks() + BUS_PATIENCE_TICKS);
+}
+
+/* An event's interrupt has the bit of its place among the events. */
+static uint8_t wait_for_bus(uint32_t event)
+{
+    MASK();
+    TWI(INTERRUPT_SET) = 1u << (event - 0x100) / 4 | 1u << (TWI_ERROR - 0x100) / 4;
+    if (!alarm_rang) {
+        __asm__ volatile("wfi");
+    }
+    UNMASK();
+    return !alarm_rang;
+}
+
+#ifdef NODE_HAS_SPI
+enum { SPI_SCK = 0x508, SPI_MOSI = 0x50C, SPI_MISO = 0x510 };
+
+static uint8_t exchange(uint8_t byte)
+{
+    SPI(TXD) = byte;
+    while (!SPI(RX_READY)) {
+    }
+    SPI(RX_READY) = 0;
+    return (uint8_t)SPI(RXD);
+}
+
+uint8_t port_spi(uint8_t address, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count)
+{
+    (void)address;
+    GPIO(NODE_SELECT_PIN, OUT_SET) = PIN_BIT(NODE_SELECT_PIN);
+    CONFIGURE(NODE_SELECT_PIN) = CONFIGURE(NODE_SCK_PIN) = CONFIGURE(NODE_MOSI_PIN) = PIN_OUTPUT;
+    CONFIGURE(NODE_MISO_PIN) = PIN_PULL_DOWN;
+    SPI(SPI_SCK) = NODE_SCK_PIN;
+    SPI(SPI_MOSI) = NODE_MOSI_PIN;
+    SPI(SPI_MISO) = NODE_MISO_PIN;
+    SPI(BIT_RATE) = 0x80000000u; /* 8 MHz */
+    SPI(ENABLE) = 1;
+    GPIO(NODE_SELECT_PIN, OUT_CLEAR) = PIN_BIT(NODE_SELECT_PIN);
+    while (out_count-- > 0) {
+        exchange(*out++);
+    }
+    while (in_count-- > 0) {
+        *in++ = exchange(0);
+    }
+    GPIO(NODE_SELECT_PIN, OUT_SET) = PIN_BIT(NODE_SELECT_PIN);
+    SPI(ENABLE) = 0;
+    return HAR_SENSOR_OK;
+}
+#endif
