@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from motegen.api._prediction import predict as predict
     from motegen.api._record import Recorded as Recorded
     from motegen.api._record import record as record
+    from motegen.api._record_clips import RecordedClips as RecordedClips
+    from motegen.api._record_clips import record_clips as record_clips
     from motegen.api._sim import Simulation as Simulation
     from motegen.api._sim import sim as sim
     from motegen.api._size import Size as Size
@@ -85,6 +87,8 @@ _HOMES = {
     "api._monitor": ("Activity", "monitor"),
     "api._prediction": ("Span", "predict"),
     "api._record": ("Recorded", "record"),
+    "api._record_clips": ("RecordedClips", "record_clips"),
+    "api._current": ("CurrentEstimate",),
     "api._conversion": ("Conversion", "convert"),
     "api._inspection": ("Inspection", "NodeSummary", "RecordingSummary", "inspect"),
     "trainer.audit": ("Suspect", "Turned"),

@@ -1,25 +1,19 @@
 """Capturing samples from a node, or from a sketch that prints them."""
 
 import math
-import re
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 from motegen.api._arguments import PathLike, check_seconds
+from motegen.api._sample_source import line_format, sample_source
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
-from motegen.device.flashing.firmware import node_baud
 from motegen.device.link.messages import LinkError
-from motegen.device.link.ports import Port, named_port
-from motegen.device.link.session import GREETING_PATIENCE_S, Link
-from motegen.device.live.capture import NodeSource, Source, Take, new_file
-from motegen.device.live.line_columns import LineFormat
-from motegen.device.live.lines import LineSource, prints_numbers, stream_reader
-from motegen.recordings.units import Unit, acceleration_unit, rotation_unit
+from motegen.device.live.capture import Source, Take, new_file
 
 Steer = Callable[[float], str | None]
 """Takes the seconds recorded. Returns the label from now on, "" for none, or None to stop."""
@@ -69,20 +63,13 @@ def record(
         unit: Their unit of acceleration, as in `ReadOptions`, which is otherwise found from gravity.
         gyro_unit: Their unit of angular rate.
     """
-    _check_numbers(seconds, countdown_s, rate_hz)
-    if port and stream:
-        raise InputError("record from a port or from a stream, not from both")
-    told = LineFormat(
-        _checked_nodes(nodes),
-        rate_hz,
-        _unit(unit, acceleration_unit, "--input-unit must be g, mg, m/s2 or the number of counts in 1 g"),
-        _unit(gyro_unit, rotation_unit, "--gyro-unit must be dps, rad/s or the number of counts in 1 dps"),
-    )
+    _check_numbers(seconds, countdown_s)
+    told = line_format(nodes, rate_hz, unit, gyro_unit)
     steer = steer or (lambda seconds: label or "")
     stem = "-".join(part for part in (subject, label) if part)
     with (
         new_file(None if output is None else Path(output), stem) as (path, file),
-        _source(port, stream, baud, told) as source,
+        sample_source(port, stream, baud, told) as source,
     ):
         take = Take(file, subject or None)
         try:
@@ -119,52 +106,7 @@ def _run(source: Source, take: Take, steer: Steer, seconds: float | None, countd
             return
 
 
-@contextmanager
-def _source(
-    port: str | None, stream: BinaryIO | None, baud: int | None, told: LineFormat
-) -> Iterator[Source]:
-    if stream is not None:
-        yield LineSource(stream_reader(stream), "the input", told, is_port=False)
-        return
-    with Port(named_port(port), node_baud(None, baud)) as opened:
-        link, heard = Link(opened, finds_baud=baud is None), bytearray()
-        if not link.try_greeting(GREETING_PATIENCE_S, heard, give_up=prints_numbers):
-            if prints_numbers(heard):
-                yield LineSource(
-                    lambda: _arrival(opened), opened.name, told, is_port=True, heard=bytes(heard)
-                )
-                return
-            link.greet_at_other_baud(bytes(heard))
-        if told.rate_hz or told.unit or told.gyro_unit or len(told.nodes) > 1:
-            raise InputError(
-                f"the node on {port} has one sensor, and states its rate and units itself; "
-                "`motegen flash --recorder` sets them"
-            )
-        yield NodeSource(link, told.nodes[0])
-
-
-def _arrival(port: Port) -> tuple[float, bytes]:
-    data = port.read()
-    return time.monotonic(), data
-
-
-def _check_numbers(seconds: float | None, countdown_s: float, rate_hz: float | None) -> None:
+def _check_numbers(seconds: float | None, countdown_s: float) -> None:
     check_seconds(seconds)
     if not 0 <= countdown_s <= 3600:
         raise InputError(f"--countdown must be 0 to 3600 seconds, not {countdown_s:g}")
-    if rate_hz is not None and not 1 <= rate_hz <= 10_000:
-        raise InputError(f"--rate must be 1 to 10,000 Hz, not {rate_hz:g}")
-
-
-def _checked_nodes(nodes: Sequence[str]) -> tuple[str, ...]:
-    names = (nodes,) if isinstance(nodes, str) else tuple(nodes)
-    if not names or len(set(names)) < len(names) or not all(re.fullmatch(r"\w+", name) for name in names):
-        raise InputError(f"--nodes takes distinct names of letters, digits and _, not {','.join(names)!r}")
-    return names
-
-
-def _unit(said: str | None, parse: Callable[[str], Unit | None], demand: str) -> Unit | None:
-    unit = None if said is None else parse(said)
-    if said is not None and unit is None:
-        raise InputError(f"{demand}, not {said!r}")
-    return unit

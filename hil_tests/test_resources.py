@@ -17,7 +17,10 @@ def test_every_step_ends_before_the_next_sample(bench, link):
         pytest.skip("the node has no clock")
     for samples in demanding_streams(bench.model):
         ticks = replay(link, plan_stream(link.greeting, samples)).ticks
-        assert 0 < ticks.max() / link.greeting.tick_hz < 1 / bench.model.input.rate_hz
+        assert ticks.max() / link.greeting.tick_hz < 1 / bench.model.input.rate_hz
+        assert (
+            ticks.max() > 0 or link.greeting.tick_hz < 1e6
+        )  # a step may fall between two ticks of a slow clock
 
 
 def test_the_stack_stays_within_what_size_promises(bench, link):

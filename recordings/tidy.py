@@ -32,8 +32,8 @@ def original_text(cell: str) -> str:
 
 
 def header_line(signals: Sequence[Signal], *, label: bool, subject: bool, mode: bool = False) -> str:
-    names = ["time_s", *(signal.column for signal in signals), *["label"] * label, *["subject"] * subject]
-    names += ["sensor_mode"] * mode
+    names = ["time_s", *(signal.column for signal in signals), *["sensor_mode"] * mode]
+    names += [*["label"] * label, *["subject"] * subject]
     return ",".join(map(safe_cell, names)) + "\n"
 
 
@@ -74,13 +74,13 @@ def _lines(chunk: Recording, start: int, stop: int, label: bool, subject: bool, 
     columns: list[Iterable[str]] = [map(f"%.{decimals}f".__mod__, times.tolist())]
     for column, signal in enumerate(chunk.signals):
         columns.append(_numbers(chunk.values[start:stop, column], _DECIMALS[signal.quantity]))
+    if mode:
+        columns.append([safe_cell(chunk.sensor_mode or "")] * (stop - start))
     if label:
         cells = np.array([*map(safe_cell, chunk.label_names), ""], dtype=object)
         columns.append(cells[chunk.labels[start:stop]].tolist())
     if subject:
         columns.append([safe_cell(chunk.subject or "")] * (stop - start))
-    if mode:
-        columns.append([safe_cell(chunk.sensor_mode or "")] * (stop - start))
     return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 

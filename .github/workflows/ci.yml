@@ -20,7 +20,12 @@ jobs:
       OPENBLAS_NUM_THREADS: "1"
     steps:
       - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - run: make tools
       - run: make lint
       - run: make test
       - run: make test-oldest
+      - run: make test-boards
+      - run: make test-windows

@@ -1,12 +1,13 @@
 import string
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 from motegen import api
+from motegen.base.feedback import counted
 from motegen.cli.arguments import PATH
 from motegen.cli.keys import key_presses
 from motegen.cli.ports import baud_option
@@ -25,6 +26,9 @@ _COUNTDOWN_S = 3.0
 )
 @click.option("--label", metavar="NAME", help="The label of the whole recording, or with --labels the first.")
 @click.option("--labels", metavar="A,B", help="Labels for the keys 1, 2 and so on. Space is none; q stops.")
+@click.option(
+    "--clips", type=int, metavar="N", help="Record N repetitions of the gesture --label, a file for each."
+)
 @click.option("--subject", metavar="NAME", help="Who wears the sensor.")
 @click.option("--seconds", type=float, help="Stop after this long. Otherwise Ctrl-C stops.")
 @click.option(
@@ -45,6 +49,7 @@ def command(
     port: str | None,
     label: str | None,
     labels: str | None,
+    clips: int | None,
     countdown: float | None,
     nodes: str,
     as_json: bool,
@@ -56,6 +61,13 @@ def command(
     """
     keys = _keys_for(labels)
     piped = port == "-" or (port is None and sys.stdin is not None and not sys.stdin.isatty())
+    source = {"port": None if piped else port, "stream": sys.stdin.buffer if piped else None}
+    options |= source | {"nodes": [name.strip() for name in nodes.split(",")]}
+    if clips is not None:
+        if keys or countdown is not None or options.pop("seconds") is not None:
+            raise click.UsageError("--clips takes one --label, and no --labels, --seconds or --countdown")
+        _record_clips(output, label or "", clips, as_json, options)
+        return
     if countdown is None:
         countdown = _COUNTDOWN_S if options["seconds"] and not piped else 0.0
     current = label or ""
@@ -77,16 +89,7 @@ def command(
         if keys:
             legend = ", ".join(f"{key} {name}" for key, name in keys.items())
             click.echo(printable(f"keys: {legend}, space no label, q stop"), err=True)
-        result = api.record(
-            output,
-            port=None if piped else port,
-            stream=sys.stdin.buffer if piped else None,
-            label=label,
-            steer=steer,
-            countdown_s=countdown,
-            nodes=[name.strip() for name in nodes.split(",")],
-            **options,
-        )
+        result = api.record(output, label=label, steer=steer, countdown_s=countdown, **options)
     if as_json:
         print_json(result)
         return
@@ -100,6 +103,28 @@ def command(
             f"{result.seconds:.1f} s at {result.rate_hz:g} Hz"
         )
     )
+
+
+def _record_clips(
+    output: Path | None, label: str, clips: int, as_json: bool, options: dict[str, Any]
+) -> None:
+    with stop_on_termination(), ExitStack() as stack:
+        pressed = None
+        with suppress(api.InputError):  # there may be no terminal
+            pressed = stack.enter_context(key_presses())
+            click.echo("keys: u takes the last clip back, q stops", err=True)
+
+        def ask() -> Literal["undo", "stop"] | None:
+            keys = pressed().lower() if pressed else ""
+            return "stop" if "q" in keys else "undo" if "u" in keys else None
+
+        result = api.record_clips(output, label=label, clips=clips, ask=ask if pressed else None, **options)
+    if as_json:
+        print_json(result)
+    else:
+        click.echo(
+            printable(f"wrote {counted(len(result.paths), 'clip')} of {label} into {result.paths[0].parent}")
+        )
 
 
 def _keys_for(labels: str | None) -> dict[str, str]:

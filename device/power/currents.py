@@ -10,7 +10,8 @@ _I2C_BYTE_S = 9 / 400_000
 _SPI_BYTE_S = 8 / 1_000_000
 _READ_BYTES = 3  # that open a read: the address, the register, and the address again
 _LEAST_BURST_BYTES = 48  # of the native ports
-_REPORT_BYTES = 19  # of the label that an AVR node sends each second; it idles for up to twice their time
+_REPORT_BYTES = 19  # of a label, which an AVR node sends even without a host
+_REPORTS_A_SECOND = 2  # one repeat, and a change
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,10 @@ def calculated_usage(board: Board, setup: Setup, step_s: float) -> Usage:
         setup.sensor_rate_hz / burst + 1.7 / batch_s
     )  # with the level, a short burst, and now and then the guard
     bus_bytes = setup.sensor_rate_hz * setup.sample_bytes + _READ_BYTES * reads + 2 / batch_s
-    wakeups = 1 / batch_s + is_avr  # and once more for its report
+    wakeups = 1 / batch_s + is_avr * _REPORTS_A_SECOND
     # What the node's own code takes for a wake-up, a read, a byte and a sample, as counted on the emulators.
-    costs, unit = ((1800, 800, 110, 450), "cycles") if is_avr else ((400, 100, 60, 110), "instructions")
+    costs, unit = ((2000, 800, 110, 450), "cycles") if is_avr else ((400, 100, 60, 110), "instructions")
     counts = wakeups, reads, bus_bytes, setup.sensor_rate_hz
     time = sum(cost * count for cost, count in zip(costs, counts, strict=True))
-    report_s = 20 * _REPORT_BYTES / board.node.baud if is_avr and board.node else 0
+    report_s = 10 * _REPORT_BYTES * _REPORTS_A_SECOND / board.node.baud if is_avr and board.node else 0
     return Usage(wakeups, seconds_of(board, time, unit), report_s, bus_bytes, step_s * setup.rate_hz)

@@ -101,7 +101,7 @@ def test_without_a_host_compiler_parity_is_checked_on_the_board(tmp_path, monkey
 
 
 def test_an_upload_that_changes_nothing_is_noticed(monkeypatch):
-    monkeypatch.setattr(_flash, "upload", lambda *arguments, **options: None)
+    monkeypatch.setattr(_flash, "upload", lambda board, image, port, **options: port)
     with api.sim(emulated("uno"), model=sensor_model(25)) as sim:
         with pytest.raises(api.CheckError, match=f"is still model {sensor_model(25).hash:08x}"):
             api.flash(sensor_model(50), "uno", sim.port)
@@ -114,11 +114,18 @@ def test_an_upload_that_changes_nothing_is_noticed(monkeypatch):
         ("flash --board uno", "give a MODEL, or --recorder"),
         ("flash --board uno --recorder --sensor lis3dh", "takes --sensor and --rate"),
         ("flash MODEL --board uno --rate 50", "a model states its own"),
-        ("flash MODEL --board uno --sensor lsm6ds3", "train it with --sensor lsm6ds3"),
+        ("flash MODEL --board uno --sensor bmi999", "unknown sensor"),
         ("flash MODEL --board uno", "--port"),
         ("flash MODEL --board nrf52840", "cannot flash nrf52840"),
         ("flash --board uno --recorder --sensor lis3dh --rate 400 --baud 9600", "need 68,000 baud"),
         ("verify MODEL MODEL --baud 9600", "give --port too"),
+        ("flash MODEL", "--board, or with --fqbn"),
+        ("flash MODEL --fqbn uno", "VENDOR:ARCHITECTURE:BOARD"),
+        ("flash --board uno --recorder --rate 25", "takes --sensor"),
+        ("size MODEL --board uno --battery cr2032", "name one with --sensor"),
+        ("size MODEL --board uno --sensor lis3dh --battery aa", "unknown battery"),
+        ("size MODEL --board pico --sensor lis3dh", "under [power]"),
+        ("sim --board esp32", "none exists for Xtensa"),
         ("monitor", "--port"),
         ("sim --board microbit --sensor lis3dh", "no modelled sensor"),
         ("sim --board uno --node thigh", "name one with --sensor"),

@@ -215,7 +215,7 @@ def test_keys_switch_labels_and_ctrl_c_loses_nothing(recorder, tmp_path):
     os.close(terminal)
     header, *rows = rows_of(take)
     assert process.returncode == 0 and f"{len(rows):,} samples" in said
-    assert header == ["time_s", "body_x_mg", "body_y_mg", "body_z_mg", "label"]
+    assert header == ["time_s", "body_x_mg", "body_y_mg", "body_z_mg", "sensor_mode", "label"]
     assert list(dict.fromkeys(row[-1] for row in rows)) == ["", "walk", "sit"]
 
 

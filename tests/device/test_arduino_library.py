@@ -1,5 +1,6 @@
 """The Arduino package's sketches: built by Arduino's builder, flashed by avrdude, run on the emulated Uno."""
 
+import re
 import subprocess
 
 import numpy as np
@@ -12,8 +13,11 @@ from motegen.device.emulation.start import ModelledSensor, emulated_board
 from motegen.device.flashing.upload import upload
 from motegen.recordings.simulation import simulate_wearer
 from motegen.recordings.tidy import write_tidy
+from tests.device.arduino_cli import BUILDER
 from tests.device.plain_c import emulated
+from tests.gestures import stream_of
 from tests.needs import need_tools
+from tests.release import golden_model
 
 NAME = "gait"
 WEARER = simulate_wearer(1, rounds=2)
@@ -37,24 +41,17 @@ def folder(tmp_path_factory):
 def build(folder, sketch):
     output = folder / sketch
     output.mkdir()
-    # The second folder holds the recipes of Debian's builder, and the macro is one that its avr-gcc lacks.
-    options = [
-        "-compile",
-        "-warnings",
-        "all",
+    source = folder / "libraries" / NAME / "examples" / sketch / f"{sketch}.ino"
+    command = [
+        *BUILDER,
         "-fqbn",
         "arduino:avr:uno",
-        "-tools",
-        "/usr/bin",
-        "-hardware",
-        "/usr/share/arduino/hardware",
-        "-hardware",
-        "/usr/share/arduino-builder",
-        "-prefs",
-        "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__",
+        "-libraries",
+        folder / "libraries",
+        "-build-path",
+        output,
+        source,
     ]
-    source = folder / "libraries" / NAME / "examples" / sketch / f"{sketch}.ino"
-    command = ["arduino-builder", *options, "-libraries", folder / "libraries", "-build-path", output, source]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     assert not [line for line in result.stderr.splitlines() if "warning" in line and str(folder) in line]
@@ -85,3 +82,20 @@ def test_the_live_sketch_tests_itself_and_follows_a_modelled_sensor(folder):
         assert port.read_until(b"self-test passed\r\n").endswith(b"passed\r\n")
         lines = [port.readline().strip() for _ in range(8)]
     assert {b"sit", b"walk"} <= set(lines) <= {b"sit", b"walk", b"stand", b"(none)"}
+
+
+@pytest.mark.parametrize("sensor", ["ADXL362", "LIS2DW12"])
+def test_the_live_sketch_prints_events_from_another_sensor(sensor, tmp_path):
+    need_tools("arduino-builder")
+    api.generate(golden_model("events"), tmp_path / "libraries" / NAME, name=NAME, package="arduino")
+    sketch = tmp_path / "libraries" / NAME / "examples/Live/Live.ino"
+    sketch.write_text(re.sub(r"(?<=#define GAIT_USE_)\w+", sensor, sketch.read_text()))
+    names = ["shake", "stroke", "shake"]
+    chip = ModelledSensor(sensor.lower(), 25, 1000 * stream_of(names, np.random.default_rng(1)))
+    with (
+        emulated_board(emulated("uno"), build(tmp_path, "Live").hex, sensor=chip, speed=20) as uno,
+        serial.Serial(uno.port, 115200, timeout=30) as port,
+    ):
+        port.read_until(b"self-test passed\r\n")
+        lines = [port.readline().decode() for _ in names]
+    assert [line.partition(", confidence ")[0] for line in lines] == names

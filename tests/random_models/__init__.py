@@ -30,7 +30,7 @@ def plain_input(nodes=("thigh",), rate_hz=30, range_g=2, sensor=None):
 
 def random_input(rng, max_nodes=3, rates_hz=(10, 25, 30, 50, 100)):
     nodes = [f"node{number}" for number in range(rng.integers(1, max_nodes + 1))]
-    sensor = [None, None, *SENSORS.values()][rng.integers(2 + len(SENSORS))]
+    sensor = SENSORS.get(rng.choice(["", "", "mpu6050", "lis3dh", "lis2dw12", "lsm6ds3"]))
     return plain_input(nodes, float(rng.choice(rates_hz)), int(rng.choice(RANGES_G)), sensor)
 
 

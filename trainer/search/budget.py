@@ -112,7 +112,7 @@ class Budget:
         if self.current_ua:
             parts = sorted(price.currents_ua, key=lambda part: -part[1])
             detail = ", ".join(f"{name} {amount:.1f}" for name, amount in parts)
-            detail = f"; the part that binds is {parts[0][0]} ({detail})" if parts else ""
+            detail = f"; the part that binds is the {parts[0][0]} ({detail})" if parts else ""
             uses.append(Use("--max-current", "uA", price.current_ua, self.current_ua, detail))
         # An instruction takes at least a cycle.
         if self.clock_hz and (worst := price.cycles_worst or price.instructions_worst):

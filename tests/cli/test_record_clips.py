@@ -1,0 +1,80 @@
+import io
+import time
+
+import numpy as np
+import pytest
+
+from motegen import api
+from motegen.device.live.capture import Block
+from motegen.device.live.clips import ClipFinder
+from motegen.recordings.reading import read_recordings
+from tests.cli.running import motegen
+from tests.gestures import RATE_HZ, as_text
+
+
+def repetitions(*lengths_s, tail_s=1.5):
+    """In g: rests, between shakes of these lengths."""
+    parts = [np.zeros(2 * RATE_HZ)]
+    for length_s in lengths_s:
+        parts += [np.sin(np.arange(round(length_s * RATE_HZ)) * 0.9), np.zeros(round(1.5 * RATE_HZ))]
+    wave = np.concatenate([*parts[:-1], np.zeros(round(tail_s * RATE_HZ))])
+    return np.random.default_rng(0).normal([0, 0, 1], 0.01, (len(wave), 3)) + wave[:, None] * [0.8, 0, 0]
+
+
+@pytest.mark.parametrize("block_length", [1, 7, 10_000])
+def test_each_repetition_is_found_with_its_margins(block_length):
+    values, finder = 1000 * repetitions(1, 0.08, 2, 8, 0.6), ClipFinder(RATE_HZ, [0, 1, 2])
+    blocks = (slice(start, start + block_length) for start in range(0, len(values), block_length))
+    clips = [clip for own in blocks for clip in finder.feed(Block(np.arange(len(values))[own], values[own]))]
+    assert [len(clip) / RATE_HZ for clip in clips] == pytest.approx([2, 3, 1.6], abs=0.15)
+    assert all(np.abs(clip[[*range(10), *range(-10, 0)], 0]).max() < 50 for clip in clips)
+
+
+def test_a_repetition_with_a_gap_is_dropped(caplog):
+    values = 1000 * repetitions(0.5, 1)
+    periods = np.arange(len(values))
+    periods[60:] += 5
+    assert [len(clip) > 45 for clip in ClipFinder(RATE_HZ, [0, 1, 2]).feed(Block(periods, values))] == [True]
+    assert "samples were lost" in caplog.text
+
+
+def test_clips_from_a_pipe_are_labelled_files_and_a_last_one_is_not_lost(tmp_path):
+    words = "record", "--clips", 5, "--label", "shake", "--subject", "s1", "--rate", RATE_HZ, "-o", tmp_path
+    said = motegen(*words, input=as_text(repetitions(1, 1, 1, tail_s=0.3)))
+    assert "shake 3 of 5" in said.stderr and "recorded 3 of 5" in said.stderr
+    assert [(own.subject, own.label_names) for own in read_recordings([tmp_path])] == [("s1", ("shake",))] * 3
+    assert "needs --label" in motegen("record", "--clips", 5, input="", code=2).stderr
+
+
+class Trickle(io.RawIOBase):
+    def __init__(self, text):
+        self._lines = iter(text.encode().splitlines(keepends=True))
+
+    def readable(self):
+        return True
+
+    def readinto(self, buffer):
+        time.sleep(0.002)
+        line = next(self._lines, b"")
+        buffer[: len(line)] = line
+        return len(line)
+
+
+def test_the_last_clip_can_be_taken_back_and_ctrl_c_keeps_the_rest(tmp_path):
+    undone = []
+
+    def ask():
+        count = len(list(tmp_path.iterdir()))
+        if count == 5:
+            raise KeyboardInterrupt
+        if count == 4 and not undone:
+            undone.append(True)
+            return "undo"
+        return None
+
+    stream = io.BufferedReader(Trickle(as_text(repetitions(1, 1, 1, 3, 1, 1, 1, 1))))
+    result = api.record_clips(
+        tmp_path, label="shake", clips=8, stream=stream, ask=ask, rate_hz=RATE_HZ, unit="g"
+    )
+    assert undone and set(result.paths) == set(tmp_path.iterdir())
+    assert [len(own) / RATE_HZ for own in read_recordings([tmp_path])][:5] == pytest.approx([2] * 5, abs=0.15)
