@@ -21,7 +21,7 @@ from motegen.trainer.options import TrainOptions
 from motegen.trainer.training import train, training_set
 
 _WEARERS = 4
-_OPTIONS = TrainOptions(nodes=("thigh",), activities=("stand", "walk", "run", "sit"))
+_OPTIONS = TrainOptions(method="cnn", width=8, nodes=("thigh",), activities=("stand", "walk", "run", "sit"))
 _NOTICE_FILE = "SIMULATED.txt"
 _NOTICE = "`motegen demo` wrote this folder, and may write it again. Its recordings are simulated.\n"
 _CAUTION = (

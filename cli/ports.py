@@ -13,7 +13,7 @@ baud_option = click.option(
 sensor_option = click.option(
     "--sensor", metavar="NAME", help=f"{', '.join(SENSORS)}. By default the model's, or else the board's."
 )
-BOARD_HELP = "A board that `motegen doctor` lists, such as xiao-nrf52840 or uno, or a TOML file."
+BOARD_HELP = "A board that `motegen doctor` lists, or a TOML file."
 BATTERY_HELP = "A coin cell such as cr2032, or a capacity in mAh."
 ESTIMATE_CAVEAT = "an estimate for the bare chips, without radio, regulator or LEDs"
 interrupt_option = click.option(

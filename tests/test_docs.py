@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from motegen import api
+from motegen.model.sensors import SENSORS
+from tests.cli import reference
 from tests.cli.running import motegen
 from tests.needs import need_tools
 
@@ -67,3 +69,21 @@ def test_links_lead_to_files_and_headings(name):
 def test_the_readme_lists_every_page():
     readme = PAGES["README.md"].read_text(encoding="utf-8")
     assert [name for name in PAGES if name != "README.md" and f"docs/{name}" not in readme] == []
+
+
+def test_the_command_reference_is_current():
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.reference()
+
+
+def test_the_table_of_sensors_is_that_of_their_descriptions():
+    rows = "".join(
+        f"| `{sensor.name}` | {', '.join(f'{own:#04x}' for own in sensor.addresses) or 'SPI'} | "
+        f"{sensor.fifo.samples} | "
+        + ", ".join(
+            f"`{mode.name}` {mode.currents_ua[min(mode.currents_ua, key=lambda hz: abs(hz - 25))]:g}"
+            for mode in sensor.modes
+        )
+        + " |\n"
+        for sensor in SENSORS.values()
+    )
+    assert rows in PAGES["sensors.md"].read_text(encoding="utf-8"), rows

@@ -9,7 +9,15 @@ from motegen.cli.terminal import json_option, print_json, printable
 
 
 @click.command()
-@click.option("-o", "--output", default="motegen-demo", show_default=True, type=PATH, metavar="DIR")
+@click.option(
+    "-o",
+    "--output",
+    default="motegen-demo",
+    show_default=True,
+    type=PATH,
+    metavar="DIR",
+    help="The folder to write.",
+)
 @click.option("--seed", default=0, show_default=True, help="Of the simulation.")
 @json_option
 def command(output: Path, seed: int, as_json: bool) -> None:
@@ -35,8 +43,11 @@ def command(output: Path, seed: int, as_json: bool) -> None:
     _heading("Report")
     click.echo(printable(f"wrote {result.report}; open it in a browser"))
     _heading("Next")
+    click.echo(
+        "This was one network. On your own recordings, `fit` finds the best model that a board can hold:"
+    )
+    click.echo("motegen fit YOUR_RECORDINGS -o model.json --board xiao-nrf52840 --report report.html")
     click.echo(printable(f"motegen size {result.training.output} --board uno"))
-    click.echo("motegen train YOUR_RECORDINGS -o model.json --report report.html")
 
 
 def _heading(title: str) -> None:

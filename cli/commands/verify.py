@@ -6,7 +6,7 @@ import click
 from motegen import api
 from motegen.cli.arguments import data_argument, model_argument
 from motegen.cli.help import SectionedCommand
-from motegen.cli.ports import BOARD_HELP, baud_option, port_option
+from motegen.cli.ports import baud_option, port_option
 from motegen.cli.reading import reading_options
 from motegen.cli.results import print_verification
 from motegen.cli.terminal import json_option, print_json
@@ -15,7 +15,7 @@ from motegen.cli.terminal import json_option, print_json
 @click.command(cls=SectionedCommand)
 @model_argument
 @data_argument
-@click.option("--board", metavar="BOARD", help=f"Run on its emulator: {BOARD_HELP}")
+@click.option("--board", metavar="BOARD", help="Run on this board's emulator.")
 @port_option
 @baud_option
 @click.option("--split", is_flag=True, help="Run the nodes of `generate --split`, on this computer.")

@@ -64,7 +64,7 @@ def currents_ua(board: Board, setup: Setup, usage: Usage) -> dict[str, float]:
 def calculated_usage(board: Board, setup: Setup, step_s: float) -> Usage:
     """By arithmetic, where a search or a board cannot afford to emulate the node.
 
-    It errs on the high side.
+    It is set to err on the high side.
     """
     is_avr, fifo = board.is_avr, setup.sensor.fifo
     batch_s = setup.watermark / setup.sensor_rate_hz / (2 if fifo.samples == 1 else 1)

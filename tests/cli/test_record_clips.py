@@ -72,7 +72,7 @@ def test_the_last_clip_can_be_taken_back_and_ctrl_c_keeps_the_rest(tmp_path):
             return "undo"
         return None
 
-    stream = io.BufferedReader(Trickle(as_text(repetitions(1, 1, 1, 3, 1, 1, 1, 1))))
+    stream = Trickle(as_text(repetitions(1, 1, 1, 3, 1, 1, 1, 1)))
     result = api.record_clips(
         tmp_path, label="shake", clips=8, stream=stream, ask=ask, rate_hz=RATE_HZ, unit="g"
     )

@@ -7,6 +7,9 @@ from motegen import api
 from motegen.base.errors import InputError
 from motegen.codegen.host import shared_library, verify_on_host
 from motegen.codegen.sources import render
+from motegen.device.boards import with_compiler
+from motegen.device.direct.runner import run_streams
+from motegen.device.emulation.parity import verify_on_emulator
 from motegen.model.network.split import split_model
 from motegen.model.reference import classify, run_stages
 from motegen.trainer.dataset import OTHER
@@ -17,7 +20,9 @@ from motegen.trainer.learners.network.rounding import spread
 from motegen.trainer.recipe import Recipe
 from motegen.trainer.search.budget import Budget, Price
 from motegen.trainer.training import train, training_set
+from tests.device.plain_c import emulated
 from tests.random_models import draw
+from tests.signals import extremes
 from tests.trainer.search.searching import search
 from tests.wearers import POSTURES, simulated, trained, write_recordings
 
@@ -147,3 +152,15 @@ def test_the_c_gives_the_calibrated_confidence_only_when_asked(tmp_path, smooth)
     ]
     seen = given[model.delay + model.timings[-1].offset :: model.timings[-1].hop]
     assert (seen == expected[: len(seen)]).all() and len(set(seen)) > 2
+
+
+@pytest.mark.parametrize("board", ["uno", "nrf52840"])
+def test_the_tuned_kernel_equals_plain_c_and_the_reference_in_less_time(board):
+    model, tuned = draw("network"), emulated(board)
+    plain, streams = with_compiler(tuned, flags=("-DMG_PORTABLE",)), extremes(model, np.random.default_rng(0))
+    assert [verify_on_emulator(own, model, streams.items()).mismatch for own in (tuned, plain)] == [
+        None,
+        None,
+    ]
+    longest = [max(streams.values(), key=len)]
+    assert run_streams(model, tuned, longest).mean < run_streams(model, plain, longest).mean
