@@ -54,8 +54,6 @@ class Columns:
     sensor: int | None = None
     """Says which sensor a row is from, in a table that interleaves several."""
     tidy: bool = False
-    sensor_mode: int | None = None
-    """In tidy CSV from `record`: its first cell names the sensor and its mode."""
 
 
 def is_header(cells: Sequence[str]) -> bool:
@@ -80,10 +78,8 @@ def tidy_columns(names: tuple[str, ...]) -> Columns | None:
     if not (found and complete and "time_s" in names and len(set(names)) == len(names)):
         return None
     groups = [Group(n, k, tuple(i for _, i in sorted(a.items())), _TIDY[k][1]) for (n, k), a in found.items()]
-    label, subject, mode = (names.index(name) if name in names else None for name in _TIDY_TEXTS)
-    return Columns(
-        tuple(groups), (names.index("time_s"),), label=label, subject=subject, tidy=True, sensor_mode=mode
-    )
+    label, subject = (names.index(name) if name in names else None for name in ("label", "subject"))
+    return Columns(tuple(groups), (names.index("time_s"),), label=label, subject=subject, tidy=True)
 
 
 def _is_inert(name: ColumnName) -> bool:

@@ -57,7 +57,8 @@ class Source:
 
     @property
     def sensor_mode(self) -> str | None:
-        cells = [] if self.columns.sensor_mode is None else self.layout.column(self.columns.sensor_mode)
+        names = [name.lower() for name in self.layout.names]
+        cells = self.layout.column(names.index("sensor_mode")) if "sensor_mode" in names else []
         return next((cell[:60] for cell in cells if cell), None)
 
     @property
@@ -116,6 +117,7 @@ def open_sources(paths: tuple[Path, ...], describer: Describer) -> list[Source] 
         )
     if said.decimal is None and not tidy:
         refuse_thousands(path, layout, [i for g in columns.groups if g.kind == "accel" for i in g.indexes])
+        refuse_thousands(path, layout, columns.times[:1])
     if columns.sensor is None and not (columns.tidy or said.columns):
         columns = _with_sensor_column(layout, columns, findings)
     sensors = _sensors(path, layout, columns, said)

@@ -161,6 +161,10 @@ def test_line_numbers_hold_across_blocks(file):
         (text().replace("sit\n", '"sit\n', 1), "line 2: a quote is not closed"),
         (text().replace(".", ","), "decimal commas need semicolons"),
         (german(text(values=MG + 90, form="{:_.0f}")).replace("1_", "1."), "thousands separator"),
+        (
+            "millis;x;y;z\n" + "".join(f"{20 * n:,};{n % 7};-3;990\n" for n in range(300)),
+            "thousands separator",
+        ),
         ('{"a": 1}', "neither Edge Impulse's"),
         ('{"payload": {"values": 3}}', "not in Edge Impulse's format"),
     ],
@@ -217,3 +221,10 @@ def test_limit_on_decompressed_size(file, folder):
     with zipfile.ZipFile(folder / "data.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(70 << 20))
     assert "limit on decompressed size" in refusal(folder / "data.xlsx")
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+def test_the_sensors_mode_is_read_in_any_case(file, case):
+    rows = "".join(f"{n / 50},{n % 7},-3,990,lis3dh low-power\n" for n in range(300))
+    content = case("time_s,thigh_x_mg,thigh_y_mg,thigh_z_mg,sensor_mode\n") + rows
+    assert read_one(file(content)).sensor_mode == "lis3dh low-power"
