@@ -182,11 +182,12 @@ def test_a_given_window_that_breaks_the_delay_is_kept_with_a_warning(data, tmp_p
     assert "more than --max-delay 1" in said.stderr
 
 
+@pytest.mark.figures
 def test_the_default_search_for_the_thigh_keeps_its_figures():
-    """Those of docs/benchmarks.md, with room for floats that choose another feature elsewhere."""
-    options = api.TrainOptions(nodes=["right_thigh"], activities=SIX, rate_hz=30)
+    """Those of docs/benchmarks.md, with room for floats that round otherwise elsewhere."""
+    options = api.TrainOptions(nodes=["right_thigh"], activities=SIX)
     limits = {"flash": 4096, "ram": 256, "time_limit_s": None}
-    fit = api.fit(real_recordings("data/legs"), emulated("uno"), options, **limits, jobs=1)
-    assert fit.ending == "complete" and fit.weighted_f1 >= 0.89
+    fit = api.fit(real_recordings("data/legs"), emulated("uno"), options, **limits)
+    assert fit.ending == "complete" and fit.weighted_f1 >= 0.95
     assert fit.flash_bytes <= 4096 and fit.ram_bytes <= 256
     assert api.train(real_recordings("data/legs"), like=fit.model).model.stages == fit.model.stages
