@@ -605,8 +605,7 @@ MG_INLINE void mg_avr_layer(int8_t *out, const int8_t *table, const int8_t *wind
     uint8_t gain, left;
 
     __asm__ volatile(
-        /* r23:25:24 = the sum, which starts as the bias. r21 = 0 */
-        "  clr r21\n"
+        /* r23:25:24 = the sum, which starts as the bias. */
         "1:\n"
         "  lpm r24, Z+\n"
         "  lpm r25, Z+\n"
@@ -619,40 +618,41 @@ MG_INLINE void mg_avr_layer(int8_t *out, const int8_t *table, const int8_t *wind
         /* muls leaves the product's sign in the carry. */
         "2:\n"
         "  .rept 4\n"
-        "  lpm r17, Z+\n"
+        "  lpm r22, Z+\n"
         "  ld r19, X+\n"
-        "  muls r17, r19\n"
-        "  sbci r23, 0\n"
+        "  muls r22, r19\n"
+        "  sbc r19, r19\n"
         "  add r24, r0\n"
         "  adc r25, r1\n"
-        "  adc r23, r21\n"
+        "  adc r23, r19\n"
         "  .endr\n"
         "  dec %[left]\n"
         "  brne 2b\n"
-        /* r17 = the output: 0 for a negative sum. One above 16 bits saturates like one just below. */
-        "  clr r17\n"
-        "  cp r23, r21\n"
+        /* r22 = the output: 0 for a negative sum. One above 16 bits saturates like one just below.
+         * `left` is now 0. */
+        "  clr r22\n"
+        "  tst r23\n"
         "  brlt 4f\n"
         "  breq 5f\n"
         "  ser r25\n"
         "5:\n"
         "  mul r24, %[gain]\n"
-        "  mov r17, r1\n"
+        "  mov r22, r1\n"
         "  mul r25, %[gain]\n"
-        "  add r17, r0\n"
-        "  adc r1, r21\n"
+        "  add r22, r0\n"
+        "  adc r1, %[left]\n"
         "  brne 3f\n"
-        "  sbrc r17, 7\n"
+        "  sbrc r22, 7\n"
         "3:\n"
-        "  ldi r17, 127\n"
+        "  ldi r22, 127\n"
         "4:\n"
-        "  st Y+, r17\n"
+        "  st Y+, r22\n"
         "  dec %[count]\n"
         "  brne 1b\n"
         "  clr r1\n"
         : "+y"(out), "+z"(table), [count] "+r"(count), [gain] "=&r"(gain), [left] "=&r"(left)
         : [window] "r"(window), [fours] "r"(fours)
-        : "r17", "r19", "r21", "r23", "r24", "r25", "r26", "r27", "memory");
+        : "r19", "r22", "r23", "r24", "r25", "r26", "r27", "memory");
 }
 
 #endif

@@ -32,11 +32,9 @@ MG_INLINE int32_t mg_add_four_products(int32_t sum, const int8_t *weights, const
     __asm__("sxtb16 %0, %1, ror #8" : "=r"(two_values) : "r"(four_values));
     __asm__("smlad %0, %1, %2, %0" : "+r"(sum) : "r"(two_weights), "r"(two_values));
 #else
-    /* Each product is held in 16 bits, or avr-gcc would call a library for it. */
-    sum += (int16_t)(mg_rom_i8(weights) * values[0]);
-    sum += (int16_t)(mg_rom_i8(weights + 1) * values[1]);
-    sum += (int16_t)(mg_rom_i8(weights + 2) * values[2]);
-    sum += (int16_t)(mg_rom_i8(weights + 3) * values[3]);
+    /* No value is -128, so two products fit any int. For a lone product, avr-gcc would call a library. */
+    sum += mg_rom_i8(weights) * values[0] + mg_rom_i8(weights + 1) * values[1];
+    sum += mg_rom_i8(weights + 2) * values[2] + mg_rom_i8(weights + 3) * values[3];
 #endif
     return sum;
 }
