@@ -214,7 +214,7 @@ def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -
         )
     elif max_delay is not None:
         log.info(
-            "it follows a change within --max-delay %g; a longer one may score higher",
+            "its window and smoothing stay within --max-delay %g; a longer one may score higher",
             settings.options.max_delay_s,
         )
 
