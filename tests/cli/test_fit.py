@@ -165,6 +165,7 @@ def test_bad_options_are_refused_before_any_data_is_read(tmp_path, words, messag
     assert message in motegen(*command, code=2).stderr
 
 
+@pytest.mark.figures
 def test_the_first_model_for_the_thigh_keeps_its_score_and_cycles():
     """A whole search takes a minute, so this one ends after the usual winner's window."""
     options = api.TrainOptions(nodes=["right_thigh"], activities=SIX, rate_hz=30, window_s=0.8)

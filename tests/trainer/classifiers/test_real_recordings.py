@@ -13,6 +13,8 @@ from motegen.trainer.training import training_set
 from tests.needs import real_recordings
 from tests.wearers import legs
 
+pytestmark = pytest.mark.figures
+
 
 def test_linear_on_unseen_subjects():
     dataset = training_set(legs(), TASKS["legs, right thigh"][1])

@@ -17,6 +17,8 @@ from tests.device.plain_c import emulated
 from tests.trainer.thresholds import oracle
 from tests.wearers import POSTURES, SIX, legs, legs_model
 
+pytestmark = pytest.mark.figures
+
 
 @pytest.mark.parametrize(
     ("nodes", "activities", "least"), [(("right_thigh",), POSTURES, 0.985), ((), SIX, 0.87)]
