@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 FOLDERS := api base cli codegen device firmware hil_tests model recordings trainer
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-DEBIAN_TOOLS := gcc g++ cmake pkg-config \
+DEBIAN_TOOLS := gcc g++ cmake pkg-config procps \
 	gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev arduino-core-avr arduino-builder \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm gcc-riscv64-unknown-elf qemu-system-misc \
 	frama-c-base chromium
