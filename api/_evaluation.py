@@ -15,6 +15,7 @@ from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.evaluation.cautions import (
     warn_of_missed_classes,
+    warn_of_slow_reaction,
     warn_of_uncovered,
     warn_without_transitions,
     window_timing,
@@ -67,6 +68,7 @@ def crossval(
         warn_without_transitions(dataset)
     scores = score(cross_validate(made, options), dataset.labels, made.protocol)
     warn_of_missed_classes(scores)
+    warn_of_slow_reaction(scores.reaction_s, options)
     if options.completed().features and not plan.is_random:
         warn_of_uncovered(dataset.clips, label_timing(dataset, options))
     return scores

@@ -21,7 +21,12 @@ from motegen.device.power.units import battery_days, battery_mah, microamperes
 from motegen.device.pricing import BoardPricer, can_time, require_cycles, require_estimate, spare_memory
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
-from motegen.trainer.evaluation.cautions import warn_of_missed_classes, warn_of_uncovered, window_timing
+from motegen.trainer.evaluation.cautions import (
+    warn_of_missed_classes,
+    warn_of_slow_reaction,
+    warn_of_uncovered,
+    window_timing,
+)
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, score
 from motegen.trainer.options import TrainOptions
@@ -202,17 +207,9 @@ def _note_choices(chosen: Trial, settings: SearchSettings, recorded_hz: float) -
             recorded_hz,
             rate_hz / 2,
         )
-    if chosen.model.event_index is not None:
+    if chosen.model.event_index is not None or settings.options.max_delay_s is None:
         return
-    max_delay = settings.options.max_delay_samples(rate_hz)
-    reaction = chosen.model.timings[-1].reaction
-    if max_delay is not None and reaction > max_delay:
-        log.warning(
-            "the lengths that were given make it follow a change after %.2f s, more than --max-delay %g",
-            reaction / rate_hz,
-            settings.options.max_delay_s,
-        )
-    elif max_delay is not None:
+    if not warn_of_slow_reaction(chosen.model.timings[-1].reaction / rate_hz, settings.options):
         log.info(
             "its window and smoothing stay within --max-delay %g; a longer one may score higher",
             settings.options.max_delay_s,

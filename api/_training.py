@@ -19,6 +19,7 @@ from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.cautions import (
     warn_of_missed_classes,
+    warn_of_slow_reaction,
     warn_of_uncovered,
     warn_without_transitions,
     window_timing,
@@ -66,6 +67,7 @@ def train(
         model = training.train(dataset, options)
         result = stored(_with_confidence(model, dataset, options) if confidence else model, output)
         _warn_of_weaknesses(result.model, dataset)
+        warn_of_slow_reaction(model.timings[-1].reaction / model.input.rate_hz, options)
         if report is not None:
             write_page(
                 model_page(cross_validated(result.model, dataset, options), board, warnings), Path(report)

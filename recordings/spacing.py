@@ -9,6 +9,8 @@ Values = NDArray[np.float32]
 _FLOAT_NOISE_S = 1.5e-6  # a float64 holds today's Unix time to 0.24 us, and tidy CSV to 1 us
 _NEGLIGIBLE_JITTER = 0.04  # of a period, from the earliest stamp to the latest
 _PROBES = 4096
+_LONGEST_RUSH_STEP_S = 0.005  # the time to print a row
+_LEAST_BATCHED_HZ = 9  # fewer rows a second are more likely snapshots with real gaps between them
 
 
 def typical(values: NDArray[np.float64], share: float = 0.5) -> float:
@@ -90,12 +92,23 @@ def mean_rate(steps: Times) -> float:
 
 def burst_threshold(steps: Times, max_gap_s: float) -> float | None:
     """If rows come in bursts, the time step above which a new burst starts; else None."""
+    if _are_slow_batches(steps, max_gap_s):
+        return max_gap_s
     if (steps == 0).mean() > 0.3:
         return 0.0
     short = steps[(steps >= 0) & (steps <= max_gap_s)]
     if len(short) > 16 and typical(short, 0.4) < 0.2 * (mean := float(short.mean())):
         return mean
     return None
+
+
+def _are_slow_batches(steps: Times, max_gap_s: float) -> bool:
+    """Whether rows come in regular rushes with more than a gap between them, as from a deep FIFO."""
+    if typical(steps) > _LONGEST_RUSH_STEP_S or len(pauses := np.flatnonzero(steps > max_gap_s)) < 3:
+        return False
+    pause_s, rows = typical(steps[pauses]), typical(np.diff(pauses).astype(np.float64))
+    regular = (np.abs(steps[pauses] / pause_s - 1) < 0.2).mean() > 0.7
+    return bool(regular and rows * typical(steps) < pause_s / 2 and rows / pause_s > _LEAST_BATCHED_HZ)
 
 
 def spread_bursts(times: Times, threshold: float) -> Times | None:

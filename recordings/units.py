@@ -15,6 +15,7 @@ STANDARD_GRAVITY = 9.80665
 _COUNTS_PER_G = (32, 64, 128, 256, 512, 2048, 4096, 8192, 16384)  # 1024 cannot be told from mg
 _ONE_G = (0.6, 1.9)  # the mean of a swinging limb exceeds 1 g, and that of a turning one falls short
 _IN_MOTION_G = (0.7, 4.0)  # the median magnitude of anything from turning over to sprinting
+_MOST_SWING_G = 1.6  # a runner's arm reaches 1.3 g in the mean of a second
 _CALM = 0.12  # of the level
 _SECONDS_MEASURED = 2000
 _GIVE_UNIT = "give --input-unit g, mg, m/s2 or the number of counts in 1 g"
@@ -174,6 +175,16 @@ def check_unit(unit: Unit, gravity: Gravity, node: str, findings: Findings) -> N
         )
 
 
+def check_shared_unit(unit: Unit, gravity: Gravity, node: str, findings: Findings) -> None:
+    """Warn where movement can hardly explain a file in the unit of the others of its layout."""
+    if (level_g := gravity.level * unit.scale / 1000) > _MOST_SWING_G:
+        findings.warn(
+            "larger than its layout",
+            f"read as {unit.name} like the other files of its layout, {node} averages {level_g:.2g} g; "
+            f"if it was recorded at another range, set its unit in motegen.toml",
+        )
+
+
 def warn_gravity_removed(node: str, findings: Findings) -> None:
     findings.warn("no gravity", f"gravity was removed from {node}. {_EXPORT_INSTEAD}")
 
@@ -200,6 +211,12 @@ def infer_unit(gravity: Gravity, node: str, findings: Findings, *, centred: bool
             "unit unsure",
             f"read acceleration as {unit.name}, but {node} never rests, so it may be half or twice that; "
             f"if so, {_GIVE_UNIT}",
+        )
+    elif gravity.lasting_level < 0.1 * gravity.magnitude and not gravity.is_calm:
+        findings.warn(
+            "unit unsure",
+            f"read acceleration as {unit.name}, but that is a guess: {node} never rests and averages 0 on "
+            f"every axis. Check that the export includes gravity, and {_GIVE_UNIT}",
         )
     else:
         findings.note(f"unit {unit.name}", f"read acceleration as {unit.name}, going by gravity{twin}")
@@ -238,15 +255,22 @@ def signed(counts: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(counts >= 0x8000, counts - 0x10000, counts)
 
 
-def infer_rotation_unit(axes: NDArray[np.float64], accelerometer: Unit | None, moving: bool) -> Unit | None:
-    """No limb turns at 40 rad/s, and none moves without passing 10 degrees a second. None for raw counts."""
+def turns_in_degrees(axes: NDArray[np.float64]) -> bool:
+    """No limb turns at 40 rad/s."""
+    return bool(np.quantile(np.abs(axes).max(axis=1), 0.995) > 40)
+
+
+def infer_rotation_unit(
+    axes: NDArray[np.float64], accelerometer: Unit | None, moving: bool, others_in_degrees: bool = False
+) -> Unit | None:
+    """None for raw counts. `others_in_degrees` is what the other files of its layout show."""
     speed = np.abs(axes).max(axis=1)
     peak = float(np.quantile(speed, 0.995))
     if peak > 4000 or (accelerometer not in (G, METRES) and (axes == np.rint(axes)).all()):
         return None
-    if peak > 40:
+    if others_in_degrees or turns_in_degrees(axes):
         return DEGREES
-    if moving:
+    if moving:  # no limb does that without passing 10 degrees a second
         return RADIANS if peak < 15 or accelerometer == METRES else None
     # At rest, only noise and bias are left: tenths of a degree a second.
     return RADIANS if _median(speed) < 0.08 else DEGREES if accelerometer != METRES else None

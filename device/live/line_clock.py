@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
 from motegen.recordings import spacing
@@ -15,41 +16,88 @@ from motegen.recordings.findings import Findings
 from motegen.recordings.tables.cells import to_number
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tables.rows import Cells
+from motegen.recordings.time import repairs
 from motegen.recordings.time.clock import Clock, find_clock
+
+_HELD_ROWS = 8  # so that a wrong stamp has neighbours, and a late row can still take its place
+_MAX_GAP_S = Description().max_gap_s
 
 
 class LineClock:
-    def __init__(self, clock: Clock, rate_hz: float, least_gap_s: float) -> None:
-        self._clock, self.rate_hz, self._least_gap_s = clock, rate_hz, least_gap_s
-        self._last_s = np.nan
+    """`batch_rows` is the number of rows that arrive together, with much the same stamp."""
 
-    def periods_since_last(self, rows: list[list[str]]) -> list[int]:
-        """For each row: 1, or more after a gap. A reset counts as a gap of a second."""
-        times = _seconds(self._clock, rows)
-        steps = np.diff(times, prepend=self._last_s)
-        self._last_s = times[-1]
-        steps = np.nan_to_num(np.where(steps < -Description().max_gap_s, 1.0, steps)).clip(max=1e9)
-        return [max(1, round(step * self.rate_hz)) if step > self._least_gap_s else 1 for step in steps]
+    def __init__(self, clock: Clock, rate_hz: float, least_gap_s: float, batch_rows: int = 1) -> None:
+        self._clock, self.rate_hz, self._least_gap_s, self._batch_rows = (
+            clock,
+            rate_hz,
+            least_gap_s,
+            batch_rows,
+        )
+        self.held: list[list[str]] = []
+        self._held_s, self._last_s = np.empty(0), np.nan
+
+    def in_order(self, rows: list[list[str]], flush: bool) -> tuple[list[list[str]], list[int]]:
+        """The rows that are settled, repaired as in a file, and for each the periods since the last.
+
+        That is 1, or more after a gap. A reset counts as a gap of a second.
+        """
+        rows, times = self.held + rows, np.append(self._held_s, _seconds(self._clock, rows) if rows else [])
+        # The time of a line that was cut may be any number.
+        order = _repaired_order(times) if len(set(map(len, rows))) == 1 else np.arange(len(rows))
+        rows, times = [rows[index] for index in order], times[order]
+        count = len(rows) if flush else max(0, len(rows) - _HELD_ROWS)
+        self.held, self._held_s = rows[count:], times[count:]
+        steps = np.diff(times[:count], prepend=self._last_s)
+        self._last_s = times[count - 1] if count else self._last_s
+        steps = np.nan_to_num(np.where(steps < -_MAX_GAP_S, 1.0, steps)).clip(max=1e9)
+        periods = np.rint(steps * self.rate_hz) - (self._batch_rows - 1)
+        return rows[:count], np.where(steps > self._least_gap_s, periods.clip(min=1), 1).astype(int).tolist()
 
 
-def find_line_clock(name: str, layout: Layout, columns: Columns, rate_hz: float | None) -> LineClock | None:
+def find_line_clock(
+    layout: Layout, columns: Columns, rate_hz: float | None, findings: Findings
+) -> LineClock | None:
     """None where no column is a usable time, or where it contradicts the given rate."""
     with suppress(InputError):
-        clock = find_clock(Path(name), layout, columns, Description(rate_hz=rate_hz), Findings(name))
+        remarks = Findings(findings.source)
+        clock = find_clock(Path(findings.source), layout, columns, Description(rate_hz=rate_hz), remarks)
         if clock.column is None:
             return None
-        times = _seconds(
-            copy.deepcopy(clock), [list(row) for row in layout.sample if len(row) == layout.width]
-        )
-        steps = np.diff(times[np.isfinite(times)])
-        steps = steps[(steps >= 0) & (steps < 1)]
-        if not steps.any():
-            return None
-        even = bool((np.abs(steps - np.median(steps)) < np.median(steps) / 2).mean() > 0.9)
-        own_hz = spacing.mean_rate(steps) if even else float(f"{1 / steps.mean():.4g}")
-        if rate_hz is None or abs(own_hz / rate_hz - 1) < 0.2:
-            return LineClock(clock, rate_hz or own_hz, 1.75 / own_hz if even else max(0.5, 3.5 / own_hz))
+        rows = [list(row) for row in layout.sample if len(row) == layout.width]
+        times = _seconds(copy.deepcopy(clock), rows)
+        times = times[np.isfinite(times)]
+        if pace := _pace(times[_repaired_order(times)]):
+            own_hz, least_gap_s, batch_rows = pace
+            if rate_hz is None or abs(own_hz / rate_hz - 1) < 0.2:
+                findings.remarks |= remarks.remarks
+                return LineClock(clock, rate_hz or own_hz, least_gap_s, batch_rows)
     return None
+
+
+def _repaired_order(times: spacing.Times) -> NDArray[np.intp]:
+    """Also mends single wrong stamps, in place."""
+    if not (np.diff(times) < 0).any() or np.isnan(times).any():
+        return np.arange(len(times))
+    repairs.mend_single_stamps(times, _MAX_GAP_S)
+    return repairs.local_order(times, np.zeros(len(times), np.int16), _MAX_GAP_S)
+
+
+def _pace(times: spacing.Times) -> tuple[float, float, int] | None:
+    """The rate, the shortest step that is a gap, and the rows of a batch."""
+    steps = np.diff(times)
+    threshold = spacing.burst_threshold(steps, _MAX_GAP_S) if len(steps) > 3 else None
+    if threshold is not None and len(ends := np.flatnonzero(steps > threshold)) > 1:
+        rows, seconds = np.diff(ends), np.diff(times[ends + 1])
+        whole = (seconds > 0) & (seconds <= max(_MAX_GAP_S, 1.5 * np.median(seconds)))
+        if whole.any():
+            rate_hz = float(f"{rows[whole].sum() / seconds[whole].sum():.4g}")
+            return rate_hz, max(_MAX_GAP_S, 1.75 * float(np.median(seconds))), round(np.median(rows))
+    steps = steps[(steps >= 0) & (steps < 1)]
+    if not steps.any():
+        return None
+    if (np.abs(steps - np.median(steps)) < np.median(steps) / 2).mean() > 0.9:
+        return spacing.mean_rate(steps), 1.75 / spacing.mean_rate(steps), 1
+    return float(f"{1 / steps.mean():.4g}"), max(_MAX_GAP_S, 3.5 * float(steps.mean())), 1
 
 
 def _seconds(clock: Clock, rows: list[list[str]]) -> spacing.Times:

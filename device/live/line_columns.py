@@ -162,16 +162,18 @@ def number_table(layout: Layout, needed: Sequence[int]) -> Table:
 
 def _clocks(table: Table) -> int:
     """How many of the first columns are times or counters. Columns beyond a multiple of three likely are."""
-    width = table.shape[1]
+    width, count = table.shape[1], 0
     for column, steps in enumerate(np.diff(table[:, : max(0, width - 3)], axis=0).T):
         if not len(steps):
             return 0
         usual = np.median(steps)
         steady = len(steps) >= _LEAST_STEADY_STEPS and (np.abs(steps - usual) < usual / 5).mean() > 0.9
         rising = (steps > 0).mean() > 0.9 or ((steps >= 0).all() and (steps > 0).sum() >= _LEAST_STEADY_STEPS)
-        if not (steady or (rising and column < width % 3)):
-            return column
-    return max(0, width - 3)
+        if steady or (rising and column < width % 3):
+            count = column + 1
+        elif steps.any():  # a constant, such as the subject's number, may stand before them
+            break
+    return count
 
 
 def _shown(cells: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 """From a sketch's first lines to a parser for the rest."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from motegen.device.live.line_columns import (
 from motegen.recordings.columns.roles import is_header
 from motegen.recordings.findings import Findings, report
 from motegen.recordings.tables.cells import trimmed
+from motegen.recordings.tables.clips import find_window_rows
 from motegen.recordings.tables.lines import cells_of, layout_of, numbers_in
+from motegen.recordings.time.preamble import stated_rate
 
 
 class LineParser:
@@ -26,11 +28,13 @@ class LineParser:
 
     def __init__(self, name: str, head: Sequence[str], told: LineFormat) -> None:
         self._told, self._findings = told, Findings(name)
-        layout = layout_of(name, head, is_header)
+        self._windows, self._window_rows = find_window_rows(head), 0
+        layout = layout_of(name, _as_lines(self._windows.rows(head)) if self._windows else head, is_header)
+        self.stated_hz = told.rate_hz or stated_rate(layout.preamble, "")[0]
         self._layout, columns, self._tag = find_line_columns(name, layout, len(told.nodes), self._findings)
         self._tag_column = columns.sensor
         self._sensors = choose_sensors(self._layout, columns.groups, told.nodes, self._findings)
-        self.clock = find_line_clock(name, self._layout, columns, told.rate_hz)
+        self.clock = find_line_clock(self._layout, columns, told.rate_hz, self._findings)
         self.skipped, self.last_skipped = 0, ""
 
     def choose_units(self, rate_hz: float) -> None:
@@ -43,6 +47,9 @@ class LineParser:
 
     def rows(self, lines: Sequence[str]) -> list[list[str]]:
         """One for each sample period. A damaged line keeps its place in time."""
+        if self._windows:
+            lines = _as_lines(self._windows.rows(lines, self._window_rows))[1:]
+            self._window_rows += len(lines)
         rows = []
         for line in lines:
             if (cells := cells_of(self._layout, line)) is None:
@@ -69,3 +76,7 @@ class LineParser:
 
     def _skip(self, line: str) -> None:
         self.skipped, self.last_skipped = self.skipped + 1, line
+
+
+def _as_lines(rows: Iterable[Sequence[object]]) -> list[str]:
+    return ["\t".join(map(str, row)) for row in rows]

@@ -35,6 +35,7 @@ _LEAST_LINES = 5
 _MOST_HELD_LINES = 100_000
 _HIGHEST_RATE_HZ = 10_000
 _GAP_S = 1.0
+_PAUSE_S = 0.3  # after which the rows that wait for their neighbours are written
 _SILENCE_S = 10.0
 _LONGEST_LINE = 4096
 _NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?")
@@ -91,7 +92,7 @@ class LineSource:
         self.signals: tuple[Signal, ...] = ()
         self._rest = b"?" if is_port else b""  # a port is joined in mid-line
         self._held: list[str] = []
-        self._samples_held = 0
+        self._samples_held = self._periods_given = 0
         self._arrivals: list[tuple[float, int]] = []
         """When lines came, and how many were held then. Later the last entry counts periods."""
         self._last_s = time.monotonic()
@@ -122,13 +123,15 @@ class LineSource:
         return self._settle() if self._knows_enough(now_s) else None
 
     def finish(self) -> Block | None:
+        self.ended = True
         block = self._settle() if self._held else None
         if self._parser is None:
             return None
+        block = block or self._next_block(self._parser, [], self._last_s, 0)
         if skipped := self._parser.skipped:
             example = quoted(self._parser.last_skipped)
             log.warning("left out %s without a sample, such as %s", counted(skipped, "line"), example)
-        if self._told.rate_hz is None and self._parser.clock is None:
+        if self._parser.stated_hz is None and self._parser.clock is None:
             (first_s, first), (last_s, last) = self._arrivals[1], self._arrivals[-1]
             if last_s - first_s > 2 * _MEASURE_S and not math.isclose(
                 overall_hz := (last - first) / (last_s - first_s), self.rate_hz, rel_tol=0.03
@@ -161,7 +164,7 @@ class LineSource:
         batches = [parser.rows(held[start:stop]) for start, stop in pairwise([0, *ends, len(held)])]
         counts = accumulate(map(len, batches))
         self._arrivals = [(when_s, count) for (when_s, _), count in zip(self._arrivals, counts, strict=False)]
-        self.rate_hz = parser.clock.rate_hz if parser.clock else self._told.rate_hz or self._measured_rate()
+        self.rate_hz = parser.clock.rate_hz if parser.clock else parser.stated_hz or self._measured_rate()
         parser.choose_units(self.rate_hz)
         self._parser, self.signals, self.next_period = parser, parser.columns.signals, 0
         return self._next_block(parser, list(chain(*batches)), self._last_s, 0)
@@ -185,15 +188,20 @@ class LineSource:
     def _next_block(
         self, parser: LineParser, rows: list[list[str]], now_s: float, silence_s: float
     ) -> Block | None:
+        steps, waiting = [1] * len(rows), 0
+        if parser.clock:
+            rows, steps = parser.clock.in_order(rows, flush=self.ended or (not rows and silence_s > _PAUSE_S))
+            waiting = len(parser.clock.held)
+        self.next_period = self._periods_given + waiting
         if not rows:
             return None
-        steps = parser.clock.periods_since_last(rows) if parser.clock else [1] * len(rows)
         # Lines that were only held up come in a rush. Too few of them mean that the sketch had stopped.
-        due, is_timed = round(silence_s * self.rate_hz), parser.clock or self._told.rate_hz
+        due, is_timed = round(silence_s * self.rate_hz), parser.clock or parser.stated_hz
         if not is_timed and silence_s > _GAP_S and due > 2 * len(rows) + 2:
             steps[0] += due - len(rows)
-        periods = list(accumulate(steps, initial=self.next_period - 1))[1:]
-        self.next_period = periods[-1] + 1
+        periods = list(accumulate(steps, initial=self._periods_given - 1))[1:]
+        self._periods_given = periods[-1] + 1
+        self.next_period = self._periods_given + waiting
         self._arrivals[-1] = now_s, self.next_period
         return parser.block(rows, periods)
 

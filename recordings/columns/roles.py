@@ -19,7 +19,7 @@ from motegen.recordings.recording import AXES
 from motegen.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tidy import original_text
-from motegen.recordings.words import Kind
+from motegen.recordings.words import ACTIVITY, Kind, words_of
 
 _TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
     "gyro": (re.compile(r"(.+)_gyro_([xyz])_dps"), "dps"),
@@ -215,11 +215,13 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
     if not with_axes:
         return columns
     axes = numeric if len(numeric) == 3 else varying
+    people = _columns_of_names(layout, texts)
+    texts = [index for index in texts if index not in people]
     if len(axes) != 3 or axes[2] - axes[0] != 2 or len(texts) > 1:
         raise NotARecordingError(
             f"{path} has {layout.width} columns and no header that names them. {HOW_TO_NAME}"
         )
-    subject = _subject_column(layout, [index for index in numeric if index < axes[0]], texts, findings)
+    subject = _subject_column(layout, people or _spare_column(numeric, axes), texts, findings)
     unused = ", ".join(str(index + 1) for index in numeric if index not in (*axes, subject))
     findings.note(
         "no header",
@@ -238,15 +240,25 @@ def _rises(values: NDArray[np.float64], steps: NDArray[np.float64]) -> bool:
     return bool((steps >= 0).mean() > 0.97 or (len(known) > 50 and (known[4:] > known[:-4]).all()))
 
 
+def _columns_of_names(layout: Layout, texts: list[int]) -> list[int]:
+    """Of two columns of words, the other one if exactly one names an activity."""
+    others = [i for i in texts if not any(map(ACTIVITY.fullmatch, words_of(" ".join(set(layout.column(i))))))]
+    return others if len(texts) == 2 and len(others) == 1 else []
+
+
+def _spare_column(numeric: list[int], axes: list[int]) -> list[int]:
+    return [index for index in numeric if index < axes[0]] or [index for index in numeric if index > axes[2]]
+
+
 def _subject_column(layout: Layout, spare: list[int], labels: list[int], findings: Findings) -> int | None:
-    """In a table with labels: a whole number before the axes that seldom changes, and not with the label."""
+    """In a table with labels: a name or a whole number that seldom changes, and not with the label."""
     if len(spare) != 1 or not labels:
         return None
     cells = layout.column(spare[0])
     pairs = set(zip(cells, layout.column(labels[0]), strict=True))
     is_label_code = len(pairs) > 1 and len(pairs) == len(set(cells)) == len({label for _, label in pairs})
     changes = sum(a != b for a, b in pairwise(cells))
-    if is_label_code or changes > len(cells) / 50 or not all(map(str.isdecimal, cells)):
+    if is_label_code or changes > len(cells) / 50 or not all(map(str.isalnum, cells)):
         return None
     findings.warn(
         "subject column",

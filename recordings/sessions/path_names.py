@@ -177,7 +177,7 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
                 guesses[source] = folders[0]
         named = all(_is_labelled_apart(s, parts[s][-1], guesses.get(s, "")) for s in sources)
         if len(guesses) < len(sources) or len(set(guesses.values())) < 2 or not named:
-            guesses = _people_in_stems(sources, parts)
+            guesses = _people_in_stems(sources, parts) or _people_beside_folder_names(sources, parts)
     several = len(set(guesses.values())) > 1
     for source, subject in guesses.items():
         if (several or not source.columns.tidy) and "subject" not in _stated(source):
@@ -204,6 +204,23 @@ def _people_in_stems(sources: Sequence[Source], parts: dict[Source, list[str]]) 
     counts = Counter(person for person, _ in pairs)
     active = any(words.ACTIVITY.fullmatch(label) for _, label in pairs)
     return guesses if active and len(counts) > 1 and min(counts.values()) > 1 else {}
+
+
+def _people_beside_folder_names(
+    sources: Sequence[Source], parts: dict[Source, list[str]]
+) -> dict[Source, str]:
+    """From paths such as ring/ring_ann, where several people each appear in several folders."""
+    guesses, pairs = {}, set()
+    for source in sources:
+        *_, folder, stem = ["", *parts[source]]
+        said, label = _label_in(stem, source.node).split("_"), _label_in(folder).split("_")
+        rest = [word for word in said if word not in label]
+        if len(rest) != 1 or len(said) == 1 or not _may_be_person(rest):
+            return {}
+        guesses[source] = rest[0]
+        pairs.add((rest[0], folder))
+    counts = Counter(person for person, _ in pairs)
+    return guesses if len(counts) > 1 and min(counts.values()) > 1 else {}
 
 
 def _may_be_person(said: list[str]) -> bool:
@@ -245,6 +262,10 @@ def _guess_labels(
     def varies(level: dict[Source, str]) -> bool:
         return len(set(level.values()) - {""}) > 1
 
+    if len(levels) > 1 and varies(levels[1]):
+        stems, folders = levels[:2]
+        if all(set(folders.get(s, "").split("_")) <= set(stem.split("_")) for s, stem in stems.items()):
+            del levels[0]  # each file repeats its folder's name, as walk/walk_outdoors does
     active = [level for level in levels if any(map(is_activity, level.values()))]
     # Above the files, a lone name is more likely that of a project.
     chosen = next((level for level in active if varies(level) or level is levels[0]), None)

@@ -16,12 +16,11 @@ from motegen.recordings.findings import Findings
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
-from motegen.recordings.sources.shared_unit import SharedUnit
+from motegen.recordings.sources.shared_unit import SharedUnit, UnitClues
 from motegen.recordings.sources.source import Source
 from motegen.recordings.tables.containers import table_blocks
 from motegen.recordings.tables.rows import RowReader
 from motegen.recordings.time.even_sampling import EvenSampler, Rows
-from motegen.recordings.units import Gravity
 
 WINDOW_VALUES = 1 << 21
 """Rates and units are judged on this many values: nearly two hours of one node at 100 Hz."""
@@ -90,13 +89,13 @@ class SampleReader:
             raise InputError(f"{findings.source} has no row with a time and all its values")
         self._report_totals()
 
-    def gravities(self) -> list[Gravity]:
+    def clues(self) -> UnitClues:
         """From the first rows. Errors wait until the file itself is read."""
         try:
             raw = next(self._windows(lambda amount: None), None)
         except InputError:
-            return []
-        return self._scaling.gravities(raw.times, raw.numbers) if raw else []
+            return UnitClues()
+        return self._scaling.clues(raw.times, raw.numbers) if raw else UnitClues()
 
     def _windows(self, advance: Advance) -> Iterator[_RawRows]:
         held: list[_RawRows] = []
@@ -218,9 +217,9 @@ class SampleReader:
 def share_units(sources: Iterable[Source]) -> None:
     """Let the files of each layout decide their unit together."""
 
-    def gravities(source: Source) -> list[Gravity]:
+    def clues(source: Source) -> UnitClues:
         silent = replace(source, findings=Findings(source.findings.source))
-        return SampleReader(silent, NameTable(silent.findings.source), Scaling(silent)).gravities()
+        return SampleReader(silent, NameTable(silent.findings.source), Scaling(silent)).clues()
 
     layouts: dict[object, SharedUnit] = {}
     for source in sources:
@@ -235,7 +234,7 @@ def share_units(sources: Iterable[Source]) -> None:
             *source.kinds,
         )
         source.shared_unit = layouts.setdefault(key, source.shared_unit)
-        source.shared_unit.measures.append(partial(gravities, source))
+        source.shared_unit.measures.append(partial(clues, source))
 
 
 def _forward_filled(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:

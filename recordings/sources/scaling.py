@@ -11,6 +11,7 @@ from motegen.recordings import spacing, units
 from motegen.recordings.columns.sensors import Group
 from motegen.recordings.recording import AXES, DEFAULT_NODE, Signal
 from motegen.recordings.sources.clipping import Clipping
+from motegen.recordings.sources.shared_unit import UnitClues
 from motegen.recordings.sources.source import Source
 from motegen.recordings.spacing import Times, Values
 
@@ -39,10 +40,12 @@ class Scaling:
         self._clipping = Clipping(0)
         self.signals: tuple[Signal, ...] = ()
 
-    def gravities(self, times: Times, numbers: Numbers) -> list[units.Gravity]:
-        """What each accelerometer shows of gravity."""
-        usable = self._usable(times, numbers)
-        return [units.measure_gravity(a, _rate_of(times)) for g, a in usable.items() if g.kind == "accel"]
+    def clues(self, times: Times, numbers: Numbers) -> UnitClues:
+        usable = self._usable(times, numbers).items()
+        return UnitClues(
+            [units.measure_gravity(axes, _rate_of(times)) for group, axes in usable if group.kind == "accel"],
+            any(units.turns_in_degrees(axes) for group, axes in usable if group.kind == "gyro"),
+        )
 
     def _usable(self, times: Times, numbers: Numbers) -> dict[Group, NDArray[np.float64]]:
         usable = {}
@@ -216,6 +219,7 @@ class Scaling:
             shared = source.shared_unit.unit
             if shared and units.explains(shared, gravity):
                 findings.note(f"unit {shared.name}", f"read acceleration as {shared.name}, going by gravity")
+                units.check_shared_unit(shared, gravity, node, findings)
                 return shared
         unit = units.infer_unit(gravity, node, findings, centred=source.said.zero is not None, linear=linear)
         if not findings.units:
@@ -230,7 +234,8 @@ class Scaling:
             return unit
         if unit := units.rotation_unit(self._source.said.gyro_unit or group.unit):
             return unit
-        if unit := units.infer_rotation_unit(axes, self._unit, self._moving):
+        others = not units.turns_in_degrees(axes) and self._source.shared_unit.turns_in_degrees
+        if unit := units.infer_rotation_unit(axes, self._unit, self._moving, others):
             self._findings.note(
                 f"gyro {unit.name}",
                 f"read the gyroscope as {unit.name}; gyro_unit in motegen.toml changes that",

@@ -12,10 +12,17 @@ from motegen.recordings.findings import Findings
 _ENOUGH_CALM = 3  # measurements, so that one file in another unit is outvoted
 
 
+@dataclass(frozen=True)
+class UnitClues:
+    gravities: list[units.Gravity] = field(default_factory=list)
+    """One for each accelerometer of a file."""
+    turns_in_degrees: bool = False
+
+
 @dataclass(eq=False)
 class SharedUnit:
-    measures: list[Callable[[], list[units.Gravity]]] = field(default_factory=list)
-    """For each file, what its nodes show of gravity. They read the file, so they run only if needed."""
+    measures: list[Callable[[], UnitClues]] = field(default_factory=list)
+    """One for each file. They read it, so they run only if needed."""
     _files_by_unit: dict[str, dict[str, None]] = field(default_factory=dict)
 
     @cached_property
@@ -23,13 +30,18 @@ class SharedUnit:
         """Going by the calmest stretches of any file."""
         found: list[tuple[units.Gravity, units.Unit]] = []
         for measure in self.measures if len(self.measures) > 1 else ():
-            own = (gravity for gravity in measure() if not gravity.is_absent)
+            own = (gravity for gravity in measure().gravities if not gravity.is_absent)
             found += [(gravity, unit) for gravity in own if (unit := units.fitting_unit(gravity))]
             if sum(gravity.is_calm for gravity, _ in found) >= _ENOUGH_CALM:
                 break
         found.sort(key=lambda pair: pair[0].movement / pair[0].level)
         votes = Counter(unit for gravity, unit in found if gravity.is_calm)
         return votes.most_common(1)[0][0] if votes else found[0][1] if found else None
+
+    @cached_property
+    def turns_in_degrees(self) -> bool:
+        """Whether the gyroscope of any file rules radians out."""
+        return len(self.measures) > 1 and any(measure().turns_in_degrees for measure in self.measures)
 
     def add(self, unit: units.Unit, findings: Findings) -> None:
         """Warn in a file's findings if others of its layout were read in another unit."""

@@ -15,7 +15,7 @@ from motegen.recordings.findings import NotARecordingError, quoted
 from motegen.recordings.tables.clips import numbered
 from motegen.recordings.tables.text import MAX_COLUMNS, check_expansion
 
-_RATE_NAME = re.compile(r"(?i)(.* )?(fs|sr|hz|(sampl(e|ing)_?)?(rate|freq(uency)?)(_?hz)?)")
+RATE_NAME = re.compile(r"(?i)(.* )?(fs|sr|hz|(sampl(e|ing)_?)?(rate|freq(uency)?)(_?hz)?)")
 _ROWS_AT_ONCE = 4096
 
 Arrays = dict[str, NDArray[Any]]
@@ -47,7 +47,9 @@ def matlab_rows(path: Path) -> Iterator[Sequence[object]]:
         raise NotARecordingError(f"{path} is in MATLAB's format 7.3; save it again with '-v7'") from None
     except Exception as error:  # SciPy lets the errors of zlib, struct and NumPy through
         raise InputError(f"{path} is a damaged MATLAB file: {error}") from error
-    return _rows(path, _flattened(content, ""))
+    variables = [value for name, value in content.items() if not name.startswith("__")]
+    lone_struct = len(variables) == 1 and isinstance(variables[0], dict)
+    return _rows(path, _flattened(variables[0] if lone_struct else content, ""))
 
 
 def _flattened(struct: dict[str, Any], prefix: str) -> Arrays:
@@ -62,7 +64,7 @@ def _flattened(struct: dict[str, Any], prefix: str) -> Arrays:
 
 def _rows(path: Path, arrays: Arrays) -> Iterator[Sequence[object]]:
     for name, array in arrays.items():
-        if array.size == 1 and _RATE_NAME.fullmatch(name):
+        if array.size == 1 and RATE_NAME.fullmatch(name):
             yield [f"# sample rate {array.item()} Hz"]
     tables = {
         name: array for name, array in arrays.items() if array.size > 3 and array.dtype.kind in "iufUMO"

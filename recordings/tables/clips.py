@@ -14,9 +14,10 @@ _LEAST_CELLS = 24
 _NAMES = ("ax", "ay", "az", "gx", "gy", "gz")
 
 
-def numbered(clips: Iterable[Iterable[Sequence[object]]], gap: int = CLIP_GAP) -> Iterator[Sequence[object]]:
+def numbered(
+    clips: Iterable[Iterable[Sequence[object]]], gap: int = CLIP_GAP, count: int = 0
+) -> Iterator[Sequence[object]]:
     """The rows of all clips, each after its cell of the column "sample"."""
-    count = 0
     for clip in clips:
         for row in clip:
             yield [count, *row]
@@ -35,7 +36,8 @@ class WindowRows:
     continuous: bool
     """Each window follows on from the one before."""
 
-    def rows(self, lines: Iterable[str]) -> Iterator[Sequence[object]]:
+    def rows(self, lines: Iterable[str], earlier_rows: int = 0) -> Iterator[Sequence[object]]:
+        """The header, then the samples. `earlier_rows` were given by earlier calls."""
         labels = [] if self.label is None else [self.label]
         yield ["sample", *_NAMES[: len(self.places[0])], *["label"] * len(labels)]
         cells = (split(line, self.delimiter) for line in lines)
@@ -43,7 +45,8 @@ class WindowRows:
         clips = (
             ([row[i] if i < len(row) else "" for i in own + labels] for own in self.places) for row in windows
         )
-        yield from numbered(clips, 0 if self.continuous else CLIP_GAP)
+        gap = 0 if self.continuous else CLIP_GAP
+        yield from numbered(clips, gap, earlier_rows + earlier_rows // len(self.places) * gap)
 
 
 def find_window_rows(lines: Sequence[str]) -> WindowRows | None:

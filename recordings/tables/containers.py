@@ -126,15 +126,25 @@ def _parquet_blocks(path: Path) -> Iterator[bytes]:
         with parquet.ParquetFile(path) as file:
             shape = file.metadata
             check_expansion(path, shape.num_rows * shape.num_columns, path.stat().st_size)
-            names = [own.name for own in file.schema_arrow if not pa.types.is_nested(own.type)]
+            names = _plain_columns(file.schema_arrow.empty_table()).column_names
             # A data frame's index is most often its time.
             yield from _as_lines([["time" if name == "__index_level_0__" else name for name in names]])
-            for batch in file.iter_batches(4096, columns=names):
+            for batch in file.iter_batches(4096):
+                columns = _plain_columns(pa.Table.from_batches([batch])).columns
                 yield from _as_lines(
-                    zip(*(own.cast(pa.string()).to_pylist() for own in batch.columns), strict=True)
+                    zip(*(own.cast(pa.string()).to_pylist() for own in columns), strict=True)
                 )
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{path} is a damaged Parquet file: {error}") from error
+
+
+def _plain_columns(table: pa.Table) -> pa.Table:
+    """With a column for each member of a struct, and none for lists and bytes."""
+    table = table.flatten()
+    unfit = (pa.types.is_nested, pa.types.is_binary, pa.types.is_large_binary, pa.types.is_fixed_size_binary)
+    return table.select(
+        [n for n, own in enumerate(table.schema.types) if not any(test(own) for test in unfit)]
+    )
 
 
 def _as_lines(rows: Iterable[Sequence[object]]) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ _STAMP = re.compile(
 )
 _KEY = re.compile(r"(?<![\w:.])([A-Za-z_][\w/^()\[\]]{0,40}) ?[:=] *(?=[-+.\d]|nan)")
 _CELL_UNIT = re.compile(
-    r'(?m)(?<=\d) ?(?:m/s\^?[2\u00b2]|m?g|G|m?dps|(?:deg|rad|\u00b0)/s|ms|uT|hPa)(?=[\s,;|"]|$)'
+    r'(?m)(?<=\d) ?(?:m/s\^?[2\u00b2]|m?g|G|m?dps|(?:deg|rad|\u00b0)/s|m?s|uT|hPa)(?=[\s,;|"]|$)'
 )
 # One name for several sensors, as in the MPU-6050 library's "a/g:".
 _LETTERS = re.compile(r"(?<![\w/])([agm](?:/[agm]){1,2}):[ \t]*")
@@ -24,7 +24,7 @@ _HEADING = re.compile(
     rf"(?i)(?<![\w:.])((?:acc|gyr|rotation|mag)[a-z]{{0,12}}){_UNIT}"
     r"(?::? +(?=x ?[:=])|(?: [(\[]?x[,/ ]{0,2}y[,/ ]{0,2}z[)\]]? ?)?:[ \t]*(?=[-+(\[\d]))"
 )
-_ACCELERATION_KEY = re.compile(r"(?i)(?<![\w:.])(?:acc[a-z]*|a_?x)\b[^\d\n]{0,16}[:=]")
+_ACCELERATION_KEY = re.compile(r"(?i)(?<![\w:.])(?:acc(?![a-z]*[ _]?angle)[a-z]*|a_?x)\b[^\d\n]{0,16}[:=]")
 
 
 def sample_lines(lines: Sequence[str]) -> re.Pattern[str] | None:

@@ -149,7 +149,7 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
             "ticks",
             f"read as {guess}, {layout.title(clock.column)} gives only "
             f"{clock.ticks_per_second / clock.usual_step:.3g} Hz, so it may count a chip's own ticks. "
-            "If so, give the rate with --input-rate (--rate in `inspect`); "
+            "If so, give the rate with --input-rate (--rate in `inspect` and `record`); "
             "if not, confirm with --time-unit",
         )
     elif guess not in ("", "s"):

@@ -72,6 +72,7 @@ class EvenSampler:
         rows = self._without_blanks(rows)
         if not len(rows):
             return
+        self._note_mended(repairs.mend_end_stamps(rows.times, self._max_gap_s), rows)
         steps = np.diff(rows.times)
         if (steps < 0).any():
             rows = self._in_order(rows)
@@ -127,10 +128,13 @@ class EvenSampler:
                 rows.values[near, column] = np.interp(rows.times[near], times, rows.values[known, column])
         return rows[~absent] if sparse else rows
 
+    def _note_mended(self, count: int, rows: Rows) -> None:
+        if count:
+            text = f"replaced {counted(count, 'time')} that did not fit the rows around"
+            self._findings.note_or_warn("wrong times", text, count / len(rows), _COUNT_ROWS)
+
     def _in_order(self, rows: Rows) -> Rows:
-        if mended := repairs.mend_single_stamps(rows.times, self._max_gap_s):
-            text = f"replaced {counted(mended, 'time')} that did not fit between the rows around"
-            self._findings.note_or_warn("wrong times", text, mended / len(rows), _COUNT_ROWS)
+        self._note_mended(repairs.mend_single_stamps(rows.times, self._max_gap_s), rows)
         order = repairs.local_order(rows.times, rows.subjects, self._max_gap_s)
         if not (moved := int(np.count_nonzero(order != np.arange(len(rows))))):
             return rows

@@ -14,7 +14,7 @@ _RATE = re.compile(
 )
 _PERIOD = re.compile(
     r"(?:sampl\w* ?(?:time|period|interval)|(?<!epoch )\b(?:period|interval)|\bdt)\b[^\d\n]{0,8}?"
-    r"(?:[(\[](ms|us|s)[)\]][^\d\n]{0,4})?(\d{1,7}(?:[.,]\d{1,9})?) ?(ms|us|\u00b5s|s(?:ec)?)?\b(?![:.])",
+    r"(?:\b(ms|us|s)\b[^\d\n]{0,5})?(\d{1,7}(?:[.,]\d{1,9})?)(?:[ ,;\t]?(ms|us|\u00b5s|s(?:ec)?))?\b(?![:.])",
     re.I,
 )
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "\u00b5s": 1e-6}

@@ -27,6 +27,18 @@ def mend_single_stamps(times: Times, max_gap_s: float) -> int:
     return len(places)
 
 
+def mend_end_stamps(times: Times, max_gap_s: float) -> int:
+    """The same for the first and the last stamp, beside which the rows are evenly spaced."""
+    mended = 0
+    for own in (times, times[::-1]) if len(times) >= _LEAST_ROWS else ():
+        first, *steps = np.diff(own[:_LEAST_ROWS])
+        step = float(np.mean(steps))
+        if abs(first) > max(max_gap_s, 4 * abs(step)) and np.ptp(steps) < abs(step):
+            own[0] = own[1] - step
+            mended += 1
+    return mended
+
+
 def local_order(times: Times, subjects: NDArray[np.int16], max_gap_s: float) -> NDArray[np.intp]:
     """Sorts the rows between restarts. A step back by more than a gap is a restart."""
     restarts = (np.diff(times) < -max_gap_s) | (np.diff(subjects) != 0)

@@ -5,7 +5,10 @@ import zipfile
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
+from scipy import io
 
 from motegen import api
 from motegen.base.errors import InputError
@@ -215,3 +218,120 @@ def test_a_wrong_time_unit_is_not_upsampled_to_millions(tmp_path):
     save(tmp_path / "sit.csv", np.c_[TIMES, worn(seed=1)], "time (s),ax,ay,az")
     with pytest.raises(InputError, match=f"{path.name} is at 0.0025 Hz.*--time-unit"):
         api.train(tmp_path, api.TrainOptions(rate_hz=50))
+
+
+def stamped(path, times_ms):
+    return save(path, np.c_[times_ms, worn(0.3)], "time (ms),ax,ay,az")
+
+
+STAMPS = {
+    "disorder": 1000 * TIMES.reshape(-1, 10)[:, [0, 1, 2, 5, 4, 3, 6, 7, 8, 9]].ravel(),
+    "one wild stamp": np.where(np.arange(600) == 300, 1e9, 1000 * TIMES),
+    "batches": np.arange(600) // 20 * 400,
+    "slow batches": np.arange(600) // 40 * 800 + np.arange(600) % 40,
+    "slow and sudden batches": np.arange(600) // 50 * 1000 + np.arange(600) % 50 // 5,
+}
+
+
+@pytest.mark.parametrize("fault", STAMPS)
+def test_record_repairs_times_as_the_file_reader_does(tmp_path, fault):
+    log = stamped(tmp_path / "log.csv", STAMPS[fault])
+    motegen("record", "-o", tmp_path / "take.csv", input=log.read_text())
+    (from_file,), (recorded,) = (read_recordings([tmp_path / name]) for name in ("log.csv", "take.csv"))
+    assert (from_file.rate_hz, len(from_file)) == (recorded.rate_hz, len(recorded)) == (50, 600)
+    assert np.allclose(from_file.values, recorded.values, atol=1)
+
+
+def test_record_warns_of_a_counter_of_unknown_ticks(tmp_path):
+    log = save(tmp_path / "log.csv", np.c_[256 * np.arange(600), worn()], "timestamp,ax,ay,az")
+    assert "own ticks" in motegen("record", "-o", tmp_path / "take.csv", input=log.read_text()).stderr
+
+
+@pytest.mark.parametrize(("place", "stamp"), [(0, -9e6), (0, 9e6), (-1, 0), (-1, 9e6)])
+def test_a_wrong_stamp_at_an_end_is_repaired(tmp_path, place, stamp):
+    times = 1000 * TIMES
+    times[place] = stamp
+    assert [len(own) for own in read_recordings([stamped(tmp_path / "a.csv", times)])] == [600]
+
+
+def test_snapshots_with_long_pauses_stay_apart(tmp_path):
+    times = np.arange(600) // 100 * 60_000 + np.arange(600) % 100 * 2
+    assert [own.rate_hz for own in read_recordings([stamped(tmp_path / "a.csv", times)])] == [500] * 6
+
+
+def test_a_moving_file_at_twice_its_layouts_scale_is_named(tmp_path, caplog):
+    save(tmp_path / "sit.csv", worn() * 4096, fmt="%d")
+    save(tmp_path / "walk.csv", worn(0.3) * 8192, fmt="%d")
+    read_recordings([tmp_path], AT_50)
+    assert "walk.csv: read as 4096 counts in 1 g like the other files" in caplog.text
+
+
+def test_a_slow_gyroscope_takes_the_unit_of_a_brisk_one(tmp_path):
+    for name, dps in (("sit", 3), ("walk", 200)):
+        rows = np.c_[worn(0.3) * 9.81, dps * (worn(1) - [1, 0, 0])]
+        save(tmp_path / f"{name}.csv", rows, "ax,ay,az,gx,gy,gz")
+    assert [round(own.values[:, 3].max()) // 3 for own in read_recordings([tmp_path], AT_50)] == [1, 67]
+
+
+def test_files_that_repeat_their_folders_name_take_it_as_their_label(tmp_path):
+    names = [(label, person) for label in ("ring", "wing") for person in ("ann", "ben")]
+    for seed, (label, person) in enumerate(names):
+        save(tmp_path / label / f"{label}_{person}.csv", worn(seed=seed))
+    assert [(*own.label_names, own.subject) for own in read_recordings([tmp_path], AT_50)] == names
+
+
+@pytest.mark.parametrize(("row", "subject"), [("{},walk,7", "7"), ("ann,walk,{}", "ann")])
+def test_a_subject_column_without_a_header(tmp_path, row, subject):
+    (tmp_path / "a.csv").write_text(
+        "".join(row.format("{:.3f},{:.3f},{:.3f}".format(*own)) + "\n" for own in worn())
+    )
+    assert [(own.subject, own.label_names) for own in read_recordings([tmp_path], AT_50)] == [
+        (subject, ("walk",))
+    ]
+
+
+@pytest.mark.parametrize("above", ["# interval_ms=20", "Sampling interval,20,ms", "Sampling Time: 20ms"])
+def test_a_period_above_the_table_serves_a_file_and_a_pipe(tmp_path, above):
+    log = save(tmp_path / "log.csv", worn(), f"{above}\nx,y,z")
+    motegen("record", "-o", tmp_path / "take.csv", input=log.read_text())
+    assert [read_recordings([tmp_path / name])[0].rate_hz for name in ("log.csv", "take.csv")] == [50, 50]
+
+
+def test_record_reads_one_window_a_line(tmp_path):
+    log = save(tmp_path / "log.csv", worn(0.3).reshape(-1, 90), "")
+    motegen("record", "-o", tmp_path / "take.csv", "--rate", 50, input=log.read_text())
+    (read,) = read_recordings([tmp_path / "take.csv"])
+    assert np.allclose(read.values, 1000 * worn(0.3), atol=1)
+
+
+def test_angles_beside_the_acceleration_are_passed_over(tmp_path):
+    lines = "temp : 24.0\naccX : {:.3f}\taccY : {:.3f}\taccZ : {:.3f}\naccAngleX : 12.82\taccAngleY : 3.2\n"
+    (tmp_path / "a.txt").write_text("".join(lines.format(*row) for row in worn()))
+    assert mean_x(tmp_path) == [1000]
+
+
+def test_containers_keep_what_they_state(tmp_path):
+    axes = dict(zip("xyz", worn().T.tolist(), strict=True))
+    (tmp_path / "a.json").write_text(json.dumps({"sample_rate": 50, "data": axes}))
+    io.savemat(tmp_path / "b.mat", {"data": {"t": TIMES, "acc": worn()}})
+    nested = pa.StructArray.from_arrays(list(axes.values()), list(axes))
+    parquet.write_table(
+        pa.table({"time": TIMES, "acc": nested, "raw": [b"\xff"] * 600}), tmp_path / "c.parquet"
+    )
+    for path in sorted(tmp_path.iterdir()):
+        assert [(own.rate_hz, len(own)) for own in read_recordings([path])] == [(50, 600)], path
+
+
+@pytest.mark.parametrize("command", ["train", "crossval"])
+def test_a_given_window_that_breaks_the_delay_is_warned_of(tmp_path, command):
+    options = "--method lda --nodes thigh --activities stand,walk,sit --window 4 --max-delay 1"
+    output = ["-o", tmp_path / "model.json"] * (command == "train")
+    said = motegen(command, write_recordings(tmp_path / "data", simulated()), *options.split(), *output)
+    assert "more than --max-delay 1" in said.stderr
+
+
+def test_record_finds_the_time_behind_a_subjects_number(tmp_path):
+    lines = "".join(f"7,Walking,{20 * n},{x:.3f},{y:.3f},{z:.3f};\n" for n, (x, y, z) in enumerate(worn(0.3)))
+    motegen("record", "-o", tmp_path / "take.csv", input=lines)
+    (read,) = read_recordings([tmp_path / "take.csv"])
+    assert read.rate_hz == 50 and np.allclose(read.values, 1000 * worn(0.3), atol=1)

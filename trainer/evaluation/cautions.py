@@ -8,6 +8,7 @@ from motegen.base.feedback import log
 from motegen.model.model import Model, Timing
 from motegen.trainer.dataset import OTHER, Clip, Dataset
 from motegen.trainer.evaluation.scores import Scores
+from motegen.trainer.options import TrainOptions
 
 _HARDLY_EVER = 0.1  # recall
 _MUCH_UNCOVERED = 0.1
@@ -50,3 +51,16 @@ def warn_of_uncovered(clips: Sequence[Clip], timing: Timing) -> None:
 def warn_without_transitions(dataset: Dataset) -> None:
     if not any(np.diff(clip.truth[clip.truth >= OTHER]).any() for clip in dataset.clips):
         log.warning("no recording passes from one activity to another, so smoothing looks better than it is")
+
+
+def warn_of_slow_reaction(reaction_s: float | None, options: TrainOptions) -> bool:
+    """Lengths that the user gives are kept, whatever --max-delay says. Returns whether they break it."""
+    given = options.window_s or options.hop_s or options.smooth_window_s
+    if not (given and reaction_s and options.max_delay_s is not None and reaction_s > options.max_delay_s):
+        return False
+    log.warning(
+        "the lengths that were given make it follow a change after %.2f s, more than --max-delay %g",
+        reaction_s,
+        options.max_delay_s,
+    )
+    return True
