@@ -14,6 +14,7 @@ from motegen.recordings.options import ReadOptions
 from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset, dataset_for
 from motegen.trainer.evaluation.cautions import (
+    warn_of_late_events,
     warn_of_missed_classes,
     warn_of_slow_reaction,
     warn_of_uncovered,
@@ -22,7 +23,7 @@ from motegen.trainer.evaluation.cautions import (
 )
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, score, try_model
-from motegen.trainer.event_streams import as_streams
+from motegen.trainer.event_streams import as_streams, with_lone_node_as
 from motegen.trainer.methods import find_method
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
@@ -69,6 +70,7 @@ def crossval(
     scores = score(cross_validate(made, options), dataset.labels, made.protocol)
     warn_of_missed_classes(scores)
     warn_of_slow_reaction(scores.reaction_s, options)
+    warn_of_late_events(scores, options)
     if options.completed().features and not plan.is_random:
         warn_of_uncovered(dataset.clips, label_timing(dataset, options))
     return scores
@@ -103,7 +105,10 @@ def evaluate(
 
 def _evidence(model: Model, data: Data, background: Data | None, reading: ReadOptions | None) -> Evidence:
     method = "events" if any(isinstance(stage, Peaks) for stage in model.stages) else None
-    dataset = dataset_for(model, recordings_of(data, background, method, reading))
+    recordings = recordings_of(data, background, method, reading)
+    if method:
+        recordings = [with_lone_node_as(own, model.input.nodes) for own in recordings]
+    dataset = dataset_for(model, recordings)
     dataset = as_streams(dataset) if method else dataset
     if not dataset.classes:
         raise InputError(

@@ -22,6 +22,7 @@ from motegen.device.pricing import BoardPricer, can_time, require_cycles, requir
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
 from motegen.trainer.evaluation.cautions import (
+    warn_of_late_events,
     warn_of_missed_classes,
     warn_of_slow_reaction,
     warn_of_uncovered,
@@ -136,6 +137,7 @@ def fit(
     scores = score(search.outcomes, chosen.model.labels, search.protocol)
     _warn_of_gaps(search, scores)
     warn_of_hidden_aliasing(chosen.model.input, datasets.recordings)
+    warn_of_late_events(scores, settings.options)
     _note_choices(chosen, settings, datasets.recorded.input.rate_hz)
     result = Fit(
         model=chosen.model,

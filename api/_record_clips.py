@@ -74,7 +74,8 @@ def record_clips(
             take.finish()
     if not take.paths:
         raise InputError(
-            "no repetition was found, so nothing was written; rest for a second before and after each"
+            "no repetition was found, so nothing was written; move briskly, "
+            "and rest for a second before and after each"
         )
     if len(take.paths) < clips:
         log.warning("recorded %d of %d; another run adds to them", len(take.paths), clips)

@@ -18,6 +18,7 @@ from motegen.trainer.confidence import calibrated, has_scores
 from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset
 from motegen.trainer.evaluation.cautions import (
+    warn_of_late_events,
     warn_of_missed_classes,
     warn_of_slow_reaction,
     warn_of_uncovered,
@@ -66,8 +67,7 @@ def train(
         dataset = prepared(data, background, options, reading)
         model = training.train(dataset, options)
         result = stored(_with_confidence(model, dataset, options) if confidence else model, output)
-        _warn_of_weaknesses(result.model, dataset)
-        warn_of_slow_reaction(model.timings[-1].reaction / model.input.rate_hz, options)
+        _warn_of_weaknesses(result.model, dataset, options)
         if report is not None:
             write_page(
                 model_page(cross_validated(result.model, dataset, options), board, warnings), Path(report)
@@ -85,10 +85,12 @@ def _with_confidence(model: Model, dataset: Dataset, options: TrainOptions) -> M
     return calibrated(model, dataset, [training.train(split.train, recipe) for split in folds.splits], folds)
 
 
-def _warn_of_weaknesses(model: Model, dataset: Dataset) -> None:
+def _warn_of_weaknesses(model: Model, dataset: Dataset, options: TrainOptions) -> None:
     """What the model misses in its own training data, it will miss elsewhere."""
     scores = score(try_model(model, dataset), dataset.labels, TRAINING_DATA)
     warn_of_missed_classes(scores)
+    warn_of_slow_reaction(model.timings[-1].reaction / model.input.rate_hz, options)
+    warn_of_late_events(scores, options)
     if scores.unfiltered_f1 is not None:
         log.info(
             "the recordings were filtered down to %g Hz: on them it scores %.3f, "

@@ -116,7 +116,11 @@ class Input:
                 samples[:, index] = np.clip(np.rint((values - channel.offset) * channel.scale), -32768, 32767)
             elif needed is None or index in needed:
                 lacks = channel.signal.name if channel.node in recording.nodes else f"node {channel.node!r}"
-                hint = "; --input-node NAME renames it" if len(recording.nodes) == 1 else ""
+                hint = (
+                    "; rename it in the header, or else with --input-node"
+                    if len(recording.nodes) == 1
+                    else ""
+                )
                 raise InputError(
                     f"{recording.source} has no {lacks}, which the model needs; "
                     f"its nodes are {', '.join(recording.nodes)}{hint}"

@@ -26,14 +26,20 @@ _RESTS_S = (1.0, 3.0)
 _REST_NOISE = {"accel": 12.0, "gyro": 1.0, "pressure": 0.0}
 
 
+def with_lone_node_as(recording: Recording, nodes: Sequence[str]) -> Recording:
+    """For events, a lone node matches whatever its name."""
+    if not len(recording.nodes) == len(nodes) == 1:
+        return recording
+    return replace(recording, signals=tuple(replace(signal, node=nodes[0]) for signal in recording.signals))
+
+
 def with_background(recordings: Sequence[Recording], background: Sequence[Recording]) -> list[Recording]:
-    """The background's labels get names that cannot be events. A lone node matches whatever its name."""
+    """The background's labels get names that cannot be events."""
     nodes = recordings[0].nodes
     subjects = sorted({own.subject for own in recordings if own.subject is not None})
     parts: list[Recording] = []
     for own in background:
-        if len(own.nodes) == len(nodes) == 1:
-            own = replace(own, signals=tuple(replace(signal, node=nodes[0]) for signal in own.signals))
+        own = with_lone_node_as(own, nodes)
         own = replace(own, label_names=tuple(f"{name} ({_BACKGROUND})" for name in own.label_names))
         length = len(own) if own.subject and subjects else round(_PART_S * own.rate_hz)
         for start in range(0, len(own), length):

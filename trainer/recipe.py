@@ -101,7 +101,7 @@ class Recipe(TrainOptions):
         if any(length is not None and length < 1 for length in lengths) or not 0 <= self.jitter < 100:
             raise ValueError("a count is below 1, or the jitter is out of range")
         spans_s = self.choices.spans_s if self.choices else ()
-        if len(spans_s) not in (0, 2) or not all(0 < span < 60 for span in spans_s):
+        if len(spans_s) % 2 or not all(0 < span < 60 for span in spans_s):
             raise ValueError("the events' lengths are out of range")
         if not 0 <= self.effort <= 100:
             raise ValueError("the effort is out of range")

@@ -144,7 +144,11 @@ def _scoring_text(scores: Scores) -> str:
 def _score_figures(scores: Scores) -> list[Figure]:
     figures = [Figure("Weighted F1", f"{scores.weighted_f1:.3f}", f"protocol: {scores.protocol}")]
     if events := scores.events:
-        false = f"{events.false_events_per_hour:.1f} false an hour"
+        false = (
+            f"{events.false_events_per_hour:.1f} false an hour"
+            if events.hours
+            else "false alarms not measured"
+        )
         figures.append(
             Figure("Events found", f"{events.found_rate:.1%}", f"of {events.true_events:,}; {false}")
         )

@@ -156,7 +156,7 @@ def _events(events: EventScores, tag_of: dict[str, Tag]) -> Section:
         Table(("event", "share found", "true", "found", "false"), rows),
         Note(f"{events.false_text.capitalize()}."),
     ]
-    if events.curve and events.hours:
+    if events.curve and events.false_events_per_hour is not None:
         points = [
             Point(own.false_events_per_hour, own.found_rate, f"threshold {own.threshold}")
             for own in events.curve

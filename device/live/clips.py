@@ -13,6 +13,8 @@ MARGIN_S = 0.5
 """Kept on both sides. The wearer must rest this long before and after each repetition."""
 _SPAN_S = 0.2
 _MOVING_MG = 150  # the range within a span; a hand that is held still stays below half of it
+_TURNED_MG = 300
+_TURNING_MARGINS = 4  # the pause at the far end of a slow gesture, where the posture is not that of its start
 _SHORTEST_S, _LONGEST_S = 0.2, 5.0
 
 
@@ -50,18 +52,30 @@ class ClipFinder:
 
     def _finished(self, rows: NDArray[np.float64]) -> Iterator[NDArray[np.float64]]:
         places, spent = np.flatnonzero(self._moving(rows)), max(0, len(rows) - self._margin - self._span)
-        for run in (
-            np.split(places, np.flatnonzero(np.diff(places) > self._margin) + 1) if len(places) else ()
-        ):
-            first, last = int(run[0]), int(run[-1])
+        for first, last in self._movements(rows, places):
             start = max(0, first + self._span - 1 - self._margin)
-            if last + self._margin + self._span > len(rows):
+            if last + self._pause(rows, first, last) + self._span > len(rows):
                 spent = min(spent, start)
                 break
             if self._is_usable(first, last):
                 yield rows[start : last + 1 + self._margin]
             spent = max(spent, last + 1)
         self._held = rows[spent:]
+
+    def _movements(self, rows: NDArray[np.float64], places: NDArray[np.intp]) -> list[tuple[int, int]]:
+        """The first and the last moving span of each."""
+        found: list[tuple[int, int]] = []
+        for run in (
+            np.split(places, np.flatnonzero(np.diff(places) > self._margin) + 1) if len(places) else ()
+        ):
+            goes_on = found and run[0] - found[-1][1] <= self._pause(rows, *found[-1])
+            found.append((found.pop()[0] if goes_on else int(run[0]), int(run[-1])))
+        return found
+
+    def _pause(self, rows: NDArray[np.float64], first: int, last: int) -> int:
+        """The rest that ends a movement."""
+        turned = np.abs(rows[last + self._span - 1] - rows[first])[self._columns].max() > _TURNED_MG
+        return self._margin * (_TURNING_MARGINS if turned else 1)
 
     def _is_usable(self, first: int, last: int) -> bool:
         length_s = (last - first - self._span + 2) / self._rate_hz

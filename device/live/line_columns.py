@@ -171,7 +171,7 @@ def _clocks(table: Table) -> int:
         rising = (steps > 0).mean() > 0.9 or ((steps >= 0).all() and (steps > 0).sum() >= _LEAST_STEADY_STEPS)
         if steady or (rising and column < width % 3):
             count = column + 1
-        elif steps.any():  # a constant, such as the subject's number, may stand before them
+        elif (steps != 0).mean() > 0.02:  # a constant, such as the subject's number, may stand before them
             break
     return count
 

@@ -113,14 +113,16 @@ static void report_movement(void)
 static void classify(const int16_t *values)
 {
     int16_t sample[HAR_CHANNELS] = {0};
+    uint8_t label;
 
     for (uint8_t index = 0; index < VALUES; index++) {
         if (routes[index].channel >= 0) {
             sample[routes[index].channel] = values[index];
         }
     }
-    report_label(har_step(model_state, sample), periods);
-    report_movement();
+    label = har_step(model_state, sample);
+    report_movement(); /* first, so that a host can tell the label for that of the event */
+    report_label(label, periods);
 }
 
 #else

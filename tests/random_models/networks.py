@@ -46,9 +46,9 @@ def network(rng, sliced=False):
 
 def events(rng):
     input, classes = random_input(rng), int(rng.integers(1, 5))
-    peaks = Peaks(
-        tuple(range(classes, 0, -1)), *rng.integers(1, 5, 3).tolist(), int(rng.choice([1, 60, 128]))
-    )
+    before, lengths = map(tuple, rng.integers(1, 5, (2, classes)).tolist())
+    after, threshold = int(rng.integers(1, 5)), int(rng.choice([1, 60, 128]))
+    peaks = Peaks(tuple(range(classes, 0, -1)), before, after, lengths, threshold)
     stages = (
         random_network(rng, input, classes + 1, head_kernel=4),
         peaks,

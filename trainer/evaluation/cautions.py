@@ -29,7 +29,9 @@ def warn_of_missed_classes(scores: Scores) -> None:
 
 
 def window_timing(model: Model) -> Timing:
-    """Of the model's first rows that stand for a whole hop."""
+    """Of the model's first rows that stand for a whole hop. Events are not scored by windows."""
+    if model.event_index is not None:
+        return Timing()
     return next(timing for timing in model.timings if timing.hop == model.timings[-1].hop)
 
 
@@ -64,3 +66,15 @@ def warn_of_slow_reaction(reaction_s: float | None, options: TrainOptions) -> bo
         options.max_delay_s,
     )
     return True
+
+
+def warn_of_late_events(scores: Scores, options: TrainOptions) -> None:
+    """The wait after an event follows from the events' own lengths, and --max-delay cannot shorten it."""
+    latency_s = scores.events.latency_s if scores.events and scores.events.curve else None
+    if latency_s and options.max_delay_s is not None and latency_s > options.max_delay_s:
+        log.warning(
+            "events are reported %.2f s after their end, more than --max-delay %g: "
+            "the network must see what follows",
+            latency_s,
+            options.max_delay_s,
+        )

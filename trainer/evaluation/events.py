@@ -16,6 +16,7 @@ from motegen.trainer.dataset import HIDDEN, OTHER, Clip, Truth
 
 TOLERANCE_S = 1.0
 """For `movements`, as in the BSN Contest: the start and the end are each this near."""
+LEAST_BACKGROUND_HOURS = 1 / 60
 MARGIN_S = 0.5
 """For `events`: the report's middle lies in the labelled span, widened by this."""
 _LOWEST_THRESHOLD = EVEN - 32
@@ -43,8 +44,8 @@ class EventScores:
     false_events: int
     """Reported events that match none. A wrong class or bound makes one false event and one missed."""
     found_rate: float
-    false_events_per_hour: float
-    """For `--method events`, only `background_false_events` count, and 0 without any `hours` says nothing."""
+    false_events_per_hour: float | None
+    """For `--method events`, only `background_false_events` count, and it is None without background."""
     hours: float
     """All the time that was tested. For `--method events`, only the recorded time without an event."""
     tolerance_s: float
@@ -195,7 +196,7 @@ def score_events(reports: Iterable[tuple[Clip, Reported]], labels: Sequence[str]
         found_events=found_count,
         false_events=false_count,
         found_rate=found_count / max(true_count, 1),
-        false_events_per_hour=float(counted / hours) if hours else 0.0,
+        false_events_per_hour=float(counted / hours) if hours else None,
         hours=float(hours),
         tolerance_s=MARGIN_S if by_middle else TOLERANCE_S,
         classes=tuple(
@@ -214,9 +215,9 @@ def score_events(reports: Iterable[tuple[Clip, Reported]], labels: Sequence[str]
 
 
 def background_hours(reports: Sequence[tuple[Clip, Reported]]) -> float:
-    return float(
-        sum(np.count_nonzero(clip.truth == OTHER) / report.rate_hz for clip, report in reports) / 3600
-    )
+    """0 where there is too little to measure a rate."""
+    hours = sum(np.count_nonzero(clip.truth == OTHER) / report.rate_hz for clip, report in reports) / 3600
+    return float(hours) if hours >= LEAST_BACKGROUND_HOURS else 0.0
 
 
 def threshold_curve(reports: Sequence[tuple[Clip, Reported]]) -> tuple[CurvePoint, ...]:

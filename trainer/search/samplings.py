@@ -42,7 +42,9 @@ def samplings(
     ]
     if spare_time:
         spare = {own: spare_time(input_at(recorded, own, options)) for own in found}
-        found = [own for own in found if spare[own] > 0] or [max(found, key=spare.__getitem__)]
+        found = [own for own in found if spare[own] > 0] or [
+            max(found, key=lambda own: spare[own] * own.rate_hz)
+        ]
     return [
         own
         for own in found

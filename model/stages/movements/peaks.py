@@ -24,11 +24,12 @@ class Peaks(Stage):
 
     labels: tuple[int, ...]
     """For each score after the first, which is that of no event."""
-    before: int
+    before: tuple[int, ...]
+    """For each class, the earlier rows that its peak must top. Of equals, the first counts."""
     after: int
-    """The rows to each side that a peak must top. Of equals, the first counts."""
-    length: int
-    """Of every event, in rows."""
+    """The later rows that any peak must top."""
+    lengths: tuple[int, ...]
+    """For each class, of every event, in rows."""
     threshold: int
 
     @property
@@ -37,7 +38,7 @@ class Peaks(Stage):
 
     @property
     def history(self) -> int:
-        return max(self.before, self.length)
+        return max(*self.before, *self.lengths)
 
     def output(self, row_format: RowFormat) -> RowFormat:
         row_format.expect("scores")
@@ -46,28 +47,27 @@ class Peaks(Stage):
         )
         require(all(0 < label < UNKNOWN for label in self.labels), f"labels must be 1 to {UNKNOWN - 1}")
         require(all(c.low >= 0 and c.high < 256 for c in row_format.columns), "it takes scores in bytes")
+        require(len(self.before) == len(self.lengths) == len(self.labels), "each label needs its spans")
         require(
-            all(0 < rows < 120 for rows in (self.before, self.after, self.length)),
+            all(0 < rows < 120 for rows in (*self.before, self.after, *self.lengths)),
             "spans must be 1 to 119 rows",
         )
         require(0 < self.threshold < 256, "the threshold must be 1 to 255")
-        highs = {"label": max(self.labels), "length": self.length, "confidence": 255}
+        highs = {"label": max(self.labels), "length": max(self.lengths), "confidence": 255}
         return RowFormat(
             "events", tuple(Column(name, 0, high, row_format.channels) for name, high in highs.items())
         )
 
     def reference(self, rows: Rows) -> Rows:
         confidence = np.clip(EVEN + 2 * (rows[:, 1:].max(axis=1) - rows[:, 0]), 0, 255)
-        padded = np.pad(confidence, (self.before, self.after + 1))
-        near = (
-            sliding_window_view(padded, self.before + 1 + self.after)[:-1] if len(rows) else padded[:0, None]
-        )
-        earlier, later = (
-            own.max(axis=1, initial=0) for own in (near[:, : self.before], near[:, self.before :])
-        )
+        best, most_before = rows[:, 1:].argmax(axis=1), max(self.before)
+        padded = np.pad(confidence, (most_before, self.after + 1))
+        near = sliding_window_view(padded, most_before + 1 + self.after)[:-1]
+        counted = np.arange(most_before, 0, -1) <= np.array(self.before)[best, None]
+        earlier, later = (near[:, :most_before] * counted).max(axis=1), near[:, most_before:].max(axis=1)
         peaks = (confidence > earlier) & (confidence >= later) & (confidence >= self.threshold)
-        labels = np.array(self.labels)[rows[:, 1:].argmax(axis=1)]
-        lengths = np.minimum(self.length, np.arange(len(rows)) + 1)
+        labels = np.array(self.labels)[best]
+        lengths = np.minimum(np.array(self.lengths)[best], np.arange(len(rows)) + 1)
         return np.asarray(np.column_stack([labels, lengths, confidence]) * peaks[:, None])
 
     def probe_names(self, row_format: RowFormat) -> tuple[str, ...]:
@@ -78,9 +78,9 @@ class Peaks(Stage):
         return self.reference(rows)
 
     def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
-        names = ", ".join(labels[label - 1] for label in self.labels)
+        spans = zip(self.labels, self.lengths, strict=True)
         return [
-            f"events of {self.length / rate_hz:.2g} s: {names}",
-            f"each needs a confidence of {self.threshold} of 255, the highest from "
-            f"{self.before / rate_hz:.2g} s before to {self.after / rate_hz:.2g} s after",
+            "events: " + ", ".join(f"{labels[label - 1]} of {rows / rate_hz:.2g} s" for label, rows in spans),
+            f"each needs a confidence of {self.threshold} of 255, the highest from up to "
+            f"{max(self.before) / rate_hz:.2g} s before to {self.after / rate_hz:.2g} s after",
         ]

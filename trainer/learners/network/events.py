@@ -16,7 +16,13 @@ from motegen.model.stages.movements.labelling import EventLabels
 from motegen.model.stages.movements.peaks import EVEN, Peaks
 from motegen.model.stages.stage import Stage
 from motegen.trainer.dataset import HIDDEN, OTHER, Clip, Dataset
-from motegen.trainer.evaluation.events import background_hours, reported_by, threshold_curve, true_events
+from motegen.trainer.evaluation.events import (
+    LEAST_BACKGROUND_HOURS,
+    background_hours,
+    reported_by,
+    threshold_curve,
+    true_events,
+)
 from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.event_streams import joined, lone_clips
 from motegen.trainer.learners.network.crops import Cropper, Variation
@@ -36,7 +42,6 @@ _LONGEST_S = 4.0
 _INNER_FOLDS = 3
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_AN_EVENT = 700, 1200, 2
 _FEWEST_EVENTS = 2
-_LEAST_BACKGROUND_HOURS = 1 / 60
 
 
 @dataclass(frozen=True)
@@ -46,15 +51,17 @@ class _Geometry:
     hidden: list[LayerShape]
     hop: int
     head_rows: int
-    late: int
-    """From an event's centre to the end of the row that should report it."""
-    length: float
-    """Of the usual movement."""
+    late: NDArray[np.intp]
+    """By label, from 1: from an event's centre to the end of the row that should report it."""
+    lengths: NDArray[np.float64]
+    """By label: of the usual movement."""
 
 
 def learn(dataset: Dataset, recipe: Recipe) -> Learned:
-    spans_s = (recipe.choices.spans_s if recipe.choices else ()) or _spans_s(dataset)
-    geometry = _geometry(recipe, dataset.input, *spans_s)
+    spans_s = recipe.choices.spans_s if recipe.choices else ()
+    if len(spans_s) != 2 * len(dataset.labels):
+        spans_s = _spans_s(dataset)
+    geometry = _geometry(recipe, dataset.input, np.array(spans_s[::2]), np.array(spans_s[1::2]))
     with progress("learning events", 1 + _INNER_FOLDS) as advance:
         threshold = _threshold(dataset, recipe, geometry) if recipe.effort else EVEN
         advance(_INNER_FOLDS)
@@ -64,17 +71,24 @@ def learn(dataset: Dataset, recipe: Recipe) -> Learned:
 
 
 def _spans_s(dataset: Dataset) -> tuple[float, ...]:
-    """The usual length of an event's movement, and how much the network should see."""
-    lengths = _movements(dataset.clips, dataset.input)[2] / dataset.input.rate_hz
+    """For each label in turn: the usual length of its movement, and how much the network should see."""
+    _, truths, lengths, _ = _movements(dataset.clips, dataset.input)
     if not len(lengths):
         raise InputError("too little data: no event lasts longer than a sample")
-    usual_s, long_s = np.minimum(np.quantile(lengths, [0.5, 0.9]), _LONGEST_S).tolist()
     in_clips = 2 * sum(1 for clip in dataset.clips for _ in lone_clips(clip)) > len(lengths)
-    return round(usual_s, 2), round(long_s + 2 * (_CLIP_CONTEXT_S if in_clips else _RECORDED_CONTEXT_S), 2)
+    context_s, spans_s = _CLIP_CONTEXT_S if in_clips else _RECORDED_CONTEXT_S, list[float]()
+    for label in range(1, len(dataset.labels) + 1):
+        lengths_s = (lengths[truths == label] if label in truths else lengths) / dataset.input.rate_hz
+        usual_s, long_s = np.minimum(np.quantile(lengths_s, [0.5, 0.9]), _LONGEST_S).tolist()
+        spans_s += round(usual_s, 2), round(long_s + 2 * context_s, 2)
+    return tuple(spans_s)
 
 
 def _movements(clips: Sequence[Clip], input: Input) -> NDArray[np.intp]:
-    """Rows of each event's centre, label and length. The centre is that of its movement, not of its label."""
+    """Rows of each event's centre, label and length, and of the end of its recording.
+
+    The centre is that of its movement, not of its label.
+    """
     columns = [place for place, channel in enumerate(input.channels) if channel.quantity == "accel"]
     found, first = [], 0
     for clip in clips:
@@ -85,18 +99,21 @@ def _movements(clips: Sequence[Clip], input: Input) -> NDArray[np.intp]:
             if len(energy):
                 early, late = np.searchsorted(np.cumsum(energy) / energy.sum(), [0.04, 0.96])
                 centre = np.average(np.arange(len(energy)), weights=energy) + lag / 2
-                found.append((first + start + round(centre), label, late - early + lag))
+                found.append((first + start + round(centre), label, late - early + lag, first + len(clip)))
         first += len(clip)
-    return np.array(found, np.intp).reshape(-1, 3).T
+    return np.array(found, np.intp).reshape(-1, 4).T
 
 
-def _geometry(recipe: Recipe, input: Input, usual_s: float, seen_s: float) -> _Geometry:
-    hidden = hidden_layers(recipe, input, float(np.clip(usual_s / 3, *_HOPS_S)))
+def _geometry(
+    recipe: Recipe, input: Input, usual_s: NDArray[np.float64], seen_s: NDArray[np.float64]
+) -> _Geometry:
+    hidden = hidden_layers(recipe, input, float(np.clip(np.median(usual_s) / 3, *_HOPS_S)))
     hop = 2 ** len(hidden)
     half = seen_s / 2 * input.rate_hz
     # A row of the hidden layers sees one hop less than three, of which one lies after its own.
-    late = max(hop // 2, round((half - hop) / (hop / 2)) * (hop // 2))
-    head_rows = int(np.clip(math.ceil((late + half) / hop) - 1, 2, min(16, MAX_PRODUCTS // hidden[-1].width)))
+    late = np.maximum(1, np.rint((half - hop) / (hop / 2))).astype(np.intp) * (hop // 2)
+    rows = math.ceil((late + half).max() / hop) - 1
+    head_rows = int(np.clip(rows, 2, min(16, MAX_PRODUCTS // hidden[-1].width)))
     return _Geometry(hidden, hop, head_rows, late, usual_s * input.rate_hz)
 
 
@@ -104,7 +121,12 @@ def _stages(dataset: Dataset, recipe: Recipe, geometry: _Geometry, threshold: in
     random, hop = np.random.default_rng(recipe.seed), geometry.hop
     labels = [truth for truth in dataset.classes if truth != OTHER]
     clips = _with_other_neighbours(dataset, random)
-    centres, truths, _ = _movements(clips, dataset.input)
+    late, lengths = geometry.late[np.array(labels) - 1], geometry.lengths[np.array(labels) - 1]
+    centres, truths, _, ends = _movements(clips, dataset.input)
+    kinds = np.searchsorted(labels, truths)
+    # Each row is trained on what lies `late.min()` before its end, so longer gestures are marked later.
+    shifts = late - late.min()
+    marks = np.minimum(centres + shifts[kinds], ends - 1)
     recorded = _movements(dataset.clips, dataset.input)[1]
     if scarce := [label for label in labels if np.count_nonzero(recorded == label) < _FEWEST_EVENTS]:
         raise InputError(
@@ -112,14 +134,14 @@ def _stages(dataset: Dataset, recipe: Recipe, geometry: _Geometry, threshold: in
         )
     format = input_format(dataset, recipe.readable_nodes or dataset.input.nodes, magnitudes=True)
     cropper, nodes = Cropper(clips, format, random), node_numbers(dataset.input, format)
-    targets = _targets(cropper, centres, np.searchsorted(labels, truths) + 1, geometry)
+    targets = _targets(cropper, marks, kinds + 1, lengths[kinds], hop)
     event_chances = 1 / np.bincount(truths)[truths]
     quiet = np.flatnonzero((targets == 0) & (cropper.truth <= OTHER) & (cropper.truth != HIDDEN))
     quiet_chances = np.cumsum(cropper.liveliness()[quiet])
     rows = 2 * geometry.head_rows + 6
 
     def next_batch() -> Batch:
-        around = random.choice(centres, _EVENT_CROPS, p=event_chances / event_chances.sum())
+        around = random.choice(marks, _EVENT_CROPS, p=event_chances / event_chances.sum())
         around = np.clip(around + random.integers(-hop, hop, _EVENT_CROPS), 0, len(targets) - 1)
         others = quiet[
             np.searchsorted(
@@ -132,11 +154,11 @@ def _stages(dataset: Dataset, recipe: Recipe, geometry: _Geometry, threshold: in
             for own, how in zip(middles, (_EVENTS, _ELSEWHERE), strict=True)
         )
         inputs, places = np.concatenate([usual[0], turned[0]], axis=1), np.concatenate([usual[1], turned[1]])
-        seen = (np.arange(rows) + 1) * hop - geometry.late
+        seen = (np.arange(rows) + 1) * hop - late.min()
         own = places[:, np.maximum(seen, 0)]
         classes = np.where(own < 0, 0, targets[own])
         # An event that the start of a crop cuts short, or that is turned far, may or may not count.
-        doubtful = (classes > 0) & (seen < geometry.length / 2)
+        doubtful = (classes > 0) & (seen < (shifts + lengths / 2)[classes - 1])
         doubtful[-_TURNED_CROPS:] |= classes[-_TURNED_CROPS:] > 0
         inputs[:, -1, hop * (rows - 1) - random.integers(hop) :] = 0  # as a stream ends
         return Batch(inputs, np.where(doubtful, -1, classes), label_smoothing=0.02)
@@ -144,9 +166,10 @@ def _stages(dataset: Dataset, recipe: Recipe, geometry: _Geometry, threshold: in
     shapes = [*geometry.hidden, LayerShape(len(labels) + 1, geometry.head_rows, 1, geometry.head_rows - 1)]
     steps = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_AN_EVENT * len(recorded))
     network = fit_network(shapes, format, next_batch, steps, recipe, dataset.input.rate_hz).network
-    length, before = 2 * geometry.late // hop + 1, max(2, round(0.8 * geometry.length / hop))
-    peaks = Peaks(tuple(labels), before, max(1, round(before / 3)), length, threshold)
-    return *format.front, with_mean_of_two(network), peaks, EventLabels(max(1, length - 1))
+    spans, before = 2 * late // hop + 1, np.maximum(2, np.rint(0.8 * lengths / hop)).astype(np.intp)
+    after = max(1, round(np.median(before) / 3))
+    peaks = Peaks(tuple(labels), tuple(before.tolist()), after, tuple(spans.tolist()), threshold)
+    return *format.front, with_mean_of_two(network), peaks, EventLabels(max(1, int(spans.max()) - 1))
 
 
 def _with_other_neighbours(dataset: Dataset, random: np.random.Generator) -> list[Clip]:
@@ -157,20 +180,25 @@ def _with_other_neighbours(dataset: Dataset, random: np.random.Generator) -> lis
 
 
 def _targets(
-    cropper: Cropper, centres: NDArray[np.intp], classes: NDArray[np.intp], geometry: _Geometry
+    cropper: Cropper,
+    marks: NDArray[np.intp],
+    classes: NDArray[np.intp],
+    lengths: NDArray[np.float64],
+    hop: int,
 ) -> NDArray[np.intp]:
-    """For each sample, the class of a row that is centred on it, or -1 between on and off."""
-    targets, on = np.zeros(len(cropper.truth), np.intp), round(0.8 * geometry.hop)
-    off = on + round(max(geometry.hop, 0.3 * geometry.length))
-    for reach, values in ((off, np.full(len(centres), -1)), (on, classes)):
-        for centre, value in zip(centres, values, strict=True):
-            targets[max(0, centre - reach) : centre + reach + 1] = value
+    """For each sample, the class of a row that is trained on it, or -1 between on and off."""
+    targets, on = np.zeros(len(cropper.truth), np.intp), round(0.8 * hop)
+    for mark, length in zip(marks, lengths, strict=True):
+        off = on + round(max(hop, 0.3 * length))
+        targets[max(0, mark - off) : mark + off + 1] = -1
+    for mark, value in zip(marks, classes, strict=True):
+        targets[max(0, mark - on) : mark + on + 1] = value
     return np.where(cropper.truth == HIDDEN, -1, targets)
 
 
 def _threshold(dataset: Dataset, recipe: Recipe, geometry: _Geometry) -> int:
     """The lowest at which networks keep the rate on data that they were not trained on."""
-    if dataset.class_counts()[OTHER] / dataset.input.rate_hz / 3600 < _LEAST_BACKGROUND_HOURS:
+    if dataset.class_counts()[OTHER] / dataset.input.rate_hz / 3600 < LEAST_BACKGROUND_HOURS:
         log.warning(
             "false alarms were not measured, and the model has seen nothing but events. Record half an "
             "hour or more of everyday movement with the same node, and give it with --background"
@@ -194,6 +222,6 @@ def _threshold(dataset: Dataset, recipe: Recipe, geometry: _Geometry) -> int:
             "none in that time still allows %.2g",
             counted(round(60 * hours), "minute"),
             allowed,
-            3 / hours,
+            3 / max(hours, LEAST_BACKGROUND_HOURS),
         )
     return chosen.threshold
