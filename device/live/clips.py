@@ -73,9 +73,9 @@ class ClipFinder:
         return found
 
     def _pause(self, rows: NDArray[np.float64], first: int, last: int) -> int:
-        """The rest that ends a movement."""
+        """The rest that ends a movement. Of one under way at the first row, the start is not known."""
         turned = np.abs(rows[last + self._span - 1] - rows[first])[self._columns].max() > _TURNED_MG
-        return self._margin * (_TURNING_MARGINS if turned else 1)
+        return self._margin * (_TURNING_MARGINS if turned and first else 1)
 
     def _is_usable(self, first: int, last: int) -> bool:
         length_s = (last - first - self._span + 2) / self._rate_hz

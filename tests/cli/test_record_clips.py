@@ -78,3 +78,11 @@ def test_the_last_clip_can_be_taken_back_and_ctrl_c_keeps_the_rest(tmp_path):
     )
     assert undone and set(result.paths) == set(tmp_path.iterdir())
     assert [len(own) / RATE_HZ for own in read_recordings([tmp_path])][:5] == pytest.approx([2] * 5, abs=0.15)
+
+
+def test_a_slow_tilt_and_back_is_one_repetition():
+    tilt = np.pi / 4 * (1 - np.cos(np.linspace(0, 2 * np.pi, 4 * RATE_HZ)))
+    angle = np.concatenate([np.zeros(3 * RATE_HZ), tilt] * 2 + [np.zeros(3 * RATE_HZ)])
+    values = 1000 * np.c_[np.sin(angle), 0 * angle, np.cos(angle)]
+    clips = ClipFinder(RATE_HZ, [0, 1, 2]).feed(Block(np.arange(len(values)), values))
+    assert [len(clip) / RATE_HZ for clip in clips] == pytest.approx([4, 4], abs=0.5)

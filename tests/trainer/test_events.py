@@ -64,3 +64,27 @@ def test_a_report_counts_by_its_middle_and_a_second_one_is_false():
     assert {
         own.threshold: own.false_events_per_hour > 0 for own in scores.curve if own.threshold in (134, 136)
     } == {134: True, 136: False}
+
+
+def test_a_short_gesture_does_not_wait_for_the_longest(tmp_path):
+    random = np.random.default_rng(0)
+
+    def write(path, node, label, *parts):
+        values = np.concatenate(parts) + random.normal([0, 0, 1000], 10, (sum(map(len, parts)), 3))
+        rows = (f"{n / 25},{x:.0f},{y:.0f},{z:.0f},{label}\n" for n, (x, y, z) in enumerate(values))
+        path.write_text(f"time_s,{node}_x_mg,{node}_y_mg,{node}_z_mg,label\n" + "".join(rows))
+
+    tap, rest = np.outer(np.hanning(10), [900, 0, 0]), np.zeros((150, 3))
+    wave = np.outer(np.sin(np.linspace(0, 6 * np.pi, 90)), [0, 700, 0])
+    (tmp_path / "clips").mkdir()
+    for number in range(10):
+        for label, gesture in (("tap", tap), ("wave", wave)):
+            write(tmp_path / "clips" / f"{label}{number}.csv", "hand", label, gesture)
+    write(tmp_path / "stream.csv", "wrist", "", rest, tap, rest, wave, rest)
+    words = "--method", "events", "--width", 8, "--max-delay", 0.1, "-o", tmp_path / "model.json"
+    said = motegen("train", tmp_path / "clips", *words).stderr
+    assert "more than --max-delay 0.1" in said and "no window covers" not in said
+    short, long = api.predict(tmp_path / "model.json", tmp_path / "stream.csv", events=True)
+    assert (short.label, long.label) == ("tap", "wave")
+    assert short.start_s < 6 < 6.4 < short.end_s < 7.2 and long.end_s - long.start_s > 3
+    assert api.evaluate(tmp_path / "model.json", tmp_path / "clips").events.false_events_per_hour is None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,7 +107,9 @@ def _movements(clips: Sequence[Clip], input: Input) -> NDArray[np.intp]:
 def _geometry(
     recipe: Recipe, input: Input, usual_s: NDArray[np.float64], seen_s: NDArray[np.float64]
 ) -> _Geometry:
-    hidden = hidden_layers(recipe, input, float(np.clip(np.median(usual_s) / 3, *_HOPS_S)))
+    # A shorter hop for the sake of --max-delay would leave the head too little of a gesture to see.
+    hop_s = float(np.clip(np.median(usual_s) / 3, *_HOPS_S))
+    hidden = hidden_layers(replace(recipe, max_delay_s=None), input, hop_s)
     hop = 2 ** len(hidden)
     half = seen_s / 2 * input.rate_hz
     # A row of the hidden layers sees one hop less than three, of which one lies after its own.
