@@ -88,3 +88,11 @@ def test_a_short_gesture_does_not_wait_for_the_longest(tmp_path):
     assert (short.label, long.label) == ("tap", "wave")
     assert short.start_s < 6 < 6.4 < short.end_s < 7.2 and long.end_s - long.start_s > 3
     assert api.evaluate(tmp_path / "model.json", tmp_path / "clips").events.false_events_per_hour is None
+
+
+def test_one_class_is_enough(tmp_path):
+    gestures, _ = write_tutorial_files(tmp_path)
+    options = api.TrainOptions(method="events", width=8)
+    reading, shakes = api.ReadOptions(rate_hz=RATE_HZ), gestures / "shake.csv"
+    model = api.train(shakes, options, reading=reading).model
+    assert api.evaluate(model, shakes, reading=reading).events.found_rate == 1

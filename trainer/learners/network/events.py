@@ -160,7 +160,7 @@ def _stages(dataset: Dataset, recipe: Recipe, geometry: _Geometry, threshold: in
         own = places[:, np.maximum(seen, 0)]
         classes = np.where(own < 0, 0, targets[own])
         # An event that the start of a crop cuts short, or that is turned far, may or may not count.
-        doubtful = (classes > 0) & (seen < (shifts + lengths / 2)[classes - 1])
+        doubtful = (classes > 0) & (seen < (shifts + lengths / 2)[np.maximum(classes - 1, 0)])
         doubtful[-_TURNED_CROPS:] |= classes[-_TURNED_CROPS:] > 0
         inputs[:, -1, hop * (rows - 1) - random.integers(hop) :] = 0  # as a stream ends
         return Batch(inputs, np.where(doubtful, -1, classes), label_smoothing=0.02)
