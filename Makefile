@@ -9,20 +9,24 @@ DEBIAN_TOOLS := gcc g++ cmake pkg-config procps \
 	gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm gcc-riscv64-unknown-elf qemu-system-misc \
 	frama-c-base chromium
 
+# The tests run in parallel themselves.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
 RENODE := $(CURDIR)/$(VENV)/renode
 BOARD_TESTS := tests/boards
 SMOKE_TESTS := tests/test_smoke.py tests/test_golden.py tests/recordings
 
-.PHONY: demo test test-figures test-oldest test-boards test-windows lint types layers tools
+.PHONY: demo test test-slow test-oldest test-boards test-windows lint types layers tools
 
 demo: $(VENV)/.installed
 	$(BIN)/motegen demo
 
 test: $(VENV)/.installed
-	$(BIN)/pytest -n auto --dist worksteal --ignore $(BOARD_TESTS) -m "not figures" $(PYTEST_ARGS)
+	$(BIN)/pytest -n auto --dist worksteal --ignore $(BOARD_TESTS) -m "not slow" $(PYTEST_ARGS)
 
-test-figures: $(VENV)/.installed
-	$(BIN)/pytest -n auto --dist worksteal -m figures $(PYTEST_ARGS)
+test-slow: $(VENV)/.installed
+	$(BIN)/pytest -n auto --dist worksteal -m slow $(PYTEST_ARGS)
 
 # The boards on Renode run in real time, so these take a core for themselves.
 test-boards: $(VENV)/.installed $(RENODE)

@@ -46,6 +46,7 @@ def wheel(tmp_path_factory):
     return next(source.glob("motegen-*.whl"))
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_source_file_and_works_alone(wheel, tmp_path):
     need_tools("cc")
     files = (path for folder in FOLDERS for path in (ROOT / folder).rglob("*") if path.is_file())

@@ -16,8 +16,6 @@ jobs:
     timeout-minutes: 30
     env:
       MOTEGEN_NO_SKIPS: "1"
-      OMP_NUM_THREADS: "1"
-      OPENBLAS_NUM_THREADS: "1"
     steps:
       - uses: actions/checkout@v4
       - uses: mamba-org/setup-micromamba@v2
@@ -26,6 +24,7 @@ jobs:
       - run: make tools
       - run: make lint
       - run: make test
+      - run: make test-slow
       - run: make test-oldest
       - run: make test-boards
       - run: make test-windows

@@ -54,6 +54,7 @@ def test_verify_runs_on_an_emulated_cortex_m4(legs_model):
     assert "no mismatch on emulated nrf52840" in said.stdout
 
 
+@pytest.mark.slow
 def test_from_record_to_train_to_flash_to_monitor(tmp_path):
     """The subject stands, walks and sits for 12 s each, over and over, and is labelled by the clock."""
     need_tools("avrdude")

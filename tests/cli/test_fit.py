@@ -116,6 +116,7 @@ def test_each_model_of_the_front_is_saved(fitted):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_so_far_and_leaves_nothing_behind(data, tmp_path):
     scratch, model = tmp_path / "scratch", tmp_path / "model.json"
     scratch.mkdir()
@@ -165,7 +166,7 @@ def test_bad_options_are_refused_before_any_data_is_read(tmp_path, words, messag
     assert message in motegen(*command, code=2).stderr
 
 
-@pytest.mark.figures
+@pytest.mark.slow
 def test_the_first_model_for_the_thigh_keeps_its_score_and_cycles():
     """A whole search takes a minute, so this one ends after the usual winner's window."""
     options = api.TrainOptions(nodes=["right_thigh"], activities=SIX, rate_hz=30, window_s=0.8)
@@ -183,7 +184,7 @@ def test_a_given_window_that_breaks_the_delay_is_kept_with_a_warning(data, tmp_p
     assert "more than --max-delay 1" in said.stderr
 
 
-@pytest.mark.figures
+@pytest.mark.slow
 def test_the_default_search_for_the_thigh_keeps_its_figures():
     """Those of docs/benchmarks.md, with room for floats that round otherwise elsewhere."""
     options = api.TrainOptions(nodes=["right_thigh"], activities=SIX)

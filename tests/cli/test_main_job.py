@@ -222,6 +222,7 @@ def test_only_verify_needs_a_compiler(monkeypatch):
     assert "was not verified" in result.stderr and Path("demo/c/har.c").is_file()
 
 
+@pytest.mark.slow
 def test_demo_says_that_it_is_simulated_and_can_run_again():
     first = motegen("demo", "-o", "demo").stdout
     assert "simulated" in first and "no mismatch" in first

@@ -138,6 +138,7 @@ def test_a_baud_rate_that_the_clock_cannot_make_is_refused(tmp_path):
         build_node(emulated("pro-mini"), sensor_model(), None, tmp_path, baud=115_200)
 
 
+@pytest.mark.slow
 def test_a_pro_mini_is_flashed_and_then_found_at_its_own_baud_rate(caplog):
     need_tools("avrdude")
     with api.sim(emulated("pro-mini"), sensor="lis3dh") as sim:

@@ -33,6 +33,7 @@ def _arduino_cli(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{program.parent}{os.pathsep}{os.environ['PATH']}")
 
 
+@pytest.mark.slow
 def test_the_sketch_records_classifies_and_replays(tmp_path):
     api.save_model(sensor_model(25), model := tmp_path / "model.json")
     data = write_recordings(tmp_path / "data", [simulated(1)[0].between(0, 10)])

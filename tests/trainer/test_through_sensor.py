@@ -119,6 +119,7 @@ def test_only_a_slowed_model_without_a_sensor_has_an_unfiltered_score(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_fit_keeps_a_limit_on_current_or_names_the_part_that_binds(tmp_path):
     emulated("nrf52840-dk")
     words = (

@@ -115,7 +115,7 @@ def test_verifying_finds_a_hub_that_differs():
     assert "walk.csv, sample" in str(verify_network(replace(split, hub=wrong), streams, "shin").mismatch)
 
 
-@pytest.mark.figures
+@pytest.mark.slow
 def test_five_real_nodes_send_a_tenth_of_their_samples():
     need_tools("gcc")
     model = legs_model(5)

@@ -13,7 +13,7 @@ from motegen.trainer.training import training_set
 from tests.needs import real_recordings
 from tests.wearers import legs
 
-pytestmark = pytest.mark.figures
+pytestmark = pytest.mark.slow
 
 
 def test_linear_on_unseen_subjects():

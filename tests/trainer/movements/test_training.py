@@ -165,6 +165,7 @@ def test_postures_join_one_threshold_of_motion_or_its_absence():
     assert scores(model).weighted_f1 > 0.95 and scores(model).events is None
 
 
+@pytest.mark.slow
 def test_real_wearers_sit_down_and_stand_up():
     options = TrainOptions(method="movements", nodes=("right_thigh",), activities=SITTING)
     folds = honest_folds(training_set(legs(), options), 4)

@@ -48,6 +48,7 @@ def test_when_nothing_fits_the_error_names_the_limit_and_a_size_that_is_enough()
     assert search(Budget(550, 200)).chosen.price.flash_bytes == 550
 
 
+@pytest.mark.slow
 def test_open_options_are_searched():
     options = TrainOptions(nodes=("thigh",), activities=("stand", "walk", "sit"), max_delay_s=1.5)
     trials = search(Budget(1100, 200), options).trials

@@ -17,7 +17,7 @@ from tests.device.plain_c import emulated
 from tests.trainer.thresholds import oracle
 from tests.wearers import POSTURES, SIX, legs, legs_model
 
-pytestmark = pytest.mark.figures
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
