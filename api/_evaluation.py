@@ -9,7 +9,6 @@ from motegen.api._training_set import prepared, recipe_of, recordings_of
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
-from motegen.model.stages.movements.peaks import Peaks
 from motegen.recordings.options import ReadOptions
 from motegen.trainer.crossval import cross_validate, planned_folds
 from motegen.trainer.dataset import Dataset, dataset_for
@@ -23,7 +22,7 @@ from motegen.trainer.evaluation.cautions import (
 )
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores, score, try_model
-from motegen.trainer.event_streams import as_streams, with_lone_node_as
+from motegen.trainer.event_streams import as_streams, is_event_network, with_lone_node_as
 from motegen.trainer.methods import find_method
 from motegen.trainer.mounting import warn_if_turned
 from motegen.trainer.options import TrainOptions
@@ -104,7 +103,7 @@ def evaluate(
 
 
 def _evidence(model: Model, data: Data, background: Data | None, reading: ReadOptions | None) -> Evidence:
-    method = "events" if any(isinstance(stage, Peaks) for stage in model.stages) else None
+    method = "events" if is_event_network(model) else None
     recordings = recordings_of(data, background, method, reading)
     if method:
         recordings = [with_lone_node_as(own, model.input.nodes) for own in recordings]

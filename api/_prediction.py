@@ -17,7 +17,7 @@ from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import stream_recording
 from motegen.recordings.recording import Recording
 from motegen.recordings.resampling import resample_stream
-from motegen.trainer.event_streams import with_lone_node_as
+from motegen.trainer.event_streams import is_event_network, with_lone_node_as
 from motegen.trainer.mounting import warn_if_turned
 
 _MOUNTING_SAMPLES = 200_000  # judged from the start of a recording
@@ -58,7 +58,7 @@ def predict(
     def counts(chunks: Iterable[Recording]) -> Iterator[Samples]:
         nonlocal kept
         for chunk in chunks:
-            own = with_lone_node_as(chunk, model.input.nodes) if model.origin.method == "events" else chunk
+            own = with_lone_node_as(chunk, model.input.nodes) if is_event_network(model) else chunk
             samples = model.input.samples(own, model.used_channels)
             if kept < _MOUNTING_SAMPLES:
                 opening.append(samples[: _MOUNTING_SAMPLES - kept])

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ _COUNTS_PER_G = (32, 64, 128, 256, 512, 2048, 4096, 8192, 16384)  # 1024 cannot 
 _ONE_G = (0.6, 1.9)  # the mean of a swinging limb exceeds 1 g, and that of a turning one falls short
 _IN_MOTION_G = (0.7, 4.0)  # the median magnitude of anything from turning over to sprinting
 _MOST_SWING_G = 1.6  # a runner's arm reaches 1.3 g in the mean of a second
+_MOST_RADIANS_A_SECOND = 40  # no limb turns faster
 _CALM = 0.12  # of the level
 _SECONDS_MEASURED = 2000
 _GIVE_UNIT = "give --input-unit g, mg, m/s2 or the number of counts in 1 g"
@@ -256,19 +258,25 @@ def signed(counts: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def turns_in_degrees(axes: NDArray[np.float64]) -> bool:
-    """No limb turns at 40 rad/s."""
-    return bool(np.quantile(np.abs(axes).max(axis=1), 0.995) > 40)
+    return _peak(np.abs(axes).max(axis=1)) > _MOST_RADIANS_A_SECOND
+
+
+def _peak(speed: NDArray[np.float64]) -> float:
+    return float(np.quantile(speed, 0.995))
 
 
 def infer_rotation_unit(
-    axes: NDArray[np.float64], accelerometer: Unit | None, moving: bool, others_in_degrees: bool = False
+    axes: NDArray[np.float64],
+    accelerometer: Unit | None,
+    moving: bool,
+    others_in_degrees: Callable[[], bool] = lambda: False,
 ) -> Unit | None:
-    """None for raw counts. `others_in_degrees` is what the other files of its layout show."""
+    """None for raw counts. `others_in_degrees` reads the other files of its layout, so it is asked last."""
     speed = np.abs(axes).max(axis=1)
-    peak = float(np.quantile(speed, 0.995))
+    peak = _peak(speed)
     if peak > 4000 or (accelerometer not in (G, METRES) and (axes == np.rint(axes)).all()):
         return None
-    if others_in_degrees or turns_in_degrees(axes):
+    if peak > _MOST_RADIANS_A_SECOND or others_in_degrees():
         return DEGREES
     if moving:  # no limb does that without passing 10 degrees a second
         return RADIANS if peak < 15 or accelerometer == METRES else None

@@ -13,6 +13,8 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.base.runs import find_runs
 from motegen.model.input import Input
+from motegen.model.model import Model
+from motegen.model.stages.movements.peaks import Peaks
 from motegen.recordings.recording import Recording, label_key
 from motegen.trainer.dataset import OTHER, UNSCORED, Clip, Dataset
 
@@ -24,6 +26,10 @@ _CLIPS_IN_STREAM = 12
 _FEWEST_STREAMS = 4
 _RESTS_S = (1.0, 3.0)
 _REST_NOISE = {"accel": 12.0, "gyro": 1.0, "pressure": 0.0}
+
+
+def is_event_network(model: Model) -> bool:
+    return any(isinstance(stage, Peaks) for stage in model.stages)
 
 
 def with_lone_node_as(recording: Recording, nodes: Sequence[str]) -> Recording:

@@ -35,10 +35,12 @@ class Source(Protocol):
     rate_hz: float
     signals: tuple[Signal, ...]
     """Both are known once the first block is."""
-    next_period: int
-    """Of the next sample to arrive. Blocks may lag behind it."""
     ended: bool
     sensor_mode: str | None
+
+    @property
+    def next_period(self) -> int:
+        """Of the next sample to arrive. Blocks may lag behind it."""
 
     def read(self) -> Block | None:
         """What is new, waiting a moment if nothing is."""

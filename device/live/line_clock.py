@@ -26,13 +26,9 @@ _MAX_GAP_S = Description().max_gap_s
 class LineClock:
     """`batch_rows` is the number of rows that arrive together, with much the same stamp."""
 
-    def __init__(self, clock: Clock, rate_hz: float, least_gap_s: float, batch_rows: int = 1) -> None:
-        self._clock, self.rate_hz, self._least_gap_s, self._batch_rows = (
-            clock,
-            rate_hz,
-            least_gap_s,
-            batch_rows,
-        )
+    def __init__(self, clock: Clock, rate_hz: float, least_gap_s: float, batch_rows: int) -> None:
+        self._clock, self.rate_hz = clock, rate_hz
+        self._least_gap_s, self._batch_rows = least_gap_s, batch_rows
         self.held: list[list[str]] = []
         self._held_s, self._last_s = np.empty(0), np.nan
 
@@ -95,8 +91,10 @@ def _pace(times: spacing.Times) -> tuple[float, float, int] | None:
     steps = steps[(steps >= 0) & (steps < 1)]
     if not steps.any():
         return None
-    if (np.abs(steps - np.median(steps)) < np.median(steps) / 2).mean() > 0.9:
-        return spacing.mean_rate(steps), 1.75 / spacing.mean_rate(steps), 1
+    usual_s = np.median(steps)
+    if (np.abs(steps - usual_s) < usual_s / 2).mean() > 0.9:
+        rate_hz = spacing.mean_rate(steps)
+        return rate_hz, 1.75 / rate_hz, 1
     return float(f"{1 / steps.mean():.4g}"), max(_MAX_GAP_S, 3.5 * float(steps.mean())), 1
 
 

@@ -88,7 +88,7 @@ class LineSource:
     ) -> None:
         """`heard` came before, and may hold the header that a sketch prints when its port is opened."""
         self._reader, self._name, self._told, self._is_port = reader, name, told, is_port
-        self.rate_hz, self.next_period, self.ended = 0.0, 0, False
+        self.rate_hz, self.ended = 0.0, False
         self.signals: tuple[Signal, ...] = ()
         self._rest = b"?" if is_port else b""  # a port is joined in mid-line
         self._held: list[str] = []
@@ -101,6 +101,13 @@ class LineSource:
         self._header = [
             line for line in before if is_header(re.split(r"[,;\s]+", line)) and not _may_be_sample(line)
         ][-1:]
+
+    @property
+    def next_period(self) -> int:
+        """Counts the rows that are still held back too."""
+        if self._parser is None:
+            return self._samples_held
+        return self._periods_given + (len(self._parser.clock.held) if self._parser.clock else 0)
 
     def read(self) -> Block | None:
         arrival = self._reader()
@@ -118,7 +125,6 @@ class LineSource:
         self._held += lines
         if samples:
             self._samples_held += samples
-            self.next_period += samples
             self._arrivals.append((now_s, len(self._held)))
         return self._settle() if self._knows_enough(now_s) else None
 
@@ -166,7 +172,7 @@ class LineSource:
         self._arrivals = [(when_s, count) for (when_s, _), count in zip(self._arrivals, counts, strict=False)]
         self.rate_hz = parser.clock.rate_hz if parser.clock else parser.stated_hz or self._measured_rate()
         parser.choose_units(self.rate_hz)
-        self._parser, self.signals, self.next_period = parser, parser.columns.signals, 0
+        self._parser, self.signals = parser, parser.columns.signals
         return self._next_block(parser, list(chain(*batches)), self._last_s, 0)
 
     def _measured_rate(self) -> float:
@@ -188,11 +194,9 @@ class LineSource:
     def _next_block(
         self, parser: LineParser, rows: list[list[str]], now_s: float, silence_s: float
     ) -> Block | None:
-        steps, waiting = [1] * len(rows), 0
+        steps = [1] * len(rows)
         if parser.clock:
             rows, steps = parser.clock.in_order(rows, flush=self.ended or (not rows and silence_s > _PAUSE_S))
-            waiting = len(parser.clock.held)
-        self.next_period = self._periods_given + waiting
         if not rows:
             return None
         # Lines that were only held up come in a rush. Too few of them mean that the sketch had stopped.
@@ -201,7 +205,6 @@ class LineSource:
             steps[0] += due - len(rows)
         periods = list(accumulate(steps, initial=self._periods_given - 1))[1:]
         self._periods_given = periods[-1] + 1
-        self.next_period = self._periods_given + waiting
         self._arrivals[-1] = now_s, self.next_period
         return parser.block(rows, periods)
 

@@ -201,9 +201,8 @@ def _people_in_stems(sources: Sequence[Source], parts: dict[Source, list[str]]) 
             return {}
         guesses[source] = person
         pairs.add((person, _label_in(rest[0], source.node)))
-    counts = Counter(person for person, _ in pairs)
     active = any(words.ACTIVITY.fullmatch(label) for _, label in pairs)
-    return guesses if active and len(counts) > 1 and min(counts.values()) > 1 else {}
+    return guesses if active and _several_each_do_several(pairs) else {}
 
 
 def _people_beside_folder_names(
@@ -219,8 +218,12 @@ def _people_beside_folder_names(
             return {}
         guesses[source] = rest[0]
         pairs.add((rest[0], folder))
-    counts = Counter(person for person, _ in pairs)
-    return guesses if len(counts) > 1 and min(counts.values()) > 1 else {}
+    return guesses if _several_each_do_several(pairs) else {}
+
+
+def _several_each_do_several(people_and_labels: set[tuple[str, str]]) -> bool:
+    counts = Counter(person for person, _ in people_and_labels)
+    return len(counts) > 1 and min(counts.values()) > 1
 
 
 def _may_be_person(said: list[str]) -> bool:

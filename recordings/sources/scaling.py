@@ -234,8 +234,8 @@ class Scaling:
             return unit
         if unit := units.rotation_unit(self._source.said.gyro_unit or group.unit):
             return unit
-        others = not units.turns_in_degrees(axes) and self._source.shared_unit.turns_in_degrees
-        if unit := units.infer_rotation_unit(axes, self._unit, self._moving, others):
+        shared = self._source.shared_unit
+        if unit := units.infer_rotation_unit(axes, self._unit, self._moving, lambda: shared.turns_in_degrees):
             self._findings.note(
                 f"gyro {unit.name}",
                 f"read the gyroscope as {unit.name}; gyro_unit in motegen.toml changes that",

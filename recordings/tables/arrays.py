@@ -15,7 +15,7 @@ from motegen.recordings.findings import NotARecordingError, quoted
 from motegen.recordings.tables.clips import numbered
 from motegen.recordings.tables.text import MAX_COLUMNS, check_expansion
 
-RATE_NAME = re.compile(r"(?i)(.* )?(fs|sr|hz|(sampl(e|ing)_?)?(rate|freq(uency)?)(_?hz)?)")
+_RATE_NAME = re.compile(r"(?i)(.* )?(fs|sr|hz|(sampl(e|ing)_?)?(rate|freq(uency)?)(_?hz)?)")
 _ROWS_AT_ONCE = 4096
 
 Arrays = dict[str, NDArray[Any]]
@@ -62,10 +62,13 @@ def _flattened(struct: dict[str, Any], prefix: str) -> Arrays:
     return arrays
 
 
+def rate_rows(values: dict[str, object]) -> list[list[str]]:
+    """A line above the table for each lone value whose name says that it is the rate."""
+    return [[f"# sample rate {value} Hz"] for name, value in values.items() if _RATE_NAME.fullmatch(name)]
+
+
 def _rows(path: Path, arrays: Arrays) -> Iterator[Sequence[object]]:
-    for name, array in arrays.items():
-        if array.size == 1 and RATE_NAME.fullmatch(name):
-            yield [f"# sample rate {array.item()} Hz"]
+    yield from rate_rows({name: array.item() for name, array in arrays.items() if array.size == 1})
     tables = {
         name: array for name, array in arrays.items() if array.size > 3 and array.dtype.kind in "iufUMO"
     }

@@ -9,7 +9,7 @@ import msgspec
 
 from motegen.base.errors import InputError
 from motegen.recordings.findings import NotARecordingError, quoted
-from motegen.recordings.tables.arrays import RATE_NAME
+from motegen.recordings.tables.arrays import rate_rows
 from motegen.recordings.tables.clips import numbered
 from motegen.recordings.tables.text import MAX_COLUMNS
 
@@ -36,9 +36,8 @@ def json_rows(path: Path, document: Any) -> Iterator[Sequence[object]]:
     if isinstance(document, dict) and "payload" in document:
         yield from _edge_impulse(path, document["payload"])
         return
-    for name, value in document.items() if isinstance(document, dict) else ():
-        if RATE_NAME.fullmatch(str(name)) and isinstance(value, int | float):
-            yield [f"# sample rate {value} Hz"]
+    if isinstance(document, dict):
+        yield from rate_rows({str(key): own for key, own in document.items() if isinstance(own, int | float)})
     if clips := [clip for clip in _clips(document, "", {}, 0) if clip[0]]:
         yield from _clip_rows(clips)
         return
