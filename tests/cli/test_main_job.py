@@ -239,3 +239,11 @@ print(*sys.modules)"""
     ).stdout.split()
     assert "verify" in loaded
     assert not {"numpy", "scipy", "sklearn", "pyarrow", "jinja2"} & set(loaded)
+
+
+@pytest.mark.parametrize("command", ["train", "crossval"])
+def test_a_given_window_that_breaks_the_delay_is_warned_of(tmp_path, command):
+    options = "--method lda --nodes thigh --activities stand,walk,sit --window 4 --max-delay 1"
+    output = ["-o", tmp_path / "model.json"] * (command == "train")
+    said = motegen(command, "data", *options.split(), *output)
+    assert "more than --max-delay 1" in said.stderr

@@ -13,26 +13,10 @@ from scipy import io
 from motegen import api
 from motegen.base.errors import InputError
 from motegen.recordings.copies import Copy, find_copies
-from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
 from tests.cli.running import motegen
+from tests.recordings.worn import AT_50, TIMES, save, stamped, worn
 from tests.wearers import POSTURES, simulated, write_recordings
-
-AT_50 = ReadOptions(rate_hz=50)
-TIMES = np.arange(600) / 50
-
-
-def worn(swing_g=0.02, seed=0):
-    """In g: gravity along x, and a swing of that size."""
-    phase = 2 * np.pi * 2.7 * TIMES
-    swing = np.c_[np.sin(phase), 0.8 * np.sin(phase / 2 + 1), 0.3 * np.cos(phase)]
-    return [1, 0, 0] + swing_g * swing + np.random.default_rng(seed).normal(0, 0.005, (len(TIMES), 3))
-
-
-def save(path, values, header="ax,ay,az", fmt="%.4f", delimiter=","):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    np.savetxt(path, values, fmt, delimiter, header=header, comments="")
-    return path
 
 
 def mean_x(path, options=AT_50):
@@ -62,24 +46,6 @@ def test_wrong_stamps_are_mended_and_no_row_moves(tmp_path):
     times[[50, 200, 400]] = 0, 9999, times[390]
     (read,) = read_recordings([save(tmp_path / "a.csv", np.c_[times, values], "time,ax,ay,az")])
     assert np.allclose(read.values, 1000 * values, atol=0.1)
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "{0:.3f}g,{1:.3f}g,{2:.3f}g",
-        "AcX = {0:.3f} | AcY = {1:.3f} | AcZ = {2:.3f} | Tmp = 24.1 | GyX = 1 | GyY = 2 | GyZ = 3",
-        "Acceleration X: {0:.3f}, Y: {1:.3f}, Z: {2:.3f} m/s^2\nRotation X: 0.1, Y: 0.2, Z: 0.3 rad/s\n",
-        '{{"accel_x": {0:.3f}, "accel_y": {1:.3f}, "accel_z": {2:.3f}}}',
-    ],
-)
-def test_a_file_and_a_pipe_read_alike(tmp_path, line):
-    text = "".join(line.format(*row) + "\n" for row in worn(0.3))
-    (tmp_path / "log.txt").write_text(text)
-    motegen("record", "-o", tmp_path / "take.csv", "--rate", 50, input=text)
-    for name in ("log.txt", "take.csv"):
-        (read,) = read_recordings([tmp_path / name], AT_50)
-        assert np.allclose(read.values[:, :3], 1000 * worn(0.3), atol=1)
 
 
 def test_windows_with_one_axis_after_another_and_a_label(tmp_path):
@@ -220,33 +186,6 @@ def test_a_wrong_time_unit_is_not_upsampled_to_millions(tmp_path):
         api.train(tmp_path, api.TrainOptions(rate_hz=50))
 
 
-def stamped(path, times_ms):
-    return save(path, np.c_[times_ms, worn(0.3)], "time (ms),ax,ay,az")
-
-
-STAMPS = {
-    "disorder": 1000 * TIMES.reshape(-1, 10)[:, [0, 1, 2, 5, 4, 3, 6, 7, 8, 9]].ravel(),
-    "one wild stamp": np.where(np.arange(600) == 300, 1e9, 1000 * TIMES),
-    "batches": np.arange(600) // 20 * 400,
-    "slow batches": np.arange(600) // 40 * 800 + np.arange(600) % 40,
-    "slow and sudden batches": np.arange(600) // 50 * 1000 + np.arange(600) % 50 // 5,
-}
-
-
-@pytest.mark.parametrize("fault", STAMPS)
-def test_record_repairs_times_as_the_file_reader_does(tmp_path, fault):
-    log = stamped(tmp_path / "log.csv", STAMPS[fault])
-    motegen("record", "-o", tmp_path / "take.csv", input=log.read_text())
-    (from_file,), (recorded,) = (read_recordings([tmp_path / name]) for name in ("log.csv", "take.csv"))
-    assert (from_file.rate_hz, len(from_file)) == (recorded.rate_hz, len(recorded)) == (50, 600)
-    assert np.allclose(from_file.values, recorded.values, atol=1)
-
-
-def test_record_warns_of_a_counter_of_unknown_ticks(tmp_path):
-    log = save(tmp_path / "log.csv", np.c_[256 * np.arange(600), worn()], "timestamp,ax,ay,az")
-    assert "own ticks" in motegen("record", "-o", tmp_path / "take.csv", input=log.read_text()).stderr
-
-
 @pytest.mark.parametrize(("place", "stamp"), [(0, -9e6), (0, 9e6), (-1, 0), (-1, 9e6)])
 def test_a_wrong_stamp_at_an_end_is_repaired(tmp_path, place, stamp):
     times = 1000 * TIMES
@@ -290,20 +229,6 @@ def test_a_subject_column_without_a_header(tmp_path, row, subject):
     ]
 
 
-@pytest.mark.parametrize("above", ["# interval_ms=20", "Sampling interval,20,ms", "Sampling Time: 20ms"])
-def test_a_period_above_the_table_serves_a_file_and_a_pipe(tmp_path, above):
-    log = save(tmp_path / "log.csv", worn(), f"{above}\nx,y,z")
-    motegen("record", "-o", tmp_path / "take.csv", input=log.read_text())
-    assert [read_recordings([tmp_path / name])[0].rate_hz for name in ("log.csv", "take.csv")] == [50, 50]
-
-
-def test_record_reads_one_window_a_line(tmp_path):
-    log = save(tmp_path / "log.csv", worn(0.3).reshape(-1, 90), "")
-    motegen("record", "-o", tmp_path / "take.csv", "--rate", 50, input=log.read_text())
-    (read,) = read_recordings([tmp_path / "take.csv"])
-    assert np.allclose(read.values, 1000 * worn(0.3), atol=1)
-
-
 def test_angles_beside_the_acceleration_are_passed_over(tmp_path):
     lines = "temp : 24.0\naccX : {:.3f}\taccY : {:.3f}\taccZ : {:.3f}\naccAngleX : 12.82\taccAngleY : 3.2\n"
     (tmp_path / "a.txt").write_text("".join(lines.format(*row) for row in worn()))
@@ -320,18 +245,3 @@ def test_containers_keep_what_they_state(tmp_path):
     )
     for path in sorted(tmp_path.iterdir()):
         assert [(own.rate_hz, len(own)) for own in read_recordings([path])] == [(50, 600)], path
-
-
-@pytest.mark.parametrize("command", ["train", "crossval"])
-def test_a_given_window_that_breaks_the_delay_is_warned_of(tmp_path, command):
-    options = "--method lda --nodes thigh --activities stand,walk,sit --window 4 --max-delay 1"
-    output = ["-o", tmp_path / "model.json"] * (command == "train")
-    said = motegen(command, write_recordings(tmp_path / "data", simulated()), *options.split(), *output)
-    assert "more than --max-delay 1" in said.stderr
-
-
-def test_record_finds_the_time_behind_a_subjects_number(tmp_path):
-    lines = "".join(f"7,Walking,{20 * n},{x:.3f},{y:.3f},{z:.3f};\n" for n, (x, y, z) in enumerate(worn(0.3)))
-    motegen("record", "-o", tmp_path / "take.csv", input=lines)
-    (read,) = read_recordings([tmp_path / "take.csv"])
-    assert read.rate_hz == 50 and np.allclose(read.values, 1000 * worn(0.3), atol=1)
