@@ -126,7 +126,7 @@ def _unglued(word: str) -> list[str]:
         return [word]
     if word[-1] in AXES and (word[:-1] in _LETTERS or word[:-1] in words.BODY or word[:-1] == "axis"):
         return [word[:-1], word[-1]]
-    if word[0] in AXES and word[1:] in {"axis", "g", *words.SENSOR_WORDS, *words.OTHER_SENSORS}:
+    if word[0] in AXES and word[1:] in {"axis", "g", "raw", *words.SENSOR_WORDS, *words.OTHER_SENSORS}:
         return [word[0], word[1:].replace("g", "acc") if word[1:] == "g" else word[1:]]
     if match := re.fullmatch(f"(.*?)({_GLUED})([xyz])", word):
         return [part for part in match.groups() if part]

@@ -9,9 +9,11 @@ import msgspec
 
 from motegen.base.errors import InputError
 from motegen.recordings.findings import NotARecordingError, quoted
+from motegen.recordings.recording import AXES
 from motegen.recordings.tables.arrays import rate_rows
 from motegen.recordings.tables.clips import numbered
 from motegen.recordings.tables.text import MAX_COLUMNS
+from motegen.recordings.words import kind_of, words_of
 
 _MAX_DEPTH = 6
 
@@ -83,16 +85,28 @@ def _clips(value: Any, place: str, above: Record, depth: int) -> Iterator[tuple[
 
 def _clip_rows(clips: list[tuple[str, Record, Record]]) -> Iterator[Sequence[object]]:
     """The outermost "name" is that of the gesture of which the clips are examples."""
-    place, above, lists = next((clip for clip in clips if "acc" in clip[0].casefold()), clips[0])
+    place = next((where for where, _, _ in clips if "acc" in where.casefold()), clips[0][0])
+    chosen = [(above, lists) for where, above, lists in clips if where == place]
+    turns = [lists for where, _, lists in clips if where != place and _names_gyroscope(where)]
+    if list(map(_length, turns)) == [_length(lists) for _, lists in chosen]:
+        chosen = [
+            (above, lists | {f"gyro {axis}": own[axis] for axis in AXES if axis in own})
+            for (above, lists), own in zip(chosen, turns, strict=True)
+        ]
+    above, lists = chosen[0]
     names, shared = list(lists)[:MAX_COLUMNS], [name for name in above if name not in lists][:32]
     titles = ["label" if name == "name" and "label" not in above else name for name in shared]
     yield [f"# clips of {place}"]
     yield ["sample", *names, *titles]
     yield from numbered(
         ([*row, *map(above.get, shared)] for row in zip(*map(own.__getitem__, names), strict=True))
-        for where, above, own in clips
-        if where == place and set(names) <= set(own)
+        for above, own in chosen
+        if set(names) <= set(own)
     )
+
+
+def _length(lists: Record) -> int:
+    return len(next(iter(lists.values())))
 
 
 def _tables(value: Any, place: str, depth: int) -> dict[str, list[Record]]:
@@ -113,11 +127,13 @@ def _are_records(value: Any) -> bool:
 
 def _records(path: Path, document: Any) -> list[Record]:
     tables = _tables(document, "", 0)
+    if len(tables) == 1:
+        return next(iter(tables.values()))
     of_acceleration = [
         own for name, own in tables.items() if "acc" in " ".join([name, *map(str, own[0])]).casefold()
     ]
-    if len(tables) == 1 or len(of_acceleration) == 1:
-        return (of_acceleration or list(tables.values()))[0]
+    if len(of_acceleration) == 1:
+        return _with_gyroscope(of_acceleration[0], tables)
     if tables:
         raise NotARecordingError(
             f"{path} has the lists {', '.join(map(quoted, list(tables)[:8]))}; save each as a file of its own"
@@ -128,6 +144,19 @@ def _records(path: Path, document: Any) -> list[Record]:
         raise NotARecordingError(f"{path} is JSON, but neither Edge Impulse's nor a list of rows or columns")
     columns = {name: values for name, values in lists.items() if len(values) == length}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _with_gyroscope(records: list[Record], tables: dict[str, list[Record]]) -> list[Record]:
+    """A gyroscope's list of the same form joins them, as in a table that interleaves sensors."""
+    others = [own for name, own in tables.items() if _names_gyroscope(name) and own is not records]
+    if len(others) != 1 or others[0][0].keys() != records[0].keys() or "sensor" in records[0]:
+        return records
+    sensors = {"accelerometer": records, "gyroscope": others[0]}
+    return [record | {"sensor": name} for name, own in sensors.items() for record in own]
+
+
+def _names_gyroscope(place: str) -> bool:
+    return kind_of(words_of(place)) == "gyro"
 
 
 def _flattened(record: Record) -> tuple[Record, list[Record]]:

@@ -25,12 +25,16 @@ _HEADING = re.compile(
     r"(?::? +(?=x ?[:=])|(?: [(\[]?x[,/ ]{0,2}y[,/ ]{0,2}z[)\]]? ?)?:[ \t]*(?=[-+(\[\d]))"
 )
 _ACCELERATION_KEY = re.compile(r"(?i)(?<![\w:.])(?:acc(?![a-z]*[ _]?angle)[a-z]*|a_?x)\b[^\d\n]{0,16}[:=]")
+# Where no sensor is named, and each sample is printed twice: as counts, then scaled.
+_RAW_KEY = re.compile(r"(?i)(?<![\w:.])(?:x_?raw|raw_?x) ?[:=]")
 
 
 def sample_lines(lines: Sequence[str]) -> re.Pattern[str] | None:
     """Where each sensor prints a line of its own: what marks the lines of acceleration."""
-    marked = [line for line in lines if _ACCELERATION_KEY.search(line) and len(re.findall(r"\d+", line)) >= 3]
-    return _ACCELERATION_KEY if 1 < len(marked) < 0.8 * len(lines) < 12 * len(marked) else None
+    for key in (_ACCELERATION_KEY, _RAW_KEY):
+        if marked := [line for line in lines if key.search(line) and len(re.findall(r"\d+", line)) >= 3]:
+            return key if 1 < len(marked) < 0.8 * len(lines) < 12 * len(marked) else None
+    return None
 
 
 def are_decorated(lines: Sequence[str]) -> bool:

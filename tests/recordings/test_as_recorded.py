@@ -14,6 +14,7 @@ from tests.recordings.worn import AT_50, TIMES, save, stamped, worn
         "{0:.3f}g,{1:.3f}g,{2:.3f}g",
         "AcX = {0:.3f} | AcY = {1:.3f} | AcZ = {2:.3f} | Tmp = 24.1 | GyX = 1 | GyY = 2 | GyZ = 3",
         "Acceleration X: {0:.3f}, Y: {1:.3f}, Z: {2:.3f} m/s^2\nRotation X: 0.1, Y: 0.2, Z: 0.3 rad/s\n",
+        " Xraw = {0:.3f} Yraw = {1:.3f} Zraw = {2:.3f}\n Xnorm = 0.10 Ynorm = 0.20 Znorm = 9.81",
         '{{"accel_x": {0:.3f}, "accel_y": {1:.3f}, "accel_z": {2:.3f}}}',
     ],
 )

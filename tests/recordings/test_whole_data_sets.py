@@ -245,3 +245,19 @@ def test_containers_keep_what_they_state(tmp_path):
     )
     for path in sorted(tmp_path.iterdir()):
         assert [(own.rate_hz, len(own)) for own in read_recordings([path])] == [(50, 600)], path
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda rows: [dict(zip("txyz", row, strict=True)) for row in np.c_[TIMES, rows].tolist()],
+        lambda rows: [dict(zip("xyz", row, strict=True)) for row in rows.tolist()],
+        lambda rows: dict(zip("xyz", rows.T.tolist(), strict=True)),
+    ],
+    ids=["timed rows", "rows", "columns"],
+)
+def test_a_gyroscope_in_a_list_of_its_own_joins_the_acceleration(tmp_path, form):
+    dps = 200 * (worn(1) - [1, 0, 0])
+    (tmp_path / "a.json").write_text(json.dumps({"accelerometer": form(worn(0.3)), "gyroscope": form(dps)}))
+    (read,) = read_recordings([tmp_path], AT_50)
+    assert np.allclose(read.values, np.c_[1000 * worn(0.3), dps], atol=1)
