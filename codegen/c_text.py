@@ -102,6 +102,15 @@ def literal(value: int, ctype: str = "int32_t") -> str:
     return f"({value + 1} - 1)" if value in (-(2**15), -(2**31)) else str(value)
 
 
+def rescaled(value: str, shift: int, bits: int, limit: int) -> str:
+    """An expression for the int16_t `value` over 2^shift, held within `bits`. `limit` is as for mg_clamp."""
+    if shift > 0:
+        value = f"(int16_t)({value} >> {shift})"
+    if bits + shift < 16:
+        value = f"mg_clamp({value}, {limit})"
+    return f"(int16_t)({value} * {1 << -shift})" if shift < 0 else value
+
+
 def table(values: Iterable[int], indent: int = 4) -> str:
     """The lines of an initialiser."""
     texts = ("(-2147483647~-~1)" if v == -(2**31) else f"{v}{'u' * (v >= 2**31)}" for v in map(int, values))

@@ -14,7 +14,7 @@ import jinja2
 from motegen.codegen import c_text
 from motegen.codegen.calls import Kind, StageFacts, plan_calls
 from motegen.codegen.kernels import kernels_for
-from motegen.model.bundle.bundle import Deployable
+from motegen.model.bundle.bundle import Deployable, roles_of
 from motegen.model.input import Channel
 from motegen.model.model import UNKNOWN, Model
 from motegen.model.sensors import SENSORS
@@ -25,6 +25,7 @@ API_VERSION = 1
 _PARTS = ("types", "state", "kept", "interface", "code", "init", "kept_init", "public", "glossary")
 _HINTS = {"bulky": False, "zeroed": (), "in_place": False, "always_gives_row": False, "idles": True}
 _TABLE = re.compile(r"^(?:static const \w+|\}) (\w+)\[\w*\] MG_ROM", re.MULTILINE)
+_TITLES = {"labels": "Activity classifier", "events": "Event detector", "counts": "Counter"}
 _SCALE_UNITS = {"accel": (1000, "1 g"), "gyro": (1000, "1000 degrees a second"), "pressure": (1, "1 hPa")}
 
 
@@ -81,7 +82,9 @@ def templates() -> jinja2.Environment:
         rom_reader=c_text.rom_reader,
         number_format=number_format,
     )
-    environment.globals.update(integer_type=c_text.integer_type, row_type=row_type, zip=zip)
+    environment.globals.update(
+        integer_type=c_text.integer_type, rescaled=c_text.rescaled, row_type=row_type, zip=zip
+    )
     return environment
 
 
@@ -94,11 +97,16 @@ def model_context(model: Model, name: str, scope: str = "") -> dict[str, Any]:
     context = file_context(model, name, range(len(model.stages)), scope)
     steps = groupby(model.origin.confidence, lambda step: step[1])
     return context | {
-        "title": "Counter" if model.gives == "count" else "Activity classifier",
+        "title": title_of(model),
         "wearing": wearing_instructions(model),
         "keeps": model.gives == "count" or any(stage.kept for stage in context["stages"]),
         "confidence_steps": [next(equal) for _, equal in steps],
     }
+
+
+def title_of(model: Deployable) -> str:
+    """What the banners of generated files call it."""
+    return _TITLES[roles_of(model)[0]] if isinstance(model, Model) else "Bundle"
 
 
 def input_context(model: Deployable, name: str) -> dict[str, Any]:

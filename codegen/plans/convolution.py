@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from motegen.model.stages.convolution import Convolution, Layer
 from motegen.model.stages.stage import RowFormat
@@ -18,11 +19,18 @@ class PlannedLayer:
     slice_width: int
 
 
+class InputRun(NamedTuple):
+    """Consecutive input columns that have the same shift, and so share a loop."""
+
+    column: int
+    length: int
+    shift: int
+
+
 @dataclass(frozen=True)
 class Plan:
     layers: list[PlannedLayer]
-    runs: list[tuple[int, int, int, int]]
-    """Each run of consecutive inputs with one shift: its place in a row, first column, length and shift."""
+    runs: list[InputRun]
 
 
 def plan(stage: Convolution, row_format: RowFormat) -> Plan:
@@ -35,10 +43,10 @@ def plan(stage: Convolution, row_format: RowFormat) -> Plan:
         ]
         layers.append(PlannedLayer(layer, channels, fours, neurons, math.ceil(layer.width / layer.slices)))
         channels = layer.width
-    runs: list[tuple[int, int, int, int]] = []
-    for place, tap in enumerate(stage.taps):
-        if runs and (tap.column, tap.shift) == (runs[-1][1] + runs[-1][2], runs[-1][3]):
-            runs[-1] = (*runs[-1][:2], runs[-1][2] + 1, tap.shift)
+    runs: list[InputRun] = []
+    for tap in stage.taps:
+        if runs and (tap.column, tap.shift) == (runs[-1].column + runs[-1].length, runs[-1].shift):
+            runs[-1] = runs[-1]._replace(length=runs[-1].length + 1)
         else:
-            runs.append((place, tap.column, 1, tap.shift))
+            runs.append(InputRun(tap.column, 1, tap.shift))
     return Plan(layers, runs)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from motegen.codegen.c_text import rescaled
 from motegen.model.stages.invariants import MEANINGS, TILT_UNKNOWN, Invariant, Invariants
 from motegen.model.stages.stage import Column, RowFormat
 
@@ -17,10 +18,6 @@ class Plan:
 
 
 def plan(stage: Invariants, row_format: RowFormat) -> Plan:
-    value = f"(int16_t)(*in++ >> {stage.shift})" if stage.shift > 0 else "*in++"
-    if stage.bits + stage.shift < 16:
-        value = f"mg_clamp({value}, {stage.limit})"
-    if stage.shift < 0:
-        value = f"(int16_t)({value} * {1 << -stage.shift})"
+    value = rescaled("*in++", stage.shift, stage.bits, stage.limit)
     x = row_format.columns[stage.nodes[0]]
     return Plan(value, replace(x, scale=x.scale / 2.0**stage.shift), MEANINGS, TILT_UNKNOWN)

@@ -41,7 +41,7 @@ class Upright:
     """
 
     block: int
-    """The delay of its results, in samples."""
+    """The length of a block, in samples."""
     bounce: int
     """A sample bounces if its acceleration along gravity differs from gravity by more than this."""
     brisk_bounces: int
@@ -68,15 +68,16 @@ class Upright:
         require(0 < self.wait_blocks < 256, "wait_blocks must be 1 to 255")
         require(0 < self.restart_blocks < 256, "restart_blocks must be 1 to 255")
 
-    @property
-    def far_degrees(self) -> float:
-        return math.degrees(2 * math.asin(min(1, self.far / (2 * UNIT))))
+    @staticmethod
+    def degrees_of(distance: int) -> float:
+        """The angle between two directions that are this far apart."""
+        return math.degrees(2 * math.asin(min(1, distance / (2 * UNIT))))
 
     def describe(self, rate_hz: float) -> str:
         restart_s = self.restart_blocks * self.block / rate_hz
         return (
             f"the upright is learned from {self.seconds_to_learn(rate_hz):.0f} s of walking, and again after "
-            f"{restart_s:.0f} s at over {self.far_degrees:.0f} degrees from it"
+            f"{restart_s:.0f} s at over {self.degrees_of(self.far):.0f} degrees from it"
         )
 
     def seconds_to_learn(self, rate_hz: float) -> float:

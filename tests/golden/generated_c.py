@@ -1,4 +1,4 @@
-"""The generated C of three stored models, checked in so that a review shows what a template change does.
+"""The generated C of a few stored models, checked in so that a review shows what a template change does.
 
 To rewrite it: python -m tests.golden.generated_c
 """
@@ -6,7 +6,8 @@ To rewrite it: python -m tests.golden.generated_c
 from motegen import api
 from tests.golden import FOLDER
 
-C_FOLDERS = {FOLDER / f"{name}.json": FOLDER / "c" / name for name in ("any-angle", "linear", "thresholds")}
+NAMES = ("any-angle", "count", "events", "linear", "thresholds")
+C_FOLDERS = {FOLDER / f"{name}.json": FOLDER / "c" / name for name in NAMES}
 
 if __name__ == "__main__":
     for model, folder in C_FOLDERS.items():

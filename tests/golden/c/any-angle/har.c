@@ -113,7 +113,8 @@ static MG_NOINLINE void mg_drop_rows(int8_t *window, uint16_t dropped, uint16_t 
 /* ---- Stage 0: invariants ---- */
 
 /* Once the wearer has moved briskly for 4 blocks, the vertical at the end of each further one joins the mean.
- * A block does not count if the posture is changing, which parts the fast direction, `leaning`, from the slow one. */
+ * A block is brisk if at least 9 of its 25 samples bounce, and the posture is not changing. A change of posture
+ * shows as an angle between `leaning` and `vertical`, the fast and the slow estimate of gravity's direction. */
 MG_INLINE void invariants_0_learn(har_invariants_0_node_t *me, har_upright_t *upright, const int16_t *vertical,
     const int16_t *leaning, int16_t along, int16_t gravity)
 {
@@ -121,7 +122,7 @@ MG_INLINE void invariants_0_learn(har_invariants_0_node_t *me, har_upright_t *up
 
     if ((uint16_t)(along > gravity ? (uint16_t)along - (uint16_t)gravity : (uint16_t)gravity - (uint16_t)along) > 164u) me->bounces++; /* 82 mg */
     if (++me->samples != 25u) return;
-    if (me->bounces < 9u || mg_distance(leaning, vertical) > 641) {
+    if (me->bounces < 9u || mg_distance(leaning, vertical) > 641) { /* 18 degrees */
         me->brisk_blocks = 0;
     } else if (me->brisk_blocks != 4) {
         me->brisk_blocks++;
@@ -181,8 +182,11 @@ MG_STAGE void invariants_0_step(har_state_t *state, const int16_t *in, int16_t *
 
 /* ---- Stage 1: convolution ---- */
 
-/* Layer 0: 5 outputs from 4 x 3 values, every 2 samples.
- * Each is (bias + weights . window) * gain / 256, held within 0 to 127. The weights start with the oldest row's. */
+/* Each layer has a table with one entry for each of its outputs. An output is
+ * (bias + weights . window) * gain / 256, held within 0 to 127. The weights start with those of the window's
+ * oldest row, and zeros pad them to a multiple of four. */
+
+/* Layer 0: 5 outputs from a window of 4 x 3 values, every 2 samples. */
 static const struct MG_PACKED {
     int16_t bias;
     uint8_t gain;
@@ -195,8 +199,7 @@ static const struct MG_PACKED {
     {(-32767 - 1), 1, {-128, 127, -128, 127, 127, -128, 127, -128, 127, -128, -128, 127}},
 };
 
-/* Layer 1: 8 outputs from 4 x 5 values, every 4 samples.
- * Each is (bias + weights . window) * gain / 256, held within 0 to 127. The weights start with the oldest row's. */
+/* Layer 1: 8 outputs from a window of 4 x 5 values, every 4 samples. */
 static const struct MG_PACKED {
     int16_t bias;
     uint8_t gain;
@@ -213,8 +216,7 @@ static const struct MG_PACKED {
         -128, 127, -128, 127}},
 };
 
-/* Layer 2: 3 scores from 1 x 8 values, every 4 samples.
- * Each is (bias + weights . window) * gain / 256, held within 0 to 127. The weights start with the oldest row's. */
+/* Layer 2: 3 scores from a window of 1 x 8 values, every 4 samples. */
 static const struct MG_PACKED {
     int16_t bias;
     uint8_t gain;
@@ -228,35 +230,33 @@ static const struct MG_PACKED {
 typedef char convolution_1_has_the_layout_that_mg_layer_reads[sizeof convolution_1_layer_0[0] == sizeof(mg_neuron_t) + 12 ? 1 : -1];
 
 #ifdef HAR_TRACE
-static void convolution_1_check(har_convolution_1_t *me, uint8_t layer, const int8_t *window, uint16_t count)
+/* Parity compares a checksum of each layer's window. They travel with the row through the later layers. */
+static void convolution_1_trace_window(har_convolution_1_t *me, uint8_t layer, const int8_t *window, uint16_t count)
 {
     for (uint8_t earlier = 0; earlier < layer; earlier++) me->checksums[layer][earlier] = me->checksums[layer - 1][earlier];
     me->checksums[layer][layer] = mg_checksum(window, count);
 }
 #else
-#define convolution_1_check(me, layer, window, count) (void)0
+#define convolution_1_trace_window(me, layer, window, count) (void)0
 #endif
 
 /* A layer runs when its window is full, writes a row into the next layer's window, and drops its oldest rows.
- * A score that leads by 8 makes its class 2.7 times as likely. After the stream's end, the input is zeros. */
+ * A score that leads by 8 makes its class 2.7 times as likely. After the stream's end, the input is zeros.
+ * Each input is scaled to a byte. Beyond 96 steps from zero, its steps are 32 times as large. */
 MG_STAGE uint8_t convolution_1_step(har_state_t *state, const int16_t *in, uint8_t *out)
 {
     har_convolution_1_t *me = &state->convolution_1;
-    const int16_t *x;
     int8_t *row;
 
     MG_BASE_REGISTER(me);
     row = &me->window_0[me->rows_0++ * 3];
     if (in) {
         /* thigh along, in steps of 128 mg */
-        x = in + 0;
-        do *row++ = mg_squeezed((int16_t)(*x++ >> 8), 5); while (x != in + 1);
+        *row++ = mg_squeezed((int16_t)(in[0] >> 8), 5);
         /* thigh across, in steps of 8 mg */
-        x = in + 1;
-        do *row++ = mg_squeezed((int16_t)(*x++ >> 4), 5); while (x != in + 2);
+        *row++ = mg_squeezed((int16_t)(in[1] >> 4), 5);
         /* thigh tilt, in steps of 0.125 */
-        x = in + 2;
-        do *row++ = mg_squeezed((int16_t)(*x++ >> 8), 5); while (x != in + 3);
+        *row++ = mg_squeezed((int16_t)(in[2] >> 8), 5);
     } else {
         mg_clear(row, row + 3);
         if (me->flushes <= 3) me->flushes++;
@@ -264,7 +264,7 @@ MG_STAGE uint8_t convolution_1_step(har_state_t *state, const int16_t *in, uint8
 
     if (me->rows_0 == 4) {
         mg_layer(&me->window_1[me->rows_1 * 5], convolution_1_layer_0, me->window_0, 3, 5);
-        convolution_1_check(me, 0, me->window_0, 12);
+        convolution_1_trace_window(me, 0, me->window_0, 12);
         mg_drop_rows(me->window_0, 6, 6);
         me->rows_0 = 2;
         me->rows_1++;
@@ -274,7 +274,7 @@ MG_STAGE uint8_t convolution_1_step(har_state_t *state, const int16_t *in, uint8
 
     if (me->rows_1 == 4) {
         mg_layer(&me->window_2[me->rows_2 * 8], convolution_1_layer_1, me->window_1, 5, 8);
-        convolution_1_check(me, 1, me->window_1, 20);
+        convolution_1_trace_window(me, 1, me->window_1, 20);
         mg_drop_rows(me->window_1, 10, 10);
         me->rows_1 = 2;
         me->rows_2++;
@@ -284,7 +284,7 @@ MG_STAGE uint8_t convolution_1_step(har_state_t *state, const int16_t *in, uint8
 
     if (me->rows_2 == 1) {
         mg_layer((int8_t *)out, convolution_1_layer_2, me->window_2, 2, 3);
-        convolution_1_check(me, 2, me->window_2, 8);
+        convolution_1_trace_window(me, 2, me->window_2, 8);
         me->rows_2 = 0;
         if (me->flushes > 3) return MG_EMPTY;
         for (uint8_t i = 0; i < 3; i++) MG_TRACE(1, 3u, 3 + i, me->checksums[2][i]);
@@ -313,8 +313,9 @@ MG_STAGE void best_2_step(har_state_t *state, const uint8_t *in, uint8_t *out)
 
 /* ---- The sensor check ---- */
 
-/* Whether a sensor has repeated a sample more than 50 times (2 s). Samples that are near zero on all
- * axes are dead: they count as equal, and neither the first sample nor the one after a dead one may repeat. */
+/* Whether a sensor has repeated a sample more than 50 times (2 s). Samples are compared by a
+ * fingerprint. A dead sample, which is near zero on all axes, has the fingerprint 0. A dead sample that starts
+ * the stream is a fault at once. A live one that starts it, or that follows a dead one, may not repeat at all. */
 MG_INLINE uint8_t sensor_check_0_fails(har_sensor_check_t *check, const int16_t *xyz)
 {
     uint16_t fingerprint = 0;
@@ -324,7 +325,7 @@ MG_INLINE uint8_t sensor_check_0_fails(har_sensor_check_t *check, const int16_t 
         uint16_t value = (uint16_t)*xyz++;
 
         MG_BARRIER(left);
-        if ((uint16_t)(value + 128u) >= 256u) alive = 1;
+        if ((uint16_t)(value + 128u) >= 256u) alive = 1; /* outside -128 to 127 */
         fingerprint = (uint16_t)(fingerprint * 3u + value);
     }
     fingerprint = (uint16_t)(alive ? fingerprint * 2u + 1u : 0u);
@@ -356,15 +357,15 @@ static MG_NOINLINE uint8_t sensor_check_0_label(har_state_t *state, const int16_
 void har_resume(har_state_t *state)
 {
     mg_clear(&state->kept + 1, state + 1);
-    state->convolution_1.rows_0 = 2; /* of zeros */
-    state->convolution_1.rows_1 = 2; /* of zeros */
+    state->convolution_1.rows_0 = 2; /* the window starts with this many rows of zeros */
+    state->convolution_1.rows_1 = 2; /* the window starts with this many rows of zeros */
 }
 
 void har_init(har_state_t *state)
 {
     mg_clear(state, state + 1);
-    state->convolution_1.rows_0 = 2; /* of zeros */
-    state->convolution_1.rows_1 = 2; /* of zeros */
+    state->convolution_1.rows_0 = 2; /* the window starts with this many rows of zeros */
+    state->convolution_1.rows_1 = 2; /* the window starts with this many rows of zeros */
 }
 
 /* `sample` is null once the stream has ended. */
@@ -417,7 +418,7 @@ uint8_t har_set_upright(har_state_t *state, const har_upright_t uprights[HAR_UPR
         int16_t length = mg_distance(uprights[node].xyz, 0);
 
         upright->weight = 0;
-        if (length > 1536 && length < 2304) *upright = uprights[node];
+        if (length > 1536 && length < 2304) *upright = uprights[node]; /* 0.75 to 1.125 times a unit vector */
     }
     return har_upright_known(state);
 }

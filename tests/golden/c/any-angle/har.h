@@ -56,7 +56,7 @@ typedef struct {
 } har_upright_t;
 
 typedef struct {
-    uint8_t samples; /* in the present block */
+    uint8_t samples; /* so far in the present block */
     uint8_t bounces; /* those of them that moved up or down briskly */
     uint8_t brisk_blocks; /* in a row, up to 4 */
     uint8_t far_blocks; /* brisk blocks in a row that were far from the upright */

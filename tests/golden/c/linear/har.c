@@ -108,20 +108,19 @@ MG_INLINE uint8_t mg_delayed_status(uint8_t *waited, uint8_t *owed, uint8_t has_
 
 /* ---- Stage 0: signals ---- */
 
-static int16_t signals_0_12_bits(int16_t x)
+static int16_t signals_0_in_12_bits(int16_t x)
 {
-    x = mg_clamp(x, 2047);
-    return x;
+    return mg_clamp(x, 2047);
 }
 
 MG_STAGE MG_NOINLINE void signals_0_step(har_state_t *state, const int16_t *in, int16_t *out)
 {
     (void)state;
-    int16_t axis_0 = signals_0_12_bits(in[0]);
+    int16_t axis_0 = signals_0_in_12_bits(in[0]);
     out[0] = (int16_t)axis_0; /* thigh_x, 1 count in 1 mg */
-    int16_t axis_1 = signals_0_12_bits(in[1]);
+    int16_t axis_1 = signals_0_in_12_bits(in[1]);
     out[1] = (int16_t)axis_1; /* thigh_y, 1 count in 1 mg */
-    int16_t axis_2 = signals_0_12_bits(in[2]);
+    int16_t axis_2 = signals_0_in_12_bits(in[2]);
     out[2] = (int16_t)axis_2; /* thigh_z, 1 count in 1 mg */
     out[3] = (int16_t)mg_rough_magnitude(axis_0, axis_1, axis_2); /* thigh_rough_magnitude, 1 count in 1 mg */
     uint16_t sum_4 = mg_absolute_sum(axis_0, axis_1, axis_2);

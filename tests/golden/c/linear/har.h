@@ -98,8 +98,8 @@ typedef struct {
 } har_running_1_t;
 
 typedef struct {
-    uint8_t waited; /* calls so far, up to the 1 by which the label is late */
-    uint8_t owed; /* rows taken and not answered yet */
+    uint8_t waited; /* calls so far, up to 1; until then no output is due */
+    uint8_t owed; /* input rows whose output is still due */
     uint8_t behind[8]; /* for each class, how far it was behind the best score in the last 2 rows, the newest first */
 } har_average_3_t;
 
