@@ -56,6 +56,11 @@ lptim1:
     frequency: 32768
 spi1:
     DMARecieve -> dma1@2
+i2c1Dma: I2C.MotegenDmaRequest @ sysbus
+    i2c: i2c1
+    Request -> dma1@3
+    init:
+        Watch
 """
 _CHIPS = {
     "nrf52840": _Chip(
@@ -68,7 +73,13 @@ _CHIPS = {
         models=("renode_twim.cs", "renode_nvmc.cs"),
     ),
     "stm32l071": _Chip(
-        "usart2", "i2c1", "spi1", ("gpioPortA", "gpioPortB"), _STM32L071_CHANGES, select_pin=38
+        "usart2",
+        "i2c1",
+        "spi1",
+        ("gpioPortA", "gpioPortB"),
+        _STM32L071_CHANGES,
+        models=("renode_i2c_dma.cs",),
+        select_pin=38,
     ),
 }
 

@@ -7,6 +7,7 @@
 #include <util/atomic.h>
 
 #include "port.h"
+#include "quiet_host.h"
 #include "ring.h"
 
 #ifndef USART_RX_vect
@@ -44,7 +45,6 @@
 #define UART_SPEED (IS_DOUBLE_SPEED ? _BV(U2X0) : 0)
 #define UART_ON (_BV(RXCIE0) | _BV(TXCIE0) | _BV(RXEN0) | _BV(TXEN0))
 
-#define QUIET_TICKS (5 * F_CPU)
 #define WATCHDOG_TICKS (F_CPU / 1000 * 16) /* its shortest step */
 
 const uint32_t har_port_tick_hz = F_CPU;
@@ -52,7 +52,7 @@ const uint32_t har_port_tick_hz = F_CPU;
 static RING(NODE_BACKLOG_BYTES + 1) received;
 static RING(64) sending; /* holds a whole reply, so the next request is computed while that goes out */
 static volatile uint16_t overflows;
-static volatile uint8_t has_heard, is_sending;
+static volatile uint8_t is_sending;
 static uint32_t ticks_asleep; /* Timer1 stops in power-down */
 
 /* Call it with interrupts off. They are off again when it returns. */
@@ -174,20 +174,6 @@ ISR(WAKE(PCINT, _vect))
 ISR(WDT_vect)
 {
     woken = BY_WATCHDOG;
-}
-
-static uint8_t is_host_quiet(uint32_t now)
-{
-    static uint32_t heard_at;
-
-    if (has_heard) {
-        has_heard = 0;
-        heard_at = now;
-    } else if (now - heard_at >= QUIET_TICKS) {
-        heard_at = now - QUIET_TICKS; /* or the difference would wrap */
-        return 1;
-    }
-    return 0;
 }
 
 /* For the longest step of the watchdog that fits. Returns 0 if it is not the time for that. */

@@ -3,6 +3,7 @@
  * the sensor's line on port A wakes it. */
 #include "har_sensor.h"
 #include "port.h"
+#include "quiet_host.h"
 #include "ring.h"
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
@@ -10,6 +11,7 @@
 #define I2C(offset) REGISTER(0x40005400u + (offset))
 #define LPTIM(offset) REGISTER(0x40007C00u + (offset))
 #define EXTI(offset) REGISTER(0x40010400u + (offset))
+#define DMA(offset) REGISTER(0x40020000u + (offset))
 #define RCC(offset) REGISTER(0x40021000u + (offset))
 #define GPIO(port, offset) REGISTER(0x50000000u + 0x400u * (port) + (offset))
 #define PWR_CR REGISTER(0x40007000u)
@@ -21,21 +23,22 @@
 #define BIT(number) (1u << (number))
 
 /* Offsets and bits, by their names in RM0367. */
-enum { RCC_CR = 0x00, CFGR = 0x0C, IOPENR = 0x2C, APB1ENR = 0x38, CCIPR = 0x4C, CSR = 0x50 };
+enum { RCC_CR = 0x00, CFGR = 0x0C, IOPENR = 0x2C, AHBENR = 0x30, APB1ENR = 0x38, CCIPR = 0x4C, CSR = 0x50 };
 enum { MODER = 0x00, OTYPER = 0x04, PUPDR = 0x0C, IDR = 0x10, BSRR = 0x18, AFRL = 0x20 };
 enum { CR1 = 0x00, CR2 = 0x04, CR3 = 0x08, BRR = 0x0C, USART_ISR = 0x1C, RDR = 0x24, TDR = 0x28 };
 enum { TIMINGR = 0x10, I2C_ISR = 0x18, I2C_ICR = 0x1C, RXDR = 0x24, TXDR = 0x28 };
 enum { LPTIM_ISR = 0x00, LPTIM_ICR = 0x04, IER = 0x08, LPTIM_CR = 0x10, CMP = 0x14, ARR = 0x18, CNT = 0x1C };
+enum { CHANNEL_2 = 0x1C, CHANNEL_3 = 0x30, CCR = 0x00, CNDTR = 0x04, CPAR = 0x08, CMAR = 0x0C, CSELR = 0xA8 };
 enum { IMR = 0x00, RTSR = 0x08, PR = 0x14 };
 enum { RXNE = BIT(5), TC = BIT(6), TXE = BIT(7), USART_BUSY = BIT(16), CMPM = BIT(0), CMPOK = BIT(3) };
-enum { TXIS = BIT(1), I2C_RXNE = BIT(2), NACKF = BIT(4), STOPF = BIT(5), BUS_FAULTS = BIT(8) | BIT(9) };
+enum { TXIS = BIT(1), NACKF = BIT(4), STOPF = BIT(5), BUS_FAULTS = BIT(8) | BIT(9) };
 enum { RD_WRN = BIT(10), START = BIT(13), AUTOEND = BIT(25), SLEEPDEEP = BIT(2) };
+enum { PE = BIT(0), I2C_RXDMAEN = BIT(15), I2C_ON = PE | I2C_RXDMAEN, DMAEN = BIT(0), EN = BIT(0), MINC = BIT(7) };
 enum { LPSDSR = BIT(0), DBP = BIT(8), ULP = BIT(9), FWU = BIT(10) };
 enum { PORT_A, PORT_B };
 enum { INPUT, OUTPUT, ALTERNATE };
 enum { AF_I2C1 = 4, AF_USART2 = 4 };
 enum { PULL_UP = 1, PULL_DOWN = 2, SCL_PIN = 8, SDA_PIN = 9, BUS_PATIENCE_TICKS = 328 /* 10 ms */ };
-#define QUIET_TICKS (5 * 32768u)
 
 #if defined(NODE_INTERRUPT_PIN) && (NODE_INTERRUPT_PIN > 1 || NODE_INTERRUPT_PIN < 0)
 #error "the sensor's interrupt needs pin 0 or 1, which are PA0 and PA1"
@@ -44,7 +47,7 @@ enum { PULL_UP = 1, PULL_DOWN = 2, SCL_PIN = 8, SDA_PIN = 9, BUS_PATIENCE_TICKS 
 const uint32_t har_port_tick_hz = 32768;
 
 static RING(NODE_BACKLOG_BYTES + 1) received;
-static volatile uint8_t alarm_rang, has_heard;
+static volatile uint8_t alarm_rang;
 static uint32_t bus_deadline;
 
 void IRQ5_Handler(void)
@@ -60,7 +63,7 @@ void IRQ13_Handler(void)
 
 void IRQ23_Handler(void)
 {
-    I2C(CR1) = 1; /* on, without its interrupts */
+    I2C(CR1) = I2C_ON; /* without its interrupts */
 }
 
 void IRQ28_Handler(void)
@@ -92,7 +95,9 @@ static void start_bus(void)
     configure(PORT_B, SCL_PIN, ALTERNATE, AF_I2C1, PULL_UP);
     configure(PORT_B, SDA_PIN, ALTERNATE, AF_I2C1, PULL_UP);
     I2C(TIMINGR) = 0x10320309u; /* 400 kHz of 16 MHz */
-    I2C(CR1) = 1;
+    I2C(CR1) = I2C_ON;
+    DMA(CSELR) = 6u << 8; /* channel 3 serves I2C1's receiver */
+    DMA(CHANNEL_3 + CPAR) = 0x40005400u + RXDR;
 }
 
 /* Waking from Stop is too slow for more than about 46,000 baud, so the byte that wakes the chip may be garbled.
@@ -122,6 +127,7 @@ static void start_clocks(void)
     }
     RCC(CFGR) = BIT(15) | 1; /* HSI16, also after Stop */
     RCC(IOPENR) |= BIT(PORT_A) | BIT(PORT_B);
+    RCC(AHBENR) |= DMAEN;
     RCC(APB1ENR) |= BIT(31) | BIT(28) | BIT(21) | BIT(17); /* LPTIM1, PWR, I2C1, USART2 */
     PWR_CR |= FWU | ULP | DBP; /* the least current in Stop, and access to the crystal */
     RCC(CSR) |= BIT(8);
@@ -200,20 +206,6 @@ static void set_alarm(uint32_t ticks)
     alarm_rang = 0;
 }
 
-static uint8_t is_host_quiet(uint32_t now)
-{
-    static uint32_t heard_at;
-
-    if (has_heard) {
-        has_heard = 0;
-        heard_at = now;
-    } else if (now - heard_at >= QUIET_TICKS) {
-        heard_at = now - QUIET_TICKS; /* or the difference would wrap */
-        return 1;
-    }
-    return 0;
-}
-
 void har_port_sleep_until(uint32_t ticks)
 {
     if (!RING_IS_EMPTY(received) || (int32_t)(ticks - har_port_ticks()) < 8) {
@@ -254,7 +246,7 @@ static uint8_t await_bus(uint32_t flag)
             UNMASK();
             return HAR_SENSOR_STUCK;
         }
-        I2C(CR1) = flag | NACKF | 1;
+        I2C(CR1) = flag | NACKF | I2C_ON;
         wait_for_interrupt(0);
         UNMASK();
     }
@@ -279,7 +271,7 @@ static void free_bus(void)
 
 uint8_t har_port_i2c(uint8_t address, const uint8_t *out, uint8_t out_count, uint8_t *in, uint8_t in_count)
 {
-    uint8_t status = HAR_SENSOR_OK;
+    uint8_t status = HAR_SENSOR_OK, has_stopped;
 
     bus_deadline = har_port_ticks() + BUS_PATIENCE_TICKS;
     set_alarm(bus_deadline);
@@ -289,13 +281,16 @@ uint8_t har_port_i2c(uint8_t address, const uint8_t *out, uint8_t out_count, uin
         I2C(TXDR) = *out++;
     }
     if (status == HAR_SENSOR_OK && in_count > 0 && (status = await_bus(TC)) == HAR_SENSOR_OK) {
+        /* DMA takes the bytes, and the processor sleeps until the stop. */
+        DMA(CHANNEL_3 + CMAR) = (uint32_t)(uintptr_t)in;
+        DMA(CHANNEL_3 + CNDTR) = in_count;
+        DMA(CHANNEL_3 + CCR) = MINC | EN;
         I2C(CR2) = (uint32_t)in_count << 16 | address << 1 | RD_WRN | START | AUTOEND;
-        while (in_count-- > 0 && (status = await_bus(I2C_RXNE)) == HAR_SENSOR_OK) {
-            *in++ = (uint8_t)I2C(RXDR);
-        }
     }
     /* After a refusal the peripheral sends the stop by itself. */
-    if (status == HAR_SENSOR_STUCK || await_bus(STOPF) != HAR_SENSOR_OK) {
+    has_stopped = status != HAR_SENSOR_STUCK && await_bus(STOPF) == HAR_SENSOR_OK;
+    DMA(CHANNEL_3 + CCR) = 0;
+    if (!has_stopped) {
         free_bus();
         return status == HAR_SENSOR_ABSENT ? status : HAR_SENSOR_STUCK;
     }

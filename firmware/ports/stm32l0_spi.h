@@ -2,14 +2,12 @@
  * PA5, would light the Nucleo's LED. DMA channels 2 and 3 move the bytes of a read while the processor sleeps. */
 
 #define SPI(offset) REGISTER(0x40013000u + (offset))
-#define DMA(offset) REGISTER(0x40020000u + (offset))
 
-enum { AHBENR = 0x30, APB2ENR = 0x34, DMAEN = BIT(0), SPI1EN = BIT(12) };
+enum { APB2ENR = 0x34, SPI1EN = BIT(12) };
 enum { SPI_SR = 0x08, SPI_DR = 0x0C, SPI_RXNE = BIT(0), RXDMAEN = BIT(0), TXDMAEN = BIT(1) };
 enum { CPHA = BIT(0), CPOL = BIT(1), MSTR = BIT(2), SPE = BIT(6), SSI = BIT(8), SSM = BIT(9) };
-enum { DMA_ISR = 0x00, IFCR = 0x04, CSELR = 0xA8, TCIF2 = BIT(5), CGIF2 = BIT(4), CGIF3 = BIT(8), DMA_IRQ = 10 };
-enum { RX_CHANNEL = 0x1C, TX_CHANNEL = 0x30, CCR = 0x00, CNDTR = 0x04, CPAR = 0x08, CMAR = 0x0C };
-enum { EN = BIT(0), TCIE = BIT(1), DIR = BIT(4), MINC = BIT(7) };
+enum { DMA_ISR = 0x00, IFCR = 0x04, TCIF2 = BIT(5), CGIF2 = BIT(4), CGIF3 = BIT(8), DMA_IRQ = 10 };
+enum { RX_CHANNEL = CHANNEL_2, TX_CHANNEL = CHANNEL_3, TCIE = BIT(1), DIR = BIT(4) };
 enum { SCK_PIN = 3, MISO_PIN = 4, MOSI_PIN = 5, SELECT_PIN = 6, OSPEEDR = 0x08, HIGH_SPEED = 2 };
 enum { SHORTEST_DMA_BYTES = 5 }; /* fewer take less time than setting the channels up */
 
@@ -23,7 +21,6 @@ void IRQ10_Handler(void)
 
 static void start_spi(void)
 {
-    RCC(AHBENR) |= DMAEN;
     RCC(APB2ENR) |= SPI1EN;
     GPIO(PORT_B, BSRR) = BIT(SELECT_PIN);
     configure(PORT_B, SELECT_PIN, OUTPUT, 0, 0);

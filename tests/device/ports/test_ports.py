@@ -39,7 +39,7 @@ def counted(program, *arguments):
 
 @pytest.fixture(scope="module")
 def stm32l0(tmp_path_factory):
-    return counted(built("nucleo-l073rz", tmp_path_factory.mktemp("stm32l0")))
+    return counted(built("nucleo-l073rz", tmp_path_factory.mktemp("stm32l0"), "-fno-pie", "-no-pie"))
 
 
 def test_the_stm32l0_has_its_low_power_regulator_in_stop_alone(stm32l0):
@@ -53,6 +53,10 @@ def test_the_stm32l0_stays_out_of_stop_while_a_host_talks(stm32l0):
 def test_the_stm32l0s_bus_times_out_only_when_it_is_stuck_also_across_the_timers_wrap(stm32l0):
     assert stm32l0["false_faults"] == 0
     assert stm32l0["stuck_status"] == 2 and 9 <= stm32l0["stuck_ms"] <= 13
+
+
+def test_the_stm32l0_sleeps_through_a_read_on_i2c(stm32l0):
+    assert stm32l0["bytes_read"] == stm32l0["last_byte"] == 47 and stm32l0["wake_ups_in_a_read"] <= 3
 
 
 @pytest.fixture(scope="module")
