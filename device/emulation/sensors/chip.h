@@ -1,5 +1,5 @@
-/* Between sensor.c, which samples a signal and keeps a FIFO, and each chip's registers. The chips share no constant
- * with the driver's descriptions, so that a slip in either shows. */
+/* Between sensor.c, which samples a signal and keeps a FIFO, sensor_bus.c, and each chip's registers. The chips share no
+ * constant with the driver's descriptions, so that a slip in either shows. */
 #ifndef CHIP_H
 #define CHIP_H
 
@@ -41,10 +41,15 @@ typedef struct {
 
 extern const chip_t st_chips[], other_chips[]; /* each ends with a null name */
 
+extern const chip_t *chip; /* the one that is emulated, or null */
+extern int chip_address, chip_identity;
 extern uint8_t registers[128], pointer;
 extern sample_t latest;
 extern int burst_bytes;   /* read so far in this transfer */
 extern double transfer_s; /* when it began */
+
+void catch_up(double now_s);       /* takes the samples that are due */
+void apply_settings(double now_s); /* after a register was written */
 
 int fifo_level(void); /* in samples; this counts as a poll */
 uint8_t level_byte(int level, int is_high); /* of a level in two registers; the low one counts as a poll */

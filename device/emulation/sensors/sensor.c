@@ -1,83 +1,25 @@
-/* A chip that is measuring follows the signal from its start, over and over, through the filter of its mode. */
+/* A chip that is measuring takes samples of the signal by its own clock, and keeps them in its FIFO. */
 #include "sensor.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "chip.h"
+#include "motion.h"
 
-#define MOST_MODES 600
 #define FIFO_ROOM 1400
-#define FILTER_STEPS 16 /* in a period of the signal */
 
-typedef struct {
-    char name[24];
-    double rate_hz, cutoff_hz, noise_mg;
-    int order;
-} mode_row_t;
-
-uint8_t registers[128], pointer;
+const chip_t *chip;
+int chip_address, chip_identity;
+uint8_t registers[128];
 sample_t latest;
-int burst_bytes;
-double transfer_s;
 
-static const chip_t *chip;
-static int chip_address, chip_identity, expects_pointer;
-static enum { NOT_OPENED, READING, WRITING } spi_access;
-static float (*rows)[6];
-static long row_count, bus_bytes, polls;
-static double signal_hz, clock_ratio;
-static mode_row_t modes[MOST_MODES], mode;
-static int mode_count;
-
+static long polls;
 static settings_t settings;
-static double measuring_since_s, filtered_until_s, level[6], slope[6], reference_mg[3], previous_mg[3];
+static double measuring_since_s, reference_mg[3], previous_mg[3];
 static long measured;
 static sample_t fifo[FIFO_ROOM];
 static int oldest, held, taken_bytes, overrun, moved, next_is_invalid, loses_word;
-
-/* A cubic through the four nearest rows. */
-static double signal_at(double time_s, int column)
-{
-    const double place = time_s * signal_hz + 1e-6, t = place - floor(place);
-    double y[4];
-
-    for (int i = 0; i < 4; i++) {
-        y[i] = rows[((long)place + row_count + i - 1) % row_count][column];
-    }
-    return y[1] + t / 2 * (y[2] - y[0] + t * (2 * y[0] - 5 * y[1] + 4 * y[2] - y[3] + t * (3 * (y[1] - y[2]) + y[3] - y[0])));
-}
-
-/* A Butterworth filter of first or second order. */
-static void filter_until(double time_s)
-{
-    const int steps = (int)ceil((time_s - filtered_until_s) * signal_hz * FILTER_STEPS);
-    const double step_s = steps ? (time_s - filtered_until_s) / steps : 0, turn = 2 * M_PI * mode.cutoff_hz * step_s;
-
-    for (int column = 0; column < 6; column++) {
-        if (mode.cutoff_hz == 0 || measured == 0) {
-            level[column] = signal_at(time_s, column);
-            slope[column] = 0;
-            continue;
-        }
-        for (int step = 0; step < steps; step++) {
-            const double error = signal_at(filtered_until_s + (step + 0.5) * step_s, column) - level[column];
-
-            slope[column] += turn * (error - M_SQRT2 * slope[column]);
-            level[column] += mode.order == 1 ? error * (1 - exp(-turn)) : turn * slope[column];
-        }
-    }
-    filtered_until_s = time_s;
-}
-
-static double normal_random(void)
-{
-    static unsigned short seed[3] = {1, 2, 3};
-
-    return sqrt(-2 * log(1 - erand48(seed))) * cos(2 * M_PI * erand48(seed));
-}
 
 static int16_t counts_of(double value, int step, int most)
 {
@@ -96,16 +38,16 @@ static void detect_motion(int axis, double mg)
 
 static double next_sample_s(void)
 {
-    return (double)measured / (settings.rate_hz * clock_ratio);
+    return (double)measured / (settings.rate_hz * motion_clock_ratio());
 }
 
 static void measure(void)
 {
     static const sample_t invalid = {{0x5550, 0x5550, 0x5550}, {0x5550, 0x5550, 0x5550}};
+    const double *level = motion_filtered(next_sample_s(), measured == 0);
 
-    filter_until(next_sample_s());
     for (int axis = 0; axis < 3; axis++) {
-        const double mg = level[axis] + mode.noise_mg * normal_random();
+        const double mg = level[axis] + motion_noise_mg();
 
         latest.accel[axis] = counts_of(mg * settings.counts_a_mg, settings.step, settings.most_count);
         latest.gyro[axis] = counts_of(level[3 + axis] * settings.counts_a_dps, 1, 32767);
@@ -124,14 +66,14 @@ static void measure(void)
     }
 }
 
-static void catch_up(double now_s)
+void catch_up(double now_s)
 {
     while (settings.rate_hz > 0 && measuring_since_s + next_sample_s() <= now_s) {
         measure();
     }
 }
 
-static void apply_settings(double now_s)
+void apply_settings(double now_s)
 {
     const double rate_hz = settings.rate_hz;
 
@@ -145,12 +87,7 @@ static void apply_settings(double now_s)
         next_is_invalid = settings.first_is_invalid;
     }
     moved &= settings.motion_mg > 0;
-    memset(&mode, 0, sizeof mode);
-    for (int i = 0; i < mode_count; i++) {
-        if (strcmp(modes[i].name, settings.mode) == 0 && fabs(modes[i].rate_hz - settings.rate_hz) < 0.001) {
-            mode = modes[i];
-        }
-    }
+    motion_choose_mode(settings.mode, settings.rate_hz);
 }
 
 int fifo_level(void)
@@ -244,87 +181,6 @@ void sensor_lose_word(void)
     loses_word = 1;
 }
 
-static void begin_transfer(double now_s)
-{
-    catch_up(now_s);
-    transfer_s = now_s;
-    burst_bytes = 0;
-}
-
-int sensor_select(int address, int reading, double now_s)
-{
-    bus_bytes++;
-    if (!chip || address != chip_address) {
-        return 0;
-    }
-    begin_transfer(now_s);
-    expects_pointer = !reading;
-    return 1;
-}
-
-void sensor_write(int byte, double now_s)
-{
-    const uint8_t address = pointer & 0x7F;
-
-    bus_bytes++;
-    if (expects_pointer) {
-        pointer = (uint8_t)byte;
-        expects_pointer = 0;
-        return;
-    }
-    registers[address] = (uint8_t)byte;
-    pointer++;
-    chip->write(address, (uint8_t)byte);
-    apply_settings(now_s);
-}
-
-int sensor_read(void)
-{
-    bus_bytes++;
-    burst_bytes++;
-    if ((pointer & 0x7F) == chip->identity_register) {
-        pointer++;
-        return chip_identity;
-    }
-    return chip->read();
-}
-
-void sensor_select_spi(double now_s)
-{
-    begin_transfer(now_s);
-    spi_access = NOT_OPENED;
-}
-
-/* The ADXL362's FIFO has a command of its own. Here it stands at 0x7F, an address that no register has. */
-static void open_spi_access(int byte)
-{
-    if (chip->spi == COMMAND_SPI) {
-        spi_access = byte == 0x0A ? WRITING : READING;
-        expects_pointer = byte != 0x0D;
-        pointer = 0x7F;
-    } else {
-        spi_access = byte & 0x80 ? READING : WRITING;
-        expects_pointer = 0;
-        pointer = (uint8_t)(chip->spi == READ_BIT_SPI ? byte & 0x7F : (byte & 0x3F) | (byte & 0x40) << 1);
-    }
-}
-
-int sensor_exchange(int byte, double now_s)
-{
-    if (!chip || chip->spi == NO_SPI) {
-        return 0;
-    }
-    if (spi_access == NOT_OPENED) {
-        bus_bytes++;
-        open_spi_access(byte);
-    } else if (expects_pointer || spi_access == WRITING) {
-        sensor_write(byte, now_s);
-    } else {
-        return sensor_read();
-    }
-    return 0;
-}
-
 int sensor_interrupt(double now_s)
 {
     if (!chip) {
@@ -339,47 +195,9 @@ int sensor_register(int address)
     return registers[address & 0x7F];
 }
 
-long sensor_bus_bytes(void)
-{
-    return bus_bytes;
-}
-
 long sensor_polls(void)
 {
     return polls;
-}
-
-static FILE *open_in(const char *folder, const char *name)
-{
-    char path[4096];
-
-    snprintf(path, sizeof path, "%s/%s", folder, name);
-    return fopen(path, "rb");
-}
-
-static int load(const char *folder)
-{
-    FILE *signal = open_in(folder, "signal"), *table = open_in(folder, "modes");
-    mode_row_t *row = modes;
-    int loaded;
-
-    if (!signal || !table) {
-        return 0;
-    }
-    fseek(signal, 0, SEEK_END);
-    row_count = ftell(signal) / (long)sizeof *rows;
-    rewind(signal);
-    rows = calloc((size_t)row_count, sizeof *rows);
-    loaded = rows && row_count > 0 && fread(rows, sizeof *rows, (size_t)row_count, signal) == (size_t)row_count;
-    loaded = loaded && fscanf(table, "%lf", &clock_ratio) == 1;
-    while (row < modes + MOST_MODES &&
-           fscanf(table, "%23s %lf %lf %d %lf", row->name, &row->rate_hz, &row->cutoff_hz, &row->order, &row->noise_mg) == 5) {
-        row++;
-    }
-    mode_count = (int)(row - modes);
-    fclose(signal);
-    fclose(table);
-    return loaded;
 }
 
 static const chip_t *chip_among(const chip_t *chips, const char *name)
@@ -398,7 +216,6 @@ int sensor_create(const char *name, int address, int identity, const char *folde
     }
     chip_address = address;
     chip_identity = identity ? identity : chip->identity;
-    signal_hz = rate_hz;
     sensor_power_on();
-    return load(folder);
+    return motion_load(folder, rate_hz);
 }
