@@ -9,10 +9,12 @@
 static const uint16_t LARGEST_MTU = 247, ATT_HEADER_BYTES = 3;
 static const uint16_t ROOM_FOR_REPLIES = 320;
 static const uint32_t PAIRING_PATIENCE_MS = 90000;  // time to type the passkey
+static const uint32_t FIRST_PAUSE_MS = 2000, LONGEST_PAUSE_MS = 64000;  // after a failed pairing
 
 static BLEUart uart;
 static TaskHandle_t sender;
-static volatile uint32_t idle_since_ms;
+static volatile uint32_t idle_since_ms, pause_ms;
+static volatile bool is_paused;  // it does not advertise for `pause_ms`, from `idle_since_ms`
 
 // Written by the loop and read by the sender. The counters run freely, and the size is a power of two.
 static volatile uint8_t waiting[512];
@@ -22,13 +24,16 @@ static uint16_t waiting_bytes() {
   return put_count - taken_count;
 }
 
-// Level 3 is encryption with a key that the passkey has authenticated. The service's permissions demand it of all
-// that a host asks, but a notification is sent without being asked for.
-bool har_bluetooth_has_host() {
+// Level 3 is encryption with a key that the passkey has authenticated.
+static bool is_authenticated(uint16_t handle) {
   ble_gap_conn_sec_t security;
 
-  return sender && uart.notifyEnabled() && sd_ble_gap_conn_sec_get(Bluefruit.connHandle(), &security) == NRF_SUCCESS &&
-         security.sec_mode.sm == 1 && security.sec_mode.lv >= 3;
+  return sd_ble_gap_conn_sec_get(handle, &security) == NRF_SUCCESS && security.sec_mode.sm == 1 && security.sec_mode.lv >= 3;
+}
+
+// The service's permissions guard writes and subscriptions, but Bluefruit restores a stored subscription at level 2.
+bool har_bluetooth_has_host() {
+  return sender && uart.notifyEnabled() && is_authenticated(Bluefruit.connHandle());
 }
 
 // A task of its own, because Bluefruit's write waits for the radio, and the loop must go on reading the sensor.
@@ -66,6 +71,27 @@ static void on_connect(uint16_t handle) {
   }
 }
 
+// The stack lets a host try passkeys without limit, and Bluefruit stores a pairing that was made without one.
+static void on_pairing_end(uint16_t handle, uint8_t status) {
+  const bool is_paired = status == BLE_GAP_SEC_STATUS_SUCCESS;
+
+  if (is_paired && is_authenticated(handle)) {
+    pause_ms = 0;
+    return;
+  }
+  pause_ms = pause_ms == 0 ? FIRST_PAUSE_MS : pause_ms < LONGEST_PAUSE_MS ? 2 * pause_ms : LONGEST_PAUSE_MS;
+  Bluefruit.Advertising.restartOnDisconnect(false);
+  Bluefruit.Advertising.stop();  // it has started again if the host has already left
+  idle_since_ms = millis();
+  is_paused = true;
+  if (BLEConnection *connection = Bluefruit.Connection(handle)) {
+    if (is_paired && connection->connected()) {
+      connection->removeBondKey();
+    }
+    connection->disconnect();
+  }
+}
+
 // Pairings outlast an upload. Those that were made with another passkey, or by another sketch, must not.
 static void forget_earlier_pairings() {
   static const char path[] = "/motegen_passkey", passkey[] = NODE_BLUETOOTH_PASSKEY;
@@ -93,7 +119,10 @@ bool har_bluetooth_start() {
     return false;
   }
   forget_earlier_pairings();
-  Bluefruit.setName(NODE_BLUETOOTH_NAME);
+  // Bluefruit's setName would let any host write the name.
+  const ble_gap_conn_sec_mode_t no_access = {0, 0};
+  sd_ble_gap_device_name_set(&no_access, (const uint8_t *)NODE_BLUETOOTH_NAME, sizeof NODE_BLUETOOTH_NAME - 1);
+  Bluefruit.Security.setPairCompleteCallback(on_pairing_end);
   Bluefruit.Periph.setConnIntervalMS(15, 30);
   Bluefruit.Periph.setConnectCallback(on_connect);
   uart.setPermission(SECMODE_ENC_WITH_MITM, SECMODE_ENC_WITH_MITM);  // before begin, which passes it on
@@ -111,6 +140,14 @@ bool har_bluetooth_start() {
 }
 
 int16_t har_bluetooth_receive() {
+  if (is_paused) {
+    if (millis() - idle_since_ms >= pause_ms) {
+      is_paused = false;
+      Bluefruit.Advertising.restartOnDisconnect(true);
+      Bluefruit.Advertising.start(0);
+    }
+    return -1;
+  }
   if (!sender || !Bluefruit.connected()) {
     idle_since_ms = millis();
     return -1;

@@ -34,10 +34,11 @@ def test_only_a_host_that_paired_with_the_passkey_is_served(tmp_path):
     sources = IMITATION / "main.cpp", FIRMWARE / "ports" / "bluefruit.cpp"
     subprocess.run(["g++", "-std=c++17", *includes, *sources], cwd=tmp_path, check=True)
     assert subprocess.run([tmp_path / "a.out"], capture_output=True, text=True).stdout.splitlines() == [
-        *("passkey 012345", "forget pairings", "service 31 31"),
-        *("passkey 012345", "service 31 31"),
-        *("level 2", "disconnect"),
-        *("level 3", "notify 0123456789abcde01234", "notify 56789abcde0123456789", "notify abcde"),
+        *("passkey 012345", "forget pairings", "passkey 012345", "name fixed"),
+        *("level 1", "disconnect", "level 2", "disconnect", "level 3 may subscribe"),
+        *("notify 0123456789abcde01234", "notify 56789abcde0123456789", "notify abcde", "receive ?"),
+        *("forget this pairing", "without the passkey: pause 2", "guesses: pause 4 8 16 32 64 64"),
+        *("with the passkey: pause 0", "a slip: pause 2"),
     ]
 
 
