@@ -137,12 +137,11 @@ def test_a_board_file_overrides_the_currents(tmp_path):
 
 def test_the_radio_counts_where_it_is_known_and_otherwise_no_days_are_given(tmp_path, caplog):
     emulated("xiao-nrf52840")
-    size = api.size(golden_model("cnn"), "xiao-nrf52840", ble=True)
-    assert size.current.parts_ua["radio"] == 13.3
-    assert size.current_ua == pytest.approx(sum(size.current.parts_ua.values()))
-    sketch = '[node]\nport = "arduino"\n[flash]\nfqbn = "adafruit:nrf52:feather52840"\n'
-    (tmp_path / "mine.toml").write_text('version = 1\nbase = "nrf52840"\n' + sketch)
-    unknown = api.size(golden_model("cnn"), tmp_path / "mine.toml", sensor="lis3dh", ble=True)
+    unknown = api.size(golden_model("cnn"), "xiao-nrf52840", battery="cr2032", ble=True)
     assert unknown.battery_days is None and "advertising_uc" in caplog.text
+    (tmp_path / "mine.toml").write_text('version = 1\nbase = "xiao-nrf52840"\n[power]\nadvertising_uc = 14\n')
+    size = api.size(golden_model("cnn"), tmp_path / "mine.toml", ble=True)
+    assert size.current.parts_ua["radio"] == 14
+    assert size.current_ua == pytest.approx(sum(size.current.parts_ua.values()))
     with pytest.raises(api.InputError, match="--ble is not available"):
         api.size(golden_model("cnn"), "uno", ble=True)
