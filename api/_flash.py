@@ -1,7 +1,7 @@
 """Putting the node firmware on a board."""
 
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from motegen.api._arguments import PathLike
@@ -233,6 +233,9 @@ def _flash(
                 raise CheckError(
                     "the node runs, but its Bluetooth did not start; update the board's bootloader"
                 )
+            if firmware.history and Feature.HISTORY not in link.greeting.features:
+                log.warning("the node keeps no history, because its flash is laid out without room for one")
+                firmware = replace(firmware, history=None)
             if saved and firmware.history and link.greeting.model_hash != earlier_hash:
                 (reader := HistoryReader(link)).seal()
                 reader.forget()
@@ -294,7 +297,7 @@ def _rescue_history(
 
 
 def _warn_of_enrolments(store: Store, history: Storage) -> None:
-    if store.records and history.origin < store.layout.bytes:
+    if store.records and history.origin is not None and history.origin < store.layout.bytes:
         log.warning(
             "the new history will overwrite the enrolments of the earlier model in the EEPROM. To keep them, "
             "flash that model again now and save them with `motegen enrol`"

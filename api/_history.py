@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import secrets
-import sys
 import time
 from collections import Counter
 from contextlib import suppress
@@ -21,12 +20,12 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.base.files import atomic_writer, check_writable
 from motegen.base.guard import check_replaceable, guarded
+from motegen.device.folders import data_folder
 from motegen.device.history.dating import DatedEvent, Epoch, Run, dated_entries
 from motegen.device.history.fetching import Fetched, HistoryReader
 from motegen.device.history.storage import lasting_s
 from motegen.device.link.ports import named_port
 from motegen.device.link.session import Link, connect
-from motegen.device.tools import home_folder
 from motegen.recordings.tidy import safe_cell
 
 _CSV_COLUMNS = ("start", "run", "start_s", "kind", "label", "seconds", "count", "confidence", "labelled_by")
@@ -108,19 +107,12 @@ def save_before_flashing(link: Link) -> Path | None:
     if not (result.events or result.count or result.totals_s):
         return None
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{result.model_hash}-{secrets.token_hex(4)}"
-    _save(result, path := _data_folder() / "history" / f"{stem}.json")
+    _save(result, path := data_folder() / "history" / f"{stem}.json")
     seconds = sum(run.seconds for run in result.runs)
     log.warning(
         "flashing may erase the node's history of %s, so it is saved in %s", duration_text(seconds), path
     )
     return path
-
-
-def _data_folder() -> Path:
-    usual = {"win32": "AppData/Local", "darwin": "Library/Application Support"}.get(
-        sys.platform, ".local/share"
-    )
-    return Path(os.environ.get("XDG_DATA_HOME") or home_folder() / usual) / "motegen"
 
 
 def _check_files(output: Path | None, report: PathLike | None, clear: bool) -> None:

@@ -5,10 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from motegen.device.folders import home_folder
 from motegen.device.tools import (
     chosen_arduino_folders,
     find_tool,
-    home_folder,
     ide_settings_file,
     locate_tool,
 )

@@ -3,24 +3,19 @@
 import hashlib
 import os
 import secrets
-import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 
+from motegen.device.folders import usual_cache_folder
+
 
 def cache_folder() -> Path:
     """MOTEGEN_CACHE, else the system's usual place, else a folder that lasts as long as this process."""
     try:
-        if chosen := os.environ.get("MOTEGEN_CACHE"):
-            folder = Path(chosen).absolute()
-        elif sys.platform == "win32":
-            folder = Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "motegen" / "cache"
-        elif sys.platform == "darwin":
-            folder = Path.home() / "Library" / "Caches" / "motegen"
-        else:
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "motegen"
+        chosen = os.environ.get("MOTEGEN_CACHE")
+        folder = Path(chosen).absolute() if chosen else usual_cache_folder()
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder

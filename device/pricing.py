@@ -75,10 +75,6 @@ def can_time(board: Board) -> bool:
     return runs
 
 
-def counts_cycles(board: Board) -> bool:
-    return can_run(board) and machine_of(board).unit == "cycles"
-
-
 def require_cycles(board: Board) -> None:
     """Raise unless the board has an installed emulator that counts cycles, as a limit on time needs."""
     if board.emulator is None or machine_of(board).unit != "cycles":

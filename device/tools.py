@@ -12,6 +12,7 @@ from pathlib import Path
 import yaml
 
 from motegen.base.errors import InputError, MissingToolError
+from motegen.device.folders import home_folder
 
 _AVR = {
     "linux": "apt install gcc-avr avr-libc",
@@ -146,10 +147,6 @@ def tool_version(path: Path) -> str | None:
     text = re.sub(r"\([^)]*\)", "", result.stdout + result.stderr)
     found = re.search(r"version (\d+(?:\.\d+)+)", text) or re.search(r"\s(\d+(?:\.\d+)+)", text)
     return found[1] if found else None
-
-
-def home_folder() -> Path:
-    return Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises for a user without a home)
 
 
 def ide_settings_file() -> Path:

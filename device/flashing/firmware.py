@@ -147,6 +147,12 @@ def _history_storage(board: Board, model: Deployable, is_wanted: bool, epoch_s: 
             "--epoch is for the history, and this node keeps none: that needs a sensor, and room in a "
             "memory that motegen can write (docs/history.md)"
         )
+    if storage is None and is_wanted and node_defines(board, None).get("NODE_HISTORY_PAGES") != "0":
+        log.warning(
+            "the node keeps no history, because motegen knows no free memory on %s that it can write; "
+            "docs/history.md lists the boards, and shows how to add one",
+            board.name,
+        )
     return storage and with_epoch(storage, epoch_s, model.input.rate_hz)
 
 

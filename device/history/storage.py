@@ -1,9 +1,11 @@
 """Where a board keeps its history, how long that lasts, and what it costs."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 from motegen.base.errors import InputError
+from motegen.device.arduino_ide import core_of
 from motegen.device.boards import Board
 from motegen.model.bundle.bundle import Bundle, Deployable
 from motegen.model.stages.classifiers.novelty import Novelty
@@ -38,21 +40,25 @@ _AVR_EEPROM = Memory("avr_eeprom.c", 128, 1, 100_000, 3.4e-3)
 _NRF51_FLASH = Memory("nrf_flash.c", 1024, 4, 20_000, 46e-6, 22e-3)
 _NRF52_FLASH = Memory("nrf_flash.c", 4096, 4, 10_000, 41e-6, 85e-3)
 _RP2040_FLASH = Memory("rp2040_flash.cpp", 4096, 1, 100_000, 25e-6, 45e-3)
+_ESP32_FLASH = Memory("esp32_flash.cpp", 4096, 4, 100_000, 40e-6, 45e-3)
 _STM32L0_EEPROM = Memory("stm32l0_eeprom.c", 512, 4, 100_000, 6.4e-3)
 _FLASH_PAGES = 32
 _STM32L0_EEPROM_ORIGIN = 0x0808_0000
-# Where the flash that a sketch may use starts and ends. Around it lie bootloaders and file systems.
-_SKETCH_FLASH = {
-    "Seeeduino:nrf52:xiaonRF52840": (_NRF52_FLASH, 0x27000, 0xED000),
-    "arduino:mbed_nano:nano33ble": (_NRF52_FLASH, 0x10000, 0x100000),
-    "rp2040:rp2040:rpipico": (_RP2040_FLASH, 0x1000_0000, 0x101F_F000),
+_FLASH_OF_CORE = {"esp32:esp32": _ESP32_FLASH, "rp2040:rp2040": _RP2040_FLASH}
+# A sketch's flash, by the cores' linker scripts. Around it lie bootloaders and file systems.
+_NRF52_SKETCH_FLASH = {
+    r"Seeeduino:nrf52:xiaonRF52840\w*": (0x27000, 0xED000),
+    r"adafruit:nrf52:(\w*52840\w*|mdbt50qrx|pca10056|particle_xenon)": (0x26000, 0xED000),
+    r"adafruit:nrf52:(feather52832|pca10100)": (0x27000, 0x6D000),
+    r"arduino:mbed_nano:nano33ble": (0x10000, 0x100000),
 }
 
 
 @dataclass(frozen=True)
 class Storage:
     memory: Memory
-    origin: int
+    origin: int | None
+    """None if the driver finds the place when the node starts."""
     pages: int
     image_limit_bytes: int | None = None
     """What is left for the image, if the history lies in the same flash."""
@@ -79,8 +85,10 @@ class Storage:
 
     def settings(self) -> dict[str, object]:
         """For node_config.h."""
-        return {
-            "NODE_HISTORY_ORIGIN": f"{self.origin:#x}UL",
+        place: dict[str, object] = {"NODE_HISTORY_IS_PLACED_BY_PORT": 1}
+        if self.origin is not None:
+            place = {"NODE_HISTORY_ORIGIN": f"{self.origin:#x}UL"}
+        return place | {
             "NODE_HISTORY_PAGES": self.pages,
             "NODE_HISTORY_PAGE_BYTES": self.memory.page_bytes,
             "NODE_HISTORY_UNIT_BYTES": self.memory.unit_bytes,
@@ -143,8 +151,12 @@ def _room(board: Board, enrolment_bytes: int) -> Storage | None:
         )
     if port == "stm32l0" and board.flash_bytes >= 192 * 1024:  # every part of that size has 6 KiB of EEPROM
         return Storage(_STM32L0_EEPROM, _STM32L0_EEPROM_ORIGIN, 6144 // _STM32L0_EEPROM.page_bytes)
-    known = _SKETCH_FLASH.get(fqbn.removesuffix("Sense"))
-    return _top_of_flash(*known) if known else None
+    if memory := _FLASH_OF_CORE.get(core_of(fqbn)):
+        return Storage(memory, None, _FLASH_PAGES)
+    known = (
+        bounds for pattern, bounds in _NRF52_SKETCH_FLASH.items() if re.fullmatch(f"{pattern}(:.*)?", fqbn)
+    )
+    return next((_top_of_flash(_NRF52_FLASH, *bounds) for bounds in known), None)
 
 
 def _top_of_flash(memory: Memory, start: int, end: int) -> Storage:

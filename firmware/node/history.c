@@ -12,6 +12,14 @@
 #endif
 #define HOST_PATIENCE_SAMPLES (5 * HAR_RATE_MILLIHZ / 1000)
 
+#ifdef NODE_HISTORY_IS_PLACED_BY_PORT
+static uint8_t has_place;
+#define find_place() (has_place = har_port_history_find())
+#else
+enum { has_place = 1 };
+#define find_place() 1
+#endif
+
 static const har_history_storage_t storage = {har_port_history_read, har_port_history_write, NODE_HISTORY_PAGES,
                                               NODE_HISTORY_PAGE_BYTES, NODE_HISTORY_UNIT_BYTES};
 
@@ -37,7 +45,9 @@ static uint32_t checksum_of_history(void)
 static void add_waiting(void)
 {
     is_changed = 1;
-    har_history_label(&history, waiting_label, waiting_samples);
+    if (has_place) {
+        har_history_label(&history, waiting_label, waiting_samples);
+    }
     waiting_samples = 0;
 }
 
@@ -68,10 +78,13 @@ static void end_earlier_run(void)
     }
 }
 
-void har_node_history_init(void)
+uint8_t har_node_history_init(void)
 {
     const uint32_t expected = SURVIVES_RESET ? checksum_of_history() : 0;
 
+    if (!find_place()) {
+        return 0;
+    }
     awaits_host = SURVIVES_RESET && (checksum == expected || checksum == ~expected);
     if (!awaits_host) {
         start_run();
@@ -79,6 +92,7 @@ void har_node_history_init(void)
         end_earlier_run();
     }
     har_node_history_poll();
+    return 1;
 }
 
 void har_node_history_label(uint8_t label, uint32_t samples)
@@ -96,14 +110,18 @@ void har_node_history_count(uint16_t added)
 {
     end_earlier_run();
     add_waiting();
-    har_history_count(&history, added);
+    if (has_place) {
+        har_history_count(&history, added);
+    }
 }
 
 void har_node_history_event(uint8_t label, uint8_t confidence, uint32_t age, uint32_t length)
 {
     end_earlier_run();
     add_waiting();
-    har_history_event(&history, label, confidence, age, length);
+    if (has_place) {
+        har_history_event(&history, label, confidence, age, length);
+    }
 }
 
 void har_node_history_poll(void)
@@ -137,5 +155,5 @@ uint8_t har_node_history_serve(har_link_t *link, uint8_t request)
         har_node_history_poll();
     }
     is_changed |= request >= HAR_HISTORY_CLOCK;
-    return har_history_serve(&history, link, request);
+    return has_place && har_history_serve(&history, link, request);
 }

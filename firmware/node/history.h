@@ -9,7 +9,8 @@
 
 #include "har_history.h"
 
-void har_node_history_init(void);
+/* Returns 0 if the port has no place for a history. The other functions then do nothing. */
+uint8_t har_node_history_init(void);
 
 /* These three take the arguments of har_history_label, har_history_count and har_history_event. */
 void har_node_history_label(uint8_t label, uint32_t samples);
@@ -24,7 +25,7 @@ uint8_t har_node_history_serve(har_link_t *link, uint8_t request);
 
 #else
 
-#define har_node_history_init() (void)0
+#define har_node_history_init() 0
 #define har_node_history_label(label, samples) (void)0
 #define har_node_history_count(added) (void)0
 #define har_node_history_event(label, confidence, age, length) (void)0

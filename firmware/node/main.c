@@ -67,8 +67,7 @@ static void start_services(void)
     har_replay_add_twin(&replay);
 #endif
     replay.features |= (NODE_HAS_SENSOR ? HAR_LINK_HAS_SENSOR : 0) | (har_stack_paint() ? HAR_LINK_HAS_STACK : 0);
-    replay.features |= (NODE_HISTORY_PAGES ? HAR_LINK_HAS_HISTORY : 0) | LINK_FEATURES;
-    har_node_history_init();
+    replay.features |= (har_node_history_init() ? HAR_LINK_HAS_HISTORY : 0) | LINK_FEATURES;
     har_live_init(link, &replay.state);
 }
 

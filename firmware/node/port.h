@@ -48,6 +48,9 @@ uint8_t har_port_can_send(void);
 void har_port_history_read(uint32_t address, uint8_t *bytes, uint8_t count);
 void har_port_history_write(uint32_t address, const uint8_t *bytes, uint8_t count);
 
+/* Only with NODE_HISTORY_IS_PLACED_BY_PORT: looks for the history's place in the flash. Returns 0 if there is none. */
+uint8_t har_port_history_find(void);
+
 /* The node defines these two, for a port whose framework has the main loop. With NODE_IS_SKETCH there is no main. */
 void har_node_start(void);
 void har_node_poll(void);

@@ -1,8 +1,16 @@
-// The history in the flash of an RP2040. Nothing may run from that flash while it is written.
+// The history in the flash of an RP2040 or RP2350, just below the core's file system and its emulated EEPROM.
+// Nothing may run from that flash while it is written.
 #include <Arduino.h>
 #include <hardware/flash.h>
 
+extern uint8_t _FS_start, __flash_binary_end;  // from the core's linker script
+#define NODE_HISTORY_ORIGIN ((uintptr_t)&_FS_start - NODE_HISTORY_PAGES * NODE_HISTORY_PAGE_BYTES)
+
 #include "mapped.h"
+
+uint8_t har_port_history_find() {
+  return (uintptr_t)&__flash_binary_end <= NODE_HISTORY_ORIGIN;
+}
 
 void har_port_history_write(uint32_t address, const uint8_t *bytes, uint8_t count) {
   // The SDK programs whole blocks of 256 bytes, and a record may lie in two. Bytes of 0xFF change nothing.

@@ -14,7 +14,7 @@ from tests.needs import need_tools
 RATE_HZ, DELAY = 50, 25
 
 
-def build(folder, model_hash=0x1234ABCD):
+def build(folder, model_hash=0x1234ABCD, more=()):
     need_tools("gcc")
     constants = {"MODEL_HASH": f"{model_hash}UL", "RATE_MILLIHZ": f"{1000 * RATE_HZ}UL", "DELAY": DELAY}
     (folder / "har.h").write_text(
@@ -34,7 +34,7 @@ def build(folder, model_hash=0x1234ABCD):
         "-fsanitize=undefined",
         "-fsanitize-undefined-trap-on-error",
     ]
-    subprocess.run(["gcc", *flags, *includes, *sources, "-o", folder / "history.so"], check=True)
+    subprocess.run(["gcc", *flags, *includes, *sources, *more, "-o", folder / "history.so"], check=True)
     return ctypes.CDLL(str(folder / "history.so"))
 
 

@@ -16,7 +16,7 @@ static har_link_t link;
 static jmp_buf power_cut;
 
 /* Flash can only clear bits in a write, and only set them in an erase. */
-static void change(uint32_t address, uint8_t value, int is_erase)
+void change(uint32_t address, uint8_t value, int is_erase)
 {
     const int is_cut = ++steps == cut_at;
 
@@ -26,6 +26,12 @@ static void change(uint32_t address, uint8_t value, int is_erase)
         longjmp(power_cut, 1);
     }
 }
+
+#ifdef WITH_DRIVER /* one of firmware/storage, over an imitation of its chip */
+#include "port.h"
+#define read_memory har_port_history_read
+#define write_memory har_port_history_write
+#else
 
 static void check(uint32_t address, uint8_t count, uint8_t unit)
 {
@@ -52,6 +58,8 @@ static void write_memory(uint32_t address, const uint8_t *bytes, uint8_t count)
         change(address++, *bytes++, 0);
     }
 }
+
+#endif
 
 static void send(void *context, const uint8_t *bytes, uint8_t count)
 {
