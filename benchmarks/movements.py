@@ -32,7 +32,7 @@ from motegen.trainer.evaluation.events import (
 from motegen.trainer.evaluation.folds import Split
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import run_model
-from motegen.trainer.learners.movements.gating import with_gate
+from motegen.trainer.learners.gate import with_gate
 from motegen.trainer.learners.movements.learner import learn
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.recipe import Recipe

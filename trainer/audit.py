@@ -17,9 +17,10 @@ from motegen.trainer.learners.window_examples import window_examples, window_tru
 
 _FOLDS = 5
 _MOST_EXAMPLES = 20_000
-_LEAST_LEAD = 0.25  # in probability, of another label over the given one
-_DOUBT_WINDOWS = 2  # a stretch of so many windows counts half
+_LEAST_LEAD = 0.25  # by which another label's probability must exceed that of the given one
+_DOUBT_WINDOWS = 2  # a stretch of this many windows gets half the confidence of a very long one
 _TURNED_DEGREES = 45
+_NO_TRUTH = -9  # differs from every truth, so that a clip's first window starts a stretch
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Suspect:
     label: str
     likely: str
     confidence: float
-    """From 0 to 1: the lead of `likely` in probability; less if short, or if the two are often confused."""
+    """From 0 to 1: how much more probable `likely` is than `label`. It is lowered for a short stretch, and
+    for two labels that are often confused."""
 
 
 @dataclass(frozen=True)
@@ -50,63 +52,61 @@ def find_suspects(dataset: Dataset) -> list[Suspect]:
     that a habit, or a node that sits askew, is not taken for a wrong label. The first counts double, so that
     a label that is wrong all through one subject's recordings still shows.
     """
-    from sklearn.ensemble import ExtraTreesClassifier
-    from sklearn.linear_model import LogisticRegression
-
     bank = design_bank("stream", dataset.input)
     examples = window_examples(dataset, bank, most=None)
     truths = [window_truth(clip, bank) for clip in dataset.clips]
     labelled = np.concatenate(truths) >= OTHER
-    stretches = np.cumsum(np.concatenate([np.diff(truth, prepend=-9) != 0 for truth in truths]))[labelled]
-    rows, by_stretch = (
-        _beside_own_medians(examples),
-        np.random.default_rng(0).integers(_FOLDS, size=stretches[-1] + 1),
-    )
-    voters = [
-        (LogisticRegression(C=0.3, max_iter=100), examples.subject_numbers % _FOLDS, 2),
-        (
-            ExtraTreesClassifier(60, min_samples_leaf=2, max_features=0.3, random_state=0),
-            by_stretch[stretches],
-            1,
-        ),
-    ]
-    votes = np.zeros((len(rows), len(dataset.labels) + 1))
-    with progress("auditing labels", len(voters) * _FOLDS) as advance, repeatably():
-        for (model, fold_of, weight), fold in product(voters, range(_FOLDS)):
-            tested, trained = (
-                np.flatnonzero(fold_of == fold),
-                evenly(np.flatnonzero(fold_of != fold), _MOST_EXAMPLES),
-            )
-            if len(known := np.unique(examples.truth[trained])) > 1:
-                tested = tested[
-                    np.isin(examples.truth[tested], known)
-                ]  # no model can confirm a label that it lacks
-                if len(tested):
-                    model.fit(rows[trained], examples.truth[trained])
-                    votes[np.ix_(tested, known)] += weight * model.predict_proba(rows[tested])
-            advance(1)
+    starts_stretch = [np.diff(truth, prepend=_NO_TRUTH) != 0 for truth in truths]
+    stretch_numbers = np.cumsum(np.concatenate(starts_stretch))[labelled]
+    votes = _votes(examples, stretch_numbers, len(dataset.labels))
     chances = np.zeros((len(labelled), votes.shape[1]))
     chances[labelled] = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1)
     surprise = 1 - _usual_confusion(chances[labelled], examples.truth)
     parts = np.split(chances, np.cumsum([len(truth) for truth in truths])[:-1])
-    found = (
-        s
+    found = [
+        suspect
         for clip, part in zip(dataset.clips, parts, strict=True)
-        for s in _suspects_in(clip, part, surprise, bank, dataset.labels)
-    )
+        for suspect in _suspects_in(clip, part, surprise, bank, dataset.labels)
+    ]
     return sorted(found, key=lambda suspect: -suspect.confidence)
 
 
-def _beside_own_medians(examples: Examples) -> Floats:
-    """Each feature in standard deviations, and again less its subject's median."""
+def _votes(examples: Examples, stretch_numbers: NDArray[np.intp], label_count: int) -> Floats:
+    """For each window and class, the weighted sum of the probabilities from models not trained on it."""
+    from sklearn.ensemble import ExtraTreesClassifier
+    from sklearn.linear_model import LogisticRegression
+
+    rows = _with_subject_offsets(examples)
+    fold_of_stretch = np.random.default_rng(0).integers(_FOLDS, size=stretch_numbers[-1] + 1)
+    regression = LogisticRegression(C=0.3, max_iter=100)
+    trees = ExtraTreesClassifier(60, min_samples_leaf=2, max_features=0.3, random_state=0)
+    voters = [
+        (regression, examples.subject_numbers % _FOLDS, 2),
+        (trees, fold_of_stretch[stretch_numbers], 1),
+    ]
+    votes = np.zeros((len(rows), label_count + 1))
+    with progress("auditing labels", len(voters) * _FOLDS) as advance, repeatably():
+        for (model, fold_of, weight), fold in product(voters, range(_FOLDS)):
+            trained = evenly(np.flatnonzero(fold_of != fold), _MOST_EXAMPLES)
+            known = np.unique(examples.truth[trained])
+            # No model can confirm a label that it lacks.
+            tested = np.flatnonzero((fold_of == fold) & np.isin(examples.truth, known))
+            if len(known) > 1 and len(tested):
+                model.fit(rows[trained], examples.truth[trained])
+                votes[np.ix_(tested, known)] += weight * model.predict_proba(rows[tested])
+            advance(1)
+    return votes
+
+
+def _with_subject_offsets(examples: Examples) -> Floats:
+    """Each feature in standard deviations, and then each one's offset from its subject's median."""
     rows = (examples.rows - examples.rows.mean(axis=0)) / np.maximum(examples.rows.std(axis=0), 1)
     relative = rows.copy()
     for subject in np.unique(examples.subject_numbers):
         theirs = examples.subject_numbers == subject
         # The median of a single activity would only tell which one that is.
-        relative[theirs] -= (
-            np.median(rows[theirs], axis=0) if len(np.unique(examples.truth[theirs])) > 1 else 0
-        )
+        if len(np.unique(examples.truth[theirs])) > 1:
+            relative[theirs] -= np.median(rows[theirs], axis=0)
     return np.hstack([rows, relative])
 
 
@@ -121,6 +121,10 @@ def _suspects_in(
     clip: Clip, chances: Floats, surprise: Floats, bank: FeatureBank, labels: tuple[str, ...]
 ) -> Iterator[Suspect]:
     truth, timing = window_truth(clip, bank), bank.timing
+
+    def time_s(row: int) -> float:
+        return round(float(clip.start_s + (timing.offset + row * timing.hop) / bank.input.rate_hz), 2)
+
     for label in np.unique(truth[truth > OTHER]):
         for first, stop in zip(*find_runs(truth == label), strict=True):
             leads = chances[first:stop, 1:] - chances[first:stop, label, None]
@@ -128,22 +132,13 @@ def _suspects_in(
             if end - start >= min(2, stop - first):
                 confidence = leads[start:end, likely].sum() / (end - start + _DOUBT_WINDOWS)
                 confidence *= min(surprise[label, likely + 1], surprise[likely + 1, label]) ** 2
-                start_s, end_s = (
-                    round(
-                        float(
-                            clip.start_s + (timing.offset + (first + row) * timing.hop) / bank.input.rate_hz
-                        ),
-                        2,
-                    )
-                    for row in (start, end)
-                )
                 yield Suspect(
-                    clip.source,
-                    start_s,
-                    end_s,
-                    labels[label - 1],
-                    labels[likely],
-                    round(float(confidence), 3),
+                    file=clip.source,
+                    start_s=time_s(first + start),
+                    end_s=time_s(first + end),
+                    label=labels[label - 1],
+                    likely=labels[likely],
+                    confidence=round(float(confidence), 3),
                 )
 
 
@@ -156,7 +151,7 @@ def _longest_lead(leads: Floats) -> tuple[int, int, int]:
 
 
 def find_turned(dataset: Dataset) -> list[Turned]:
-    """The nodes that sit otherwise than on the other subjects. That takes three subjects to tell."""
+    """The nodes that one subject wears at another angle than the others do. It needs three subjects."""
     subjects, found = dataset.subjects, []
     for node in dataset.input.nodes if len(subjects) > 2 else ():
         sums = np.zeros((len(subjects), len(dataset.labels) + 1, 3))

@@ -12,7 +12,7 @@ from motegen.trainer.data.augmentation import training_clips
 from motegen.trainer.data.dataset import Dataset
 from motegen.trainer.data.mounting import mean_gravity
 from motegen.trainer.data.preparation import warn_of_hidden_aliasing
-from motegen.trainer.learners.movements.gating import with_gate
+from motegen.trainer.learners.gate import with_gate
 from motegen.trainer.learners.window_examples import bank_for
 from motegen.trainer.methods import find_method, load
 from motegen.trainer.options import TrainOptions

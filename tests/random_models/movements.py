@@ -10,8 +10,8 @@ from motegen.model.stages.movements.measures import LENGTH, MEASURES, measure_wi
 from motegen.model.stages.movements.motion import MAX_TURN, SIGNALS, TURN
 from motegen.model.stages.movements.windows import Branch, Guard, Movements, Windowing, measure_range
 from motegen.model.stages.spread import SPREAD_MAX
+from motegen.trainer.learners.gate import design_gate
 from motegen.trainer.learners.movements.detector_rows import design_sensing
-from motegen.trainer.learners.movements.gating import design_gate
 from motegen.trainer.learners.movements.learner import movement_stages
 from tests.random_models import draw, label_names, random_input
 from tests.signals import lifelike

@@ -35,7 +35,7 @@ def test_ten_clips_a_class_give_each_gesture_of_a_stream_once(tmp_path):
     said = motegen(
         "evaluate", model, gestures, *RATE, "--background", background, "--report", tmp_path / "r.html"
     )
-    assert said.stdout.startswith("event") and "0 in 4 minutes" in said.stdout
+    assert said.stdout.startswith("event") and "0 in 4 min" in said.stdout
     assert "the chosen threshold" in (tmp_path / "r.html").read_text(encoding="utf-8")
     again = api.train(gestures, like=model, background=background, reading=api.ReadOptions(rate_hz=RATE_HZ))
     assert again.model.hash == api.load_model(model).hash

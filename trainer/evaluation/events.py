@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
-from motegen.base.feedback import counted
 from motegen.model.input import Samples
 from motegen.model.model import Model
 from motegen.model.reference import Labels, report_events, results_by_sample, run_stages
@@ -321,10 +320,6 @@ def threshold_curve(reports: Reports) -> tuple[CurvePoint, ...]:
 def rate_text(per_hour: float) -> str:
     """A rate of false events, by the day where it is below one an hour."""
     return f"{per_hour:,.1f} an hour" if per_hour >= 1 else f"{24 * per_hour:.1f} a day"
-
-
-def duration_text(hours: float) -> str:
-    return f"{hours:.1f} hours" if hours >= 1 else counted(round(60 * hours), "minute")
 
 
 def _middles(events: Rows, clip: Clip) -> NDArray[np.intp]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from motegen.model.stages.stage import Rows, Stage
 from motegen.trainer.data.dataset import Truth
+from motegen.trainer.learners.repeatable import repeatably
 
 Floats = NDArray[np.float64]
 T = TypeVar("T", bound=np.generic)
@@ -86,7 +87,8 @@ class Examples:
         if len(kept) < _STRANGER_CLASSES * _FEWEST_STRANGERS:
             return self
         directions = made[kept] / np.linalg.norm(made[kept], axis=1, keepdims=True)
-        classes = KMeans(_STRANGER_CLASSES, n_init=2, random_state=seed).fit_predict(directions)
+        with repeatably():
+            classes = KMeans(_STRANGER_CLASSES, n_init=2, random_state=seed).fit_predict(directions)
         common = np.bincount(classes)[classes] >= _FEWEST_STRANGERS
         truth = (STRANGER + classes[common]).astype(np.int16)
         return Examples(np.concatenate([self.rows, rows[kept[common]]]), np.concatenate([self.truth, truth]))

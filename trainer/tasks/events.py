@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
+from motegen.base.durations import duration_text
 from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.model.model import Model
@@ -20,7 +21,6 @@ from motegen.trainer.evaluation.events import (
     BY_MIDDLE,
     EventScores,
     Rule,
-    duration_text,
     labels_from_peaks,
     measures_false_alarms,
     rate_text,
@@ -40,6 +40,7 @@ class Movements(Task):
     """Events whose start and end are both reported, as `--method movements` does."""
 
     merit_name = "F1 of events"
+    has_studies = True
     rule: ClassVar[Rule] = BY_BOUNDS
 
     def owns(self, model: Model) -> bool:
@@ -125,6 +126,7 @@ class Events(Movements):
 
     merit_name = "share found"
     takes_background = True
+    has_studies = False
     price_of_tolerance = 0.02
     rule = BY_MIDDLE
 
@@ -205,7 +207,7 @@ def _notes(events: EventScores) -> list[str]:
         in_rate = round(rate * events.hours)
         at_true_events = events.false_events - in_rate - events.staged_false_events
         notes.append(
-            f"false events: {in_rate:,} in {duration_text(events.hours)}, or {rate_text(rate)}; "
+            f"false events: {in_rate:,} in {duration_text(3600 * events.hours)}, or {rate_text(rate)}; "
             f"the true rate is below {rate_text(events.most_false_per_hour or 0)} with 95% confidence"
             + f"; {at_true_events:,} more at true events"
             * (at_true_events > 0)
@@ -213,7 +215,8 @@ def _notes(events: EventScores) -> list[str]:
     if events.staged_hours:
         notes.append(
             f"staged look-alikes: {counted(events.staged_false_events, 'false event')} in "
-            f"{duration_text(events.staged_hours)} of the labelled recordings, which that rate leaves out"
+            f"{duration_text(3600 * events.staged_hours)} of the labelled recordings, "
+            "which that rate leaves out"
         )
     if causes := list(events.false_causes.items())[:_MOST_CAUSES]:
         notes.append("caused by: " + ", ".join(f"{name} {count}" for name, count in causes))

@@ -20,7 +20,7 @@ from motegen.recordings.recording import AXES, Signal
 from motegen.recordings.simulation import simulate_wearer
 from motegen.trainer.data.dataset import dataset_for
 from motegen.trainer.evaluation.scores import run_model, score
-from motegen.trainer.learners.movements.gating import with_gate
+from motegen.trainer.learners.gate import with_gate
 from tests.random_models import draw
 from tests.wearers import POSTURES, simulated, trained
 

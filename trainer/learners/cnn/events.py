@@ -7,6 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from motegen.base.durations import duration_text
 from motegen.base.errors import InputError
 from motegen.base.feedback import log, progress
 from motegen.model.model import Model
@@ -17,7 +18,6 @@ from motegen.trainer.data.event_shapes import find_movements, mirrored_alike
 from motegen.trainer.evaluation.events import (
     Reports,
     background_hours,
-    duration_text,
     measures_false_alarms,
     rate_text,
     reports_of,
@@ -134,7 +134,7 @@ def warn_of_limits(dataset: Dataset, recipe: Recipe, reports: Reports, folds: Fo
         log.warning(
             "%s without events cannot prove a rate of %s: even with no false event in that time, the true "
             "rate may be %s. Give more --background",
-            duration_text(hours),
+            duration_text(3600 * hours),
             rate_text(allowed),
             rate_text(3 / hours),
         )

@@ -52,15 +52,15 @@ class MovementInputs(Inputs):
         return self._signals.varied(crops, variation, random)
 
     def floats(self, crops: Singles) -> Singles:
-        """Within a step of what the stages give."""
+        """The network's inputs in floating point. They differ from the stages' integers by at most a step."""
         from scipy.signal import lfilter  # slow to import
 
         mg = crops * np.float32(2.0**-self._mg_shift)
         signals = np.concatenate(
             [mg, *(np.sqrt(np.square(mg[x : x + 3]).sum(axis=0))[None] for x in self._lengths)]
         )
-        above, below = np.array([[self._memory, -self._memory], [1, -self._memory]], np.float32)
-        differences = lfilter(above, below, signals - signals[:, :1], axis=1)
+        numerator, denominator = np.array([[self._memory, -self._memory], [1, -self._memory]], np.float32)
+        differences = lfilter(numerator, denominator, signals - signals[:, :1], axis=1)
         return np.concatenate(
             [
                 table.take((values + np.float32(len(table) // 2 + 0.5)).astype(np.intp), mode="clip")

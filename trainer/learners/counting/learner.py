@@ -21,13 +21,12 @@ from motegen.trainer.recipe import Choices, Learned, Recipe, Smoothing
 USUAL_WIDTH = 16
 
 _ENOUGH_QUIET_S = 600  # with less quiet time, the network too learns from made-up movement
-_ENOUGH_SETS = 100  # for a network
-_GOOD_LOSS, _USABLE_LOSS = (
-    0.06,
-    0.2,
-)  # of the state machine: too good to beat, and good enough to trust its pace
+_ENOUGH_SETS = 100  # the fewest short takes from which a network is worth training
+_GOOD_LOSS = 0.06  # a network is unlikely to beat a state machine with a lower loss
+_USABLE_LOSS = 0.2  # a state machine with a lower loss finds the period of the counts reliably
 _MOST_IN_SET, _LONGEST_SET_S = 40, 180  # the time to align a set grows with both
-_COUNTS_IN_PIECE = 16
+_COUNTS_IN_PIECE = 16  # a longer take is cut into pieces of this many counts
+_MARKS_TOLERANCE = 0.1  # the machine's beats serve as marks if its count is off by no more than this
 
 
 def learn(dataset: Dataset, recipe: Recipe) -> Learned:
@@ -97,7 +96,7 @@ def _found_marks(machine: Model, clip: CountedClip, take: Take) -> list[int]:
     """The state machine's beats stand in for marks, where it gets the take's count nearly right."""
     beats = clip.remembered(("beats", machine.hash), lambda _: beat_samples(machine, clip.streams()))
     marks: list[int] = beats[(take.start <= beats) & (beats < take.stop)].tolist()
-    return marks if abs(len(marks) - take.count) <= 0.1 * take.count else []
+    return marks if abs(len(marks) - take.count) <= _MARKS_TOLERANCE * take.count else []
 
 
 def _pieces(take: Take, marks: Sequence[int]) -> Iterator[Take]:

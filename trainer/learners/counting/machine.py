@@ -31,11 +31,11 @@ _FILTER_WIDTHS = ((0.6, 2), (1, 2), (1, 4), (1.5, 4))
 """In rows: the deviations of two Gaussians, whose difference is the filter."""
 _HYSTERESIS_MG, _FLOORS_MG = 6, (12, 400)
 _MOST_SETS = 160  # more would not change nine parameters
-_EASY_HOURS, _MOST_COPIES = 4, 8
+_HOURS_OF_COPIES, _MOST_COPIES = 4, 8  # the limits on varied copies of the takes
 _LONGEST_COPIED_S = 300  # a longer take has variety of its own
 _SPEED, _STRENGTH = 1.2, 1.5  # the most by which a copy differs, either way
-_STAGES = ((math.inf, 1), (6, 2), (3, 3), (1, 8))
-"""How many of the best filters go on, and for how many rounds."""
+_HEATS = ((math.inf, 1), (6, 2), (3, 3), (1, 8))
+"""The filters compete in heats. Each pair is how many of the best take part, and for how many rounds."""
 
 
 @dataclass(frozen=True)
@@ -50,24 +50,23 @@ def learn_machine(takes: Takes, input: Input, recipe: Recipe) -> Machine:
     shortest_runs, takes = shortest_run_limits(takes), sampled(takes, random, _MOST_SETS)
     short = [place for place, (_, take) in enumerate(takes) if take.seconds <= _LONGEST_COPIED_S]
     hours = sum(takes[place][1].seconds for place in short) / 3600
-    # Few takes would let the rules close in on their wearer's pace and strength.
+    # Varied copies keep the rules from overfitting the pace and strength of a few wearers.
     factors = np.power([_SPEED, _STRENGTH], random.uniform(-1, 1, (_MOST_COPIES, len(short), 2)))
-    factors = factors[: int(_EASY_HOURS / hours) if short else 0]
+    factors = factors[: int(_HOURS_OF_COPIES / hours) if short else 0]
 
     def with_copies(originals: list[SwingTake]) -> list[SwingTake]:
         pairs = (pair for copy in factors.tolist() for pair in zip(short, copy, strict=True))
         return originals + [originals[place].varied(*factor) for place, factor in pairs]
 
     fronts = list(_fronts(input, recipe, _counts_a_second(takes)))
-    with progress(
-        "searching the counter's rules", sum(min(n, len(fronts)) * r for n, r in _STAGES)
-    ) as advance:
+    all_rounds = sum(min(most, len(fronts)) * rounds for most, rounds in _HEATS)
+    with progress("searching the counter's rules", all_rounds) as advance:
         searches = {}
         for front in fronts:
             limits = _limits(front, input, shortest_runs)
             swings = swing_takes(front, takes, limits.floor[0])
             searches[front] = RunSearch(with_copies(swings), limits, random)
-        for most, rounds in _STAGES:
+        for most, rounds in _HEATS:
             fronts = fronts[: int(min(most, len(fronts)))]
             for front in fronts * rounds:
                 searches[front].advance()
@@ -77,7 +76,7 @@ def learn_machine(takes: Takes, input: Input, recipe: Recipe) -> Machine:
 
 
 def _counts_a_second(takes: Takes) -> float:
-    """Pauses lower it, so the true cadence is at least this."""
+    """The median over the takes. Pauses lower it, so the true cadence is at least this."""
     return float(np.median([take.count / take.seconds for _, take in takes if not take.quiet]))
 
 
@@ -97,7 +96,7 @@ def _fronts(input: Input, recipe: Recipe, cadence_hz: float) -> Iterator[tuple[S
 
 
 def _sources(input: Input, nodes: Sequence[str], with_axes: bool) -> Iterator[Source]:
-    """About one count in a mg, up to 8 g on each axis. A swing of one axis is the same on either wrist."""
+    """The signals to try, at about one count in a mg and up to 8 g. Reversing an axis keeps its swings."""
     for node in nodes:
         columns = input.columns_of(node)
         shift = max(0, round(math.log2(input.channels[columns[0]].scale)))
@@ -107,7 +106,7 @@ def _sources(input: Input, nodes: Sequence[str], with_axes: bool) -> Iterator[So
 
 
 def _taps(narrow: float, wide: float) -> tuple[int, ...]:
-    """They sum to zero, so that gravity and the sensor's offset vanish."""
+    """A difference of two Gaussians. The taps sum to zero, which removes gravity and the sensor's offset."""
     bells = np.exp(-0.5 * ((np.arange(_TAPS) - _TAPS // 2) / np.array([[narrow], [wide]])) ** 2)
     shape = np.subtract(*(bells / bells.sum(axis=1, keepdims=True)))
     taps = np.rint(shape * (MOST_TAP_SUM - 2 * _TAPS) / np.abs(shape).sum()).astype(int)

@@ -58,12 +58,12 @@ def learn_network(
     inputs = MovementInputs(input, recipe.readable_nodes or input.nodes, pieces, len(shapes), any_angle)
     random = np.random.default_rng([recipe.seed, 5])
     variation = replace(_VARIATION, signs=WRIST_SIGNS) if recipe.worn == "either-wrist" else _VARIATION
-    drawer = _Drawer(
+    source = _BatchSource(
         Cropper(inputs, random), [take for _, take in takes], shapes, variation, input.rate_hz, random
     )
-    network = _trained(drawer, inputs, recipe)
+    network = _trained(source, inputs, recipe)
     stages = (*inputs.front, spread(network) if recipe.spread else network)
-    # An untrained network is only made to be measured, so two takes do for its rules.
+    # An untrained network is only made to be measured, so two takes are enough to set its rules.
     return _with_runs(stages, takes if recipe.effort else sampled(takes, random, 1), random)
 
 
@@ -79,7 +79,7 @@ def _shapes(recipe: Recipe, input: Input, hop_s: float) -> list[LayerShape]:
 
 
 @dataclass(frozen=True)
-class _Drawer:
+class _BatchSource:
     """Draws batches of whole sets, and a few crops of quiet takes."""
 
     cropper: Cropper
@@ -115,7 +115,7 @@ class _Drawer:
                 )
 
     def crops(self, middles: NDArray[np.intp], length: int) -> tuple[Singles, NDArray[np.bool_]]:
-        """The inputs, which are zeros beyond each take as they are on the node, and which are within it."""
+        """The inputs, and a mask of the samples inside each take. Outside, the inputs are 0, as on a node."""
         inputs, places = self.cropper.crops(middles, length, np.arange(length), self.variation)
         inputs *= places >= 0
         return inputs, places >= 0
@@ -124,7 +124,7 @@ class _Drawer:
 def _gradient(
     inside: NDArray[np.bool_], counts: NDArray[np.intp], longest_phase: int, scores: Singles
 ) -> Singles:
-    """The scores are of off and of on. The sets come first among the crops."""
+    """The gradient of the loss with respect to the scores of off and on. The crops of sets come first."""
     inside = inside[: scores.shape[1]].T
     logits = np.where(inside, (scores[1] - scores[0]).T, np.float32(-30))
     gradient = (1 + np.tanh(logits / 2)) / 2
@@ -137,18 +137,18 @@ def _gradient(
     return np.stack([-gradient.T, gradient.T])
 
 
-def _trained(drawer: _Drawer, inputs: MovementInputs, recipe: Recipe) -> Convolution:
-    sets = sum(not take.quiet for take in drawer.takes)
+def _trained(source: _BatchSource, inputs: MovementInputs, recipe: Recipe) -> Convolution:
+    sets = sum(not take.quiet for take in source.takes)
     steps = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_A_SET * sets)
     schedule = Schedule(round(steps * recipe.effort), peak_rate=0.018, weight_decay=0.05)
     # Threads would add up in an order that depends on the number of cores.
     with progress("learning the on/off network", schedule.steps) as advance, threadpool_limits(1):
-        middles = drawer.random.integers(len(drawer.cropper.truth), size=128)
-        examples, _ = drawer.crops(middles, 32 * math.prod(shape.stride for shape in drawer.shapes))
-        layers = initial_layers(drawer.shapes, examples, drawer.random)
-        optimise(layers, drawer.batches(), schedule, advance)
+        middles = source.random.integers(len(source.cropper.truth), size=128)
+        examples, _ = source.crops(middles, 32 * math.prod(shape.stride for shape in source.shapes))
+        layers = initial_layers(source.shapes, examples, source.random)
+        optimise(layers, source.batches(), schedule, advance)
         network = rounded(layers, inputs, examples)
-    # Rounding made the two scores mirror images, so the second says all.
+    # Rounding made the two scores mirror images, so only the second is kept.
     *hidden, last = network.layers
     bias = round((last.biases[1] - last.biases[0]) / 2 + (_EVEN_SCORE + 0.5) * 256 / last.gains[1])
     on = replace(last, weights=last.weights[1:], biases=(min(bias, 32767),), gains=last.gains[1:])
@@ -157,7 +157,13 @@ def _trained(drawer: _Drawer, inputs: MovementInputs, recipe: Recipe) -> Convolu
 
 def _with_runs(stages: tuple[Stage, ...], takes: Takes, random: np.random.Generator) -> tuple[Stage, ...]:
     """The network finds the beats, so the rules only have to drop those that come alone."""
-    limits = Limits((1, 16), (1, 3), (8, 48), shortest_run_limits(takes), may_bridge=False)
+    limits = Limits(
+        floor=(1, 16),
+        shortest_gap=(1, 3),
+        longest_gap=(8, 48),
+        shortest_run=shortest_run_limits(takes),
+        may_bridge=False,
+    )
     front = (*stages, _TRIGGER)
     search = RunSearch(swing_takes(front, sampled(takes, random, _MOST_SEARCHED_SETS), 1), limits, random)
     for _ in range(_ROUNDS):

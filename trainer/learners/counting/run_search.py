@@ -18,14 +18,14 @@ from motegen.trainer.evaluation.counts import FALSE_COUNT_COST
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-_LANE = 192  # swings. A longer take is cut, which loses a beat or so
+_LANE = 192  # the swings in a lane. A longer take is cut, which loses a beat or so
 _FIRST_CANDIDATES, _CANDIDATES, _ELITE = 128, 64, 10
 _SMALL_COUNT = 3  # added to each true count, so that a set of one does not outweigh all others
 _SPARSE_A_SECOND = 0.25
 """A take with fewer counts weighs less, because false and missed ones cancel in its total."""
 _BEAT_COST = 0.001  # for each beat of the shortest run, because life has shorter runs than the data
-_MANY_FALSE = 50  # an hour. Beyond this each costs ever less, so that counting nothing is never the best
-_PRIOR_HOURS = 0.1  # added to the quiet time, so that a short rest does not
+_MANY_FALSE = 50  # an hour. Beyond this each costs ever less, so that counting nothing never wins
+_PRIOR_HOURS = 0.1  # added to the quiet time, so that one false count in a short rest does not dominate
 
 
 class SwingTake(NamedTuple):
@@ -95,7 +95,7 @@ class RunSearch:
 
     @property
     def loss(self) -> float:
-        """Nearly 1 less the accuracy of the best candidate."""
+        """The best candidate's loss, which is close to 1 minus its count accuracy."""
         return float(self._losses[0])
 
     @property
@@ -106,7 +106,7 @@ class RunSearch:
         if len(self._places):
             middle, spread = self._places.mean(axis=0), 1.2 * self._places.std(axis=0) + 0.03
             places = (middle + spread * self._random.standard_normal((_CANDIDATES, _DIMENSIONS))).clip(0, 1)
-            places[0] = middle  # it wins ties, and lies the furthest from where the loss rises
+            places[0] = middle  # first, so that it wins ties: it has the widest margin on all sides
         else:
             places = self._random.random((_FIRST_CANDIDATES, _DIMENSIONS))
         candidates = [self._limits.runs(place) for place in places]

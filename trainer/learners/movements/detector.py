@@ -114,9 +114,8 @@ def _fit(windows: Runs, events: NDArray[np.int64], tolerance: float, max_lag: in
     lead, lag = close[:, close.shape[1] // 2].tolist() if close.size else (0, 1)
     lead, lag = max(-_MAX_LEAD, min(lead, _MAX_LEAD)), max(1, min(lag, max_lag))
     # The tolerance is at most the event's length, which is stricter than the BSN Contest for brief events.
-    errors = np.maximum(abs(late[0] - lead), abs(late[1] - lag)) / np.minimum(
-        tolerance, events[:, 1] - events[:, 0]
-    )
+    tolerances = np.minimum(tolerance, events[:, 1] - events[:, 0])
+    errors = np.maximum(abs(late[0] - lead), abs(late[1] - lag)) / tolerances
     return float(np.mean((stops - starts <= MAX_ROWS) / (1 + errors**4))), lead, lag
 
 
@@ -130,9 +129,8 @@ def _completed(timeline: Timeline, motion: Motion, lengths: Lengths, max_wait: i
             _fit(windows, events, timeline.tolerance, lag)[1] if len(events) >= _EVENTS_FOR_A_LEAD else lead
         )
         class_lead = class_lead if abs(class_lead - lead) > timeline.tolerance / 4 else lead
-        leads.append(
-            min(class_lead, lag + max(lengths.fill, lengths.refill))
-        )  # so that events cannot overlap
+        # A longer lead would let events overlap.
+        leads.append(min(class_lead, lag + max(lengths.fill, lengths.refill)))
         if len(events):
             slow = np.quantile(events[:, 1] - events[:, 0], 0.95)
             longest = max(longest, round(_DURATION_MARGIN * slow + lag - leads[-1]))

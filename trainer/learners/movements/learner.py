@@ -104,12 +104,10 @@ def _inner_folds(dataset: Dataset, timeline: Timeline) -> NDArray[np.intp]:
         ordered = list(dict.fromkeys([*with_events, *subjects]))
         return np.array([ordered.index(subject) % _FOLDS for subject in subjects])[timeline.clip_at]
     moments = np.arange(len(timeline.clip_at))
-    if shared := [
-        clip.moments[:: timeline.sensing.step] for clip in dataset.clips if clip.moments is not None
-    ]:
-        moments = np.concatenate(shared)[
-            np.cumsum(timeline.clip_at >= 0) - 1
-        ]  # copies go with their original
+    step = timeline.sensing.step
+    if shared := [clip.moments[::step] for clip in dataset.clips if clip.moments is not None]:
+        # A copy goes into the same fold as its original.
+        moments = np.concatenate(shared)[np.cumsum(timeline.clip_at >= 0) - 1]
     edges = np.sort(moments[(timeline.events[:-1, 1] + timeline.events[1:, 0]) // 2])
     return np.searchsorted(edges, moments) * _FOLDS // len(timeline.events)
 
@@ -131,11 +129,8 @@ def _best_tree(
         leaves = min(MAX_BRANCHES, round(per_class * classes) + 1)
         stages = [grown(leaves, fold) for fold in range(_FOLDS)]
         reported = _reported(timeline, detector.motion, stages, fold_at)
-        f1 = (
-            2
-            * match_events(timeline.events, reported, timeline.tolerance).sum()
-            / (len(reported) + len(timeline.events))
-        )
+        hits = match_events(timeline.events, reported, timeline.tolerance).sum()
+        f1 = 2 * hits / (len(reported) + len(timeline.events))
         scores[leaves] = f1 - _BRANCH_PENALTY * max(len(stage.tree) for stage in stages)
     leaves = max(scores, key=lambda count: scores[count])
     stage = grown(leaves, _FOLDS)
@@ -172,9 +167,8 @@ def _check_found(dataset: Dataset, timeline: Timeline, trial: _Trial) -> None:
 
 def _warn_if_cut(timeline: Timeline, trial: _Trial, reach: int) -> None:
     windowing = trial.movements.windowing
-    if reach + 1 < min(
-        windowing.longest_event, np.quantile(timeline.events[:, 1] - timeline.events[:, 0], 0.9)
-    ):
+    long_event = np.quantile(timeline.events[:, 1] - timeline.events[:, 0], 0.9)
+    if reach + 1 < min(windowing.longest_event, long_event):
         log.warning(
             "events are reported whole, but within --max-delay the labels of samples cover only the end of "
             "the longer ones; `--max-delay none` labels them whole"

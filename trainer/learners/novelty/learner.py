@@ -32,6 +32,7 @@ _NEIGHBOURS = (3, 6, 1)
 _OUTLIER_WEIGHTS = (0.5, 0.125, 2.0)
 _TUNING_ROWS = 1500
 _MIN_FEATURES = 6
+_BISECTIONS = 14
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,9 @@ def learn(dataset: Dataset, options: Recipe) -> Learned:
         k, weight = _tune(inner, [test.with_columns(columns) for _, test in folds], rate, options)
         advance(1)
         smoothing = windows.best_smoothing(dataset, bank, replace(options, k=k), columns, smoothings)
+        label_count = len(dataset.labels)
         final, *trials = (
-            opened(replace(part.classifier(k, weight, options), columns=columns), len(dataset.labels))
+            with_unknown_class(replace(part.classifier(k, weight, options), columns=columns), label_count)
             for part in (whole, *inner)
         )
         threshold = _threshold(trials, splits, bank, smoothing, rate) * final.sure_lead if rate else np.inf
@@ -140,7 +142,7 @@ def _tune(
     return max(((k, weight) for k in neighbours for weight in _OUTLIER_WEIGHTS), key=score)
 
 
-def opened(classifier: Classifier, label_count: int) -> Classifier:
+def with_unknown_class(classifier: Classifier, label_count: int) -> Classifier:
     """The classifier with a further score for "unknown", whose threshold is still to be set."""
     scale, density = classifier.stages
     assert isinstance(density, Density)
@@ -196,7 +198,7 @@ def _threshold(
 
     low = 0.0
     high = 1 + max(float(-scores[:, :-1].max(axis=1).min()) / trial.sure_lead for trial, scores, _ in streams)
-    for _ in range(14):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if alarms(middle) > allowed else (low, middle)
     return high

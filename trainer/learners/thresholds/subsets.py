@@ -38,9 +38,8 @@ class Choice:
         found = {}
         for feature in self.features:
             confidence = self.dev_confidence if feature.is_dev else self.p_confidence
-            found[feature] = shortest_intervals(data.features[feature.row, in_class], feature, [confidence])[
-                0
-            ]
+            values = data.features[feature.row, in_class]
+            (found[feature],) = shortest_intervals(values, feature, [confidence])
         return found
 
 
@@ -104,9 +103,8 @@ def _subset_scores(
     patterns = np.zeros((2, len(confidences), len(in_class)), np.uint16)
     patterns[0] = in_class * np.uint16(size)
     for bit, feature in enumerate(features):
-        patterns[int(feature.is_dev)] |= _passes(train, test, label, feature, confidences) * np.uint16(
-            1 << bit
-        )
+        passes = _passes(train, test, label, feature, confidences)
+        patterns[int(feature.is_dev)] |= passes * np.uint16(1 << bit)
     counts = np.array(
         [[np.bincount(p | dev, minlength=2 * size) for dev in patterns[1]] for p in patterns[0]]
     )

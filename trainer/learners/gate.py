@@ -1,6 +1,5 @@
 """`--gate`: finds the highest motion threshold at which holding the label costs almost no accuracy."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +14,6 @@ from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
 
 # The first is well below a slow walk, and the last is about a sensor's noise.
 _THRESHOLDS_MG = (32, 22, 15, 10, 7, 5)
-_DRIFT_MG = 150  # about 9 degrees
-_CHECKS_HZ = 10
-_SQUARE_BITS = 12  # of 1 g, which leaves room for 2 g
 _MAX_F1_LOSS = 0.002
 
 
@@ -57,13 +53,10 @@ def with_gate(model: Model, dataset: Dataset) -> Model:
 def design_gate(model: Model) -> Gate:
     """A gate that lacks only its threshold. It shuts once every sample behind the label is still."""
     nodes = tuple(model.input.columns_of(node)[0] for node in model.used_nodes or model.input.nodes)
-    scale = model.input.channels[nodes[0]].scale
-    step = min(255, max(1, round(model.input.rate_hz / _CHECKS_HZ)))
     timing = model.timings[-1]
     history = sum(
         stage.history * stage_timing.hop
         for stage, stage_timing in zip(model.stages, model.timings, strict=False)
     )
     span = timing.delay + timing.hop + max(history, timing.offset)
-    shift = max(0, math.ceil(2 * math.log2(1000 * scale)) - _SQUARE_BITS)
-    return Gate(nodes, step, shift, 0, round(_DRIFT_MG * scale), min(65535, span // step + 2))
+    return Gate.designed(nodes, model.input.channels[nodes[0]].scale, model.input.rate_hz, span)
