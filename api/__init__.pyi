@@ -10,6 +10,7 @@ from motegen.api._bundling import bundle as bundle
 from motegen.api._conversion import Conversion as Conversion
 from motegen.api._conversion import convert as convert
 from motegen.api._counting import count as count
+from motegen.api._counting import count_by_label as count_by_label
 from motegen.api._current import CurrentEstimate as CurrentEstimate
 from motegen.api._demo import Demo as Demo
 from motegen.api._demo import demo as demo
@@ -60,7 +61,6 @@ from motegen.api._sim import Simulation as Simulation
 from motegen.api._sim import sim as sim
 from motegen.api._size import Size as Size
 from motegen.api._size import size as size
-from motegen.api._split_counts import count_by_label as count_by_label
 from motegen.api._study import study as study
 from motegen.api._training import train as train
 from motegen.api._verify import Verification as Verification

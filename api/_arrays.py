@@ -54,7 +54,7 @@ class Windows:
 
     values: NDArray[np.float64]
     names: tuple[str, ...]
-    """Of the columns."""
+    """The name of each column."""
     units: tuple[str, ...]
     time_s: NDArray[np.float64]
     """The middle of each window, on its recording's clock."""
@@ -78,7 +78,7 @@ def features(
     Args:
         model: A `Model` or a `Bundle`, or the path of its file.
         data: Recordings: files, folders, DataFrames or results of `recording`.
-        member: Of a bundle. By default its first activity model.
+        member: The member of a bundle to use. By default its first activity model.
         reading: What the files do not say themselves, such as their rate or unit.
     """
     model = one_model(deployable_of(model), member, ("labels", "events", "counts"))
@@ -99,7 +99,7 @@ def scores(
     Args:
         model: A `Model` or a `Bundle`, or the path of its file.
         data: Recordings: files, folders, DataFrames or results of `recording`.
-        member: Of a bundle. By default its first activity model.
+        member: The member of a bundle to use. By default its first activity model.
         reading: What the files do not say themselves, such as their rate or unit.
     """
     model = one_model(deployable_of(model), member, ("labels", "events", "counts"))

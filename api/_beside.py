@@ -2,25 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from motegen.api._arguments import PathLike
 from motegen.base.errors import InputError
 from motegen.device.pricing import BoardPricer
 from motegen.model.bundle.assembly import beside
-from motegen.model.bundle.bundle import Bundle, Deployable
+from motegen.model.bundle.bundle import Deployable
 from motegen.model.input import Input, Samples
 from motegen.model.model import Model
-from motegen.model.storage import load_deployable
 from motegen.trainer.options import TrainOptions, flag_of
 from motegen.trainer.recipe import Recipe
 from motegen.trainer.search.budget import Price
-
-
-def existing_model(given: Deployable | PathLike) -> Deployable:
-    return given if isinstance(given, Model | Bundle) else load_deployable(Path(given))
 
 
 def with_setting_of(existing: Deployable, options: TrainOptions) -> Recipe:

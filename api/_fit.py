@@ -7,7 +7,8 @@ from numbers import Integral
 from pathlib import Path
 
 from motegen.api._arguments import Data, PathLike
-from motegen.api._beside import BesidePricer, existing_model, with_setting_of
+from motegen.api._beside import BesidePricer, with_setting_of
+from motegen.api._deployables import DeployableLike, deployable_of
 from motegen.api._fit_result import Candidate, Fit
 from motegen.api._models import stored
 from motegen.api._pages import fit_page
@@ -22,7 +23,6 @@ from motegen.device.footprint.measure import measure_footprint
 from motegen.device.power.bus_choice import board_to_search, on_usual_bus_if_possible
 from motegen.device.power.units import battery_days, battery_mah, microamperes
 from motegen.device.pricing import BoardPricer, can_time, require_cycles, require_estimate, spare_memory
-from motegen.model.bundle.bundle import Deployable
 from motegen.model.storage import save_model
 from motegen.recordings.options import ReadOptions
 from motegen.report.model_page import check_request
@@ -48,7 +48,7 @@ def fit(
     options: TrainOptions | None = None,
     *,
     background: Data | None = None,
-    beside: Deployable | PathLike | None = None,
+    beside: DeployableLike | None = None,
     flash: int | None = None,
     ram: int | None = None,
     max_cycles: int | None = None,
@@ -78,7 +78,7 @@ def fit(
         data: A file or a folder of recordings, or a list of them.
         board: The name of a built-in board, or the path of a board file.
         options: Settings of training. Whatever they set is not searched.
-        background: For events: recordings of everything else, which teach what is no event.
+        background: For events and counts: recordings of ordinary life, with nothing to report or count.
         beside: A model or a bundle, or its file, whose sensor setting the new model is to share.
             `flash` and `ram` then limit what the new model adds, and the other limits hold for the whole.
         flash: The most bytes of flash, by default what the node firmware leaves of the board's.
@@ -91,7 +91,7 @@ def fit(
             needs a sensor, in `options` or on the board, and limits the model to one node.
         bus: The bus that the sensor is wired to, "i2c" or "spi". By default I2C, unless `max_current` needs
             SPI.
-        battery: What the days of battery life are counted on: a cell's name, or its capacity in mAh.
+        battery: The cell for the estimate of battery life: its name, or its capacity in mAh.
         folds: The number of folds that score each candidate.
         time_limit_s: When to end the search, or None for no limit. If no model fits by then, the search takes
             up to ten seconds more, and then raises CheckError.
@@ -105,13 +105,11 @@ def fit(
         reading: What the files do not say themselves, such as their rate or unit.
     """
     options, target = options or TrainOptions(), with_bus(target_board(board, cc, cflags), bus)
-    existing = None if beside is None else existing_model(beside)
+    existing = None if beside is None else deployable_of(beside)
     if existing:
         options = with_setting_of(existing, options)
-    current_ua, capacity_mah = (
-        None if max_current is None else microamperes(max_current),
-        battery_mah(battery),
-    )
+    current_ua = None if max_current is None else microamperes(max_current)
+    capacity_mah = battery_mah(battery)
     if current_ua:
         options = replace(options, sensor=require_estimate(target, options.sensor))
         if max_nodes not in (None, 1):
@@ -226,7 +224,10 @@ def _note_choices(search: SearchResult, recorded_hz: float) -> None:
     if search.ending == "time limit":
         log.warning("the time limit ended the search, so another run may differ; --time-limit none lifts it")
     if search.unseen is None and len(search.trials) > 1:
-        log.info("the score is that of the best of %d, so expect a little less", len(search.trials))
+        log.info(
+            "the best of %d models was chosen by this score, so expect a little less on new data",
+            len(search.trials),
+        )
     input = search.chosen.model.input
     if input.mode is None and input.rate_hz < 0.999 * recorded_hz:
         log.info(
@@ -240,7 +241,8 @@ def _note_choices(search: SearchResult, recorded_hz: float) -> None:
 
 def _candidates(search: SearchResult, folder: Path | None, capacity_mah: float) -> tuple[Candidate, ...]:
     front = pareto_front(search.trials)
-    front += [search.chosen] * (search.chosen not in front)
+    if search.chosen not in front:
+        front.append(search.chosen)
 
     def candidate(trial: Trial) -> Candidate:
         model, price, output = trial.model, trial.price, None

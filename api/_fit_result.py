@@ -18,7 +18,7 @@ class Candidate:
     model: Model = field(repr=False)
     description: str
     weighted_f1: float
-    """By folds, each of which chose its own features under the same budget. For events, their F1."""
+    """Cross-validated. Each fold chose its own features under the same budget. For events it is their F1."""
     flash_bytes: int
     ram_bytes: int
     cycles_mean: float | None
@@ -31,12 +31,12 @@ class Candidate:
     """The nodes that it reads."""
     fits: bool
     on_front: bool
-    """It fits, and no other is as good in score, flash, RAM and time a second at once."""
+    """It fits, and no other candidate is at least as good in all of score, flash, RAM and processor time."""
     chosen: bool
     output: Path | None
     """Its file in the folder of the front."""
     score: float
-    """The weighted F1, or for `--method events` the share found."""
+    """The task's main score: the weighted F1, the share of events found, or the count accuracy."""
     restrapped: float
     """That score with the node strapped on again. The search seeks the mean of the two."""
     found_rate: float | None = None
@@ -52,7 +52,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Fit:
-    """The chosen model, with its figures, and all that it was chosen from."""
+    """The chosen model with its figures, and all the candidates."""
 
     model: Model = field(repr=False)
     description: str
@@ -69,7 +69,7 @@ class Fit:
     ending: Ending
     """ "complete", "time limit" or "interrupted". Only a complete search is repeatable."""
     unseen: Unseen | None
-    """None with too few subjects, or if no time was left."""
+    """A second search's score on subjects that it never saw. None with too few subjects or no time left."""
     training: Training
     scores: Scores
     candidates: tuple[Candidate, ...]
@@ -79,9 +79,9 @@ class Fit:
     worn: WornScores | None = None
     reaction_s: float | None = None
     counts: CountScores | None = None
-    """All three as in `Scores`."""
+    """This and the two fields above are as in `Scores`."""
     current_ua: float | None = None
     battery_days: float | None = None
-    """Both as in `Candidate`."""
+    """This and `current_ua` are estimates, as in `Candidate`."""
     bus: str | None = None
     """The bus that the estimate of current assumes, "i2c" or "spi"."""

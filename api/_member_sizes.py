@@ -16,15 +16,15 @@ SHARED = "(shared)"
 
 @dataclass(frozen=True)
 class MemberSize:
-    """The last one, "(shared)", has the rest: shared kernels, the stack, and the feeds' time."""
+    """One member's cost. A last entry, "(shared)", has the shared kernels, the stack and the feeds' time."""
 
     name: str
     flash_bytes: int
     ram_bytes: int
     time_mean: float | None = None
-    """For each of the bundle's samples, in the cycles or instructions of the whole."""
+    """The mean cycles, or instructions, for each of the bundle's samples."""
     time_worst: int | None = None
-    """Of one of the member's steps. The members' worst steps need not coincide."""
+    """The member's longest step. The members' longest steps need not coincide."""
     current_ua: float | None = None
     """Its share of the current that computing takes. "(shared)" also has the sensor, the bus and sleep."""
 
@@ -32,9 +32,13 @@ class MemberSize:
 def member_memory(bundle: Bundle, parts: Sequence[Part]) -> list[MemberSize]:
     sizes = []
     for name in (*(member.name for member in bundle.members), None):
-        its = [part for part in parts if member_of(part.name) == name]
+        member_parts = [part for part in parts if member_of(part.name) == name]
         sizes.append(
-            MemberSize(name or SHARED, sum(p.flash_bytes for p in its), sum(p.ram_bytes for p in its))
+            MemberSize(
+                name or SHARED,
+                sum(p.flash_bytes for p in member_parts),
+                sum(p.ram_bytes for p in member_parts),
+            )
         )
     return sizes
 

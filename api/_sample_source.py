@@ -19,28 +19,28 @@ from motegen.recordings.units import Unit, acceleration_unit, rotation_unit
 
 @contextmanager
 def sample_source(
-    port: str | None, stream: BinaryIO | None, baud: int | None, told: LineFormat
+    port: str | None, stream: BinaryIO | None, baud: int | None, lines: LineFormat
 ) -> Iterator[Source]:
     if port and stream:
         raise InputError("record from a port or from a stream, not from both")
     if stream is not None:
-        yield LineSource(stream_reader(stream), "the input", told, is_port=False)
+        yield LineSource(stream_reader(stream), "the input", lines, is_port=False)
         return
     with open_transport(named_port(port), node_baud(None, baud)) as opened:
         link, heard = Link(opened, finds_baud=baud is None), bytearray()
         if not link.try_greeting(GREETING_PATIENCE_S, heard, give_up=prints_numbers):
             if prints_numbers(heard):
                 yield LineSource(
-                    lambda: _arrival(opened), opened.name, told, is_port=True, heard=bytes(heard)
+                    lambda: _arrival(opened), opened.name, lines, is_port=True, heard=bytes(heard)
                 )
                 return
             link.greet_at_other_baud(bytes(heard))
-        if told.rate_hz or told.unit or told.gyro_unit or len(told.nodes) > 1:
+        if lines.rate_hz or lines.unit or lines.gyro_unit or len(lines.nodes) > 1:
             raise InputError(
                 f"the node on {port} has one sensor, and states its rate and units itself; "
                 "`motegen flash --recorder` sets them"
             )
-        yield NodeSource(link, told.nodes[0])
+        yield NodeSource(link, lines.nodes[0])
 
 
 def _arrival(port: Transport) -> tuple[float, bytes]:
@@ -68,7 +68,7 @@ def _checked_nodes(nodes: Sequence[str]) -> tuple[str, ...]:
     return names
 
 
-def _unit(said: str | None, parse: Callable[[str], Unit | None], demand: str) -> str | None:
-    if said is not None and parse(said) is None:
-        raise InputError(f"{demand}, not {said!r}")
-    return said
+def _unit(given: str | None, parse: Callable[[str], Unit | None], demand: str) -> str | None:
+    if given is not None and parse(given) is None:
+        raise InputError(f"{demand}, not {given!r}")
+    return given

@@ -68,7 +68,7 @@ class Size:
     cpu_share: float | None = None
     """Mean cycles at the model's rate over the board's clock, from 0 to 1."""
     current_ua: float | None = None
-    """The node's mean current. This and the next are estimates, made with a sensor or a battery."""
+    """The node's mean current. It and `battery_days` are estimates, made if a sensor or battery is given."""
     battery_days: float | None = None
     current: CurrentEstimate | None = None
     members: tuple[MemberSize, ...] = ()
@@ -107,7 +107,7 @@ def size(
         flash: A limit in bytes.
         ram: A limit in bytes, stack included.
         sensor: Estimate the node's current with this accelerometer, by default the model's or the board's.
-        battery: Estimate it, and the days on this cell ("cr2032", the default) or capacity in mAh.
+        battery: Estimate the current, and the days on this cell (by default "cr2032") or capacity in mAh.
         interrupt_pin: For the estimate: the pin that the sensor's INT1 is wired to.
         bus: "i2c" or "spi", as the sensor is wired. By default the one that `fit` chose, or else I2C.
         ble: Estimate the current of a node from `flash --ble`, which advertises while it is worn.
@@ -207,7 +207,7 @@ def _excesses(used: tuple[int, int], limits: tuple[int | None, int | None], whos
 
 
 def _timed(model: Deployable, board: Board, streams: Sequence[Samples], asked: bool) -> Run | None:
-    """Memory needs no emulator, so the lack of one only fails a call that named what to time on."""
+    """Time the model. A missing emulator is an error only if the caller `asked` for times."""
     if board.emulator is None and not asked:
         log.info("not timed: there is no emulator for this target")
         return None

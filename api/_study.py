@@ -29,7 +29,7 @@ from motegen.trainer.studies.methods import Sizer, methods_to_compare, study_met
 from motegen.trainer.studies.placement import study_placement
 from motegen.trainer.studies.result import Study
 from motegen.trainer.studies.rotation import study_rotation
-from motegen.trainer.studies.variants import quantities_of
+from motegen.trainer.studies.variants import check_studied, quantities_of
 
 # Samples times nodes. Each keeps its study to a minute or two on two cores.
 _MOST_NODE_SAMPLES = {"placement": 1_000_000, "rotation": 850_000, "methods": 1_000_000, "data": 2_100_000}
@@ -79,6 +79,7 @@ def study(
             f"a study cannot use --protocol {protocol}, because random splits favour models that memorise "
             "their training data; use --protocol user"
         )
+    check_studied(options.method)
     compared = methods_to_compare(options, methods) if kind == "methods" else {}
     quantities = {q for variant in compared.values() or [options] for q in quantities_of(variant)}
     target = load_board("uno" if board is None else board)
@@ -154,7 +155,7 @@ def _experiment(
     folds = planned_folds(dataset, plan, TrainOptions())
     used, available = (sum(map(len, part.clips)) for part in (dataset, whole))
     note = f"used {used:,} of {available:,} samples, from all subjects and activities; --all-data uses all"
-    return Experiment(dataset, folds, options, jobs, [note] * (used < available)), available
+    return Experiment(dataset, folds, options, jobs, [note] if used < available else []), available
 
 
 def _sizer(board: Board, notes: list[str]) -> Sizer | None:

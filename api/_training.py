@@ -1,9 +1,10 @@
-"""Training, and model files."""
+"""Training one model."""
 
 from pathlib import Path
 
 from motegen.api._arguments import Data, ModelLike, PathLike
-from motegen.api._beside import existing_model, with_setting_of
+from motegen.api._beside import with_setting_of
+from motegen.api._deployables import DeployableLike, deployable_of
 from motegen.api._models import Training, stored
 from motegen.api._pages import model_page
 from motegen.api._training_set import prepared
@@ -12,7 +13,6 @@ from motegen.base.feedback import log
 from motegen.base.files import check_writable
 from motegen.base.guard import guarded
 from motegen.model.bundle import assembly
-from motegen.model.bundle.bundle import Deployable
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
 from motegen.report.model_page import check_request
@@ -37,7 +37,7 @@ def train(
     *,
     like: ModelLike | None = None,
     background: Data | None = None,
-    beside: Deployable | PathLike | None = None,
+    beside: DeployableLike | None = None,
     confidence: bool = False,
     output: PathLike | None = None,
     report: PathLike | None = None,
@@ -51,7 +51,7 @@ def train(
         options: The method, nodes, activities and other settings of training.
         like: A `Model` or a model file whose recipe is repeated. `options` may then change only the labels
             and the seed.
-        background: For events: recordings of everything else, which teach what is no event.
+        background: For events and counts: recordings of ordinary life, with nothing to report or count.
         beside: A model or a bundle, or its file, whose sensor setting the new model is to share.
         confidence: Calibrate `har_confidence`, which trains once more for each of four folds.
         output: The model file to write.
@@ -63,7 +63,7 @@ def train(
     if output is not None:
         check_writable(Path(output), "model")
     check_request(report, board, output)
-    existing = None if beside is None else existing_model(beside)
+    existing = None if beside is None else deployable_of(beside)
     if existing:
         options = with_setting_of(existing, options or TrainOptions())
     with kept_warnings() as warnings:
@@ -84,7 +84,7 @@ def _with_confidence(model: Model, dataset: Dataset, options: TrainOptions) -> M
     if not has_scores(model):
         log.warning("--confidence has no effect: the model does not pick its label by scores")
         return model
-    # The folds smooth as the model does, or their leads would mean something else.
+    # The folds must smooth as the model does, because the calibration is of smoothed scores.
     choices, folds = recipe_like(model, TrainOptions()).choices, honest_folds(dataset, Plan().count)
     recipe = Recipe.of(options, choices=None, smoothing=choices and choices.smoothing)
     return calibrated(model, dataset, [training.train(split.train, recipe) for split in folds.splits], folds)
@@ -98,9 +98,8 @@ def _check_on_training_data(model: Model, dataset: Dataset, options: TrainOption
     task.warn_of_scores(model, scores, dataset.clips)
     if scores.unfiltered_f1 is not None:
         log.info(
-            "the recordings were filtered down to %g Hz: on them it scores %.3f, "
-            "and %.3f from a sensor without "
-            "a low-pass filter; --sensor trains for yours",
+            "the recordings were filtered down to %g Hz: on them it scores %.3f, and %.3f from a sensor "
+            "without a low-pass filter; --sensor trains for yours",
             model.input.rate_hz,
             scores.weighted_f1,
             scores.unfiltered_f1,

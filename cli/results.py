@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from motegen.base.errors import CheckError
+from motegen.base.feedback import counted
 from motegen.cli.terminal import print_table, printable
 
 if TYPE_CHECKING:
@@ -33,8 +35,9 @@ def print_scores(scores: "api.Scores", with_confusion: bool = True) -> None:
     from motegen.trainer.tasks import find_task
 
     summary = find_task(scores.task).summary(scores)
-    print_table(summary.table.header, ((row.label, *row.cells) for row in summary.table.rows))
-    click.echo()
+    if summary.table.rows:
+        print_table(summary.table.header, ((row.label, *row.cells) for row in summary.table.rows))
+        click.echo()
     if with_confusion and summary.confusion:
         _print_confusion(scores.confusion_labels, summary.confusion.counts, summary.confusion.verb)
         click.echo()
@@ -58,24 +61,22 @@ def print_headline(scores: "api.Scores") -> None:
         click.echo(printable(note))
 
 
-def _print_confusion(labels: Sequence[str], confusion: Sequence[Sequence[int]], said: str) -> None:
+def _print_confusion(labels: Sequence[str], confusion: Sequence[Sequence[int]], verb: str) -> None:
     names = list(labels)
     heads = names
     if len(names) > _WIDEST_NAMED_MATRIX:
         heads, names = [str(n) for n in range(len(names))], [f"{n} {name}" for n, name in enumerate(names)]
     rows = ((name, *row) for name, row in zip(names, confusion, strict=True) if any(row))
-    print_table((f"true \\ {said}", *heads), rows)
+    print_table((f"true \\ {verb}", *heads), rows)
 
 
 def print_verification(result: "api.Verification") -> None:
     """Raises CheckError on a mismatch."""
-    from motegen.api import CheckError
-
     if result.mismatch:
         raise CheckError(printable(f"mismatch on {result.target}: {result.mismatch}"))
     stages = f"{result.stages} stages and " if result.stages else ""
     store = f", store {result.store_hash}" if result.store_hash else ""
     click.echo(
         f"no mismatch on {printable(result.target)}: {stages}every label of {result.samples:,} samples "
-        f"in {result.recordings} recording{'s' * (result.recordings != 1)} (model {result.model_hash}{store})"
+        f"in {counted(result.recordings, 'recording')} (model {result.model_hash}{store})"
     )

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 from click.core import ParameterSource
@@ -57,150 +57,133 @@ def _axes(context: click.Context, parameter: click.Parameter, texts: tuple[str, 
     return {node: axis.lower() for node, _, axis in pairs}
 
 
-def _by_method(flag: str, kind: type, metavar: str, text: str) -> tuple[str, dict[str, Any]]:
-    """An option whose default the table of methods holds."""
-    takers: dict[Any, list[str]] = {}
+class _Option(NamedTuple):
+    flag: str
+    help: str
+    usual: str | None
+    """What `train` takes if the option is not given. `fit` searches instead, so its help leaves this out."""
+    settings: dict[str, Any]
+    """For `click.option`."""
+
+
+def _option(flag: str, metavar: str | None, help: str, usual: str | None = None, **settings: Any) -> _Option:
+    return _Option(flag, help, usual, settings | {"metavar": metavar})
+
+
+def _list(flag: str, help: str) -> _Option:
+    return _option(flag, "A,B", help, multiple=True, callback=names)
+
+
+def _switch(flag: str, help: str) -> _Option:
+    return _option(flag, None, help, is_flag=True)
+
+
+def _by_method(flag: str, kind: type, metavar: str, help: str) -> _Option:
+    """An option whose default is in the table of methods."""
+    methods_by_default: dict[Any, list[str]] = {}
     for name, method in METHODS.items():
         if default := method.defaults.get(flag.removeprefix("--").replace("-", "_")):
-            takers.setdefault(default, []).append(name)
-    usual, *others = sorted(takers, key=lambda default: -len(takers[default]))
-    defaults = "; ".join([str(usual), *(f"{d} for {', '.join(takers[d])}" for d in others)])
-    return flag, {"type": kind, "metavar": metavar, "help": text, "usual": defaults}
+            methods_by_default.setdefault(default, []).append(name)
+    usual, *others = sorted(methods_by_default, key=lambda default: -len(methods_by_default[default]))
+    exceptions = (f"{default} for {', '.join(methods_by_default[default])}" for default in others)
+    return _option(flag, metavar, help, "; ".join([str(usual), *exceptions]), type=kind)
 
 
-def _seconds(flag: str, text: str) -> tuple[str, dict[str, Any]]:
-    return flag, {"type": float, "metavar": "SECONDS", "help": text}
+_METHODS_FOR_WORN = ", ".join(f"{method} for --worn {worn}" for worn, method in DEFAULT_FOR_WORN.items())
 
-
-# By the field of TrainOptions that each fills. "usual" is what `train` takes if the option is not given.
-_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "method": (
+# By the field of TrainOptions that each fills.
+_OPTIONS = {
+    "method": _option(
         "--method",
-        {
-            "metavar": "NAME",
-            "help": f"{', '.join(METHODS)}.",
-            "usual": f"{DEFAULT_METHOD}; "
-            + ", ".join(f"{m} for --worn {w}" for w, m in DEFAULT_FOR_WORN.items()),
-        },
+        "NAME",
+        f"The kind of model: {', '.join(METHODS)}.",
+        f"{DEFAULT_METHOD}; {_METHODS_FOR_WORN}",
     ),
-    "nodes": (
-        "--nodes",
-        {"multiple": True, "callback": names, "metavar": "A,B", "help": "Nodes, in the order of a sample."},
-    ),
-    "activities": (
-        "--activities",
-        {"multiple": True, "callback": names, "metavar": "A,B", "help": "Labels to learn, in their order."},
-    ),
-    "other": (
-        "--other",
-        {"multiple": True, "callback": names, "metavar": "A,B", "help": "Labels that must get no label."},
-    ),
-    "rate_hz": ("--rate", {"type": float, "metavar": "HZ", "help": "The node's sample rate."}),
-    "max_delay_s": (
+    "nodes": _list("--nodes", "The nodes to use, in the order in which a sample holds them."),
+    "activities": _list("--activities", "The labels to learn. They are numbered in this order."),
+    "other": _list("--other", "Labels of movements that the model must reject, by giving no label."),
+    "rate_hz": _option("--rate", "HZ", "The node's sample rate.", type=float),
+    "max_delay_s": _option(
         "--max-delay",
-        {
-            "default": "3",
-            "show_default": True,
-            "callback": seconds_or_none,
-            "metavar": "SECONDS",
-            "help": "The longest time from a change of activity to its label, or from the end of an event "
-            "to its report. `none` lifts the limit.",
-        },
+        "SECONDS",
+        "The longest time from a change of activity to its label, or from the end of an event to its report. "
+        "`none` lifts the limit.",
+        default="3",
+        show_default=True,
+        callback=seconds_or_none,
     ),
-    "sensor": (
-        "--sensor",
-        {"metavar": "NAME", "help": f"Train for this sensor: {', '.join(SENSORS)}."},
-    ),
-    "sensor_mode": (
-        "--sensor-mode",
-        {"metavar": "NAME", "help": "One of that sensor's modes.", "usual": "its first"},
-    ),
-    "range_g": (
+    "sensor": _option("--sensor", "NAME", f"Train for this sensor: {', '.join(SENSORS)}."),
+    "sensor_mode": _option("--sensor-mode", "NAME", "One of that sensor's modes.", "its first"),
+    "range_g": _option(
         "--range",
-        {
-            "type": int,
-            "metavar": "G",
-            "help": "The sensor's range: 2, 4, 8 or 16. By default the least that holds the data.",
-        },
+        "G",
+        "The sensor's range: 2, 4, 8 or 16. By default the smallest that holds the data.",
+        type=int,
     ),
-    "main_axes": (
+    "main_axes": _option(
         "--main-axis",
-        {
-            "multiple": True,
-            "callback": _axes,
-            "metavar": "NODE=AXIS",
-            "help": "For thresholds: the axis that tells postures apart; by default found from the data.",
-        },
+        "NODE=AXIS",
+        "For thresholds: the axis that tells postures apart. By default it is found from the data.",
+        multiple=True,
+        callback=_axes,
     ),
     "features": _by_method("--features", str, "SET", f"Window features: {', '.join(FEATURE_SETS)}."),
-    "window_s": _seconds("--window", "The length of a feature window."),
-    "hop_s": _seconds("--hop", "The time from one window to the next."),
+    "window_s": _option("--window", "SECONDS", "The length of a feature window.", type=float),
+    "hop_s": _option("--hop", "SECONDS", "The time from one window to the next.", type=float),
     "select": _by_method("--select", str, "NAME", f"Feature selection: {', '.join(SELECTIONS)}."),
-    "smooth": _by_method("--smooth", str, "NAME", f"Smoothing of windows: {', '.join(SMOOTHINGS)}."),
-    "smooth_window_s": _seconds("--smooth-window", "What smoothing spans; by default chosen from the data."),
-    "k": _by_method("--k", int, "N", "Neighbours, for knn, dd, clof and lcf."),
+    "smooth": _by_method("--smooth", str, "NAME", f"Smoothing of the results: {', '.join(SMOOTHINGS)}."),
+    "smooth_window_s": _option(
+        "--smooth-window",
+        "SECONDS",
+        "The time to smooth over. By default it is chosen from the data.",
+        type=float,
+    ),
+    "k": _by_method("--k", int, "N", "The number of neighbours, for knn, dd, clof and lcf."),
     "instances": _by_method(
         "--instances", int, "N", "The instances to store of each class, for knn, dd, clof and lcf."
     ),
     "trees": _by_method("--trees", int, "N", "The number of trees, for forest and rotation-forest."),
-    "depth": (
-        "--depth",
-        {
-            "type": int,
-            "metavar": "N",
-            "help": "The most tests from a tree's root to a leaf.",
-            "usual": "6 or more; 8 for movements",
-        },
+    "depth": _option(
+        "--depth", "N", "The most tests from a tree's root to a leaf.", "6 or more; 8 for movements", type=int
     ),
-    "hidden": _by_method("--hidden", int, "N", "Hidden units, for mlp."),
-    "width": _by_method("--width", int, "N", "Channels of a network's layers, for cnn, events and count."),
+    "hidden": _by_method("--hidden", int, "N", "The number of hidden units, for mlp."),
+    "width": _by_method(
+        "--width", int, "N", "The channels in a network's layers, for cnn, events and count."
+    ),
     "counter": _by_method("--counter", str, "NAME", f"The learner of --method count: {', '.join(COUNTERS)}."),
-    "false_alarms": (
+    "false_alarms": _option(
         "--false-alarms",
-        {
-            "type": float,
-            "metavar": "SHARE",
-            "help": "For lcf: report unknown activities, and allow this share of known ones to be called so.",
-        },
+        "SHARE",
+        "For lcf: report unknown activities. This share of known activities may be wrongly called unknown.",
+        type=float,
     ),
-    "false_per_hour": (
+    "false_per_hour": _option(
         "--false-per-hour",
-        {
-            "callback": _rate_per_hour,
-            "metavar": "RATE",
-            "help": "For events: the false events to allow an hour, or a day as in 1/day.",
-            "usual": "1, or 3 without --background",
-        },
+        "RATE",
+        "For events: how many false events to allow in an hour. Write 1/day for a rate by the day.",
+        "1, or 3 without --background",
+        callback=_rate_per_hour,
     ),
-    "enrol": (
-        "--enrol",
-        {"type": int, "metavar": "N", "help": "For lcf: room on the node to learn N activities later."},
+    "enrol": _option(
+        "--enrol", "N", "For lcf: leave room on the node to learn N activities later.", type=int
     ),
-    "worn": (
+    "worn": _option(
         "--worn",
-        {
-            "metavar": "HOW",
-            "help": "same, as in the recordings; either-wrist, also upside down; or any, at every angle.",
-            "usual": "same; any for events without a direction, such as falls",
-        },
+        "HOW",
+        "How the node may be worn: same (as in the recordings), either-wrist (also upside down) or any "
+        "(at every angle).",
+        "same; any for events without a direction, such as falls",
     ),
-    "closed_set": (
-        "--closed-set",
-        {"is_flag": True, "help": "Do not learn to give no label to unknown movement or to a dead sensor."},
+    "closed_set": _switch(
+        "--closed-set", "Always name an activity, even for unknown movement or a dead sensor."
     ),
-    "robust": (
-        "--robust",
-        {"is_flag": True, "help": "Train for larger turns than usual, and for coarser sensors."},
-    ),
-    "gate": (
-        "--gate",
-        {"is_flag": True, "help": "Hold the label and skip the work while the subject is still."},
-    ),
-    "seed": ("--seed", {"type": int, "metavar": "N", "help": "Seeds the random numbers of training."}),
+    "robust": _switch("--robust", "Train for larger turns than usual, and for coarser sensors."),
+    "gate": _switch("--gate", "Hold the label and skip the work while the subject is still."),
+    "seed": _option("--seed", "N", "The seed for the random numbers of training.", type=int),
 }
 
 
-_OF_THE_DATA = ("nodes", "activities", "other", "rate_hz", "sensor", "range_g", "worn")
+_OF_THE_DATA = ("nodes", "activities", "other", "rate_hz", "sensor", "sensor_mode", "range_g", "worn")
 _data_option, _method_option = in_section("Nodes, labels and sensor"), in_section("The method")
 
 background_option = _data_option(
@@ -209,7 +192,7 @@ background_option = _data_option(
     multiple=True,
     callback=lambda context, parameter, paths: paths or None,
     metavar="DATA",
-    help="For events and counts: recordings of everything else.",
+    help="For events and counts: recordings of ordinary life, with nothing in them to report or count.",
 )
 beside_option = _data_option(
     "--beside",
@@ -246,11 +229,9 @@ def _with_options(function: Command, show_defaults: bool) -> Command:
         older = api.load_model(labels_from).labels if labels_from else ()
         return function(*args, options=api.TrainOptions(numbered_like=older, **given), **kwargs)
 
-    for field, (flag, described) in reversed(_OPTIONS.items()):
-        settings = dict(described)
-        if (usual := settings.pop("usual", None)) and show_defaults:
-            settings["help"] += f"  [default: {usual}]"
-        command = (_data_option if field in _OF_THE_DATA else _method_option)(flag, field, **settings)(
-            command
-        )
+    for field, (flag, help, usual, settings) in reversed(_OPTIONS.items()):
+        if usual and show_defaults:
+            help += f"  [default: {usual}]"
+        option = _data_option if field in _OF_THE_DATA else _method_option
+        command = option(flag, field, help=help, **settings)(command)
     return command

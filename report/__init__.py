@@ -1,1 +1,1 @@
-"""The HTML report. `page`, `blocks` and `plots` lay out any page; the other modules fill that of a model."""
+"""The HTML report. `page`, `blocks` and `plots` lay out any page; the other modules fill one."""

@@ -9,10 +9,13 @@ from motegen.model.counting import beat_samples
 from motegen.report.blocks import Cell, Row, Section, Table, colour_of, shortened
 from motegen.report.lanes import Lane, Timeline, Timelines, band, label_lane, time_ticks, trace
 from motegen.report.plots import Plot, Plots, Point, Series
+from motegen.report.scoring import labels_section, worn_sections
 from motegen.report.tags import Tag
+from motegen.trainer.assessment import Evidence
 from motegen.trainer.data.takes import CountedClip, Take, visible_takes
 from motegen.trainer.evaluation.counts import CountScores, TakeScore
 from motegen.trainer.tasks.counts import CountedOutcome, errors_table
+from motegen.trainer.tasks.summary import Summary
 
 _MOST_TAKES = 10
 _LONGEST_S, _BINS_A_SECOND = 180, 15
@@ -20,10 +23,12 @@ _MOST_SUBJECTS = 60
 _COUNTED, _MARKED = Tag("a count", colour_of(0)), Tag("a true mark", colour_of(2))
 
 
-def count_sections(counts: CountScores, outcomes: Sequence[object]) -> list[Section]:
-    counted = [outcome for outcome in outcomes if isinstance(outcome, CountedOutcome)]
-    sections = [_scatter(counts), _subjects(counts), _worst_takes(counted)]
-    return [section for section in sections if section]
+def count_sections(evidence: Evidence, summary: Summary, merit_name: str) -> list[Section]:
+    counts = evidence.scores.counts
+    assert counts is not None
+    outcomes = [outcome for outcome in evidence.outcomes if isinstance(outcome, CountedOutcome)]
+    sections = [labels_section(summary, {}), _scatter(counts), _subjects(counts), _worst_takes(outcomes)]
+    return [*filter(None, sections), *worn_sections(evidence.scores.worn, merit_name)]
 
 
 def _scatter(counts: CountScores) -> Section | None:
@@ -62,6 +67,7 @@ def _subjects(counts: CountScores) -> Section | None:
 
 def _worst_takes(outcomes: Sequence[CountedOutcome]) -> Section | None:
     def miss(outcome: CountedOutcome, take: Take) -> float:
+        """The relative error. A quiet take is compared with a slow set of its length, plus ten counts."""
         excess = _total(outcome, take) - take.count
         return max(0, excess) / (take.seconds / 3 + 10) if take.quiet else abs(excess) / take.count
 

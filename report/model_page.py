@@ -10,13 +10,7 @@ from motegen.base.feedback import counted
 from motegen.device.boards import load_board
 from motegen.model.model import Model
 from motegen.report.blocks import Listing, Section, shortened
-from motegen.report.costs import (
-    Measured,
-    Unmeasured,
-    cost_figures,
-    measuring_text,
-    memory_section,
-)
+from motegen.report.costs import Measured, Unmeasured, cost_figures, measuring_text, memory_section
 from motegen.report.counting import count_sections
 from motegen.report.distributions import features_sections
 from motegen.report.front import Offer, search_section, single_section
@@ -29,6 +23,7 @@ from motegen.trainer.evaluation.scores import Scores
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.fitting import Ending, Unseen
 from motegen.trainer.tasks import find_task
+from motegen.trainer.tasks.summary import Summary
 
 _MOST_RULE_LINES = 500
 _MOST_NAMED_NODES = 5
@@ -88,17 +83,16 @@ def page_of_search(evidence: Evidence, measured: Measured, search: Search, warni
             *page.sections,
         ],
         lead=f"{_scoring_text(evidence.scores)} {bias} {measuring_text(measured)}",
-        cautions=[*page.cautions, *[cut_short] * (search.ending != "complete")],
+        cautions=page.cautions if search.ending == "complete" else [*page.cautions, cut_short],
     )
 
 
 def _page(evidence: Evidence, measured: Measured | Unmeasured, warnings: Sequence[str]) -> Page:
-    model, scores, outcomes = evidence.model, evidence.scores, whole_outcomes(evidence.outcomes)
-    rate_hz, clips = model.input.rate_hz, [outcome.clip for outcome in outcomes]
+    model, scores, rate_hz = evidence.model, evidence.scores, evidence.model.input.rate_hz
     nodes = ", ".join(map(shortened, model.used_nodes))
     if not 0 < len(model.used_nodes) <= _MOST_NAMED_NODES:
         nodes = counted(len(model.used_nodes), "node")
-    files = len({clip.source for clip in clips})
+    files = len({outcome.clip.source for outcome in evidence.outcomes})
     facts = (
         f"method {shortened(model.origin.method) or 'unknown'}",
         f"model {model.hash:08x}",
@@ -106,15 +100,14 @@ def _page(evidence: Evidence, measured: Measured | Unmeasured, warnings: Sequenc
         f"{scores.samples / rate_hz / 60:,.1f} scored minutes in {counted(files, 'recording')}"
         + f" of {counted(len(scores.subjects), 'subject')}" * bool(scores.subjects),
     )
-    lacking = isinstance(measured, Unmeasured)
+    lead, cautions = _scoring_text(scores), protocol_cautions(scores.protocol)
+    if isinstance(measured, Unmeasured):
+        cautions.append(measuring_text(measured))
+    else:
+        lead += f" {measuring_text(measured)}"
     task = find_task(scores.task)
     summary = task.summary(scores)
-    sections = score_sections(scores, summary, task.merit_name)
-    if scores.counts:
-        sections[1:2] = count_sections(scores.counts, evidence.outcomes)  # in place of the ranked subjects
-    else:
-        sections.append(timeline_section(model, outcomes, summary.subjects, task.merit_name))
-        sections += features_sections(model, clips)
+    sections = _SECTIONS_OF_TASK.get(scores.task, _label_sections)(evidence, summary, task.merit_name)
     return Page(
         title=f"{summary.title} from {nodes}",
         subtitle=" · ".join(facts),
@@ -123,22 +116,31 @@ def _page(evidence: Evidence, measured: Measured | Unmeasured, warnings: Sequenc
             *cost_figures(measured, rate_hz),
             Figure("Delay", f"{model.delay / rate_hz:.2f} s", counted(model.delay, "sample")),
         ],
-        lead=_scoring_text(scores) + f" {measuring_text(measured)}" * (not lacking),
-        cautions=[*protocol_cautions(scores.protocol), *[measuring_text(measured)] * lacking],
+        lead=lead,
+        cautions=cautions,
         warnings=warnings,
-        sections=[
-            *sections,
-            memory_section(measured),
-            _rules_section(model),
-        ],
+        sections=[*sections, memory_section(measured), _rules_section(model)],
     )
+
+
+def _label_sections(evidence: Evidence, summary: Summary, merit_name: str) -> list[Section]:
+    model, outcomes = evidence.model, whole_outcomes(evidence.outcomes)
+    return [
+        *score_sections(evidence.scores, summary, merit_name),
+        timeline_section(model, outcomes, summary.subjects, merit_name),
+        *features_sections(model, [outcome.clip for outcome in outcomes]),
+    ]
+
+
+_SECTIONS_OF_TASK = {"counts:Counts": count_sections}
+"""The tasks that have plots of their own, in place of `_label_sections`."""
 
 
 def _scoring_text(scores: Scores) -> str:
-    final = " The model on this page was then trained on all the data." * (
-        scores.protocol.removesuffix(AND_BLOCKS) in _FOLD_PROTOCOLS
-    )
-    return protocol_text(scores.protocol) + final
+    text = protocol_text(scores.protocol)
+    if scores.protocol.removesuffix(AND_BLOCKS) in _FOLD_PROTOCOLS:
+        text += " The model on this page was then trained on all the data."
+    return text
 
 
 def _rules_section(model: Model) -> Section:

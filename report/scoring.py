@@ -21,7 +21,7 @@ TRAINING_DATA = "training-data"
 """The protocol of a model that could not be cross-validated."""
 
 _PROTOCOLS = {
-    "subject": "cross-validated by subject, so no sample was labelled by a model that knew its subject",
+    "subject": "cross-validated by subject, so no model was scored on a subject that it was trained on",
     "subject-and-blocks": "cross-validated by subject, but training and test share the background's wearer",
     "recording-and-blocks": "cross-validated by recording, and the background in blocks of time",
     "recording": "cross-validated by recording, so training and test may share their subjects",
@@ -74,16 +74,19 @@ def protocol_cautions(protocol: str) -> list[str]:
 
 def score_sections(scores: Scores, summary: Summary, merit_name: str) -> list[Section]:
     tags = class_tags(scores.confusion_labels[1:])
-    tag_of = {name: tags[truth] for truth, name in enumerate(scores.confusion_labels)}
-    sections = [_labels(summary, tag_of), _subjects(summary.subjects, merit_name)]
-    if summary.confusion and (confusion := _confusion(summary.confusion, tags)).narrow:
-        sections.insert(1, confusion)
-    elif summary.confusion:
-        sections[1:] = replace(sections[1], narrow=True), confusion
-    return [*sections, *([_worn(scores.worn, merit_name)] if scores.worn else [])]
+    labels = labels_section(
+        summary, {name: tags[truth] for truth, name in enumerate(scores.confusion_labels)}
+    )
+    subjects, worn = _subjects(summary.subjects, merit_name), worn_sections(scores.worn, merit_name)
+    if not summary.confusion:
+        return [labels, subjects, *worn]
+    # The table of labels is narrow, and shares its row with the matrix if that is narrow too.
+    if (confusion := _confusion(summary.confusion, tags)).narrow:
+        return [labels, confusion, subjects, *worn]
+    return [labels, replace(subjects, narrow=True), confusion, *worn]
 
 
-def _labels(summary: Summary, tag_of: dict[str, Tag]) -> Section:
+def labels_section(summary: Summary, tag_of: Mapping[str, Tag]) -> Section:
     table, rows = summary.table, []
     for row in table.rows:
         tag = tag_of.get(row.label, Tag(shortened(row.label), "none"))
@@ -102,14 +105,16 @@ def _sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _worn(worn: WornScores, merit_name: str) -> Section:
+def worn_sections(worn: WornScores | None, merit_name: str) -> list[Section]:
+    if worn is None:
+        return []
     lead = (
         f"The same recordings, as another mounting would change them. A re-strapped node is turned by "
         f"{RESTRAP_DEGREES} degrees and has another sensor's offsets and gains. The other wrist reverses x, "
         "and upside down reverses x and y. `--worn` trains for those."
     )
     rows = [Row([way, Cell(f"{merit:.3f}", merit)]) for way, merit in worn.by_name().items()]
-    return Section("Worn another way", lead, [Table(("worn", merit_name), rows)])
+    return [Section("Worn another way", lead, [Table(("worn", merit_name), rows)])]
 
 
 def _subjects(merits: Mapping[str, float], merit_name: str) -> Section:

@@ -22,7 +22,7 @@ _LEADS = {
     "units": "Each change acts on all nodes of the test data. `--robust` trains under these and under turns.",
     "methods": "All on the same folds. The paper's rivals read the mean of each axis, without smoothing.",
     "amounts": "Training keeps evenly spaced bouts of each activity. The test data stays whole.",
-    "wearer_counts": "Each fold draws so many of its training subjects. The test data stays whole.",
+    "wearer_counts": "Each fold trains on this many random subjects. The test data stays whole.",
     "wearers": "A model learns from three quarters of one subject, and is scored on the rest and on others.",
 }
 _NARROW = ("ranges", "units", "amounts", "wearer_counts")

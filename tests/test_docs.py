@@ -8,10 +8,17 @@ from pathlib import Path
 
 import pytest
 
+from motegen import api
+from motegen.cli.main import main
 from motegen.model.sensors import SENSORS
+from motegen.trainer import tasks
+from motegen.trainer.methods import METHODS, Method
+from motegen.trainer.search.budget import Budget
 from tests.cli import reference
 from tests.cli.running import motegen
 from tests.needs import need_tools
+from tests.trainer.search.searching import search
+from tests.wearers import POSTURES, simulated, write_recordings
 
 ROOT = Path(__file__).parent.parent
 PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
@@ -40,12 +47,30 @@ def test_the_examples_of_a_page_run(name, demo, tmp_path, monkeypatch):
         exec(code, {})
 
 
+def test_a_new_task_is_one_module_and_one_row(tmp_path, monkeypatch):
+    module, row = blocks("extending.md", "py")
+    (tmp_path / "time_use.py").write_text(module, encoding="utf-8")
+    monkeypatch.setattr(tasks, "__path__", [*tasks.__path__, str(tmp_path)])
+    monkeypatch.setitem(METHODS, *eval(f"{{{row}}}", {"Method": Method}).popitem())
+    data, model = write_recordings(tmp_path / "data", simulated(2)), tmp_path / "model.json"
+    options = {"method": "time-use", "nodes": ("thigh",), "activities": POSTURES, "closed_set": True}
+
+    api.train(data, api.TrainOptions(**options), output=model)
+    assert "time accuracy 0.9" in motegen("evaluate", model, data, "--report", tmp_path / "r.html").stdout
+    assert "Time accuracy" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    found = search(Budget(9000, 900), api.TrainOptions(**options, rate_hz=25), recordings=simulated(2))
+    scores = found.evidence.scores
+    assert found.chosen.as_recorded == tasks.find_task("time_use:TimeUse").merit(scores) != scores.weighted_f1
+
+
 def test_the_commands_that_need_a_board_or_ones_own_data_parse():
     lines = "".join(block for name in PAGES for block in blocks(name, "sh")).replace("\\\n", " ").splitlines()
     shown = [re.split(r" [>|&]", line)[0] for line in lines if line.startswith("motegen ")]
     assert shown
     for _, name, *words in (shlex.split(line, comments=True) for line in shown):
-        importlib.import_module(f"motegen.cli.commands.{name}").command.make_context(name, words)
+        # click keeps the help option of a command's first context, so this one needs the real settings.
+        command = importlib.import_module(f"motegen.cli.commands.{name}").command
+        command.make_context(name, words, **main.context_settings)
 
 
 @pytest.mark.parametrize("name", PAGES)

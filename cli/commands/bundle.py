@@ -45,13 +45,12 @@ def command(
     if as_json:
         print_json(result)
         return
-    sensor = f", from the {result.sensor}" * bool(result.sensor) + f" ({result.sensor_mode})" * bool(
-        result.sensor_mode
-    )
+    sensor = f", from the {result.sensor}" if result.sensor else ""
+    sensor += f" ({result.sensor_mode})" if result.sensor_mode else ""
     click.echo(printable(f"bundle {result.model_hash}: {result.rate_hz:g} Hz and {result.range_g} g{sensor}"))
     click.echo()
     print_table(
-        ("member", "gives", "Hz", "results as alone", "score alone", "in the bundle"),
+        ("member", "gives", "Hz", "results unchanged", "score alone", "in the bundle"),
         (_row(member) for member in result.members),
         text_columns=2,
     )

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -26,15 +27,16 @@ from motegen.cli.training import background_option, like_option, training_option
     "--folds",
     type=int,
     metavar="N",
-    help="The number of folds, into which the subjects are dealt in turn.  [default: 4]",
+    help="The number of folds.  [default: 4]",
 )
 @click.option(
     "--test-share",
     type=float,
     metavar="SHARE",
-    help="The share to test: at random, by default a third; or for blocks and user, at the end.",
+    help="The share of the data to test on. user-random and holdout draw it at random, by default a third. "
+    "blocks and user take it from the end, in place of --folds.",
 )
-@click.option("--repeats", type=int, metavar="N", help="Random splits to draw.  [default: 10]")
+@click.option("--repeats", type=int, metavar="N", help="How many random splits to score.  [default: 10]")
 @click.option(
     "--leave-each-out",
     is_flag=True,
@@ -45,30 +47,6 @@ from motegen.cli.training import background_option, like_option, training_option
 @training_options
 @reading_options
 @json_option
-def command(
-    data: tuple[Path, ...],
-    protocol: str,
-    folds: int | None,
-    test_share: float | None,
-    repeats: int | None,
-    leave_each_out: bool,
-    like: Path | None,
-    background: tuple[Path, ...] | None,
-    options: "api.TrainOptions",
-    reading: "api.ReadOptions",
-    as_json: bool,
-) -> None:
+def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
     """Estimate the accuracy on subjects that training has not seen."""
-    scores = api.crossval(
-        data,
-        options,
-        like=like,
-        background=background,
-        protocol=protocol,
-        folds=folds,
-        test_share=test_share,
-        repeats=repeats,
-        leave_each_out=leave_each_out,
-        reading=reading,
-    )
-    (print_json if as_json else print_scores)(scores)
+    (print_json if as_json else print_scores)(api.crossval(data, **settings))

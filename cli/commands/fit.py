@@ -16,6 +16,17 @@ from motegen.cli.terminal import json_option, print_json, print_table, printable
 from motegen.cli.training import background_option, beside_option, searched_training_options, seconds_or_none
 
 _budget_option, _search_option = in_section("The budget"), in_section("The search")
+# The table of the front: a title, a field of `Candidate` and its format. Empty columns are left out.
+_COLUMNS = (
+    ("re-strapped", "restrapped", ".3f"),
+    ("flash", "flash_bytes", ","),
+    ("RAM", "ram_bytes", ","),
+    ("cycles", "cycles_mean", ",.0f"),
+    ("worst", "cycles_worst", ","),
+    ("instructions", "instructions_mean", ",.0f"),
+    ("worst", "instructions_worst", ","),
+    ("uA", "current_ua", ",.1f"),
+)
 
 
 @click.command(cls=SectionedCommand)
@@ -37,7 +48,10 @@ _budget_option, _search_option = in_section("The budget"), in_section("The searc
     "--max-step-cycles", type=int, metavar="N", help="The most cycles that any call of har_step may take."
 )
 @_budget_option(
-    "--max-cpu", callback=share, metavar="SHARE", help="The most of the processor's time: 0.02 or 2%."
+    "--max-cpu",
+    callback=share,
+    metavar="SHARE",
+    help="The largest share of the processor's time: 0.02 or 2%.",
 )
 @_budget_option("--max-nodes", type=int, metavar="N", help="How many of the nodes the model may read.")
 @_budget_option(
@@ -64,7 +78,9 @@ _budget_option, _search_option = in_section("The budget"), in_section("The searc
 @_search_option("--jobs", type=int, metavar="N", help="Processes to use.  [default: one for each core]")
 @_search_option("--dask", metavar="ADDRESS", help="Hand the jobs to this Dask scheduler.")
 @_budget_option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
-@_budget_option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
+@_budget_option(
+    "--cflags", default="", metavar="FLAGS", help="Compiler flags to add after the board's and -Os."
+)
 @background_option
 @beside_option
 @searched_training_options
@@ -77,54 +93,42 @@ def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
     Ctrl-C keeps the best model so far.
     """
     result = api.fit(data, **settings)
-    (print_json if as_json else _print_fit)(result)
-    if not as_json:
+    if as_json:
+        print_json(result)
+    else:
+        _print_fit(result)
         print_report(settings["report"])
     if result.ending == "interrupted":
         raise KeyboardInterrupt
 
 
-def _print_fit(result: "api.Fit") -> None:
+def _print_front(result: "api.Fit") -> None:
     from motegen.trainer.search.front import CHOICE_TEXT
     from motegen.trainer.tasks import find_task
 
-    front = [candidate for candidate in result.candidates if candidate.on_front]
-    click.echo(
-        printable(f"{result.board}, {result.compiler}: ")
-        + f"measured {counted(len(result.candidates), 'model')}"
-    )
+    measured = counted(len(result.candidates), "model")
+    click.echo(printable(f"{result.board}, {result.compiler}: measured {measured}"))
     click.echo(f"The Pareto front, with * at the chosen model. {CHOICE_TEXT}\n")
-    unit = "cycles" if result.cycles_mean is not None else "instructions"
-    timed = any(getattr(candidate, f"{unit}_mean") for candidate in front)
-    powered = result.current_ua is not None
-    print_table(
+    front = [candidate for candidate in result.candidates if candidate.on_front]
+    columns = [
+        (find_task(result.scores.task).merit_name, "score", ".3f"),
+        *(column for column in _COLUMNS if any(getattr(each, column[1]) is not None for each in front)),
+    ]
+    rows = (
         [
-            "",
-            "model",
-            find_task(result.scores.task).merit_name,
-            "re-strapped",
-            "flash",
-            "RAM",
-            *[unit, "worst"] * timed,
-            *["uA"] * powered,
-        ],
-        (
-            [
-                "*" * c.chosen,
-                c.description,
-                f"{c.score:.3f}",
-                f"{c.restrapped:.3f}",
-                f"{c.flash_bytes:,}",
-                f"{c.ram_bytes:,}",
-            ]
-            + [f"{getattr(c, f'{unit}_{figure}') or 0:,.0f}" for figure in ("mean", "worst")] * timed
-            + [f"{c.current_ua or 0:,.1f}"] * powered
-            for c in front
-        ),
-        text_columns=2,
+            "*" if candidate.chosen else "",
+            candidate.description,
+            *(format(getattr(candidate, field) or 0, form) for _, field, form in columns),
+        ]
+        for candidate in front
     )
+    print_table(["", "model", *(title for title, _, _ in columns)], rows, text_columns=2)
     if saved := front[0].output:
         click.echo(printable(f"wrote {counted(len(front), 'model')} into {saved.parent}"))
+
+
+def _print_fit(result: "api.Fit") -> None:
+    _print_front(result)
     click.echo()
     print_training(result.training)
     click.echo(
@@ -132,7 +136,7 @@ def _print_fit(result: "api.Fit") -> None:
         f"RAM: {result.ram_bytes:,} of {result.budget.ram_bytes:,}"
         + ("" if result.cpu_share is None else f", CPU: {result.cpu_share:.2%} (emulated)")
     )
-    if powered:
+    if result.current_ua is not None:
         click.echo(
             f"current: {result.current_ua:,.1f} uA, {result.battery_days:,.0f} days of battery; "
             f"{ESTIMATE_CAVEAT}"

@@ -49,7 +49,7 @@ _FIGURES = (
 @model_argument
 @click.argument("other", type=PATH, required=False)
 @click.option("--board", metavar="BOARD", help=BOARD_HELP)
-@click.option("--data", type=PATH, multiple=True, help="Recordings to time on.")
+@click.option("--data", type=PATH, multiple=True, help="Recordings on which to time the model.")
 @click.option(
     "--signal",
     metavar="NAME",
@@ -63,9 +63,11 @@ _FIGURES = (
 )
 @interrupt_option
 @bus_option
-@click.option("--ble", is_flag=True, help="Count the radio of a node from `flash --ble` in the current.")
+@click.option("--ble", is_flag=True, help="Include the radio of `flash --ble` in the estimate of current.")
 @click.option("--cc", metavar="COMPILER", help="Measure with this GCC-style compiler.")
-@click.option("--cflags", default="", metavar="FLAGS", help="Flags that follow the board's and -Os.")
+@click.option(
+    "--cflags", default="", metavar="FLAGS", help="Compiler flags to add after the board's and -Os."
+)
 @reading_options
 @json_option
 def command(model: Path, other: Path | None, data: tuple[Path, ...], as_json: bool, **options: Any) -> None:

@@ -46,7 +46,9 @@ from motegen.trainer.studies.tables import TITLES, laid_out
     "`paper` stands for 1-NN, 3-NN, centroid, LDA and QDA on the mean of each axis.",
 )
 @click.option(
-    "--board", metavar="BOARD", help="For methods: the board to measure flash and RAM for.  [default: uno]"
+    "--board",
+    metavar="BOARD",
+    help="For methods: the board on which to measure flash and RAM.  [default: uno]",
 )
 @click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: one for each core]")
 @report_option

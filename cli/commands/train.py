@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -17,42 +18,25 @@ from motegen.cli.training import background_option, beside_option, like_option, 
 @click.option("-o", "--output", required=True, type=PATH, metavar="MODEL", help="The model file to write.")
 @report_option
 @report_board_option
-@click.option("--confidence", is_flag=True, help="Calibrate har_confidence on four folds.")
+@click.option(
+    "--confidence",
+    is_flag=True,
+    help="Add har_confidence, calibrated by training once more for each of four folds.",
+)
 @like_option
 @background_option
 @beside_option
 @training_options
 @reading_options
 @json_option
-def command(
-    data: tuple[Path, ...],
-    output: Path,
-    report: Path | None,
-    board: str | None,
-    confidence: bool,
-    like: Path | None,
-    background: tuple[Path, ...] | None,
-    beside: Path | None,
-    options: "api.TrainOptions",
-    reading: "api.ReadOptions",
-    as_json: bool,
-) -> None:
+def command(data: tuple[Path, ...], as_json: bool, **settings: Any) -> None:
     """Learn a model from labelled recordings.
 
     --report also cross-validates, which trains once more for each of four folds.
     """
-    training = api.train(
-        data,
-        options,
-        like=like,
-        confidence=confidence,
-        background=background,
-        beside=beside,
-        output=output,
-        report=report,
-        board=board,
-        reading=reading,
-    )
-    (print_json if as_json else print_training)(training)
-    if not as_json:
-        print_report(report)
+    training = api.train(data, **settings)
+    if as_json:
+        print_json(training)
+    else:
+        print_training(training)
+        print_report(settings["report"])

@@ -23,7 +23,7 @@ from motegen.cli.terminal import json_option, print_json
 @reading_options
 @json_option
 def command(model: Path, data: tuple[Path, ...], as_json: bool, **options: Any) -> None:
-    """Check that the generated C gives exactly the evaluated results, in every stage.
+    """Check that the generated C gives exactly the results that were evaluated, in every stage.
 
     It runs on this computer, on an emulated --board, or on the node at --port.
     """

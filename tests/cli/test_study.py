@@ -7,8 +7,10 @@ import pytest
 
 from motegen import api
 from motegen.recordings.recording import AXES, Signal
+from motegen.trainer.studies.experiment import feature_count
 from tests.cli.running import motegen, reported
 from tests.needs import need_tools
+from tests.release import golden_model
 from tests.wearers import simulated, write_recordings
 
 pytestmark = pytest.mark.slow
@@ -90,6 +92,10 @@ def test_methods_give_what_train_and_size_give(folder, tmp_path):
     assert row["weighted_f1"] == reported("crossval", folder, *LDA)["weighted_f1"]
 
 
+def test_a_cnn_reads_signals_in_place_of_features():
+    assert feature_count(api.load_model(golden_model("any-angle"))) == 3
+
+
 def test_methods_need_no_compiler_and_skip_what_cannot_be_trained(folder, tmp_path, monkeypatch):
     def missing(board):
         raise api.MissingToolError("no avr-gcc")
@@ -136,6 +142,8 @@ def test_fit_trains_robustly(folder, tmp_path):
         (("placement", "--max-subsets", 0), "--max-subsets must be"),
         (("methods", "--methods", "svm"), "unknown method 'svm'"),
         (("methods", "--methods", "dd", "--k", 99), "needs 100 instances"),
+        (("rotation", "--method", "events"), "cannot judge --method events"),
+        (("methods", "--methods", "lda,count"), "cannot judge --method count"),
         (("data", "--protocol", "holdout"), "memorise"),
         (("placement", "--trees", 3), "--trees does not apply"),
     ],

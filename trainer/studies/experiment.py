@@ -89,8 +89,9 @@ class Experiment:
 
 
 def feature_count(model: Model) -> int:
-    """The number of features that the classifier reads."""
-    return len([row_format for row_format in model.formats if row_format.meaning == "features"][-1].columns)
+    """The number of features that the classifier reads, or for a cnn the number of signals."""
+    inputs = [row_format for row_format in model.formats if row_format.meaning in ("signal", "features")]
+    return len(inputs[-1].columns)
 
 
 def minutes_of(dataset: Dataset) -> float:

@@ -10,7 +10,8 @@ from motegen.trainer.methods import METHODS
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.studies.experiment import Experiment, feature_count
 from motegen.trainer.studies.tables import Tables
-from motegen.trainer.studies.variants import for_method, quantities_of
+from motegen.trainer.studies.variants import check_studied, for_method, quantities_of
+from motegen.trainer.tasks import task_of_method
 from motegen.trainer.training import train
 
 Sizer = Callable[[Model], tuple[int, int]]
@@ -30,8 +31,10 @@ def methods_to_compare(options: TrainOptions, names: Sequence[str]) -> dict[str,
         if name == "paper":
             found |= {f"paper's {title}": _paper_baseline(options, title) for title in _PAPER_BASELINES}
         elif name == "all":
-            found |= methods_to_compare(options, [*_USUAL, *METHODS])
+            studied = (method for method in METHODS if task_of_method(method).has_studies)
+            found |= methods_to_compare(options, [*_USUAL, *studied])
         elif name in METHODS:
+            check_studied(name)
             found[name] = for_method(options, name)
         else:
             raise InputError(f"unknown method {name!r}; choose from all, paper, {', '.join(METHODS)}")
@@ -46,7 +49,7 @@ def study_methods(experiment: Experiment, methods: dict[str, TrainOptions], size
     rows = (
         {
             "method": title,
-            "feature_set": methods[title].completed().features or "own",
+            "feature_set": methods[title].completed().features or "built-in",
             "weighted_f1": f1,
             "feature_count": feature_count(model),
             "delay_s": model.delay / model.input.rate_hz,

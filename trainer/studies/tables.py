@@ -22,7 +22,7 @@ TITLES = {
 _COLUMNS = {
     "weighted_f1": ("F1", ".3f"),
     "min_f1": ("keeps F1", ".3f"),
-    "own_f1": ("F1, own", ".3f"),
+    "own_f1": ("F1, same subject", ".3f"),
     "others_f1": ("F1, others", ".3f"),
     "feature_set": ("features", ""),
     "feature_count": ("features read", ".0f"),

@@ -3,11 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+from motegen.base.errors import InputError
 from motegen.recordings.recording import Quantity
 from motegen.trainer.methods import METHODS, find_method
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.tasks import task_of_method
 
 _STAND_IN = "lda"  # as accurate as `linear`, and much faster to fit
+
+
+def check_studied(method: str | None) -> None:
+    if not task_of_method(method).has_studies:
+        raise InputError(
+            f"a study scores the label of each sample, so it cannot judge --method {method}; "
+            "compare its variants with `motegen crossval`"
+        )
 
 
 def for_method(options: TrainOptions, method: str, **changes: Any) -> TrainOptions:

@@ -24,6 +24,7 @@ def task_of_method(method: str | None) -> Task:
 
 
 def task_of_model(model: Model) -> Task:
-    """It goes by the model's stages, because a model file need not name its method."""
-    tasks = (find_task(method.task) for method in METHODS.values())
+    """The task of the model's method. If its file names no known method, its stages decide."""
+    methods = sorted(METHODS, key=lambda name: name != model.origin.method)
+    tasks = map(task_of_method, methods)
     return next(task for task in tasks if task.owns(model))

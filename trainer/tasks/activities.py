@@ -29,6 +29,7 @@ class Activities(Task):
     merit_name = "weighted F1"
     searches_twice = True
     labels_samples = True
+    has_studies = True
 
     def owns(self, model: Model) -> bool:
         return model.formats[-1].meaning == "label" and model.event_index is None

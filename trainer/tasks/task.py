@@ -29,6 +29,8 @@ class Task(ABC):
     """The merit that `fit` gives up for a model that tolerates more ways of wearing the node."""
     labels_samples: ClassVar[bool] = False
     """Each sample gets a label or none, so that `crossval` can leave each label out in turn."""
+    has_studies: ClassVar[bool] = False
+    """`study` can score it, because its data is labelled samples and its models label them."""
 
     @abstractmethod
     def owns(self, model: Model) -> bool:
