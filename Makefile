@@ -15,34 +15,40 @@ export OPENBLAS_NUM_THREADS := 1
 # The tests start Python hundreds of times, and without cached bytecode each start compiles the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
+# One more than the cores, because many tests spend their time waiting for an emulated board.
+WORKERS ?= $(shell $(PYTHON) -c "import os; print(os.cpu_count() + 1)")
+IN_PARALLEL = -n $(WORKERS) --dist worksteal
+
 RENODE := $(CURDIR)/$(VENV)/renode
 BOARD_TESTS := tests/boards
 SMOKE_TESTS := tests/test_smoke.py tests/test_golden.py tests/recordings
 
-.PHONY: demo test test-slow test-oldest test-boards test-windows lint types layers scripts tools
+.PHONY: demo test test-slow test-oldest test-boards test-windows lint types layers scripts tools renode
 
 demo: $(VENV)/.installed
 	$(BIN)/motegen demo
 
 test: $(VENV)/.installed
-	$(BIN)/pytest -n auto --dist worksteal --ignore $(BOARD_TESTS) -m "not slow" $(PYTEST_ARGS)
+	$(BIN)/pytest $(IN_PARALLEL) --ignore $(BOARD_TESTS) -m "not slow" $(PYTEST_ARGS)
 
 test-slow: $(VENV)/.installed
-	$(BIN)/pytest -n auto --dist worksteal -m slow $(PYTEST_ARGS)
+	$(BIN)/pytest $(IN_PARALLEL) -m slow $(PYTEST_ARGS)
 
-# The boards on Renode run in real time, so these take a core for themselves.
+# The boards on Renode run in real time, so these run one at a time.
 test-boards: $(VENV)/.installed $(RENODE)
 	PATH="$$PATH:$(RENODE)/bin" $(BIN)/pytest $(BOARD_TESTS) $(PYTEST_ARGS)
 
 test-windows: $(VENV)/.installed
 	SUDO=$(SUDO) .ci/wine $(VENV)
 
+renode: $(RENODE)
+
 $(RENODE): | $(VENV)/.installed
 	micromamba create --quiet --yes --prefix $@ --channel conda-forge renode-cli
 
 # A short run on the lowest version of each dependency that pyproject.toml allows.
 test-oldest: $(VENV)/oldest/.installed
-	$(VENV)/oldest/bin/pytest -n auto $(SMOKE_TESTS)
+	$(VENV)/oldest/bin/pytest $(SMOKE_TESTS)
 
 lint: types layers scripts
 	$(BIN)/ruff check .

@@ -14,8 +14,6 @@ jobs:
     # The toolchains whose sizes and cycles the tests hold are Debian 12's.
     container: python:3.11-bookworm
     timeout-minutes: 30
-    env:
-      MOTEGEN_NO_SKIPS: "1"
     steps:
       - uses: actions/checkout@v4
       - uses: mamba-org/setup-micromamba@v2
@@ -24,10 +22,4 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 20
-      - run: make tools
-      - run: make lint
-      - run: make test
-      - run: make test-slow
-      - run: make test-oldest
-      - run: make test-boards
-      - run: make test-windows
+      - run: .ci/run

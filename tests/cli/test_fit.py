@@ -10,6 +10,7 @@ import time
 import pytest
 
 from motegen import api
+from motegen.trainer.tasks.activities import Activities
 from tests.cli.running import motegen, reported
 from tests.device.plain_c import emulated
 from tests.needs import need_dask, need_tools, real_recordings
@@ -122,6 +123,7 @@ def test_ctrl_c_writes_the_best_so_far_and_leaves_nothing_behind(data, tmp_path)
     scratch, model = tmp_path / "scratch", tmp_path / "model.json"
     scratch.mkdir()
     command = [sys.executable, "-m", "motegen.cli", "fit", data, "--board", "uno", "--jobs", "2", "-o", model]
+    command += ["--nodes", "thigh", "--activities", "stand,walk,sit", "--flash", "8k", "--ram", "1k"]
     settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     # A suite that runs as a shell's background job would hand SIGINT down as ignored.
     settings["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -167,7 +169,13 @@ def test_bad_options_are_refused_before_any_data_is_read(tmp_path, words, messag
     assert message in motegen(*command, code=2).stderr
 
 
-def test_a_linear_model_for_the_thigh_keeps_its_score_and_cycles():
+@pytest.fixture
+def one_search(monkeypatch):
+    """The second search only checks the winner's score, and tests/trainer/search covers it."""
+    monkeypatch.setattr(Activities, "searches_twice", False)
+
+
+def test_a_linear_model_for_the_thigh_keeps_its_score_and_cycles(one_search):
     fixed = {"method": "linear", "rate_hz": 30, "window_s": 0.8, "worn": "same"}
     options = api.TrainOptions(nodes=["right_thigh"], activities=SIX, **fixed)
     limits = {"flash": 4096, "ram": 256, "max_cycles": 1200, "max_step_cycles": 20_000}
@@ -184,7 +192,7 @@ def test_a_given_window_that_breaks_the_delay_is_refused(data, tmp_path):
     assert "more than --max-delay 1" in said.stderr and not (tmp_path / "model.json").exists()
 
 
-def test_the_default_search_for_the_thigh_keeps_its_figures():
+def test_the_default_search_for_the_thigh_keeps_its_figures(one_search):
     """Those of docs/benchmarks.md, with room for floats that round otherwise elsewhere."""
     options = api.TrainOptions(nodes=["right_thigh"], activities=SIX)
     limits = {"flash": 4096, "ram": 256, "time_limit_s": None}

@@ -61,8 +61,9 @@ def test_a_signal_keeps_the_best_model_of_fit_and_cleans_up(tmp_path, number):
     emulated("uno")
     data, model, scratch = tmp_path / "data", tmp_path / "model.json", tmp_path / "scratch"
     scratch.mkdir()
-    write_recordings(data, simulated())
-    options = "--board uno --jobs 2 --method lda --features instant-axes --smooth none --window 1 --rate 30"
+    write_recordings(data, simulated(2))
+    options = "--board uno --jobs 2 --method lda --features means --smooth none --window 1 --hop 1 --rate 25"
+    options += " --nodes thigh --activities stand,walk,sit --flash 8k --ram 1k"
     process = subprocess.run(
         [sys.executable, "-c", STOPPED_FIT, str(int(number)), "fit", data, "-o", model, *options.split()],
         env=os.environ | {"TMPDIR": str(scratch)},

@@ -21,6 +21,11 @@ def three(tmp_path_factory):
     return write_recordings(tmp_path_factory.mktemp("three"), simulated(3))
 
 
+@pytest.fixture(scope="module")
+def searched(three):
+    return search(recordings=read_recordings([three]))
+
+
 def stored(model, folder):
     api.save_model(model, folder / "model.json")
     return folder / "model.json"
@@ -50,14 +55,13 @@ def test_every_trial_of_a_search_is_rebuilt_to_the_bit(changes, three, tmp_path)
         assert api.train(three, like=stored(trial.model, tmp_path)).model.hash == trial.model.hash
 
 
-def test_crossval_gives_the_search_s_own_score(three, tmp_path):
-    result = search(recordings=read_recordings([three]))
-    expected = weighted_f1(pooled_confusion(result.evidence.outcomes, len(result.chosen.model.labels)))
-    assert api.crossval(three, like=stored(result.chosen.model, tmp_path), folds=3).weighted_f1 == expected
+def test_crossval_gives_the_search_s_own_score(three, searched, tmp_path):
+    expected = weighted_f1(pooled_confusion(searched.evidence.outcomes, len(searched.chosen.model.labels)))
+    assert api.crossval(three, like=stored(searched.chosen.model, tmp_path), folds=3).weighted_f1 == expected
 
 
-def test_more_data_gives_the_same_shape_and_other_weights(three, tmp_path):
-    model = search(recordings=read_recordings([three])).chosen.model
+def test_more_data_gives_the_same_shape_and_other_weights(searched, tmp_path):
+    model = searched.chosen.model
     again = api.train(write_recordings(tmp_path, simulated(5)), like=model).model
     assert shape(again) == shape(model) and again.hash != model.hash
 

@@ -125,14 +125,25 @@ def test_fit_keeps_a_limit_on_current_or_names_the_part_that_binds(tmp_path):
     emulated("nrf52840-dk")
     words = (
         "fit",
-        write_recordings(tmp_path / "data", simulated(3)),
+        write_recordings(tmp_path / "data", simulated(2)),
         *THIGH,
         "--board",
         "nrf52840-dk",
         "--jobs",
         1,
     )
-    words += "--method", "lda", "--window", 1, "--features", "stream", "-o", tmp_path / "model.json"
+    words += (
+        "--method",
+        "lda",
+        "--window",
+        1,
+        "--features",
+        "means",
+        "--smooth",
+        "none",
+        "-o",
+        tmp_path / "model.json",
+    )
     fit = reported(*words, "--sensor", "lis2dw12", "--max-current", "14uA", "--report", tmp_path / "r.html")
     assert fit["current_ua"] <= 14 and fit["battery_days"] > 600
     assert {"low-power-1", "low-power-2"} <= {

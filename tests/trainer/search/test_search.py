@@ -16,6 +16,11 @@ from tests.wearers import simulated
 pytestmark = pytest.mark.slow
 
 
+@pytest.fixture(scope="module")
+def usual():
+    return search()
+
+
 def test_wrong_estimates_are_corrected_until_the_budget_is_full():
     trials = search(Budget(1600, 200), features="means").trials
     assert all(trial.price == by_formula(trial.model, [0]) for trial in trials)
@@ -85,8 +90,8 @@ def test_data_that_serves_no_recipe_gives_the_learner_s_error():
         search(window_s=8, hop_s=8)
 
 
-def test_the_score_is_that_of_the_outcomes_which_cover_each_recording_once():
-    findings = search()
+def test_the_score_is_that_of_the_outcomes_which_cover_each_recording_once(usual):
+    findings = usual
     assert sorted(outcome.clip.subject for outcome in findings.evidence.outcomes) == ["s01", "s02", "s03"]
     confusion = pooled_confusion(findings.evidence.outcomes, len(findings.chosen.model.labels))
     assert weighted_f1(confusion) == findings.chosen.weighted_f1 > 0.8
@@ -130,7 +135,7 @@ def test_the_time_limit_binds_even_if_no_model_is_ready(jobs, monkeypatch):
         search(options=TrainOptions(method="cnn", width=64), limit_s=1e-9, jobs=jobs)
 
 
-def test_ctrl_c_keeps_the_best_so_far_and_passes_on_when_there_is_none():
+def test_ctrl_c_keeps_the_best_so_far_and_passes_on_when_there_is_none(usual):
     def interrupting(calls):
         left = iter(range(calls))
 
@@ -141,18 +146,18 @@ def test_ctrl_c_keeps_the_best_so_far_and_passes_on_when_there_is_none():
 
         return pricer
 
-    findings, whole = search(pricer=interrupting(6)), search()
+    findings = search(pricer=interrupting(6))
     assert findings.ending == "interrupted" and findings.chosen.fits
-    assert 0 < len(findings.trials) < len(whole.trials)
+    assert 0 < len(findings.trials) < len(usual.trials)
     with pytest.raises(KeyboardInterrupt):
         search(pricer=interrupting(0))
 
 
-def test_the_seed_decides_and_not_the_number_of_processes():
-    assert summary(search(jobs=2)) == summary(search()) != summary(search(seed=1))
+def test_the_seed_decides_and_not_the_number_of_processes(usual):
+    assert summary(search(jobs=2)) == summary(usual) != summary(search(seed=1))
 
 
-def test_a_dask_cluster_gives_the_same_result():
+def test_a_dask_cluster_gives_the_same_result(usual):
     distributed = need_dask()
 
     def on_a_worker(model, streams):
@@ -167,7 +172,7 @@ def test_a_dask_cluster_gives_the_same_result():
     }
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
         on_cluster = search(pricer=on_a_worker, jobs=None, dask=cluster.scheduler_address)
-    assert summary(on_cluster) == summary(search())
+    assert summary(on_cluster) == summary(usual)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
