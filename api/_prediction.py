@@ -39,6 +39,8 @@ class Span:
     """For a model of `--method events`, the event's confidence as `har_event` reports it."""
     count: int | None = None
     """For a model of `--method count`, which gives no labels: what was counted in the span."""
+    labelled_by: str = "model"
+    """Keep this column in a label track, so that nothing trains or scores on the span as if it were true."""
 
 
 def predict(

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
@@ -26,15 +25,18 @@ _OPENING = re.compile(
 
 
 def write(
-    stream: TextIO, spans: Iterator[Span], model: Model, *, events: bool, as_json: bool, marked: bool
+    stream: TextIO, spans: Iterator[Span], model: Model, *, events: bool, as_json: bool, is_track: bool
 ) -> None:
-    """With `marked`, CSV gets a last column which says that a model made the labels."""
+    """Any table of spans can serve as a label track, so its last column says that a model made the labels.
+
+    A table of samples gets that column only if `is_track`. Without it, readers know the table by its form.
+    """
     # Bad input raises its error before the first span, and must not leave a header behind.
     started: Iterable[Span] = chain(list(islice(spans, 1)), spans)
     decimals = time_decimals(model.input.rate_hz)
     counts = model.gives == "count"
     heading = "count" if counts else "label"
-    column, mark = (_MARK_COLUMN, _MARK) if marked else ("", "")
+    column, mark = (_MARK_COLUMN, _MARK) if events or is_track else ("", "")
     if as_json:
         _write_json(stream, started, "events" if events else "spans")
     elif events:
@@ -70,14 +72,6 @@ def may_be_taken_for_track(path: Path) -> bool:
 def is_earlier_output(path: Path) -> bool:
     """Whether `predict` wrote the file. A label track does not count, since someone may have corrected it."""
     return _opens_like_predictions(path) and (path.suffix == ".json" or not may_be_taken_for_track(path))
-
-
-def redirected_file(folder: Path) -> Path | None:
-    """The file in this folder that the shell has sent standard output to, if any."""
-    with suppress(OSError):
-        status = os.fstat(sys.stdout.fileno())
-        return next((file for file in folder.glob("*") if os.path.samestat(file.lstat(), status)), None)
-    return None
 
 
 def _opens_like_predictions(path: Path) -> bool:

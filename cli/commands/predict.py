@@ -1,10 +1,8 @@
 import io
 import json
-import os
-import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
@@ -26,7 +24,8 @@ from motegen.cli.terminal import json_option, print_table, printable
 @click.option(
     "--events",
     is_flag=True,
-    help="Print start_s,end_s,label for each event or stretch of one activity, or each run's count.",
+    help="Print start_s,end_s,label,labelled_by for each event or stretch of one activity, "
+    "or each run's count.",
 )
 @click.option("--count", is_flag=True, help="Print only a counter's total.")
 @click.option("--member", metavar="NAME", help="Of a bundle: the member whose results to print.")
@@ -52,8 +51,8 @@ def command(
     """Label a recording as the node would, and print CSV with the columns time_s,label.
 
     There is a row for each sample at the model's rate, with the model's delay removed. The label is empty
-    where no activity matches. A file that can serve as a label track gets a further column, labelled_by,
-    which keeps training and scoring from taking the model's labels for the truth.
+    where no activity matches. If you save the output as a label track, nothing trains or scores on it
+    until you have accepted its spans in `motegen label`.
 
     For a counter the columns are time_s,count, with the total so far.
     """
@@ -71,19 +70,13 @@ def command(
     spans = api.predict(chosen, file, events=events, reading=reading)
     if output:
         writer = atomic_writer(output, overwrite=predictions.is_earlier_output(output))
-        saved: Path | None = output
-        is_file = output.is_file() or not output.exists()
+        is_track = (output.is_file() or not output.exists()) and predictions.may_be_taken_for_track(output)
     else:
-        writer, saved, is_file = (
-            _standard_output(),
-            predictions.redirected_file(file.parent),
-            _is_redirected(),
-        )
+        writer, is_track = _standard_output(), False
         if not as_json:  # a file keeps a label's exact text, and JSON escapes it
             spans = (replace(span, label=span.label and printable(span.label)) for span in spans)
-    marked = is_file and (events or bool(saved and predictions.may_be_taken_for_track(saved)))
     with writer as stream:
-        predictions.write(stream, spans, chosen, events=events, as_json=as_json, marked=marked)
+        predictions.write(stream, spans, chosen, events=events, as_json=as_json, is_track=is_track)
 
 
 def _print_count(
@@ -106,10 +99,3 @@ def _standard_output() -> Iterator[TextIO]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     yield sys.stdout
-
-
-def _is_redirected() -> bool:
-    """Whether standard output is a file, and not a terminal or a pipe."""
-    with suppress(OSError):
-        return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
-    return False

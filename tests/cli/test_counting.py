@@ -38,7 +38,7 @@ def test_predict_gives_the_total_the_runs_and_the_total_so_far(model, two_walks)
     header, *runs = (
         line.split(",") for line in motegen("predict", model, two_walks, "--events").stdout.split()
     )
-    assert header == ["start_s", "end_s", "count"]
+    assert header == ["start_s", "end_s", "count", "labelled_by"]
     assert [float(run[0]) for run in runs] == pytest.approx([4, 204], abs=1)
     assert sum(int(run[2]) for run in runs) == total
     rows = motegen("predict", model, two_walks).stdout.split()

@@ -130,9 +130,9 @@ def test_predict_gives_the_references_label_for_each_sample_and_events_to_match(
     assert times == pytest.approx(np.arange(len(first)) / 30, abs=1e-4)
 
     header, *events = rows_of(motegen("predict", "model.json", "data/r1.csv", "--events"))
-    assert header == ["start_s", "end_s", "label"]
+    assert header == ["start_s", "end_s", "label", "labelled_by"]
     painted = np.full(len(times), "", object)
-    for start, end, label in events:
+    for start, end, label, _ in events:
         painted[(times > float(start) - 0.01) & (times < float(end) - 0.01)] = label
     assert painted.tolist() == expected
     assert len(reported("predict", "model.json", "data/r1.csv", "--events")["events"]) == len(events)

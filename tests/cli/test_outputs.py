@@ -6,11 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pyarrow.csv
 import pytest
 
 from motegen import api
-from tests.cli.running import motegen
+from tests.cli.running import motegen, reported
 from tests.cli.test_record_clips import repetitions
+from tests.editor.data import read_back, write_unlabelled
 from tests.gestures import RATE_HZ, as_text
 from tests.wearers import simulated, simulated_model, write_recordings
 
@@ -129,12 +131,20 @@ def test_a_predicted_track_that_was_corrected_is_kept(folder):
     assert track.read_text() == corrected
 
 
-@posix
-@pytest.mark.parametrize("options", ["--events -o", "--events >", "-o", ">"])
-def test_a_predicted_track_is_marked_as_model_labelled(folder, options):
-    assert in_shell(f"motegen predict model.json data/r1.csv {options} data/r1.labels.csv").returncode == 0
-    header, *rows = (folder / "data" / "r1.labels.csv").read_text().splitlines()
-    assert header.endswith(",label,labelled_by") and rows and all(row.endswith(",model") for row in rows)
+@pytest.mark.parametrize("way", ["stdout --events", "stdout", "file --events", "file", "json", "python"])
+def test_predictions_saved_as_a_track_are_suggestions_and_never_labels(folder, way):
+    recording = write_unlabelled(folder / "new", simulated(1)) / "r1.csv"
+    track, (where, *options) = recording.with_name("r1.labels.csv"), way.split()
+    words = "predict", "model.json", recording, *options
+    if where == "stdout":  # as through `>` or `| tee`
+        track.write_text(motegen(*words).stdout)
+    elif where == "file":
+        motegen(*words, "-o", track)
+    else:
+        spans = map(vars, api.predict("model.json", recording))
+        rows = list(spans) if where == "python" else reported(*words)["spans"]
+        pyarrow.csv.write_csv(pyarrow.Table.from_pylist(rows), track)
+    assert read_back(recording) == [] and api.label(recording).queue()
 
 
 @posix

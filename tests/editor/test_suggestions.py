@@ -67,11 +67,10 @@ def test_a_given_model_suggests_without_any_label(tmp_path):
         api.label(tmp_path / "hip.csv", model=step_counter())
 
 
-@pytest.mark.parametrize("options", [["--events"], []])
-def test_a_track_from_predict_is_suggested_and_never_scored_on(tmp_path, options):
+def test_a_track_from_predict_is_suggested_and_never_scored_on(tmp_path):
     data, model = write_unlabelled(tmp_path / "data", simulated(1)), tmp_path / "model.json"
     api.save_model(simulated_model(), model)
-    motegen("predict", model, data / "r1.csv", *options, "-o", data / "r1.labels.csv")
+    motegen("predict", model, data / "r1.csv", "--events", "-o", data / "r1.labels.csv")
     assert read_back(data) == [] and "model-labelled" in motegen("evaluate", model, data, code=2).stderr
     editor = api.label(data)
     best = editor.queue()[0]

@@ -27,7 +27,8 @@ def test_a_model_keeps_its_hash_and_is_saved_as_it_was(line, tmp_path):
     ["thresholds", "linear", "movements", "fit-winner", "lcf-read-back", "lda-sensor-mode", "cnn-squeeze"],
 )
 def test_a_model_gives_the_same_results_on_tidy_csv(name):
-    spans = motegen("predict", golden_model(name), RECORDINGS / "s01.csv.gz", "--events").stdout.splitlines()
+    rows = motegen("predict", golden_model(name), RECORDINGS / "s01.csv.gz", "--events").stdout.splitlines()
+    spans = [row.rpartition(",")[0] for row in rows]  # without labelled_by
     scores = api.evaluate(golden_model(name), RECORDINGS)
     assert_same(f"results-{name}.txt", [*spans, f"F1 {scores.weighted_f1:.6f}", str(scores.confusion)])
 

@@ -128,7 +128,8 @@ def test_the_commands_give_events(tmp_path):
     api.save_model(on_thigh(max_delay_s=1), path)
     head, *rows = motegen("predict", path, folder / "r1.csv", "--events").stdout.splitlines()
     true = true_events(dataset_for(sitting_model(), [stranger()]).clips[0].truth)
-    assert head == "start_s,end_s,label" and [row.split(",")[2] for row in rows] == [*SITTING] * 3
+    assert head.startswith("start_s,end_s,label")
+    assert [row.split(",")[2] for row in rows] == [*SITTING] * 3
     assert np.array([row.split(",")[:2] for row in rows], float) == pytest.approx(true[:, :2] / 30, abs=0.5)
     events = json.loads(motegen("evaluate", path, folder, "--json").stdout)["events"]
     assert (events["found_rate"], events["false_events_per_hour"]) == (1, 0)
