@@ -6,6 +6,9 @@ A scripted user gets each subject's recordings without labels, and knows the pub
 first span of each activity, presses Suggest and answers the queue. It gives a suggestion the activity that
 fills most of it, and rejects one that is mostly something else. Where a suggestion reaches more than two
 seconds into another activity, it first drags the edges in. Each drag and each key is one action.
+
+Where the user double-clicks in place of dragging, it does so in the middle of the span, which is one action.
+It then drags each edge of the selected bout that is more than two seconds off, and presses the label's key.
 """
 
 import argparse
@@ -15,6 +18,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -55,22 +59,31 @@ class User:
         self.suggest_s: list[float] = []
         self._label = ""
 
-    def mark(self, recording: int, span: LabelSpan) -> None:
+    def drag(self, recording: int, span: LabelSpan) -> None:
         """A drag, and a key if the label is not that of the last drag."""
         self.editor.change(recording, add=[span])
         self._count(keys=int(span.label != self._label), drags=1)
         self._label = span.label
 
-    def mark_all(self) -> None:
+    def double_click(self, recording: int, span: LabelSpan) -> None:
+        bout = self.editor.bout_at(recording, (span.start_s + span.end_s) / 2)
+        start_s, end_s = (
+            offered if abs(offered - true) <= TOLERATED_S else true
+            for offered, true in ((bout.start_s, span.start_s), (bout.end_s, span.end_s))
+        )
+        self.editor.change(recording, add=[LabelSpan(start_s, end_s, span.label)])
+        self._count(keys=2, drags=(start_s != bout.start_s) + (end_s != bout.end_s))
+
+    def mark_all(self, mark: "Marking") -> None:
         for recording, truth in enumerate(self.truths):
             for span in truth:
-                self.mark(recording, span)
+                mark(self, recording, span)
 
-    def answer_queue(self, pick: Callable[[list[Suggestion]], Suggestion]) -> None:
+    def answer_queue(self, mark: "Marking", pick: Callable[[list[Suggestion]], Suggestion]) -> None:
         for recording, truth in enumerate(self.truths):
             for span in truth:
                 if span.label not in self.editor.labels:
-                    self.mark(recording, span)
+                    mark(self, recording, span)
         self._count(keys=1)  # Suggest
         while self.steps[-1].actions < 5 * sum(map(len, self.truths)):
             started = time.process_time()
@@ -116,6 +129,9 @@ class User:
         return next((step for step in self.steps if step.right >= GOAL), self.steps[-1])
 
 
+Marking = Callable[[User, int, LabelSpan], None]
+
+
 def _spans(recording: Recording, activities: Sequence[str]) -> Iterator[LabelSpan]:
     edges = [0, *(np.flatnonzero(np.diff(recording.labels)) + 1).tolist(), len(recording)]
     for first, stop in pairwise(edges):
@@ -134,11 +150,13 @@ def _within(span: LabelSpan, limits: LabelSpan) -> LabelSpan | None:
 
 
 WAYS: dict[str, Callable[[User], None]] = {
-    "queue, most useful first": lambda user: user.answer_queue(lambda queue: queue[0]),
+    "queue, most useful first": lambda user: user.answer_queue(User.drag, itemgetter(0)),
     "queue, in order of time": lambda user: user.answer_queue(
-        lambda queue: min(queue, key=lambda suggestion: (suggestion.recording, suggestion.start_s))
+        User.drag, lambda queue: min(queue, key=lambda suggestion: (suggestion.recording, suggestion.start_s))
     ),
-    "marking every span": User.mark_all,
+    "marking every span": lambda user: user.mark_all(User.drag),
+    "double-clicks, then the queue": lambda user: user.answer_queue(User.double_click, itemgetter(0)),
+    "double-clicking every span": lambda user: user.mark_all(User.double_click),
 }
 
 

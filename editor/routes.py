@@ -4,18 +4,16 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from functools import lru_cache
 from typing import Annotated, Any, TypeVar
 
 import msgspec
 from flask import Blueprint, Response, request
 
 from motegen import api
-from motegen.editor.envelope import Envelope, pieces
+from motegen.editor.envelope import piece_of
 from motegen.recordings.recording import UNITS
 
 _QUEUE_LENGTH = 50
-_KEPT_ENVELOPES = 256
 
 _Body = TypeVar("_Body")
 _Time = Annotated[float, msgspec.Meta(gt=-1e12, lt=1e12)]
@@ -56,7 +54,6 @@ def _body(kind: type[_Body]) -> _Body:
 
 def routes(labelling: api.Labelling) -> Blueprint:
     blueprint = Blueprint("editor", __name__)
-    envelope_of = lru_cache(_KEPT_ENVELOPES)(Envelope)
 
     def route(method: str, rule: str) -> Callable[[Callable[..., Any]], None]:
         def register(view: Callable[..., Any]) -> None:
@@ -98,8 +95,12 @@ def routes(labelling: api.Labelling) -> Blueprint:
     @route("GET", "/recordings/<int:number>/samples")
     def samples(number: int) -> object:
         view = msgspec.convert(request.args.to_dict(), _View, strict=False)
-        parts = [envelope_of(stretch) for stretch in labelling.stretches(number)]
-        return pieces(parts, view.from_s, view.to_s, view.points) if view.from_s < view.to_s else []
+        stretches = labelling.stretches(number) if view.from_s < view.to_s else []
+        return [piece for stretch in stretches if (piece := piece_of(stretch, **vars(view)))]
+
+    @route("POST", "/recordings/<int:number>/bout")
+    def bout(number: int) -> object:
+        return labelling.bout_at(number, _body(float))
 
     @route("POST", "/recordings/<int:number>/spans")
     def change(number: int) -> object:

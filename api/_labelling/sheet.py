@@ -1,6 +1,8 @@
 """One recording as the editor sees it: its samples, the labels that it came with, and the edits over them."""
 
+import math
 import os
+import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from motegen.api._labelling.spans import overlapping, painted, uncovered, without_flicker
+from motegen.api._labelling.spans import overlapping, painted, tidied, uncovered
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance
 from motegen.base.files import atomic_writer, check_writable, stem_of
@@ -35,7 +37,7 @@ class ChangedError(InputError):
 
 @dataclass(frozen=True)
 class Change:
-    """To take it back, swap `removed` and `added`."""
+    """The spans that one edit removed and added. To undo it, swap the two."""
 
     recording: int
     removed: tuple[LabelSpan, ...]
@@ -43,11 +45,11 @@ class Change:
 
 
 class Sheet:
-    """The edits live in their file alone. Every change reads it again, and writes it before it returns."""
+    """One open recording. Every change reads the file of edits again, and writes it before it returns."""
 
     def __init__(self, reader: SessionReader, advance: Advance, archives: Archives) -> None:
         session = reader.session
-        self.name = session.name
+        self.name, self.read_at = session.name, time.time()
         self._archives = archives  # their unpacked files last as long as this object
         self.paths = [source.path for source in session.sources]
         tracks = [track.path for track in (session.track, session.suggested) if track]
@@ -64,7 +66,7 @@ class Sheet:
             raise InputError(f"{self.name} holds no samples")
         self.start_s, self.end_s = round(self.stretches[0].start_s, 6), round(self.stretches[-1].end_s, 6)
         self.base = [span for stretch in self.stretches for span in _label_spans(stretch)]
-        self.predicted = without_flicker(painted([], _predicted(reader, self.end_s)))
+        self.predicted = tidied(_predicted(reader, self.end_s))
         """The model-labelled spans of a track from `predict`."""
         self._edits_stamp: object = None
         self.edits, self.spans = Edits(self.paths[0]), self.base
@@ -91,8 +93,10 @@ class Sheet:
 
     @property
     def labelled_s(self) -> float:
-        """Without the gaps that spans reach across."""
-        gaps = [LabelSpan(before.end_s, after.start_s, "") for before, after in pairwise(self.stretches)]
+        """The labelled seconds, not counting times that have no samples."""
+        ends_s = [-math.inf, *(stretch.end_s for stretch in self.stretches)]
+        starts_s = [*(stretch.start_s for stretch in self.stretches), math.inf]
+        gaps = [LabelSpan(end_s, start_s, "") for end_s, start_s in zip(ends_s, starts_s, strict=True)]
         spans = painted((span for span in self.spans if span.label), gaps, erase=True)
         return sum(span.end_s - span.start_s for span in spans)
 
@@ -126,7 +130,7 @@ class Sheet:
     def change(
         self, remove: Sequence[LabelSpan], add: Sequence[LabelSpan], seen: Sequence[LabelSpan] | None
     ) -> tuple[list[LabelSpan], list[LabelSpan]]:
-        """Returns the spans that went and those that came."""
+        """As `Labelling.change`. Returns the spans that were removed and those that were added."""
         self._read_edits()
         before = self.spans
         touched = {span for stroke in (*remove, *add) for span in before[overlapping(before, stroke)]}
@@ -162,7 +166,7 @@ class Sheet:
         self._read_edits()
 
     def _combined(self, edits: Sequence[LabelSpan]) -> list[LabelSpan]:
-        """A count from another track shows on the span that has its start and end."""
+        """The edits over the original labels. Another track's count goes to the span with the same times."""
         spans = sorted([*edits, *(part for span in self.base for part in uncovered(span, edits))], key=_start)
         period_s = 1.01 / self.stretches[0].rate_hz
         for count in surviving_counts(self.stretches[0].counts, edits):
@@ -189,12 +193,12 @@ def _predicted(reader: SessionReader, end_s: float) -> Iterable[LabelSpan]:
     """A row without an end lasts until the next."""
     rows = sorted(track.spans if (track := reader.session.suggested) else (), key=lambda row: row.start)
     for row, next_s in zip(rows, [*(row.start for row in rows[1:]), end_s], strict=False):
-        if row.label and (last_s := min(row.end, next_s, end_s)) > row.start:
-            yield LabelSpan(row.start, last_s, row.label)
+        if (last_s := min(row.end, next_s, end_s)) > row.start:
+            yield LabelSpan(row.start, last_s, row.label, row.count)
 
 
 def _stamp(paths: Iterable[Path]) -> object:
-    """Differs once any of the files or folders has changed."""
+    """A value that changes whenever any of the files or folders does."""
     stamps = {}
     for path in paths:
         with suppress(OSError):

@@ -4,15 +4,17 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from motegen.api._prediction import UNKNOWN_NAME
 from motegen.recordings.labels.edits import LabelSpan
 
 _FLICKER_S = 2.0
 _BRIDGED_GAP_S = 1.0
 _LASTING_S = 4.0
+_COUNTED_NAME = "counted"
 
 
 def overlapping(spans: Sequence[LabelSpan], span: LabelSpan) -> slice:
-    """Where the spans lie that overlap this one."""
+    """The slice of `spans` that overlap `span`."""
     first = bisect_right(spans, span.start_s, key=lambda other: other.end_s)
     return slice(first, max(first, bisect_left(spans, span.end_s, key=lambda other: other.start_s)))
 
@@ -36,6 +38,14 @@ def painted(
 def uncovered(span: LabelSpan, spans: Sequence[LabelSpan]) -> list[LabelSpan]:
     """The parts of the span that none of the spans covers."""
     return painted([span], spans[overlapping(spans, span)], erase=True)
+
+
+def tidied(predicted: Iterable[LabelSpan]) -> list[LabelSpan]:
+    """A model's spans, ready to offer as suggestions. A counter names no activity, so its runs get one."""
+    spans = painted([], (span for span in predicted if span.count or span.label not in ("", UNKNOWN_NAME)))
+    if any(span.count for span in spans):
+        return [replace(span, label=span.label or _COUNTED_NAME) for span in spans]
+    return without_flicker(spans)
 
 
 def without_flicker(spans: Sequence[LabelSpan]) -> list[LabelSpan]:

@@ -1,5 +1,6 @@
 """Suggestions for the unlabelled time, and doubts about the labelled time."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,8 +11,8 @@ import numpy as np
 
 from motegen.api._audit import audit_of
 from motegen.api._labelling.sheet import Sheet
-from motegen.api._labelling.spans import overlapping, uncovered, without_flicker
-from motegen.api._prediction import UNKNOWN_NAME, spans_in
+from motegen.api._labelling.spans import overlapping, tidied, uncovered
+from motegen.api._prediction import Span, spans_in
 from motegen.base.errors import InputError
 from motegen.base.feedback import held_warnings
 from motegen.model.model import Model
@@ -39,14 +40,16 @@ class Suggestion:
     """From 0 to 1, if the model gives one."""
     doubted: str | None = None
     """For a doubt of the audit, the label that the span has now."""
+    count: int | None = None
+    """For a run that a counter has found, its steps or repetitions."""
 
     @property
     def span(self) -> LabelSpan:
-        return LabelSpan(self.start_s, self.end_s, self.label)
+        return LabelSpan(self.start_s, self.end_s, self.label, self.count)
 
     @property
     def usefulness(self) -> float:
-        """The seconds that an answer is expected to put right. All events count as equally long."""
+        """The span's seconds, weighted by the confidence in it. All events count as equally long."""
         seconds = _EVENT_WORTH_S if self.kind == "event" else self.end_s - self.start_s
         harm = 2 if self.kind == "doubt" else 1  # a wrong label is worse than none
         return seconds * harm * (0.5 if self.confidence is None else self.confidence)
@@ -55,18 +58,29 @@ class Suggestion:
 class QuickModel:
     """Keeps each recording's features, so that training again after an answer is quick."""
 
-    def __init__(self) -> None:
-        self._frames: WeakKeyDictionary[Sheet, list[Frames]] = WeakKeyDictionary()
+    def __init__(self, seconds: float) -> None:
+        """`seconds` is the length of all recordings together."""
+        self._frame_s = min(_LONGEST_FRAME_S, max(_FRAME_S, seconds / _MOST_FRAMES))
+        self._known_frames: WeakKeyDictionary[Sheet, list[Frames]] = WeakKeyDictionary()
+
+    def _frames(self, sheet: Sheet) -> list[Frames]:
+        if sheet not in self._known_frames:
+            self._known_frames[sheet] = [frames_of(stretch, self._frame_s) for stretch in sheet.stretches]
+        return self._known_frames[sheet]
+
+    def bout_at(self, sheet: Sheet, time_s: float) -> LabelSpan:
+        for frames in self._frames(sheet):
+            changes_s = frames.edges_s[frames.changes]
+            if changes_s[0] <= time_s <= changes_s[-1]:
+                after = min(int(np.searchsorted(changes_s, time_s, "right")), len(changes_s) - 1)
+                return LabelSpan(float(changes_s[after - 1]), float(changes_s[after]), "")
+        raise InputError(f"there are no samples at {time_s:g} s")
 
     def suggest(self, sheets: Sequence[Sheet]) -> list[Suggestion]:
         if not any(span.label for sheet in sheets for span in sheet.spans):
             raise InputError("there is nothing to learn from yet; mark one span of each activity first")
-        seconds = sum(sheet.seconds for sheet in sheets)
-        frame_s = min(_LONGEST_FRAME_S, max(_FRAME_S, seconds / _MOST_FRAMES))
         by_nodes: dict[tuple[str, ...], dict[int, Sheet]] = defaultdict(dict)
         for number, sheet in enumerate(sheets):
-            if sheet not in self._frames:
-                self._frames[sheet] = [frames_of(stretch, frame_s) for stretch in sheet.stretches]
             nodes = sorted(
                 {signal.node for signal in sheet.stretches[0].signals if signal.quantity == "accel"}
             )
@@ -78,7 +92,7 @@ class QuickModel:
         labels = ["", *sorted({span.label for judged in spans.values() for span in judged} - {""})]
         owners, stretches, truths = [], [], []
         for number, sheet in sheets.items():
-            for frames in self._frames[sheet]:
+            for frames in self._frames(sheet):
                 owners.append(number)
                 stretches.append(frames)
                 truths.append(_truth(frames, spans[number], labels))
@@ -107,8 +121,6 @@ def _truth(frames: Frames, spans: Sequence[LabelSpan], labels: Sequence[str]) ->
 
 def from_model(model: Model, sheets: Sequence[Sheet]) -> list[Suggestion]:
     """A recording that lacks the model's nodes gets no suggestions. Raises InputError if all do."""
-    if model.gives == "count":
-        raise InputError("this model counts and gives no labels, so it cannot suggest any; leave out --model")
     found, errors = [], []
     for number, sheet in enumerate(sheets):
         try:
@@ -116,19 +128,30 @@ def from_model(model: Model, sheets: Sequence[Sheet]) -> list[Suggestion]:
         except InputError as error:
             errors.append(error)
             continue
-        named = [(span, span.label) for span in predicted if span.label and span.label != UNKNOWN_NAME]
-        spans = [LabelSpan(round(span.start_s, 6), round(span.end_s, 6), label) for span, label in named]
         if model.event_index is None:
-            found += from_spans(number, without_flicker(spans))
+            spans = (LabelSpan(*_times_s(span), span.label or "", span.count) for span in predicted)
+            found += from_spans(number, tidied(spans))
         else:
-            found += [Suggestion(number, span.start_s, span.end_s, span.label, "event") for span in spans]
+            found += [
+                Suggestion(number, *_times_s(span), span.label or "", "event", _probability(span.confidence))
+                for span in predicted
+            ]
     if len(errors) == len(sheets):
         raise errors[0]
     return found
 
 
+def _times_s(span: Span) -> tuple[float, float]:
+    return round(span.start_s, 6), round(span.end_s, 6)
+
+
+def _probability(confidence: int | None) -> float | None:
+    """An event's confidence is 128 at even odds, and each further 16 multiplies the odds by e."""
+    return None if confidence is None else round(1 / (1 + math.exp((128 - confidence) / 16)), 3)
+
+
 def from_spans(recording: int, spans: Sequence[LabelSpan]) -> list[Suggestion]:
-    return [Suggestion(recording, span.start_s, span.end_s, span.label, "activity") for span in spans]
+    return [Suggestion(recording, s.start_s, s.end_s, s.label, "activity", count=s.count) for s in spans]
 
 
 def from_audit(sheets: Sequence[Sheet]) -> list[Suggestion]:
@@ -173,8 +196,10 @@ def still_open(suggestion: Suggestion, sheet: Sheet) -> list[Suggestion]:
         ]
     if parts == [span]:
         return [suggestion]
+    if suggestion.kind == "event":
+        return []
     return [
-        replace(suggestion, start_s=part.start_s, end_s=part.end_s)
+        replace(suggestion, start_s=part.start_s, end_s=part.end_s, count=None)
         for part in parts
-        if part.end_s - part.start_s >= _SHORTEST_S and suggestion.kind != "event"
+        if part.end_s - part.start_s >= _SHORTEST_S
     ]

@@ -7,10 +7,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from motegen.api._arguments import Data, ModelLike, model_of, paths_of
+from motegen.api._arguments import Data, paths_of
+from motegen.api._deployables import DeployableLike, deployable_of
 from motegen.api._labelling import suggesting
 from motegen.api._labelling.sheet import Change, ChangedError, Sheet
+from motegen.api._labelling.spans import uncovered
 from motegen.api._labelling.suggesting import QuickModel, Suggestion
+from motegen.api._prediction import model_to_run
 from motegen.base.errors import InputError
 from motegen.model.model import Model
 from motegen.recordings.labels.edits import MAX_LABELS, LabelSpan
@@ -29,24 +32,36 @@ class LabelledRecording:
     start_s: float
     end_s: float
     seconds: float
-    """Without the gaps."""
+    """The length, not counting gaps in the samples."""
     labelled_s: float
     track: Path
     """The file that its edits are saved in."""
+    read_at: float
+    """When its samples were read, as a Unix time. They are read again if the file changes."""
 
 
-def label(data: Data, *, model: ModelLike | None = None, reading: ReadOptions | None = None) -> "Labelling":
+def label(
+    data: Data,
+    *,
+    model: DeployableLike | None = None,
+    member: str | None = None,
+    reading: ReadOptions | None = None,
+) -> "Labelling":
     """Open recordings for labelling. `motegen label` shows the result as a page.
 
     Args:
         data: A file or a folder of recordings, or a list of them.
-        model: A `Model` or a model file that makes the suggestions, in place of a quick model of the labels.
+        model: A `Model`, a `Bundle` or its file, to make the suggestions in place of the quick model.
+        member: The member of a bundle that makes them. By default its first activity model.
         reading: What the files do not say themselves, such as their rate or unit.
     """
     given = paths_of(data)
     if len(paths := [path for path in given if isinstance(path, Path)]) < len(given):
         raise InputError("labels are saved beside a file; write data in memory to one first, with `convert`")
-    return Labelling(paths, None if model is None else model_of(model), reading or ReadOptions())
+    if model is None and member is not None:
+        raise InputError("--member chooses a member of a bundle; give the bundle with --model")
+    chosen = None if model is None else model_to_run(deployable_of(model), member, events=False)
+    return Labelling(paths, chosen, reading or ReadOptions())
 
 
 class Labelling:
@@ -57,10 +72,11 @@ class Labelling:
 
     def __init__(self, paths: Sequence[Path], model: Model | None, reading: ReadOptions) -> None:
         self._paths, self._model, self._reading = paths, model, reading
-        self._lock, self._quick_model = threading.RLock(), QuickModel()
-        self._sheets = _read(discover(paths, reading))
+        self._lock, self._sheets = threading.RLock(), _read(discover(paths, reading))
+        self._quick_model = QuickModel(sum(sheet.seconds for sheet in self._sheets))
         self._labels: dict[str, str] = {}
         self._doubts: list[Suggestion] = []
+        self._dismissed: list[Suggestion] = []
         self._suggestions = [
             suggestion
             for number, sheet in enumerate(self._sheets)
@@ -68,8 +84,11 @@ class Labelling:
         ]
         if model:
             self._suggestions = suggesting.from_model(model, self._sheets)
+        # In order of first use, so that a label added in one sitting seldom moves the keys in the next.
         used = [span.label for sheet in self._sheets for span in sheet.spans]
-        for name in sorted({*used, *(s.label for s in self._suggestions), *(model.labels if model else ())}):
+        for name in dict.fromkeys(
+            [*(model.labels if model else ()), *used, *(s.label for s in self._suggestions)]
+        ):
             self._known(name)
 
     def __len__(self) -> int:
@@ -81,12 +100,12 @@ class Labelling:
 
     @property
     def labels(self) -> list[str]:
-        """Each keeps its place, so that it keeps its key in the editor."""
+        """The names of the labels. New ones come last, so that each keeps its key in the editor."""
         with self._lock:
             return list(self._labels.values())
 
     def recordings(self) -> list[LabelledRecording]:
-        """Each as it was when it was last looked at."""
+        """A summary of each recording. Unlike `recording`, this does not look for changes on disk."""
         return [_summary(sheet) for sheet in self._sheets]
 
     def recording(self, number: int) -> LabelledRecording:
@@ -103,6 +122,17 @@ class Labelling:
     def stretches(self, number: int) -> list[Recording]:
         """The recording's samples, as stretches without gaps."""
         return self._current(number).stretches
+
+    def bout_at(self, number: int, time_s: float) -> LabelSpan:
+        """The bout of steady motion around a time, as a span without a label. Nothing is saved.
+
+        It ends where the posture or the amount of motion changes, or where a labelled span begins.
+        """
+        sheet = self._current(number)
+        bout = self._quick_model.bout_at(sheet, time_s)
+        others = [span for span in sheet.spans if span.label and not span.start_s <= time_s < span.end_s]
+        parts = uncovered(bout, others)
+        return next((part for part in parts if part.start_s <= time_s <= part.end_s), bout)
 
     def why_read_only(self, number: int) -> str | None:
         """The reason why the recording's labels cannot be saved, or None if they can."""
@@ -153,9 +183,8 @@ class Labelling:
                     raise InputError(f"nothing was renamed: {problem}")
             names = (new if key == old_key else name for key, name in self._labels.items())
             self._labels = {label_key(name): name for name in names}
-            self._suggestions = [
-                replace(s, label=new) if label_key(s.label) == old_key else s for s in self._suggestions
-            ]
+            self._suggestions = [_renamed(suggestion, old_key, new) for suggestion in self._suggestions]
+            self._doubts = [_renamed(doubt, old_key, new) for doubt in self._doubts]
             return [self.change(number, add=spans) for number, spans in renamed.items() if spans]
 
     def set_subject(self, number: int, subject: str | None) -> str | None:
@@ -174,7 +203,9 @@ class Labelling:
 
     def audit(self) -> list[Suggestion]:
         """Look for labels that seem wrong, as `inspect --audit` does. Returns the queue."""
-        self._doubts = suggesting.from_audit(self._all_current())
+        doubts = suggesting.from_audit(self._all_current())
+        with self._lock:
+            self._doubts = _without(doubts, self._dismissed)
         return self.queue()
 
     def queue(self) -> list[Suggestion]:
@@ -188,13 +219,10 @@ class Labelling:
         return sorted(waiting, key=lambda suggestion: -suggestion.usefulness)
 
     def dismiss(self, doubt: Suggestion) -> None:
-        """Take a doubt out of the queue, because the label is right."""
+        """Take a doubt out of the queue, because the label is right. Later audits leave it out too."""
         with self._lock:
-            self._doubts = [
-                other
-                for other in self._doubts
-                if other.recording != doubt.recording or not other.span.overlaps(doubt.span)
-            ]
+            self._dismissed.append(doubt)
+            self._doubts = _without(self._doubts, [doubt])
 
     def _all_current(self) -> list[Sheet]:
         return [self._current(number) for number in range(len(self))]
@@ -209,7 +237,13 @@ class Labelling:
                 found.sessions = [session for session in found.sessions if session.name == sheet.name]
                 if not found.sessions:
                     raise ChangedError(f"{sheet.name} has been moved or deleted; its saved labels are kept")
-                sheet = self._sheets[number] = _read(found)[0]
+                before, sheet = sheet, _read(found)[0]
+                self._sheets[number] = sheet
+                if sheet.predicted != before.predicted and not self._model:
+                    others = [other for other in self._suggestions if other.recording != number]
+                    self._suggestions = others + suggesting.from_spans(number, sheet.predicted)
+                    for span in sheet.predicted:
+                        self._known(span.label)
             sheet.refresh()
             return sheet
 
@@ -229,9 +263,25 @@ def _read(found: Found) -> list[Sheet]:
         return [Sheet(reader, advance, found.archives) for reader, advance in readers]
 
 
+def _without(doubts: Sequence[Suggestion], dismissed: Sequence[Suggestion]) -> list[Suggestion]:
+    return [
+        doubt
+        for doubt in doubts
+        if not any(
+            other.recording == doubt.recording and other.span.overlaps(doubt.span) for other in dismissed
+        )
+    ]
+
+
+def _renamed(suggestion: Suggestion, old_key: str, new: str) -> Suggestion:
+    if label_key(suggestion.doubted or "") == old_key:
+        return replace(suggestion, doubted=new)
+    return replace(suggestion, label=new) if label_key(suggestion.label) == old_key else suggestion
+
+
 def _summary(sheet: Sheet) -> LabelledRecording:
     times_s = sheet.start_s, sheet.end_s, sheet.seconds, sheet.labelled_s
-    return LabelledRecording(sheet.name, sheet.subject, *times_s, sheet.edits.path)
+    return LabelledRecording(sheet.name, sheet.subject, *times_s, sheet.edits.path, sheet.read_at)
 
 
 def _within(span: LabelSpan, sheet: Sheet) -> LabelSpan:

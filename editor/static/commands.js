@@ -35,6 +35,7 @@ function startSuggesting() {
 const SECTIONS = {
   Label: {
     drag: [["Drag"], "Make a span with the current label. On the coloured bar, move an edge"],
+    bout: [["B"], "Select the bout of steady motion at the cursor. So does a double-click", editing.selectBout],
     digits: [["1 … 0"], "Choose a label, and give it to the selection. Shift reaches the next ten"],
     extend: [["Shift+← →"], "Select a range of time, to label or delete"],
     name: [["L"], "Add a label, or choose one by name", editing.labelByName],

@@ -36,6 +36,12 @@ export async function create(range) {
   if (label) await change([], [{ ...range, label, count: null }]);
 }
 
+/** Select the bout of steady motion around the cursor, ready for a label's key. */
+export async function selectBout() {
+  const { start_s, end_s } = await post(`recordings/${state.number}/bout`, state.cursor);
+  update({ selection: { type: "range", anchor: null, start_s, end_s } });
+}
+
 /** Make this the label of new spans, and of the selection. */
 export async function applyLabel(label) {
   if (!label) return;
@@ -76,7 +82,7 @@ export function movedEdge(span, edge, time, alone = false) {
 /** Move an edge of the selection. A suggestion stays a suggestion until it is accepted. */
 export async function setEdge(edge, time) {
   const { selection } = state;
-  if (!Number.isFinite(time)) throw new Refusal("Type the time as a number of seconds");
+  if (!Number.isFinite(time)) throw new Refusal("Type the time in seconds, or as 1:05.2");
   const span = selection && selection.type !== "blank" ? selection : { ...target(), type: "span" };
   if (edge === "start_s" ? time >= span.end_s : time <= span.start_s) {
     throw new Refusal("A span must end after it starts");
@@ -88,12 +94,18 @@ export async function setEdge(edge, time) {
 
 export function setCount(text) {
   if (!/^\s*\d{0,9}\s*$/.test(text)) throw new Refusal("A count must be a whole number");
-  return change([], [{ ...target(), count: text.trim() ? Number(text) : null }]);
+  const count = text.trim() ? Number(text) : null;
+  if (state.selection?.type === "suggestion") return update({ selection: { ...state.selection, count } });
+  return change([], [{ ...target(), count }]);
 }
 
-/** Selects the second half, which is usually the one to relabel. */
+/** Of a span, selects the second half, which is usually the one to relabel. Of a suggestion, keeps the first. */
 export function split() {
   const time = onSample(state.cursor);
+  const { selection } = state;
+  if (isSuggestion(selection) && selection.start_s < time && time < selection.end_s) {
+    return update({ selection: { ...selection, end_s: time, count: null } });
+  }
   const span = labelled().find(({ start_s, end_s }) => start_s < time && time < end_s);
   if (!span) throw new Refusal("To split a span, put the cursor inside it");
   const halves = [{ start_s: time }, { end_s: time }].map((edge) => ({ ...span, ...edge, count: null }));
@@ -114,17 +126,17 @@ export function remove() {
   return change([state.selection ?? target()], []);
 }
 
-/** Move the cursor by a hundredth of the view, or by a sample if `fine`. With `extend`, select the way. */
+/** Move the cursor by a hundredth of the view, or by a sample if `fine`. With `extend`, select the time passed. */
 export function moveCursor(direction, { fine, extend }) {
   const { cursor, selection, recording } = state;
-  const anchor = selection?.type === "range" ? selection.anchor : onSample(cursor);
+  const anchor = selection?.anchor ?? onSample(cursor);
   const wanted = cursor + direction * Math.max(period(), fine ? 0 : viewLength() / 100);
   const starts = recording.stretches.flat().filter((time) => direction * (time - cursor) > period() / 2);
   const acrossGap = (direction > 0 ? starts[0] : starts.at(-1)) ?? cursor;
   setCursor(onSample(wanted) === cursor ? acrossGap : onSample(wanted));
   if (!extend) {
-    // Keep a span selected, so that [ and ] can move its edges. A range has served once the cursor leaves it.
-    if (selection?.type === "range") update({ selection: null });
+    // The selection stays, so that [ and ] can move its edges. The next range starts afresh at the cursor.
+    if (selection?.type === "range") update({ selection: { ...selection, anchor: null } });
     return;
   }
   const [start_s, end_s] = [Math.min(anchor, state.cursor), Math.max(anchor, state.cursor)];

@@ -37,11 +37,18 @@ export function duration(seconds) {
   return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
+export const withCount = ({ label, count }) => (count === null ? label : `${label} × ${count}`);
+
 export const percent = (share) => `${Math.floor(100 * share + 0.01)}%`;
 
 /** Without the folder that all recordings share. */
 export const shortName = ({ name }) =>
   state.folder && name.startsWith(state.folder) ? name.slice(state.folder.length).replace(/^[/\\]/, "") : name;
 
-/** NaN unless the text is a number, with either decimal mark. */
-export const typedNumber = (text) => (text.trim() ? Number(text.replace(",", ".").replace("−", "-")) : Number.NaN);
+/** The seconds of a time typed as 65.25 or 1:05.25, with either decimal mark. NaN for any other text. */
+export function typedSeconds(text) {
+  const [, minus, time] = /^\s*([-−]?)((?:\d+:){0,2}(?:\d+[.,]?\d*|[.,]\d+))\s*s?\s*$/.exec(text) ?? [];
+  if (!time) return Number.NaN;
+  const parts = time.replace(",", ".").split(":");
+  return (minus ? -1 : 1) * parts.reduce((seconds, part) => 60 * seconds + Number(part), 0);
+}

@@ -2,7 +2,18 @@
 
 import { command } from "./commands.js";
 import { applyLabel, setCount, setEdge } from "./editing.js";
-import { byId, clock, colourOf, duration, element, percent, shortName, swatch, typedNumber } from "./format.js";
+import {
+  byId,
+  clock,
+  colourOf,
+  duration,
+  element,
+  percent,
+  shortName,
+  swatch,
+  typedSeconds,
+  withCount,
+} from "./format.js";
 import { setSubject, steps } from "./history.js";
 import { goTo } from "./queue.js";
 import { lanes } from "./samples.js";
@@ -57,6 +68,7 @@ function showHeader() {
   for (const which of ["undo", "redo"]) commandButton(which).disabled = !steps[which].length;
   for (const [id, text] of Object.entries({
     "read-only": read_only && `Read-only: ${read_only}.`,
+    changed: state.wasReadAgain ? "This recording has changed on disk. Check that its labels still fit." : "",
     error: state.error,
   })) {
     setText(id, text ?? "");
@@ -103,22 +115,24 @@ function labelButton(label, place) {
 
 function describe(selection) {
   if (!selection) {
-    const hint = state.label
-      ? `Drag on the plot to mark “${state.label}”. The wheel zooms, and ? lists the keys.`
-      : "Drag on the plot to mark the first span. The wheel zooms, and ? lists the keys.";
+    const what = state.label ? `“${state.label}”` : "the first span";
+    const hint = `Drag to mark ${what}, or double-click a bout. The wheel zooms, and ? lists the keys.`;
     return [element("span", { className: "soft" }, hint)];
   }
   const length = duration(selection.end_s - selection.start_s);
   const label = (text) => element("b", { className: "name" }, text);
-  if (selection.type === "span") return [swatch(selection.label), label(selection.label), small(length)];
+  if (selection.type === "span") {
+    const hint = `${length}. A label's key relabels it, until Escape deselects it.`;
+    return [swatch(selection.label), label(selection.label), small(hint)];
+  }
   if (!isSuggestion(selection)) {
     const what = selection.type === "blank" ? "No label" : "Selected";
-    return [label(what), small(`${length}. Press a label's key to label it.`)];
+    return [label(what), small(`${length}. Press a label's key, or L to type a name.`)];
   }
   const hint = selection.doubted
     ? `${length}, now labelled “${selection.doubted}”. Reject keeps that label.`
     : `${length}, not yet a label. If it is something else, press that label's key.`;
-  return [swatch(selection.label, true), label(`${selection.label}?`), small(hint)];
+  return [swatch(selection.label, true), label(`${withCount(selection)}?`), small(hint)];
 }
 
 function showSelection() {
@@ -127,8 +141,8 @@ function showSelection() {
   for (const part of document.querySelectorAll("[data-for]")) {
     part.hidden = !part.dataset.for.split(" ").includes(selection?.type ?? "nothing");
   }
-  setField("start", selection ? Number(selection.start_s.toFixed(3)) : "");
-  setField("end", selection ? Number(selection.end_s.toFixed(3)) : "");
+  setField("start", selection ? clock(selection.start_s, 3) : "");
+  setField("end", selection ? clock(selection.end_s, 3) : "");
   setField("count", selection?.count ?? "");
 }
 
@@ -150,7 +164,7 @@ function queueItem(item, place) {
   const made = button(
     { ariaCurrent: String(isCurrent) },
     () => goTo(place),
-    line(swatch(item.label, true), name(`${item.label}?`), ...doubt, small(duration(item.end_s - item.start_s))),
+    line(swatch(item.label, true), name(`${withCount(item)}?`), ...doubt, small(duration(item.end_s - item.start_s))),
     line(element("small", { className: "name" }, where), element("small", { title: "Confidence" }, confidence)),
   );
   return element("li", {}, made);
@@ -179,8 +193,8 @@ export function listenToFields() {
   const setters = {
     subject: setSubject,
     count: setCount,
-    start: (text) => setEdge("start_s", typedNumber(text)),
-    end: (text) => setEdge("end_s", typedNumber(text)),
+    start: (text) => setEdge("start_s", typedSeconds(text)),
+    end: (text) => setEdge("end_s", typedSeconds(text)),
   };
   for (const [id, set] of Object.entries(setters)) {
     byId(id).addEventListener("change", ({ target: { value, defaultValue } }) => {

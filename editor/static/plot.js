@@ -1,7 +1,7 @@
 // Draws the time axis, the spans, the suggestions and the signals.
 
 import { placesWithin, surface, thinned, trace } from "./canvas.js";
-import { byId, clock, colourOf } from "./format.js";
+import { byId, clock, colourOf, withCount } from "./format.js";
 import { lanes, visiblePieces, wholePieces } from "./samples.js";
 import { isSuggestion, overlaps, sameTimes, state } from "./state.js";
 
@@ -78,8 +78,7 @@ function drawSpan(plot, span) {
   plot.fill(span, RULER, BAND, colourOf(span.label));
   plot.fill(span, TOP, plot.height, colourOf(span.label), 0.16);
   if (plot.extent(span)[1] > 4) plot.fill({ ...span, end_s: span.start_s }, RULER, plot.height, plot.colour("card"));
-  const count = span.count === null ? "" : ` × ${span.count}`;
-  caption(plot, span, span.label + count, RULER + BAND / 2, "#10151c");
+  caption(plot, span, withCount(span), RULER + BAND / 2, "#10151c");
 }
 
 /** A suggestion is hollow and dashed, where a label is solid. A doubt lies below the label that it doubts. */
@@ -100,7 +99,7 @@ function drawSuggestion(plot, suggestion) {
   Object.assign(context, { lineWidth: 2, strokeStyle: edgeColour });
   context.strokeRect(left + 1, top + 2, Math.max(1, length - 3), BAND - 4);
   context.restore();
-  caption(plot, suggestion, `${suggestion.label}?`, top + BAND / 2, plot.colour(isDoubt ? "bad" : "soft"));
+  caption(plot, suggestion, `${withCount(suggestion)}?`, top + BAND / 2, plot.colour(isDoubt ? "bad" : "soft"));
 }
 
 function drawSelection(plot, selection) {
@@ -142,7 +141,7 @@ function drawLanes(plot) {
     context.beginPath();
     context.rect(0, top, width, height);
     context.clip();
-    const step = roundStep(((high - low) * 45) / height);
+    const step = roundStep(((high - low) * Math.min(45, Math.max(14, height / 7))) / height);
     const ticks = Array.from({ length: (high - low) / step + 1 }, (_, tick) => (Math.ceil(low / step) + tick) * step);
     Object.assign(context, { fillStyle: plot.colour("soft"), globalAlpha: place ? 0.6 : 0.2 });
     context.fillRect(0, Math.ceil(top), width, 1);

@@ -1,7 +1,7 @@
 // The mouse, pen or finger on the plot.
 
-import { create, movedEdge } from "./editing.js";
-import { byId } from "./format.js";
+import { create, movedEdge, selectBout } from "./editing.js";
+import { byId, withCount } from "./format.js";
 import { change } from "./history.js";
 import { RULER, TOP } from "./plot.js";
 import { selectSuggestion } from "./queue.js";
@@ -98,6 +98,11 @@ function press(down) {
 function move(event) {
   if (!drag) {
     canvas.style.cursor = event.offsetY < RULER ? "grab" : edgeAt(event) ? "col-resize" : "crosshair";
+    // A narrow span has no room for its name.
+    const { spans, suggestions } = state.recording;
+    const isUnder = ({ start_s, end_s }) => start_s <= timeAt(event) && timeAt(event) < end_s;
+    const item = event.offsetY > RULER && event.offsetY < TOP && (spans.find(isUnder) ?? suggestions.find(isUnder));
+    canvas.title = item?.label ? `${withCount(item)}${item.kind ? "?" : ""}` : "";
   } else if (drag.hasMoved || Math.abs(event.offsetX - drag.left) > 3) {
     drag.hasMoved = true;
     const beyond = event.offsetX - Math.max(0, Math.min(canvas.clientWidth, event.offsetX));
@@ -140,7 +145,7 @@ export function listenToPointer() {
   canvas.addEventListener("pointermove", move);
   canvas.addEventListener("pointerup", release);
   canvas.addEventListener("pointercancel", cancelDrag);
-  canvas.addEventListener("dblclick", () => state.selection && frame(state.selection));
+  canvas.addEventListener("dblclick", () => inTurn(() => (state.selection ? frame(state.selection) : selectBout())));
   canvas.addEventListener("contextmenu", (event) => event.preventDefault());
   canvas.addEventListener("wheel", wheel, { passive: false });
 }

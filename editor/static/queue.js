@@ -36,7 +36,7 @@ export async function answer(label) {
     await load();
   } else {
     // A rejected suggestion is saved as a span without a label, so that it is not offered again.
-    await change([], [{ ...selection, label: label ?? "", count: null }]);
+    await change([], [{ ...selection, label: label ?? "", count: label ? selection.count : null }]);
     learnAgain();
   }
   await goTo(place < state.recording.queue.length ? place : 0);
@@ -87,7 +87,9 @@ async function audit() {
   try {
     const doubts = await post("audit");
     await inTurn(() => load());
-    update({ queueNote: `The audit doubts ${doubts || "none"} of the labelled spans.` });
+    update({
+      queueNote: doubts ? `The audit doubts ${doubts} of the labelled spans.` : "The audit found no wrong label.",
+    });
   } catch (error) {
     update({ queueNote: `${error.message}.` });
   }

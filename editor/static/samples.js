@@ -12,7 +12,7 @@ let fetching = false;
 let failedView = null;
 
 /** Changes when another recording is opened, or its samples have changed on disk. */
-const identity = () => `${state.number} ${state.recording.summary.end_s} ${state.recording.signals.length}`;
+const identity = () => `${state.number} ${state.recording.summary.read_at}`;
 
 const current = (fetched) => (fetched?.identity === identity() ? fetched : null);
 

@@ -9,6 +9,8 @@ export const state = {
   number: 0,
   /** The open recording, as /recordings/N describes it. */
   recording: null,
+  /** Whether its file has changed on disk since it was opened. */
+  wasReadAgain: false,
   view: { from: 0, to: 1 },
   cursor: 0,
   /** Null, or a span with a `type`: "span", "blank" (no label), "range", "suggestion" or "doubt". */
@@ -78,8 +80,10 @@ export const selectSpan = (span) =>
 /** Fetch a recording's labels and the queue. Another recording than the open one is shown whole. */
 export async function load(number = state.number) {
   const recording = await get(`recordings/${number}`);
-  const { start_s, end_s } = recording.summary;
-  if (number !== state.number || !state.recording) {
+  const { start_s, end_s, read_at } = recording.summary;
+  const before = number === state.number ? state.recording?.summary : null;
+  update({ wasReadAgain: Boolean(before) && (state.wasReadAgain || before.read_at !== read_at) });
+  if (!before || state.view.from < start_s - 1e-6 || state.view.to > end_s + 1e-6) {
     update({ view: { from: start_s, to: end_s }, cursor: start_s, selection: null });
   }
   const label = recording.labels.includes(state.label) ? state.label : (recording.labels[0] ?? null);

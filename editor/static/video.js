@@ -1,6 +1,6 @@
 // A video from the user's disk, in step with the cursor. The browser reads the file; the server never sees it.
 
-import { byId, typedNumber } from "./format.js";
+import { byId, typedSeconds } from "./format.js";
 import { Refusal } from "./server.js";
 import { inTurn, showError, state, update } from "./state.js";
 import { clamp, setCursor } from "./view.js";
@@ -27,7 +27,7 @@ export async function playOrPause() {
 }
 
 function setOffset(seconds) {
-  if (!Number.isFinite(seconds)) throw new Refusal("Type the video's start as a number of seconds");
+  if (!Number.isFinite(seconds)) throw new Refusal("Type the video's start in seconds, or as 1:05.2");
   shown.offset = Number(seconds.toFixed(3));
   offsetField.value = shown.offset;
   cursorInStep = null;
@@ -81,7 +81,7 @@ export function listenToVideo() {
     target.value = "";
     update();
   });
-  offsetField.addEventListener("change", () => inTurn(() => setOffset(typedNumber(offsetField.value))));
+  offsetField.addEventListener("change", () => inTurn(() => setOffset(typedSeconds(offsetField.value))));
   linked.addEventListener("change", () => {
     cursorInStep = null;
     update();

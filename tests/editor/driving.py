@@ -103,6 +103,12 @@ class Page:
         """Over the plot, through these times. With one time, a click."""
         self._stroke([self.point_at(time_s, on_bar) for time_s in times_s])
 
+    def double_click(self, time_s):
+        for count in (1, 2):
+            for kind in ("mousePressed", "mouseReleased"):
+                self.mouse(kind, *self.point_at(time_s), clickCount=count)
+        self.settle()
+
     def _stroke(self, points):
         self.mouse("mousePressed", *points[0])
         for point in points[1:]:

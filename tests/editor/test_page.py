@@ -108,6 +108,10 @@ def test_a_change_from_elsewhere_is_not_overwritten(page, path):
     page.drag(45, 60)
     assert "changed in another tab or on disk" in page.text("#error") and "not saved" in page.text("#saved")
     assert read_back(path) == [(10, 20, "walk"), (40, 50, "sit")] and "sit" in page.text("#labels")
+    write_still(path, seconds=30)
+    page.drag(70, 80)
+    assert "changed on disk" in page.text("#changed") and page.value("state.view") == {"from": 0, "to": 30}
+    assert "33%" in page.text("#recordings") and "40,50,sit" in path.with_name("a.labels.csv").read_text()
 
 
 def test_a_video_keeps_in_step(page, tmp_path):
@@ -119,7 +123,7 @@ def test_a_video_keeps_in_step(page, tmp_path):
     page.until("video.readyState > 1")
     page.click("#offset")
     page.value("offset.select()")
-    page.enter("12,5")
+    page.enter("0:12,5")
     page.drag(30)
     assert page.value("video.currentTime") == pytest.approx(17.5)
     page.click("#linked")
@@ -138,10 +142,14 @@ def test_suggestions_are_accepted_survive_a_killed_server_and_train_a_model(tab,
     with editor(data) as (process, address):
         page = Page(tab, address)
         for number, span in enumerate({span.label: span for span in truth}.values()):
-            page.drag(span.start_s + 2, span.end_s - 2)
-            page.press(*["l"] * (number > 0))
+            if number:
+                page.double_click((span.start_s + span.end_s) / 2)
+                page.press("l")
+            else:
+                page.drag(span.start_s + 2, span.end_s - 2)
             page.enter(span.label)
         marked = read_back(data)
+        assert len(marked) == number + 1
         page.press("g")
         page.until("state.selection?.type === 'suggestion'")
         assert read_back(data) == marked and "not yet a label" in page.text("#selected")

@@ -82,7 +82,7 @@ def test_a_label_is_renamed_in_every_recording(tmp_path):
         write_still(tmp_path / name, label=lambda time_s: "wlak" if time_s < 30 else "sit")
     editor = api.label(tmp_path)
     editor.rename("wlak", "walk")
-    assert editor.labels == ["sit", "walk"]
+    assert editor.labels == ["walk", "sit"]
     assert [set(recording.label_names) for recording in read_recordings([tmp_path])] == [{"sit", "walk"}] * 2
 
 

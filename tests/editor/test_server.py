@@ -8,7 +8,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from motegen.editor.envelope import Envelope
+from motegen import api
+from motegen.editor.envelope import piece_of
+from motegen.editor.server import application
 from tests.cli.running import motegen
 from tests.editor.data import read_back, write_still
 from tests.editor.driving import editor
@@ -78,6 +80,15 @@ def test_a_bad_request_gets_a_message(served, target, body):
     assert response.status == 400 and json.loads(response.text)["error"]
 
 
+def test_the_address_on_a_browser_s_command_line_works_once(served):
+    client = application(api.label(served[1]), "secret", "once").test_client()
+    wrong, first, second = (
+        client.get(f"http://127.0.0.1:8000/?ticket={ticket}") for ticket in ("other", "once", "once")
+    )
+    assert (wrong.status_code, first.location, second.status_code) == (403, "/?token=secret", 403)
+    assert "open the whole address" in second.text
+
+
 def test_bad_data_is_refused_before_an_address_is_printed(tmp_path):
     assert motegen("label", tmp_path, "--no-browser", code=2).stdout == ""
 
@@ -86,8 +97,8 @@ def test_bad_data_is_refused_before_an_address_is_printed(tmp_path):
 def test_a_view_of_any_length_is_small_and_shows_a_spike(seconds):
     values = np.zeros((1_000_000, 3), np.float32)
     values[500_003] = 900
-    envelope = Envelope(replace(simulated()[0], start_s=0, rate_hz=100, values=values))
-    piece = envelope.piece(5000.03 - seconds / 2, 5000.03 + seconds / 2, 1000)
+    stretch = replace(simulated()[0], start_s=0, rate_hz=100, values=values)
+    piece = piece_of(stretch, 5000.03 - seconds / 2, 5000.03 + seconds / 2, 1000)
     highs = (piece.highs or piece.lows)[0]
     assert len(highs) < 2010
     assert 0 <= round(5000.03 - (piece.start_s + highs.index(900) * piece.step_s), 6) < piece.step_s

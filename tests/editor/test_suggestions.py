@@ -6,8 +6,10 @@ import pytest
 from motegen import api
 from motegen.api import LabelSpan
 from motegen.api._labelling.spans import without_flicker
+from motegen.recordings.reading import read_recordings
+from tests.bundles import band
 from tests.cli.running import motegen
-from tests.counted import step_counter
+from tests.counted import step_counter, walk, write_csv
 from tests.editor.data import read_back, spans_of, write_still, write_unlabelled
 from tests.wearers import POSTURES, simulated, simulated_model, write_recordings
 
@@ -63,16 +65,46 @@ def test_a_given_model_suggests_without_any_label(tmp_path):
     assert share_right(queue, [span for span in spans_of(recording) if span.label in POSTURES]) > 0.85
     with pytest.raises(api.InputError, match="thigh"):
         api.label(write_still(tmp_path / "hip.csv"), model=simulated_model())
-    with pytest.raises(api.InputError, match="gives no labels"):
-        api.label(tmp_path / "hip.csv", model=step_counter())
+
+
+def test_a_counter_suggests_its_runs_with_their_counts(tmp_path):
+    path = write_csv(tmp_path / "walk.csv", walk(30), label="")
+    editor = api.label(path, model=step_counter())
+    (run,) = editor.queue()
+    assert run.count == pytest.approx(30, abs=1)
+    editor.change(0, add=[replace(run.span, label="walk", count=30)])
+    assert [count.count for count in read_recordings([path])[0].counts] == [30] and editor.queue() == []
+
+
+def test_a_bundle_suggests_through_a_member(tmp_path):
+    bundle = band()
+    path = write_csv(tmp_path / "walk.csv", walk(30), label="")
+    member = next(member for member in bundle.members if member.role == "labels")
+    assert api.label(path, model=bundle, member=member.name).labels == list(member.model.labels)
+    with pytest.raises(api.InputError, match="has no member"):
+        api.label(path, model=bundle, member="absent")
+
+
+def test_a_bout_is_found_without_any_label(tmp_path):
+    (recording,) = simulated(1)
+    editor = api.label(write_unlabelled(tmp_path, [recording]))
+    spans = [span for span in spans_of(recording) if span.label in POSTURES]
+    for span in spans:
+        bout = editor.bout_at(0, (span.start_s + span.end_s) / 2)
+        assert (bout.start_s, bout.end_s) == pytest.approx((span.start_s, span.end_s), abs=1.5)
+    assert read_back(tmp_path) == []
+    middle_s = round((span.start_s + span.end_s) / 2)
+    editor.change(0, add=[LabelSpan(middle_s + 1, middle_s + 2, "other")])
+    assert editor.bout_at(0, middle_s) == replace(bout, end_s=middle_s + 1)
 
 
 def test_a_track_from_predict_is_suggested_and_never_scored_on(tmp_path):
     data, model = write_unlabelled(tmp_path / "data", simulated(1)), tmp_path / "model.json"
     api.save_model(simulated_model(), model)
+    editor = api.label(data)  # it finds a track that is written while it is open
     motegen("predict", model, data / "r1.csv", "--events", "-o", data / "r1.labels.csv")
     assert read_back(data) == [] and "model-labelled" in motegen("evaluate", model, data, code=2).stderr
-    editor = api.label(data)
+    assert editor.spans(0) == []
     best = editor.queue()[0]
     editor.change(0, add=[best.span])
     ((start_s, end_s, label),) = read_back(data)
@@ -101,4 +133,4 @@ def test_the_audit_s_doubts_join_the_queue(tmp_path):
     assert (doubt.recording, doubt.kind, doubt.label, doubt.doubted) == (1, "doubt", "walk", "sit")
     assert wrong.overlaps(doubt)
     editor.dismiss(doubt)
-    assert doubt not in editor.queue()
+    assert doubt not in editor.queue() and doubt not in editor.audit()

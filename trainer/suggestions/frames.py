@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from motegen.recordings.recording import Recording
+from motegen.trainer.suggestions.changes import find_changes
 
 _RATE_HZ = 40  # faster recordings are averaged down to between this and twice this
 _WINDOWS_S = (1.0, 3.0)
@@ -17,7 +18,7 @@ _NOISE_MG = 5.0  # keeps the logarithm of a still signal from magnifying its noi
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """Of one stretch without gaps."""
+    """The frames of one stretch of a recording, which has no gaps."""
 
     edges_s: NDArray[np.float64]
     """The start of each frame, and the end of the last."""
@@ -25,6 +26,8 @@ class Frames:
     """A row for each frame."""
     motion_mg: NDArray[np.float32]
     """For each frame, the mean change from one sample to the next."""
+    changes: NDArray[np.intp]
+    """The first frame of each bout of steady motion, and last the number of frames."""
 
     @property
     def middles_s(self) -> NDArray[np.float64]:
@@ -36,16 +39,20 @@ def frames_of(recording: Recording, frame_s: float) -> Frames:
     step = max(1, min(int(recording.rate_hz // _RATE_HZ), len(recording)))
     rate_hz, length = recording.rate_hz / step, len(recording) // step
     firsts = np.arange(0, length, max(1, round(frame_s * rate_hz)))
-    features, motion_mg = [], np.zeros(len(firsts), np.float32)
+    sizes = np.diff(firsts, append=length)
+    features, means, squares, motion_mg = [], [], [], np.zeros(len(firsts), np.float32)
     for node in sorted(recording.nodes):
         columns = [i for i, s in enumerate(recording.signals) if (s.node, s.quantity) == (node, "accel")]
         if columns:
             axes = recording.values[: length * step, columns].reshape(length, step, -1).mean(axis=1).T
             features += _node_features(np.ascontiguousarray(axes), rate_hz, firsts, frame_s)
-            changes = np.abs(np.diff(axes, prepend=axes[:, :1])).sum(axis=0)
-            motion_mg += np.add.reduceat(changes, firsts) / np.diff(firsts, append=length)
+            steps_mg = np.abs(np.diff(axes, prepend=axes[:, :1])).sum(axis=0)
+            motion_mg += np.add.reduceat(steps_mg, firsts) / sizes
+            means.append(np.add.reduceat(axes, firsts, axis=1) / sizes)
+            squares.append(np.add.reduceat(axes**2, firsts, axis=1) / sizes)
+    changes = find_changes(np.vstack(means).T, np.vstack(squares).T, frame_s)
     edges_s = recording.start_s + np.append(firsts * step, len(recording)) / recording.rate_hz
-    return Frames(edges_s.round(6), np.vstack(features).T.astype(np.float32), motion_mg)
+    return Frames(edges_s.round(6), np.vstack(features).T.astype(np.float32), motion_mg, changes)
 
 
 def _node_features(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +59,7 @@ def guess_labels(stretches: Sequence[Frames], truths: Sequence[Truth]) -> Iterat
         runs = _take_events(part, is_open, events, least)
         switch_cost = _SWITCH_COST_S / (frames.edges_s[1] - frames.edges_s[0])
         for first, stop in zip(*find_runs(is_open & has_activities), strict=True):
-            found = _activities(part[first:stop, others], switch_cost)
+            found = _activities(part[first:stop, others], frames.changes - first, switch_cost)
             runs += [(first + start, first + end, others[column]) for start, end, column in found]
         for start, end, column in runs:
             if classes[column] > NO_LABEL:
@@ -124,8 +125,10 @@ def _take_events(
     return runs
 
 
-def _activities(probabilities: NDArray[np.float32], switch_cost: float) -> Iterator[_Run]:
-    """Motion that is unlike every label gets a run of its own, with the best of the labels.
+def _activities(
+    probabilities: NDArray[np.float32], changes: NDArray[np.intp], switch_cost: float
+) -> Iterator[_Run]:
+    """Runs of one label. Motion that is unlike every label is cut at its `changes`, and given the nearest.
 
     That keeps a pause or a transition out of the spans on both sides of it.
     """
@@ -134,9 +137,11 @@ def _activities(probabilities: NDArray[np.float32], switch_cost: float) -> Itera
     for start, end, column in _best_runs(scores, switch_cost):
         if column:
             yield start, end, column
-        else:
-            for first, stop, best in _best_runs(scores[start:end, 1:], switch_cost):
-                yield start + first, start + stop, 1 + best
+            continue
+        inside = changes[slice(*np.searchsorted(changes, (start + switch_cost, end - switch_cost)))]
+        for first, stop in pairwise([start, *inside.tolist(), end]):
+            for run_start, run_end, best in _best_runs(scores[first:stop, 1:], switch_cost):
+                yield first + run_start, first + run_end, 1 + best
 
 
 def _best_runs(scores: NDArray[np.float32], switch_cost: float) -> Iterator[_Run]:
