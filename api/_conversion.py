@@ -25,7 +25,7 @@ from motegen.recordings.tidy import write_tidy
 @dataclass(frozen=True)
 class Conversion:
     files: tuple[Path, ...]
-    """Those written; none for a stream."""
+    """The files that were written. It is empty if the output was a stream."""
     rows: int
 
 

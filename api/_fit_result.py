@@ -34,7 +34,7 @@ class Candidate:
     """It fits, and no other candidate is at least as good in all of score, flash, RAM and processor time."""
     chosen: bool
     output: Path | None
-    """Its file in the folder of the front."""
+    """The file that `save_front` wrote for it, if any."""
     score: float
     """The task's main score: the weighted F1, the share of events found, or the count accuracy."""
     restrapped: float

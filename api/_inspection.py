@@ -31,7 +31,7 @@ from motegen.trainer.audit import Suspect, Turned
 class NodeSummary:
     name: str
     sensors: tuple[str, ...]
-    """Of "accel", "gyro" and "pressure"."""
+    """Those of "accel", "gyro" and "pressure" that the node has."""
     unit: str | None
     """The unit in which the file has its acceleration."""
     median_mg: float | None

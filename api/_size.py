@@ -41,7 +41,7 @@ class Size:
 
     board: str | None
     compiler: str
-    """Its name and version."""
+    """The compiler's name and version."""
     flash_bytes: int
     ram_bytes: int
     """State, static data and stack."""

@@ -93,7 +93,7 @@ def _with_confidence(model: Model, dataset: Dataset, options: TrainOptions) -> M
 def _check_on_training_data(model: Model, dataset: Dataset, options: TrainOptions) -> None:
     """What the model misses in its training data, it will miss elsewhere."""
     task = task_of_model(model)
-    scores = task.score(task.examine(model, dataset), dataset.labels, TRAINING_DATA)
+    scores = task.score(task.examine(model, task.decisive(dataset)), dataset.labels, TRAINING_DATA)
     check_delay(model, scores, options)
     task.warn_of_scores(model, scores, dataset.clips)
     if scores.unfiltered_f1 is not None:

@@ -54,7 +54,7 @@ def kernels_for(code: str) -> Kernels:
 
 
 def _with_dependencies(wanted: list[_Definition]) -> list[_Definition]:
-    """Each after those that it uses."""
+    """The kernels in order, with each one after those that it uses."""
     ordered: list[_Definition] = []
 
     def visit(definition: _Definition) -> None:

@@ -25,10 +25,10 @@ class Rise(NamedTuple):
 
     amount: int
     beats: list[int]
-    """The samples of the beats that it is for."""
+    """The sample of each beat that it counts."""
     opens_run: bool
     period: float
-    """Of the run, in samples."""
+    """The run's period, in samples."""
 
 
 def counted_beats(model: Model, chunks: Iterable[Samples]) -> Iterator[Rise]:

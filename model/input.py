@@ -39,6 +39,14 @@ class Channel:
     def signal(self) -> Signal:
         return Signal(self.node, self.quantity, self.axis)
 
+    def check(self) -> None:
+        name, axes = self.signal.name, ("",) if self.quantity == "pressure" else AXES
+        require(self.axis in axes, f"{name}: pressure has no axis, and other quantities have x, y or z")
+        require(1e-4 <= self.scale <= 1e4, f"{name}: the scale must be 0.0001 to 10,000")
+        require(abs(self.offset) <= 1e6, f"{name}: the offset must be within a million of 0")
+        is_mask = self.limit & (self.limit + 1) == 0
+        require(0 < self.limit < 32768 and is_mask, f"{name}: the limit must be 2^n - 1, up to 32767")
+
 
 @dataclass(frozen=True)
 class Input:
@@ -84,10 +92,8 @@ class Input:
         )
         require(0 < len(self.channels) <= MAX_CHANNELS, f"it needs 1 to {MAX_CHANNELS} channels")
         require(len({c.signal for c in self.channels}) == len(self.channels), "a channel appears twice")
-        for c in self.channels:
-            require(c.axis in (("",) if c.quantity == "pressure" else AXES), f"{c.signal.name}: bad axis")
-            require(1e-4 <= c.scale <= 1e4 and abs(c.offset) <= 1e6, f"{c.signal.name}: bad scale or offset")
-            require(0 < c.limit < 32768 and c.limit & (c.limit + 1) == 0, f"{c.signal.name}: bad limit")
+        for channel in self.channels:
+            channel.check()
         columns = (
             Column(c.signal.name, -32768, 32767, frozenset({i}), c.scale, UNITS[c.quantity], c.node)
             for i, c in enumerate(self.channels)

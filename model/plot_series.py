@@ -20,7 +20,7 @@ class PlotSeries:
     at: NDArray[np.int64] | None = None
     """The input row that each value stands for. None where each row has one."""
     intervals: Mapping[int, Span] = field(default_factory=dict)
-    """By label: where the value must lie for it."""
+    """For each label, the interval within which the value must lie."""
     cuts: Sequence[float] = ()
     """Thresholds that belong to no single label."""
     resolved: Span | None = None

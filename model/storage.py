@@ -76,7 +76,7 @@ def load_deployable(path: Path) -> Deployable:
     except OSError as error:
         raise InputError(f"cannot read the model {path}: {error.strerror or error}") from error
     if len(content) > _MAX_BYTES:
-        raise InputError(f"{path} is larger than {_MAX_BYTES >> 20} MiB, so it is no model file")
+        raise InputError(f"{path} is larger than {_MAX_BYTES >> 20} MiB, so it cannot be a model file")
     return parse_model(content, str(path))
 
 

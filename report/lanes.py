@@ -43,7 +43,7 @@ class Timeline:
     errors: Markup
     ticks: Sequence[tuple[float, str]]
     fine_ticks: Sequence[tuple[float, str]]
-    """For when it is drawn wide."""
+    """More ticks, which are shown when the timeline is zoomed in."""
     legend: Sequence[Tag]
     errors_title: str = "wrong"
 

@@ -21,13 +21,13 @@ class Point:
     hint: str = ""
     """Shown while the pointer rests on it."""
     key: str = ""
-    """That of a table's row."""
+    """The key of the table's row that lights up with it."""
 
 
 @dataclass(frozen=True)
 class Series:
     name: str
-    """For the legend. Empty keeps it out."""
+    """The name in the legend. A series without a name is left out of it."""
     points: Sequence[Point]
     style: Style = "line"
     colour: str = "c0"
@@ -73,7 +73,7 @@ class Plot:
         return self.x.ticks(whole=all(point.x % 1 == 0 for point in self.points))
 
     def path(self, series: Series) -> Markup:
-        """In a box of 100 by 100, with y upwards."""
+        """The series as an SVG path in a box of 100 by 100, with y upwards."""
         (x, y), *rest = ((self.x.place(point.x), self.y.place(point.y)) for point in series.points)
         if series.style == "steps":
             return Markup(f"M{x} {y}" + "".join(f"H{x}V{y}" for x, y in rest))

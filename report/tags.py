@@ -15,6 +15,6 @@ class Tag:
 
 
 def class_tags(labels: Sequence[str]) -> dict[int, Tag]:
-    """By truth, the activities first."""
+    """The tag of each class by its number, with the activities first."""
     tags = {place + 1: Tag(shortened(label), colour_of(place)) for place, label in enumerate(labels)}
     return tags | {OTHER: Tag(NONE_NAME, "none"), UNSCORED: Tag("(not scored)", "unscored")}

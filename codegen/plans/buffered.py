@@ -72,10 +72,10 @@ def plan(stage: Buffered, row_format: RowFormat) -> Plan:
 
 
 def _values(n: int, bins: int, threshold: int) -> dict[str, str]:
-    own_kernel = ("mean", "wmav1", "wmav2", "harmonic_mean", "rms", "zero_crossings", "slope")
+    with_kernel = ("mean", "wmav1", "wmav2", "harmonic_mean", "rms", "zero_crossings", "slope")
     length, changes = f"mg_waveform_length(x, {n})", f"mg_slope_changes(x, {n}, 1)"
     return {
-        **{name: f"mg_{name}(x, {n})" for name in own_kernel},
+        **{name: f"mg_{name}(x, {n})" for name in with_kernel},
         **{f"p{percent}": f"scratch[{rank(percent, n)}]" for percent in PERCENTILES},
         "skewness": "mg_skewness(&window)",
         "kurtosis": "mg_kurtosis(&window)",

@@ -39,7 +39,7 @@ class Layer:
     """Input rows in a window."""
     stride: int
     weights: tuple[tuple[int, ...], ...]
-    """For each output: those of the oldest row's channels, then of the next row's."""
+    """For each output, a weight for each value of the window, starting with the oldest row."""
     biases: tuple[int, ...]
     gains: tuple[int, ...]
     padding: int = 0
@@ -52,15 +52,15 @@ class Layer:
         return len(self.weights)
 
     def check(self, channels: int) -> None:
-        require(1 <= self.stride <= self.kernel and 0 <= self.padding < self.kernel, "bad stride or padding")
+        require(1 <= self.stride <= self.kernel, "a stride must be from 1 to the kernel")
+        require(0 <= self.padding < self.kernel, "the padding must be less than the kernel")
         require(self.kernel * channels <= MAX_PRODUCTS, f"a window holds up to {MAX_PRODUCTS} values")
         require(self.kernel < 256 and 0 < self.width < 256, "a layer has 1 to 255 outputs and rows")
         require(len(self.biases) == len(self.gains) == self.width, "each output needs a bias and a gain")
-        require(
-            all(len(row) == self.kernel * channels for row in self.weights), "weights are missing or spare"
-        )
-        require(all(-128 <= weight < 128 for row in self.weights for weight in row), "a weight is no int8")
-        require(all(-32768 <= bias < 32768 for bias in self.biases), "a bias is no int16")
+        products = self.kernel * channels
+        require(all(len(row) == products for row in self.weights), f"each output needs {products} weights")
+        require(all(-128 <= weight < 128 for row in self.weights for weight in row), "weights must fit int8")
+        require(all(-32768 <= bias < 32768 for bias in self.biases), "biases must fit int16")
         require(all(0 < gain < 256 for gain in self.gains), "a gain must be 1 to 255")
         require(1 <= self.slices <= self.width, "slices must be 1 to the number of outputs")
         require(
@@ -137,7 +137,8 @@ class Convolution(Stage):
         inputs = row_format.pick(tap.column for tap in self.taps)
         require(inputs and all(c.low >= -32768 and c.high <= 32767 for c in inputs), "it takes int16")
         require(all(0 <= tap.shift <= 14 for tap in self.taps), "a shift must be 0 to 14")
-        require(0 <= self.squeeze <= 7 and 1 <= len(self.layers) <= 8, "bad squeeze, or not 1 to 8 layers")
+        require(0 <= self.squeeze <= 7, "squeeze must be 0 to 7")
+        require(1 <= len(self.layers) <= 8, "it needs 1 to 8 layers")
         for layer, channels in zip(
             self.layers, [len(inputs), *(each.width for each in self.layers)], strict=False
         ):

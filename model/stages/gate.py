@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from motegen.model.stages.spread import SPREAD_MAX, deviation
-from motegen.model.stages.stage import RowFormat, Rows, require
+from motegen.model.stages.stage import MAX_NODES, RowFormat, Rows, require
 
 HALF_WINDOW = 2
 WINDOW = 2 * HALF_WINDOW + 1
@@ -21,7 +21,7 @@ _SQUARE_BITS = 12  # of 1 g, which leaves room for 2 g
 
 @dataclass(frozen=True)
 class Gate:
-    """The dev-feature at its cheapest: on every `step`th raw sample, and of the norm's square.
+    """Looks for motion in every `step`th raw sample, by the dev-feature of the norm's square.
 
     Near 1 g the square changes twice as much as the norm, so no root is needed. A slow turn leaves the norm
     alone, so a node also moves when an axis has drifted from where it was at the last motion.
@@ -48,8 +48,8 @@ class Gate:
         return frozenset(first + axis for first in self.nodes for axis in range(3))
 
     def check(self, row_format: RowFormat, first_step: int) -> None:
-        """Raises ValueError if it is not legal before a pipeline that first answers in that call."""
-        require(0 < len(self.nodes) < 86, "the gate needs 1 to 85 nodes")
+        """Raises ValueError if it is not legal before a pipeline whose first label comes in `first_step`."""
+        require(0 < len(self.nodes) <= MAX_NODES, f"the gate needs 1 to {MAX_NODES} nodes")
         row_format.pick(self.channels)
         require(1 <= self.step <= 255, "the gate's step must be 1 to 255")
         require(0 <= self.square_shift <= 31, "the gate's square_shift must be 0 to 31")
@@ -80,14 +80,14 @@ class GateStream:
         self._gate = gate
         self._squares = np.zeros((WINDOW - 1, len(gate.nodes)), np.int64)
         self._anchor = [0] * (3 * len(gate.nodes))
-        self._still = self._skips = 0
+        self._still = self._until_look = 0
 
     def opens(self, samples: NDArray[np.integer]) -> NDArray[np.bool_]:
         """Which of the next samples the pipeline gets."""
-        gate, first = self._gate, self._skips
+        gate, first = self._gate, self._until_look
         columns = [node + axis for node in gate.nodes for axis in range(3)]
         looks = samples[first :: gate.step, columns].astype(np.int64)
-        self._skips = (first - len(samples)) % gate.step
+        self._until_look = (first - len(samples)) % gate.step
         is_open = [self._still < gate.settle]
         for look, shaken in zip(looks.tolist(), self._shaken(looks), strict=True):
             if shaken or any(

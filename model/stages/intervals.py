@@ -9,7 +9,7 @@ import numpy as np
 
 from motegen.model.plot_series import PlotSeries
 from motegen.model.stages.spread import MAX_HALF_WINDOW, SPREAD_MAX, deviation, largest_norm, spread
-from motegen.model.stages.stage import Column, Join, RowFormat, Rows, Stage, require
+from motegen.model.stages.stage import Column, Join, RowFormat, Rows, Stage, require, require_labels
 
 MAX_RULES = 32  # a bit for each in a uint32_t
 
@@ -61,10 +61,13 @@ class Intervals(Stage):
         for norm in row_format.pick(self.norm_columns):
             require(self.half_window, "a dev test needs a half_window")
             require(1 <= norm.low <= norm.high <= largest_norm(self.half_window), f"{norm.name} can overflow")
+        require_labels(rule.label for rule in self.rules)
         for rule in self.rules:
-            require(0 < rule.label < 240, "a rule's label must be 1 to 239")
             for test, column in zip(rule.p, row_format.pick(test.column for test in rule.p), strict=True):
-                require(column.low <= test.low <= test.high <= column.high, f"{column.name}: bad interval")
+                require(
+                    column.low <= test.low <= test.high <= column.high,
+                    f"an interval of {column.name} is empty or out of range",
+                )
             for test in rule.dev:
                 require(0 <= test.low <= test.high <= SPREAD_MAX, "a dev interval is empty or too large")
         mask = Column("passed", 0, (1 << len(self.rules)) - 1, row_format.channels)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require, require_labels
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Priority(Stage):
     def output(self, row_format: RowFormat) -> RowFormat:
         row_format.expect("mask", padded=True)
         require(len(self.labels) == row_format.columns[0].high.bit_length(), "it needs a label for each bit")
-        require(all(0 < label < 240 for label in self.labels), "labels must be 1 to 239")
+        require_labels(self.labels)
         return RowFormat(
             "label", (Column("label", 0, max(self.labels), row_format.channels),), row_format.padded
         )

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from motegen.base.runs import Runs, find_runs
-from motegen.model.stages.stage import RowFormat, Rows, Stage, require
+from motegen.model.stages.stage import RowFormat, Rows, Stage, require, require_labels
 
 MAX_LENGTH = 16384  # three of them still give a delay below 2^16
 
@@ -48,8 +48,8 @@ class Refinement(Stage):
     def output(self, row_format: RowFormat) -> RowFormat:
         row_format.expect("mask", padded=True)
         require(len(self.bits) == row_format.columns[0].high.bit_length(), "it needs lengths for each bit")
+        require_labels(lengths.label for lengths in self.bits)
         for lengths in self.bits:
-            require(0 < lengths.label < 240, "a label must be 1 to 239")
             for length in (lengths.fill, lengths.drop, lengths.refill):
                 require(1 <= length <= MAX_LENGTH, f"lengths must be 1 to {MAX_LENGTH}")
         require(self.lookahead, "it changes nothing")

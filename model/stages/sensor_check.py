@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.model.input import Input, Samples
-from motegen.model.stages.stage import RowFormat, require
+from motegen.model.stages.stage import MAX_NODES, RowFormat, require
 
 MOST_REPEATS = 65535
 _LEAST_S = 2
@@ -21,7 +21,7 @@ _DEAD_MG = 128
 class SensorCheck:
     """Withholds the labels while any node's sensor is faulty, and until its samples have left the pipeline.
 
-    A live sensor's noise changes its samples, and it feels gravity. A frozen one repeats a sample, and a
+    A live sensor's noise changes its samples, and it measures gravity. A frozen one repeats a sample, and a
     dead one reads nearly zero. To save RAM, the node compares a 16-bit fingerprint of each sample.
     """
 
@@ -45,7 +45,7 @@ class SensorCheck:
         return frozenset(first + axis for first in self.nodes for axis in range(3))
 
     def check(self, row_format: RowFormat) -> None:
-        require(0 < len(self.nodes) < 86, "the sensor check needs 1 to 85 nodes")
+        require(0 < len(self.nodes) <= MAX_NODES, f"the sensor check needs 1 to {MAX_NODES} nodes")
         row_format.pick(self.channels)
         require(0 < self.repeats <= MOST_REPEATS, f"the sensor check's repeats must be 1 to {MOST_REPEATS}")
         require(0 < self.dead_below <= 16384, "the sensor check's dead_below must be 1 to 16384")

@@ -16,10 +16,17 @@ from motegen.model.rows import require as require
 UNKNOWN = 240
 """The label of an activity that is like none that the model knows."""
 
+MAX_NODES = 85
+"""The most nodes whose three axes fit the 255 channels of a sample."""
+
 Kept = dict["Stage", Any]
 """What stages remember from one stream to the next, as the C does across `har_resume`. Start with {}."""
 Join = Literal["concatenate", "and", "sum"]
 """How the rows that several nodes computed are combined into one."""
+
+
+def require_labels(labels: Iterable[int]) -> None:
+    require(all(0 < label < UNKNOWN for label in labels), f"labels must be 1 to {UNKNOWN - 1}")
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ class Stage(ABC):
 
     @property
     def instant(self) -> bool:
-        """Whether each row in gives its own row out at once."""
+        """Whether each input row gives one output row, without any delay."""
         return self.hop == 1 and self.offset == 0 and self.lookahead == 0
 
     @abstractmethod

@@ -22,9 +22,9 @@ class Progress:
     weight: int = 0
     """The blocks in the mean. 0 means that the upright is not known."""
     samples: int = 0
-    """In the present block."""
+    """The samples so far in the present block."""
     bounces: int = 0
-    """Those of them that bounced."""
+    """How many of those samples bounced."""
     brisk_blocks: int = 0
     far_blocks: int = 0
 
@@ -63,7 +63,8 @@ class Upright:
     def check(self) -> None:
         require(0 < self.brisk_bounces <= self.block <= 65535, "the upright's block must be 1 to 65535")
         require(
-            all(0 <= limit < 32767 for limit in (self.bounce, self.steady, self.far)), "a limit is no int16"
+            all(0 <= limit < 32767 for limit in (self.bounce, self.steady, self.far)),
+            "the upright's limits must be 0 to 32766",
         )
         require(0 < self.wait_blocks < 256, "wait_blocks must be 1 to 255")
         require(0 < self.restart_blocks < 256, "restart_blocks must be 1 to 255")
@@ -127,5 +128,5 @@ class Upright:
 
 
 def _distance(degrees: float) -> int:
-    """Between two directions at that angle."""
+    """The distance between two directions at that angle."""
     return round(2 * UNIT * math.sin(math.radians(degrees) / 2))

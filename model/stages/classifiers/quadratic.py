@@ -24,7 +24,9 @@ class Gaussian:
 
     def check(self, features: int) -> None:
         require(len(self.means) == len(self.shifts) == features, "it needs a mean and shift for each feature")
-        require(list(map(len, self.whitening)) == list(range(1, features + 1)), "whitening is no triangle")
+        require(
+            list(map(len, self.whitening)) == list(range(1, features + 1)), "whitening must be triangular"
+        )
         require(all(within(row, -128, 127) for row in self.whitening), "weights must fit an int8")
         require(within(self.means, 0, TOP), f"means must be 0 to {TOP}")
         require(within(self.shifts, 0, 15), "shifts must be 0 to 15")

@@ -11,7 +11,7 @@ from motegen.model.stages.stage import RowFormat, Rows, Stage, require
 TAP_BITS = 7
 """A tap of 2^TAP_BITS would pass its input unchanged."""
 MOST_TAP_SUM = 255
-"""Of the taps' sizes. With an input of 15 bits, the output then fits an int16."""
+"""The largest sum of the taps' absolute values. With an input of 15 bits, the output then fits an int16."""
 _LIMIT = 16384
 
 
@@ -26,7 +26,7 @@ class Bandpass(Stage):
 
     step: int
     taps: tuple[int, ...]
-    """The oldest block's first."""
+    """The filter's coefficients, from the oldest block to the newest."""
     ahead: int
     """How many of the blocks follow the one that an output row stands for."""
 
@@ -57,7 +57,8 @@ class Bandpass(Stage):
         column = row_format.columns[0]
         require(column.low >= -_LIMIT and column.high < _LIMIT, "it takes up to 15 bits")
         require(1 <= self.step <= 255, "step must be 1 to 255")
-        require(2 <= len(self.taps) <= 64 and 0 <= self.ahead < len(self.taps), "bad length or lookahead")
+        require(2 <= len(self.taps) <= 64, "it needs 2 to 64 taps")
+        require(0 <= self.ahead < len(self.taps), "ahead must be less than the number of taps")
         require(all(abs(tap) < 128 for tap in self.taps), "a tap must be -127 to 127")
         require(
             0 < sum(map(abs, self.taps)) <= MOST_TAP_SUM, f"the taps' sizes must sum to 1 to {MOST_TAP_SUM}"

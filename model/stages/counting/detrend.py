@@ -9,7 +9,7 @@ import numpy as np
 from motegen.model.stages.stage import RecursiveStage, RowFormat, Rows, Stage, require
 
 KNEE = 64
-"""A difference of this size gives `OCTAVE`, and each doubling of the two's sum adds as much again."""
+"""A difference d is compressed to about OCTAVE * log2(1 + d / KNEE)."""
 OCTAVE = 24
 _MOST = 11 * OCTAVE
 
@@ -32,7 +32,8 @@ class Detrend(RecursiveStage):
             len(columns) < 128 and all(c.low >= -32768 and c.high <= 32767 for c in columns), "it takes int16"
         )
         require(max(c.high for c in columns) > 255, "it takes int16")
-        require(1 <= self.mean_shift <= 14 and 0 <= self.shift <= 8, "bad shifts")
+        require(1 <= self.mean_shift <= 14, "mean_shift must be 1 to 14")
+        require(0 <= self.shift <= 8, "shift must be 0 to 8")
         changes = (
             replace(c, name=f"movement of {c.name}", low=-_MOST, high=_MOST, scale=OCTAVE, unit="octave")
             for c in columns

@@ -72,7 +72,8 @@ class Runs(RecursiveStage):
             1 <= self.shortest_gap <= self.longest_gap <= self.timeout < MAX_GAP,
             f"the shortest gap, the longest and the timeout must rise from 1 to at most {MAX_GAP - 1}",
         )
-        require(1 <= self.shortest_run <= 100 and 0 <= self.patience <= 100, "bad shortest run or patience")
+        require(1 <= self.shortest_run <= 100, "shortest_run must be 1 to 100")
+        require(0 <= self.patience <= 100, "patience must be 0 to 100")
         return RowFormat("count", (Column("count", 0, max(2, self.shortest_run), height.channels),))
 
     def advance(self, rows: Rows, memory: Any) -> tuple[Rows, Rhythm]:

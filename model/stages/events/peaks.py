@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from motegen.model.stages.stage import UNKNOWN, Column, RowFormat, Rows, Stage, require
+from motegen.model.stages.stage import Column, RowFormat, Rows, Stage, require, require_labels
 
 EVEN = 128
 """The confidence of an event that is as likely as none. Each count of a score's lead adds 2."""
@@ -45,7 +45,7 @@ class Peaks(Stage):
         require(
             len(row_format.columns) == len(self.labels) + 1 > 1, "it needs a score more than it has labels"
         )
-        require(all(0 < label < UNKNOWN for label in self.labels), f"labels must be 1 to {UNKNOWN - 1}")
+        require_labels(self.labels)
         require(all(c.low >= 0 and c.high < 256 for c in row_format.columns), "it takes scores in bytes")
         require(len(self.before) == len(self.lengths) == len(self.labels), "each label needs its spans")
         require(

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from motegen.model.stages.smoothing.sliding import SlidingStage
-from motegen.model.stages.stage import RowFormat, Rows, require
+from motegen.model.stages.stage import UNKNOWN, RowFormat, Rows, require
 
 MAX_LENGTH = 16384
 
@@ -21,7 +21,7 @@ class Vote(SlidingStage):
     def output(self, row_format: RowFormat) -> RowFormat:
         row_format.expect("label")
         self.check_length(MAX_LENGTH)
-        require(row_format.columns[0].high < 240, "it cannot count status codes")
+        require(row_format.columns[0].high < UNKNOWN, "it cannot count status codes")
         return RowFormat("label", (replace(row_format.columns[0], name="voted"),))
 
     def reference(self, rows: Rows) -> Rows:
