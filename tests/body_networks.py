@@ -1,12 +1,14 @@
 """Models that read several nodes."""
 
 import binascii
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from motegen.model.model import Model
 from motegen.model.reference import run_stages
+from motegen.model.stages.sensor_check import SensorCheck
 from motegen.trainer.features.bank import FeatureBank
 from motegen.trainer.learners.examples import Examples
 from motegen.trainer.learners.thresholds.front_end import DEV
@@ -46,6 +48,10 @@ def windows(
         return Model(input, label_names(3), window_stages(candidates, classifier, Smoothing(smooth, 1, 1)))
 
     return using_all(nodes, draw)
+
+
+def with_sensor_check(model):
+    return replace(model, sensor_check=SensorCheck.for_model(model.input, model.used_nodes))
 
 
 def framed(message):

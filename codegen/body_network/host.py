@@ -10,6 +10,8 @@ import cffi
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.feedback import counted, log
+from motegen.base.runs import find_runs
 from motegen.codegen.body_network.motes import hub_files, hub_node, node_files
 from motegen.codegen.body_network.traffic import Traffic, merged
 from motegen.codegen.host import Parity, shared_library
@@ -106,7 +108,7 @@ def verify_network(
     """Compare the hub's labels on a lossless link with the single chip's reference."""
     count = 0
     with host_network(split, hub) as network:
-        for source, samples in streams:
+        for source, samples in _while_sensors_work(split, streams):
             expected = classify(split.reference, samples)
             found = network.receive(network.send_all(samples), samples).labels
             count += len(samples)
@@ -115,6 +117,22 @@ def verify_network(
                     count, 0, Mismatch(at, "hub", "label", int(expected[at]), int(found[at]), source)
                 )
     return Parity(count, 0, None)
+
+
+def _while_sensors_work(
+    split: SplitModel, streams: Iterable[tuple[str, Samples]]
+) -> Iterator[tuple[str, Samples]]:
+    """The streams without the samples at which a faulty sensor silences a node."""
+    check = split.model.sensor_check
+    for source, samples in streams:
+        if check is None or not (faults := next(check.faults([samples], first_may_repeat=True))).any():
+            yield source, samples
+            continue
+        log.warning(
+            "%s: skipped %s with a dead or frozen sensor", source, counted(int(faults.sum()), "sample")
+        )
+        for start, stop in zip(*find_runs(~faults), strict=True):
+            yield f"{source} from sample {start}", samples[start:stop]
 
 
 def _channels(samples: Samples, node: NodePart) -> Samples:

@@ -59,7 +59,7 @@ class SplitModel:
 
     @cached_property
     def reference(self) -> Model:
-        """The model that the nodes and the hub compute together. They do not run the sensor check."""
+        """The model that the nodes and the hub compute together while all sensors work."""
         return replace(self.model, sensor_check=None)
 
     @property
@@ -105,11 +105,6 @@ def split_model(model: Model) -> SplitModel:
     best = min(splits, key=lambda s: (not s.on_change, s.payload_rate))
     if not best.on_change and best.payload_rate >= 2 * sum(len(node.channels) for node in best.nodes):
         log.warning("the nodes will send no less than their raw samples; train with a longer --hop")
-    if model.sensor_check:
-        log.warning(
-            "a body network does not check for a dead or frozen sensor, which then passes for a still "
-            "wearer; make a node stop sending when its sensor fails"
-        )
     if unused := [name for name in model.input.nodes if name not in {node.name for node in best.nodes}]:
         log.info("the model never reads %s, so no node is needed there", ", ".join(unused))
     return best
@@ -174,7 +169,11 @@ def _split_at(
     nodes = []
     for name, columns in groups.items():
         input = replace(model.input, channels=tuple(model.input.channels[i] for i in channels[name]))
-        nodes.append(NodePart(name, channels[name], Piece(input, model.labels, chains[name]), columns))
+        check = model.sensor_check and replace(model.sensor_check, nodes=input.columns_of(name)[:1])
+        piece = Piece(
+            input, model.labels, chains[name], sensor_check=check if input.columns_of(name) else None
+        )
+        nodes.append(NodePart(name, channels[name], piece, columns))
     return SplitModel(model, tuple(nodes), model.stages[cut - 1].join, value_bytes, hub)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,9 @@ class SensorCheck:
     """A sample may repeat this often. The first of a stream may not repeat at all."""
     dead_below: int
     """Samples whose axes all lie from -dead_below up to this count as repeats of one another."""
+
+    no_sample: ClassVar[int] = 2
+    """A fingerprint that no sample has."""
 
     @classmethod
     def for_model(cls, input: Input, nodes: Sequence[str], streams: Iterable[Samples] = ()) -> Self:
@@ -66,9 +69,11 @@ class SensorCheck:
         alive = (x + low >= span) | (y + low >= span) | (z + low >= span)
         return np.asarray((((x * 3 + y) * 3 + z) * 2 + 1) * alive)
 
-    def faults(self, chunks: Iterable[Samples]) -> Iterator[NDArray[np.bool_]]:
+    def faults(
+        self, chunks: Iterable[Samples], first_may_repeat: bool = False
+    ) -> Iterator[NDArray[np.bool_]]:
         """For each chunk of one stream, the samples at which a sensor is known to be faulty."""
-        latest = np.zeros((len(self.nodes), 1), np.uint16)
+        latest = np.full((len(self.nodes), 1), self.no_sample if first_may_repeat else 0, np.uint16)
         deadline = np.full((len(self.nodes), 1), -1)  # the last sample that may still repeat
         for chunk in chunks:
             prints, places = np.hstack([latest, self.fingerprints(chunk)]), np.arange(len(chunk))

@@ -8,10 +8,9 @@ import pytest
 
 from motegen.codegen.body_network.host import host_network, verify_network
 from motegen.codegen.body_network.traffic import merged
-from motegen.model.body_network.schedule import Schedule
+from motegen.model.body_network.schedule import INCOMPLETE, Schedule
 from motegen.model.body_network.split import split_model
 from motegen.model.reference import classify, run_stages
-from motegen.model.stages.sensor_check import SensorCheck
 from motegen.trainer.data.dataset import dataset_for
 from tests import body_networks
 from tests.needs import need_tools
@@ -109,14 +108,24 @@ def test_messages_are_as_documented(network):
         assert network.send(node.name, samples).messages() == expected
 
 
-def test_the_sensor_check_is_left_out_with_a_warning(caplog):
+@pytest.mark.parametrize(
+    ("make", "hub", "stuck_at"), [(body_networks.windows, None, 500), (body_networks.thresholds, "shin", 0)]
+)
+def test_a_frozen_or_dead_sensor_silences_its_node_until_it_works_again(make, hub, stuck_at, caplog):
     need_tools("gcc")
-    plain = body_networks.windows()
-    model = replace(plain, sensor_check=SensorCheck.for_model(plain.input, plain.input.nodes))
-    frozen = np.full((600, len(model.input.channels)), 500, np.int16)
-    assert classify(model, frozen).tolist() != classify(plain, frozen).tolist()
-    assert verify_network(split_model(model), [("frozen.csv", frozen)]).mismatch is None
-    assert "frozen sensor" in caplog.text
+    plain = make(nodes=TWO)
+    split = split_model(body_networks.with_sensor_check(plain))
+    samples = lifelike(plain.input, np.random.default_rng(5), 3000)
+    samples[:20] = samples[0]  # a coarse sensor may start like this
+    broken = samples.copy()
+    broken[1000:2000, plain.input.columns_of("shin")] = stuck_at
+    with host_network(split, hub, ["-Wall", "-Wextra", "-Wconversion", "-Werror"]) as network:
+        assert_exact(network, samples, network.send_all(samples))
+        labels = network.receive(network.send_all(broken), broken).labels
+    noticed = 1000 + round(7 * plain.input.rate_hz)
+    assert (labels[noticed:1900] == INCOMPLETE).all() and INCOMPLETE not in (*labels[:900], *labels[2300:])
+    assert verify_network(split, [("broken.csv", broken)], hub).mismatch is None
+    assert "samples with a dead or frozen sensor" in caplog.text
 
 
 def test_verifying_finds_a_hub_that_differs():

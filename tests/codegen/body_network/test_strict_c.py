@@ -20,7 +20,7 @@ from tests.needs import need_tools
 MODELS = {
     "bits": body_networks.thresholds,
     "wide bits, many nodes": lambda: body_networks.thresholds((*"abcdefgh", "é */"), 32),
-    "sums": body_networks.windows,
+    "sums": lambda: body_networks.with_sensor_check(body_networks.windows()),
     "features": lambda: body_networks.windows("forest", ("thigh", "shin"), 45, 45, "vote", trees=3),
 }
 STEP, FLUSH = b"\xff", b"\xfe"

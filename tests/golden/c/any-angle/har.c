@@ -314,8 +314,8 @@ MG_STAGE void best_2_step(har_state_t *state, const uint8_t *in, uint8_t *out)
 /* ---- The sensor check ---- */
 
 /* Whether a sensor has repeated a sample more than 50 times (2 s). Samples are compared by a
- * fingerprint. A dead sample, which is near zero on all axes, has the fingerprint 0. A dead sample that starts
- * the stream is a fault at once. A live one that starts it, or that follows a dead one, may not repeat at all. */
+ * fingerprint. A dead sample, which is near zero on all axes, has the fingerprint 0. The sample after a dead one may
+ * not repeat at all. A state of zeros stands for a dead sample, so a sensor that is faulty from the start fails at once. */
 MG_INLINE uint8_t sensor_check_0_fails(har_sensor_check_t *check, const int16_t *xyz)
 {
     uint16_t fingerprint = 0;

@@ -88,7 +88,7 @@ typedef struct {
 } har_convolution_1_t;
 
 typedef struct {
-    uint16_t fingerprint; /* of the last sample; 0 if it was dead, and before the first */
+    uint16_t fingerprint; /* of the last sample: odd if it was alive, and 0 if it was dead */
     uint8_t repeats_left; /* how often that sample may still repeat */
 } har_sensor_check_t;
 
