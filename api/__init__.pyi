@@ -97,3 +97,4 @@ from motegen.trainer.options import TrainOptions as TrainOptions
 from motegen.trainer.search.budget import Budget as Budget
 from motegen.trainer.search.fitting import Unseen as Unseen
 from motegen.trainer.studies.result import Study as Study
+from motegen.trainer.tasks.seen import Seen as Seen

@@ -11,7 +11,7 @@ from motegen.base.feedback import log, progress
 from motegen.base.guard import guarded
 from motegen.codegen.c_text import macro_names
 from motegen.model.bundle.assembly import assemble, differences
-from motegen.model.bundle.bundle import MAX_NAME_LENGTH, Bundle, Member, is_member_name, role_of
+from motegen.model.bundle.bundle import MAX_NAME_LENGTH, Bundle, Member, is_member_name
 from motegen.model.bundle.member_input import as_model
 from motegen.model.model import Model
 from motegen.model.storage import save_model
@@ -125,7 +125,7 @@ def named_models(given: Sequence[tuple[str | None, ModelLike]]) -> dict[str, Mod
             path = None if isinstance(source, Model) else Path(source).resolve()
             text = "" if path is None else path.stem if stems.count(path.stem) < 2 else path.parent.name
             name = re.sub(r"_model(?=_|$)", "", macro_names([text])[0].lower())[:MAX_NAME_LENGTH].rstrip("_")
-            name = name if is_member_name(name) else role_of(model)
+            name = name if is_member_name(name) else model.role
         if not is_member_name(name):
             raise InputError(
                 f"{name!r} cannot name a member in C: use up to {MAX_NAME_LENGTH} small letters, digits and "

@@ -14,11 +14,12 @@ from motegen.base.guard import guarded
 from motegen.base.runs import find_runs
 from motegen.device.link.enrolment import Store, read_store
 from motegen.device.link.messages import Feature, LinkError
+from motegen.device.link.outputs import label_names
 from motegen.device.link.parity import require_model
 from motegen.device.link.ports import named_port
 from motegen.device.link.session import Link, connect
 from motegen.device.live import teaching
-from motegen.device.live.activity import label_names, require_classifier
+from motegen.device.live.activity import require_classifier
 from motegen.device.live.reports import resume_live
 from motegen.model.enrolment import enrolled_record, samples_needed, with_enrolled
 from motegen.model.enrolment_store import NAME_BYTES

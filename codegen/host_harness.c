@@ -11,6 +11,10 @@
 #define EXPORTED
 #endif
 
+#ifndef HAR_BUNDLE
+#define har_digest(state, label) (label)
+#endif
+
 static har_state_t state;
 static int64_t *events;
 static size_t event_room, event_count;
@@ -39,7 +43,7 @@ EXPORTED size_t host_run(const int16_t *samples, size_t steps, size_t flushes, u
     events = to;
     event_room = room;
     event_count = 0;
-    for (size_t i = 0; i < steps; i++) *labels++ = har_step(&state, samples + i * HAR_CHANNELS);
-    for (size_t i = 0; i < flushes; i++) *labels++ = har_flush(&state);
+    for (size_t i = 0; i < steps; i++) *labels++ = har_digest(&state, har_step(&state, samples + i * HAR_CHANNELS));
+    for (size_t i = 0; i < flushes; i++) *labels++ = har_digest(&state, har_flush(&state));
     return event_count;
 }

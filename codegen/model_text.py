@@ -14,7 +14,7 @@ import jinja2
 from motegen.codegen import c_text
 from motegen.codegen.calls import Kind, StageFacts, plan_calls
 from motegen.codegen.kernels import kernels_for
-from motegen.model.bundle.bundle import Deployable, roles_of
+from motegen.model.bundle.bundle import Deployable
 from motegen.model.input import Channel
 from motegen.model.model import UNKNOWN, Model
 from motegen.model.sensors import SENSORS
@@ -106,7 +106,7 @@ def model_context(model: Model, name: str, scope: str = "") -> dict[str, Any]:
 
 def title_of(model: Deployable) -> str:
     """What the banners of generated files call it."""
-    return _TITLES[roles_of(model)[0]] if isinstance(model, Model) else "Bundle"
+    return _TITLES[model.role] if isinstance(model, Model) else "Bundle"
 
 
 def input_context(model: Deployable, name: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.model.bundle.bundle import Bundle, Deployable
-from motegen.model.bundle.reference import run_bundle
+from motegen.model.bundle.reference import accessor_values, digest, run_bundle
 from motegen.model.input import Samples
 from motegen.model.model import Model
 from motegen.model.reference import Labels, admitted_samples, results_by_sample, trace, withheld_labels
@@ -22,7 +22,7 @@ class Observed:
     """One stream through the C: `har_init`, a `har_step` for each sample, `HAR_DELAY` flushes."""
 
     labels: Labels
-    """What each step and flush returned."""
+    """What each step and flush returned. For a bundle it is `har_digest`, which covers every member."""
     events: Events | None = None
     """From a build with `HAR_TRACE`."""
 
@@ -65,8 +65,9 @@ class Expected:
 
     def __init__(self, model: Deployable, samples: Samples) -> None:
         self._delay = model.delay
+        self._result_name = "digest of all members" if isinstance(model, Bundle) else "label"
         self.labels: Labels
-        """What each step and flush returns."""
+        """As in `Observed`."""
         self.labels, self._stages = (
             _of_bundle(model, samples) if isinstance(model, Bundle) else _of_model(model, samples)
         )
@@ -91,7 +92,7 @@ class Expected:
         found = [] if observed.events is None else list(self._stage_mismatches(observed.events))
         if difference := _first_difference(self.labels, observed.labels):
             call, expected, seen = difference
-            mismatch = Mismatch(call - self._delay, "output", "label", expected, seen)
+            mismatch = Mismatch(call - self._delay, "output", self._result_name, expected, seen)
             found.append((call, len(self._stages), 0, mismatch))
         return min(found, key=lambda entry: entry[:3])[-1] if found else None
 
@@ -134,8 +135,6 @@ def _of_model(model: Model, samples: Samples) -> tuple[Labels, list[_Traced]]:
 def _of_bundle(bundle: Bundle, samples: Samples) -> tuple[Labels, list[_Traced]]:
     """Each member's feed and stages, and last what the accessors give after each call."""
     whole, stages = run_bundle(bundle, samples), []
-    accessors: dict[str, Rows] = {}
-    calls = np.arange(len(samples) + bundle.delay)
     for member in bundle.members:
         name, run, targets = member.name, whole.members[member.name], [r.target for r in member.feed.routes]
         names = [member.model.input.channels[target].signal.name for target in targets]
@@ -144,18 +143,10 @@ def _of_bundle(bundle: Bundle, samples: Samples) -> tuple[Labels, list[_Traced]]
         for stage in _of_model(member.model, run.samples)[1]:
             title, delay = f"{name}'s {stage.title}", round(stage.delay * member.feed.period)
             stages.append(replace(stage, title=title, calls=run.calls[stage.calls], delay=delay))
-        if member.role == "events":
-            waiting = np.pad(run.events, ((1, 0), (0, 0)))[np.searchsorted(run.events[:, 0], calls, "right")]
-            fields = ("label", "start", "end", "confidence")
-            accessors |= {f"{name} event {field}": waiting[:, i] for i, field in enumerate(fields, 1)}
-        else:
-            accessors[f"{name} {member.role[:-1]}"] = run.values
-        if (split := whole.counts_by_label.get(name)) is not None:
-            accessors |= {f"{name} count during label {n}": totals for n, totals in enumerate(split.T)}
+    accessors = accessor_values(bundle, whole)
     rows = np.column_stack(list(accessors.values()))
-    stages.append(_Traced("accessors", list(accessors), rows, calls, 0, len(accessors)))
-    first = bundle.members[0]
-    return (whole.members[first.name].values * (first.role != "counts")).astype(np.uint8), stages
+    stages.append(_Traced("accessors", list(accessors), rows, np.arange(len(rows)), 0, len(accessors)))
+    return digest(bundle, whole), stages
 
 
 def _first_difference(

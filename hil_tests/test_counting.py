@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from motegen import api
-from motegen.codegen.parity import Expected
 from motegen.device.emulation.start import ModelledSensor, emulated_board, models_sensors
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import choose_sensing
 from motegen.device.link.session import connect
 from motegen.device.live.reports import Label, LiveStream, Reports, Sample
+from motegen.hil_tests.live_reference import assert_reports_equal_reference
 from motegen.model.sensors import find_sensor
 
 RATE_HZ, REST_S = 50, 3
@@ -47,25 +47,21 @@ def test_the_node_counts_a_walk_as_the_reference_does(bench, tmp_path, tmp_path_
     image = build_node(board, model, sensing, tmp_path, baud=bench.baud, emulated=True).image.hex
 
     # The sensor repeats the walk, so two rounds hold one that is whole, wherever the stream starts.
-    periods, samples, reports = round(2 * len(played) / RATE_HZ * model.input.rate_hz), [], []
+    periods, reports = round(2 * len(played) / RATE_HZ * model.input.rate_hz), []
+    samples = run_count = cadence = 0
     with (
         emulated_board(board, image, sensor=ModelledSensor(sensor.name, RATE_HZ, played)) as emulator,
         connect(emulator.port, bench.baud) as link,
     ):
         stream, deadline = LiveStream(link, Reports.LABELS | Reports.SAMPLES), time.monotonic() + 300
-        while len(samples) < periods and not any(report.counted[1] >= STEPS - 1 for report in reports):
+        while samples < periods and run_count < STEPS - 1:
             assert time.monotonic() < deadline
-            arrived = stream.read()
-            samples += [report for report in arrived if isinstance(report, Sample)]
-            reports += [report for report in arrived if isinstance(report, Label)]
+            reports += (arrived := stream.read())
+            samples += sum(isinstance(report, Sample) for report in arrived)
+            run_count, cadence = max(
+                [(run_count, cadence), *(r.pace for r in arrived if isinstance(r, Label))]
+            )
 
-    assert [sample.period for sample in samples] == list(range(len(samples)))
-    taken = np.zeros((len(samples), len(model.input.channels)), np.int16)
-    for route, values in zip(sensing.routes, np.array([sample.counts for sample in samples]).T, strict=True):
-        taken[:, route.channel] = values
-    totals = np.cumsum(Expected(model, taken).labels)
-    received = {report.period: report.counted[0] for report in reports if report.period < len(samples)}
-    assert received == {period: totals[period] for period in received}
-    _, run_count, cadence = max((report.counted for report in reports), key=lambda counted: counted[1])
+    assert_reports_equal_reference(model, sensing, reports)
     assert run_count >= STEPS - 1
     assert cadence == pytest.approx(60 * CADENCE_HZ, rel=0.1)

@@ -3,10 +3,10 @@ import time
 import numpy as np
 import pytest
 
-from motegen.codegen.parity import Expected
 from motegen.device.link.messages import Feature
 from motegen.device.link.parity import verify_on_node
-from motegen.device.live.reports import Label, LiveStream, Reports, Sample
+from motegen.device.live.reports import LiveStream, Reports, Sample
+from motegen.hil_tests.live_reference import assert_reports_equal_reference
 from motegen.model.bundle.bundle import first_step_of
 
 
@@ -20,28 +20,15 @@ def live_reports(link, periods):
     while sum(isinstance(report, Sample) for report in reports) < periods:
         assert time.monotonic() < deadline
         reports += stream.read()
-    samples = [report for report in reports if isinstance(report, Sample)]
-    return stream, samples, [r for r in reports if isinstance(r, Label) and r.period <= samples[-1].period]
+    return stream, [report for report in reports if isinstance(report, Sample)], reports
 
 
-def test_live_labels_are_the_references_for_the_samples_taken(bench, link):
+def test_live_results_are_the_references_for_the_samples_taken(bench, link):
     model = bench.model
-    stream, samples, labels = live_reports(link, first_step_of(model) + round(2 * model.input.rate_hz))
-    assert [sample.period for sample in samples] == list(range(len(samples)))
+    stream, samples, reports = live_reports(link, first_step_of(model) + round(2 * model.input.rate_hz))
     counts = np.array([sample.counts for sample in samples])
     assert 500 < np.median(np.linalg.norm(counts[:, :3] / stream.scales[:3], axis=1)) < 2000
-
-    taken = np.zeros((len(samples), len(model.input.channels)), np.int16)
-    for route, values in zip(bench.sensing.routes, counts.T, strict=True):
-        if route.channel >= 0:
-            taken[:, route.channel] = values
-    expected = Expected(model, taken).labels[: len(samples) - 1]
-    changes = {int(period) for period in np.flatnonzero(np.diff(expected)) + 1}
-    labels = [report for report in labels if report.period < len(expected)]
-    assert len(labels) >= 2
-    assert [report.label for report in labels] == [expected[report.period] for report in labels]
-    assert {report.since for report in labels} == {0, *changes}
-    assert labels[-1].missed == 0
+    assert_reports_equal_reference(model, bench.sensing, reports)
 
 
 def test_replay_and_live_mode_take_turns(bench, link):

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import zlib
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -17,8 +18,11 @@ from motegen.model.stages.stage import Stage
 MAX_LABELS = 239
 FIRST_STATUS = 240
 MAX_DELAY = 65534
+UNKNOWN_NAME = "(unknown)"
 
 Worn = Literal["same", "either-wrist", "any"]
+Role = Literal["labels", "events", "counts"]
+"""What firmware takes from a model: a label for each sample, events, or a running total."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +90,26 @@ class Timing:
         )
 
 
+class SampleReader(ABC):
+    """What a model and a bundle have in common: each reads some channels of its input."""
+
+    input: Input
+
+    @property
+    @abstractmethod
+    def used_channels(self) -> frozenset[int]: ...
+
+    @property
+    def reads_gyro(self) -> bool:
+        return self.input.has_gyro_among(self.used_channels)
+
+    @property
+    def used_nodes(self) -> tuple[str, ...]:
+        return self.input.nodes_of(self.used_channels)
+
+
 @dataclass(frozen=True)
-class Model:
+class Model(SampleReader):
     """Constructing one checks it, and raises ValueError if the C could misbehave."""
 
     input: Input
@@ -146,6 +168,10 @@ class Model:
         """What each step returns: a "label", or a "count" of newly found steps or repetitions."""
         return self.formats[-1].meaning
 
+    @property
+    def role(self) -> Role:
+        return "counts" if self.gives == "count" else "labels" if self.event_index is None else "events"
+
     @cached_property
     def formats(self) -> tuple[RowFormat, ...]:
         """Stage i takes `formats[i]` and gives `formats[i + 1]`."""
@@ -189,14 +215,6 @@ class Model:
     def _guards(self) -> list[Gate | SensorCheck]:
         """What watches the raw samples beside the stages."""
         return [guard for guard in (self.gate, self.sensor_check) if guard]
-
-    @property
-    def reads_gyro(self) -> bool:
-        return self.input.has_gyro_among(self.used_channels)
-
-    @property
-    def used_nodes(self) -> tuple[str, ...]:
-        return self.input.nodes_of(self.used_channels)
 
     @cached_property
     def hash(self) -> int:

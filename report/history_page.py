@@ -1,6 +1,6 @@
 """The page of a node's history: each day drawn as stacked bars, with the totals and the events."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,6 +13,8 @@ from motegen.device.history.dating import DatedEvent, Epoch
 from motegen.report.blocks import Block, Cell, Note, Row, Section, Table, colour_of, shortened
 from motegen.report.page import Figure, Page
 from motegen.report.tags import Tag
+from motegen.trainer.tasks import task_giving
+from motegen.trainer.tasks.seen import NO_LABEL, Seen
 
 _WIDTH = 10_000  # of the drawings, in their own units
 _TICKS_S = (10, 30, 60, 300, 600, 1800, 3600, 7200, 10800, 21600, 86400, 604800)
@@ -25,10 +27,10 @@ class Day:
     """A calendar day, or a run that could not be dated."""
 
     title: str
-    bars: Sequence[tuple[Tag, Markup]]
-    counts: Markup
-    top_count: str
-    """What the highest bar of `counts` stands for."""
+    activities: Sequence[tuple[str, Sequence[tuple[Tag, Markup]]]]
+    """For each activity model, its name and its bars."""
+    counts: Sequence[tuple[str, Markup, str]]
+    """For each counter, its name, its bars, and what the highest of them stands for."""
     marks: Sequence[tuple[Tag, float, str]]
     """Each event's place and its tooltip."""
     ticks: Sequence[tuple[float, str]]
@@ -44,16 +46,15 @@ class Days(Block):
 
 
 def history_page(
-    board: str, epochs: Sequence[Epoch], events: Sequence[DatedEvent], cautions: Sequence[str]
+    board: str,
+    epochs: Sequence[Epoch],
+    events: Sequence[DatedEvent],
+    members: Sequence[Seen],
+    cautions: Sequence[str],
 ) -> Page:
-    totals: Counter[str] = Counter()
-    for epoch in epochs:
-        totals.update(epoch.totals_s)
-    names = dict.fromkeys(
-        name for name in (*(name for name, _ in totals.most_common()), *(e.label for e in events)) if name
-    )
+    names = dict.fromkeys(name for m in members for name in (*m.seconds_by_label, *m.events_by_label) if name)
     tags = {name: Tag(shortened(name), colour_of(place)) for place, name in enumerate(names)}
-    tags[""] = Tag("(none)", "none")
+    tags[""] = Tag(NO_LABEL, "none")
     groups: dict[str, list[Epoch | DatedEvent]] = {}
     entries: list[Epoch | DatedEvent] = [*epochs, *events]
     for entry in entries:
@@ -61,15 +62,15 @@ def history_page(
     days = Days([_day(title, group, tags) for title, group in groups.items()], list(tags.values()))
     lead = "Each bar is one epoch, divided by the time in each activity. Empty parts had no samples."
     sections = [Section("Days", lead, [days if groups else Note("The history is empty.")])]
-    whole_s, count = sum(totals.values()), sum(epoch.count for epoch in epochs)
-    if whole_s:
-        rows = [
-            Row(
-                [Cell(tags[name].name, colour=tags[name].colour), duration_text(time), _share(time / whole_s)]
-            )
-            for name, time in totals.most_common()
-        ]
-        sections.append(Section("Totals", "", [Table(("activity", "time", "share"), rows)], narrow=True))
+    for member in members:
+        if (totals := task_giving(member.gives).totals(member)).rows:
+            colours = {name or NO_LABEL: tag.colour for name, tag in tags.items()}
+            rows = [
+                Row([Cell(shortened(str(name)), colour=colours.get(str(name), "")), *map(str, cells)])
+                for name, *cells in totals.rows
+            ]
+            title = f"Totals of {member.name}" if member.name else "Totals"
+            sections.append(Section(title, totals.line, [Table(totals.header, rows)], narrow=True))
     if events:
         rows = [
             Row([_moment(e), shortened(e.label), str(e.confidence or "")])
@@ -79,15 +80,14 @@ def history_page(
         sections.append(
             Section("Events", lead, [Table(("when", "event", "confidence"), rows, 2)], narrow=True)
         )
-    figures = [Figure("Time with samples", duration_text(whole_s))]
-    figures += [Figure(title, f"{n:,}") for title, n in (("Count", count), ("Events", len(events))) if n]
+    figures = [
+        Figure("Time with samples", duration_text(sum(epoch.seconds - epoch.gap_s for epoch in epochs)))
+    ]
+    figures += [Figure(member.name or "Count", f"{member.count:,}") for member in members if member.count]
+    figures += [Figure("Events", f"{len(events):,}")] if events else []
     return Page(
         f"History of {board}", "Labelled by the model on the node", sections, figures, cautions=cautions
     )
-
-
-def _share(share: float) -> Cell:
-    return Cell(f"{share:.0%}", bar=share)
 
 
 def _day_of(entry: Epoch | DatedEvent) -> str:
@@ -122,22 +122,32 @@ def _day(title: str, entries: Sequence[Epoch | DatedEvent], tags: dict[str, Tag]
         width = round(_WIDTH * epoch.seconds / span_s, 1)
         return f"M{place(_second_of(epoch))} {100 * bottom:.1f}h{width}v{100 * height:.1f}h-{width}z"
 
-    paths = dict.fromkeys(tags, "")
+    paths: dict[str, dict[str, str]] = defaultdict(lambda: dict.fromkeys(tags, ""))
+    rates: dict[str, list[tuple[Epoch, float]]] = defaultdict(list)
     for epoch in epochs:
-        bottom = 0.0
-        for name in (name for name in tags if name in epoch.totals_s):
-            paths[name] += bar(epoch, bottom, height := epoch.totals_s[name] / epoch.seconds)
-            bottom += height
-    rates = [(epoch, 60 * epoch.count / epoch.seconds) for epoch in epochs if epoch.count]
-    top_rate = max((rate for _, rate in rates), default=0)
+        for member, totals in (epoch.member_totals_s or {"": epoch.totals_s}).items():
+            bottom = 0.0
+            for name in (name for name in tags if name in totals):
+                paths[member][name] += bar(epoch, bottom, height := totals[name] / epoch.seconds)
+                bottom += height
+        for member, counts in epoch.counts_by_member().items():
+            rates[member].append((epoch, 60 * sum(counts.values()) / epoch.seconds))
+
+    def count_lane(member: str) -> tuple[str, Markup, str]:
+        top = max(rate for _, rate in rates[member])
+        bars = "".join(bar(epoch, 0, rate / top) for epoch, rate in rates[member])
+        return member or "count", Markup(bars), f"{top:.3g} a minute"
+
     step_s = next((step for step in _TICKS_S if span_s / step <= _MOST_TICKS), _TICKS_S[-1])
     seconds = range(-(-int(first_s) // step_s) * step_s, int(first_s + span_s) + 1, step_s)
     ticks = [(100 * place(second) / _WIDTH, _clock(second, with_seconds=step_s < 60)) for second in seconds]
     return Day(
         title,
-        [(tags[name], Markup(path)) for name, path in paths.items() if path],
-        Markup("".join(bar(epoch, 0, rate / top_rate) for epoch, rate in rates)),
-        f"{top_rate:.3g} a minute",
+        [
+            (member or "activity", [(tags[name], Markup(path)) for name, path in by_name.items() if path])
+            for member, by_name in paths.items()
+        ],
+        [count_lane(member) for member in rates],
         [(tags[e.label], place(_second_of(e)), _moment(e)) for e in entries if isinstance(e, DatedEvent)],
         [(round(share, 2), text) for share, text in ticks if 2 < share < 98],
     )

@@ -21,6 +21,16 @@ def on_one_node(name, seed=0, rate_hz=None):
     return replace(model, input=input)
 
 
+def on_the_body(name, seed, rate_hz):
+    """As `on_one_node`, but for a drawer whose models all have several nodes, it takes one of those."""
+    if model := on_one_node(name, seed, rate_hz):
+        return model
+    model = draw(name, 0)
+    return replace(
+        model, input=replace(model.input, sensor=None, mode=None, rate_millihz=round(1000 * rate_hz))
+    )
+
+
 def band(**options):
     """Labels at 20 Hz, two kinds of event at 50 and 25 Hz, and a count at 12.5 Hz."""
     models = {

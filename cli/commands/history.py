@@ -9,6 +9,7 @@ from motegen.base.feedback import counted
 from motegen.cli.arguments import PATH
 from motegen.cli.ports import baud_option, port_option
 from motegen.cli.reporting import print_report, report_option
+from motegen.cli.seen import print_totals
 from motegen.cli.terminal import json_option, print_json, print_table, printable
 
 _MOST_EVENTS = 20
@@ -54,14 +55,7 @@ def _print_entries(result: "api.History") -> None:
     runs = [(run.run, _when(run.start) or "not known", duration_text(run.seconds)) for run in result.runs]
     print_table(("run", "from", "length"), runs[-_MOST_RUNS:], text_columns=2)
     _print_rest(len(runs) - _MOST_RUNS, "earlier run")
-    if any(result.totals_s):  # a model that only counts gives no labels
-        whole_s = sum(result.totals_s.values())
-        click.echo()
-        totals = result.totals_s.items()
-        rows = [(name or "(none)", duration_text(time), f"{time / whole_s:.0%}") for name, time in totals]
-        print_table(("activity", "time", "share"), rows)
-    if result.count:
-        click.echo(f"\ncount: {result.count:,}")
+    print_totals(result.members)
     if result.events:
         click.echo()
         events = [

@@ -4,6 +4,7 @@ A finished firmware shows only labels, and most small errors change none. So eac
 the edge of a decision, where one count more in one of its numbers changes the labels.
 """
 
+import math
 import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.model.bundle.bundle import Bundle, Deployable, Member
+from motegen.model.bundle.reference import digest, run_bundle
 from motegen.model.input import Samples
 from motegen.model.model import Model
 from motegen.model.reference import Labels, classify
@@ -41,13 +44,15 @@ class Vector:
     checksums: tuple[int, int]
 
 
-def stream_length(model: Model) -> int:
+def stream_length(model: Deployable) -> int:
     """Enough samples to fill the model's longest window, and for a few more windows."""
+    if isinstance(model, Bundle):
+        return min(65535, max(math.ceil(stream_length(m.model) * m.feed.period) for m in model.members))
     timing = model.timings[-1]
     return min(65535, timing.first_step + 3 * timing.hop + 32)
 
 
-def vector_samples(model: Model, pace: int, numbers: Numbers) -> Samples:
+def vector_samples(model: Deployable, pace: int, numbers: Numbers) -> Samples:
     """A noisy triangle wave on each used channel. selftest.c.j2 makes the same in C."""
     channels, length = sorted(model.used_channels), stream_length(model)
     phase = (pace * np.arange(length)[:, None] + 85 * np.arange(len(channels))) % 256
@@ -68,15 +73,30 @@ def checksum(labels: Labels) -> int:
 
 def golden_vectors(model: Model) -> list[Vector]:
     """One vector at full scale, and up to four for each label that a search can produce."""
-    search = _Search(model, random.Random(model.hash))
-    full_scale = np.tile([0, 32766], len(model.used_channels))
-    vectors = [search.vector("full scale", 101, full_scale, 1)]
+    search = _Search(model, model, random.Random(model.hash))
+    vectors = [search.full_scale()]
     for label, (pace, numbers) in sorted(search.examples().items()):
-        name = model.labels[label - 1] if label <= len(model.labels) else f"status {label}"
+        name = model.labels[label - 1] if label <= len(model.labels) else f"result {label}"
         for offset, what in enumerate(("posture", "movement")):
             for edge in islice(search.edges(label, pace, numbers, offset), _EDGES):
                 vectors.append(search.vector(f"{name}, at an edge of its {what}", pace, *edge))
     return vectors[:_MOST_VECTORS]
+
+
+def bundle_vectors(bundle: Bundle) -> list[Vector]:
+    """One vector at full scale, and up to two for each member, whose edges move if its feed is wrong."""
+    searches = [_MemberSearch(bundle, m.model, random.Random(m.model.hash), m) for m in bundle.members]
+    vectors = [searches[0].full_scale()]
+    for search in searches:
+        examples = search.examples().items()
+        for offset, what in enumerate(("posture", "movement")):
+            edges = (
+                search.vector(f"{search.member.name}, at an edge of a {what}", pace, *edge)
+                for label, (pace, numbers) in examples
+                for edge in search.edges(label, pace, numbers, offset)
+            )
+            vectors += islice(edges, 1)
+    return vectors
 
 
 @cache
@@ -89,27 +109,37 @@ def _noise(count: int) -> NDArray[np.int64]:
 
 @dataclass(frozen=True)
 class _Search:
-    model: Model
+    model: Deployable
+    """What the vectors are for."""
+    trained: Model
+    """The model whose edges are sought."""
     generator: random.Random
     """It uses only `random()`, whose sequence is the same in every version of Python."""
 
     def labels(self, pace: int, numbers: Numbers) -> Labels:
-        return classify(self.model, vector_samples(self.model, pace, numbers))
+        return classify(self.trained, vector_samples(self.model, pace, numbers))
+
+    def checksum(self, pace: int, numbers: Numbers) -> int:
+        return checksum(self.labels(pace, numbers))
+
+    def full_scale(self) -> Vector:
+        return self.vector("full scale", 101, np.tile([0, 32766], len(self.model.used_channels)), 1)
 
     def vector(self, purpose: str, pace: int, numbers: Numbers, nudged: int) -> Vector:
         raised = numbers + (np.arange(len(numbers)) == nudged)
-        checksums = checksum(self.labels(pace, numbers)), checksum(self.labels(pace, raised))
+        checksums = self.checksum(pace, numbers), self.checksum(pace, raised)
         return Vector(purpose, pace, tuple(numbers.tolist()), nudged, checksums)
 
     def examples(self) -> dict[int, tuple[int, Numbers]]:
         found: dict[int, tuple[int, Numbers]] = {}
-        for posture in range(min(_MOST_TRIES, _TRIES_A_POSTURE * len(self.model.activities))):
+        wanted = len(self.trained.activities) or 1  # a counter has no labels, and returns a count
+        for posture in range(min(_MOST_TRIES, _TRIES_A_POSTURE * wanted)):
             stride_hz = 0.5 + 3 * self.generator.random()
             pace = min(127, max(1, round(256 * stride_hz / self.model.input.rate_hz)))
             numbers = self.draw(posture)
             for label in set(self.labels(pace, numbers).tolist()) - {0}:
                 found.setdefault(label, (pace, numbers))
-            if len(found) >= len(self.model.activities):
+            if len(found) >= wanted:
                 break
         return found
 
@@ -120,7 +150,7 @@ class _Search:
         for channel in (self.model.input.channels[index] for index in sorted(self.model.used_channels)):
             level = _SEA_LEVEL_HPA if channel.quantity == "pressure" else 0.0
             if channel.quantity == "accel":
-                known = self.model.origin.gravity_mg.get(channel.node)
+                known = self.trained.origin.gravity_mg.get(channel.node)
                 level = known[posture % len(known)]["xyz".index(channel.axis)] if known else 0
                 level += (2 * uniform() - 1) * (scatter_mg if known else 1000)
             gentlest, doublings = _SWINGS[channel.quantity]
@@ -144,6 +174,19 @@ class _Search:
             if all((outside - inside) @ taken < 0 for taken in directions) and not gives_label(outside):
                 directions.append(outside - inside)
                 yield _bisect(gives_label, inside, outside)
+
+
+@dataclass(frozen=True)
+class _MemberSearch(_Search):
+    model: Bundle
+    member: Member
+
+    def labels(self, pace: int, numbers: Numbers) -> Labels:
+        samples = vector_samples(self.model, pace, numbers)
+        return classify(self.trained, self.member.feed.reference(samples, len(self.trained.input.channels)))
+
+    def checksum(self, pace: int, numbers: Numbers) -> int:
+        return checksum(digest(self.model, run_bundle(self.model, vector_samples(self.model, pace, numbers))))
 
 
 def _bisect(holds: Callable[[Numbers], bool], inside: Numbers, outside: Numbers) -> tuple[Numbers, int]:

@@ -5,7 +5,8 @@ from typing import Any
 from motegen.base.errors import InputError
 from motegen.codegen.c_text import macro_names
 from motegen.codegen.chips import WIRE_BURST_BYTES, Chip
-from motegen.model.bundle.bundle import Deployable, roles_of
+from motegen.model.bundle.bundle import Deployable
+from motegen.model.bundle.outputs import outputs_of
 from motegen.model.sensors import SENSORS, Sensor
 from motegen.model.sensors.axes import Axes
 from motegen.model.sensors.notes import recorded_axes
@@ -28,7 +29,9 @@ def live_context(model: Deployable) -> dict[str, Any]:
         inputs.append((macros[index], source))
     sensors = sorted(SENSORS.values(), key=lambda sensor: sensor.name != model.input.sensor)
     chips = [chip for sensor in sensors if (chip := _chip(sensor, model, scales))]
-    return {"node": node, "roles": roles_of(model), "inputs": inputs, "chips": chips, **_axes_context(model)}
+    outputs = outputs_of(model)
+    results = {"outputs": outputs, "roles": list(dict.fromkeys(output.role for output in outputs))}
+    return {"node": node, "inputs": inputs, "chips": chips, **results, **_axes_context(model)}
 
 
 def _axes_context(model: Deployable) -> dict[str, Any]:

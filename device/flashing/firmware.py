@@ -29,11 +29,13 @@ from motegen.device.flashing.sensor_files import needs_configuration, sensor_fil
 from motegen.device.footprint.measure import measure_footprint
 from motegen.device.history.storage import Storage, storage_of, with_epoch
 from motegen.device.link.messages import DEFAULT_BAUD
+from motegen.device.link.outputs import output_text
 from motegen.device.link.ports import check_baud
 from motegen.device.stand_ins import on_machine
 from motegen.device.tools import locate_tool
 from motegen.device.wiring import is_on_board
 from motegen.model.bundle.bundle import Deployable
+from motegen.model.bundle.outputs import Output, outputs_of
 from motegen.model.sensors import SENSORS, Sensor
 
 _NAME_BYTES = 44  # a reply's payload
@@ -88,6 +90,7 @@ class _NodeSpec:
     channels: int = 0
     model_stack_bytes: int = 0
     history: Storage | None = None
+    outputs: Sequence[Output] = (Output("", "labels", 0),)
     image_id: int = field(default_factory=lambda: secrets.randbits(31) | 0x8000_0000)
 
 
@@ -127,7 +130,13 @@ def build_node(
     is_on_its_chip = board.node is not None and port_layer == board.node.port
     storage = _history_storage(board, model, history and bool(sensing) and is_on_its_chip, epoch_s)
     spec = _NodeSpec(
-        *basics, write_sources(code, folder), model.labels, len(model.input.channels), stack_bytes, storage
+        *basics,
+        write_sources(code, folder),
+        model.labels,
+        len(model.input.channels),
+        stack_bytes,
+        storage,
+        outputs_of(model),
     )
     may_drop_history = storage is not None and epoch_s is None
     firmware = _build_first_that_fits(spec, [_FULL, _UNTRACED, _LEAN, *[_BARE] * may_drop_history], folder)
@@ -292,7 +301,6 @@ def node_defines(board: Board, sensor: Sensor | None) -> dict[str, str]:
 def _settings(spec: _NodeSpec, tier: _Tier) -> dict[str, object]:
     sensing, is_sketch = spec.sensing, spec.port_layer == "arduino"
     board_name = "".join(f"\\{byte:03o}" for byte in _clipped(spec.board.name, _BOARD_BYTES))
-    label_names = b"".join(_clipped(label, _NAME_BYTES) + b"\0" for label in spec.labels)
     settings: dict[str, object] = {
         "BOARD": f'"{board_name}"',
         "IMAGE_ID": f"{spec.image_id:#x}UL",
@@ -302,13 +310,18 @@ def _settings(spec: _NodeSpec, tier: _Tier) -> dict[str, object]:
         "HAS_MODEL": int(bool(spec.model_sources)),
         "HAS_TRACE_BUILD": int(tier.trace_build),
         "HAS_SENSOR": int(sensing is not None),
-        "LABEL_NAMES": ", ".join(map(str, label_names)),
+        "LABEL_NAMES": _text_table(spec.labels),
+        "OUTPUTS": _text_table([output_text(output) for output in spec.outputs]),
         "RATE_MILLIHZ": f"{sensing.rate_millihz if sensing else 0}UL",
     }
     if sensing:
         settings |= sensor_settings(spec.board, sensing)
     for_port = node_defines(spec.board, sensing.sensor if sensing else None)
     return {**{f"NODE_{name}": value for name, value in settings.items()}, **for_port}
+
+
+def _text_table(texts: Sequence[str]) -> str:
+    return ", ".join(str(byte) for text in texts for byte in _clipped(text, _NAME_BYTES) + b"\0")
 
 
 def _clipped(text: str, size: int) -> bytes:

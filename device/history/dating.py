@@ -1,14 +1,12 @@
 """Giving a history's records their names and their times."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from motegen.device.history.fetching import Fetched
+from motegen.device.history.naming import Names
 from motegen.device.history.records import GAP, EpochRecord, EventRecord, Record, Start
-
-Namer = Callable[[int, int], str]
-"""From a model's hash and a label's number to its name."""
 
 _SHORTEST_COMPARISON_S = 600  # the clocks are read in whole seconds
 _LARGEST_DRIFT = 0.1  # more than this is not a sensor's error, but a clock that was set
@@ -23,13 +21,24 @@ class Epoch:
     """Since the run began."""
     seconds: float
     totals_s: dict[str, float]
-    """The time in each activity. Under "" is the time without a label."""
+    """The time in each activity, by a bundle's first activity model. Under "" is the time without a label."""
     count: int
-    """Steps or repetitions."""
+    """Steps or repetitions, by a bundle's first counter."""
     gap_s: float
     """The time without samples, for example while the node was replaying or its sensor had a fault."""
     is_open: bool
     """The node is still adding to it, and would lose it in a power cut."""
+    member_totals_s: dict[str, dict[str, float]]
+    """Of a bundle: `totals_s` for each activity model."""
+    member_counts: dict[str, dict[str, int]]
+    """Of a bundle: for each counter, its count under each activity, or all of it under the empty label."""
+
+    def totals_by_member(self) -> dict[str, dict[str, float]]:
+        """A lone model's name is empty."""
+        return self.member_totals_s or ({"": self.totals_s} if any(self.totals_s) else {})
+
+    def counts_by_member(self) -> dict[str, dict[str, int]]:
+        return self.member_counts or ({"": {"": self.count}} if self.count else {})
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,8 @@ class DatedEvent:
     seconds: float
     label: str
     confidence: int | None
+    member: str
+    """Empty for a lone model."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +65,10 @@ class Run:
     seconds: float
 
 
-def dated_entries(fetched: Fetched, name: Namer) -> Iterator[Run | Epoch | DatedEvent]:
+def dated_entries(fetched: Fetched, names: Names) -> Iterator[Run | Epoch | DatedEvent]:
     """The epochs and events of each run, followed by the run itself. A run that holds nothing is left out."""
     open_epoch = fetched.open_epoch
-    runs = _split_runs([*fetched.records, *([open_epoch] if open_epoch and open_epoch.samples else [])])
+    runs = _split_runs([*fetched.records, *([open_epoch] if open_epoch and open_epoch.tracks else [])])
     present = _starts(runs[-1])
     present_drift = _drift(present) or _plausible(
         fetched.status.clock_s, fetched.status.samples, present[-1].rate_millihz
@@ -66,7 +77,7 @@ def dated_entries(fetched: Fetched, name: Namer) -> Iterator[Run | Epoch | Dated
         starts = _starts(records)
         same_sensor = starts[0].model_hash == present[-1].model_hash
         clock = _Clock(starts, _drift(starts) or (same_sensor and present_drift) or 1.0)
-        entries = list(_entries(records, clock, name, open_epoch))
+        entries = list(_entries(records, clock, names, open_epoch))
         if epochs_first := sorted(entries, key=lambda entry: isinstance(entry, DatedEvent)):
             yield from entries
             seconds = round(sum(entry.seconds for entry in entries if isinstance(entry, Epoch)), 6)
@@ -95,20 +106,54 @@ class _Clock:
 
 
 def _entries(
-    records: Sequence[Record], clock: _Clock, name: Namer, open_epoch: EpochRecord | None
+    records: Sequence[Record], clock: _Clock, names: Names, open_epoch: EpochRecord | None
 ) -> Iterator[Epoch | DatedEvent]:
     for record in records:
         if isinstance(record, Start):
-            run, model_hash, sample = record.run, record.model_hash, record.epoch_start
+            start, sample = record, record.epoch_start
         elif isinstance(record, EventRecord):
-            times = clock.date(record.start), run, clock.in_run_s(record.start), clock.seconds(record.samples)
-            yield DatedEvent(*times, name(model_hash, record.label), record.confidence or None)
+            times = (
+                clock.date(record.start),
+                start.run,
+                clock.in_run_s(record.start),
+                clock.seconds(record.samples),
+            )
+            label, member = names.label(start, record.label), names.member_of_label(start, record.label)
+            yield DatedEvent(*times, label, record.confidence or None, member)
         else:
-            seconds = {label: clock.seconds(samples) for label, samples in record.samples_by_label.items()}
-            totals = {name(model_hash, label): time for label, time in seconds.items() if label != GAP}
-            times = clock.date(sample), run, clock.in_run_s(sample), clock.seconds(record.samples)
-            yield Epoch(*times, totals, record.count, seconds.get(GAP, 0.0), record is open_epoch)
+            yield _epoch(record, start, sample, clock, names, record is open_epoch)
             sample += record.samples
+
+
+def _epoch(
+    record: EpochRecord, start: Start, sample: int, clock: _Clock, names: Names, is_open: bool
+) -> Epoch:
+    gap = record.tracks.get(0, {}).get(GAP, 0)
+    totals: dict[str, dict[str, float]] = {}
+    for track, member in names.activity_members(start).items():
+        labelled = {label: n for label, n in record.tracks.get(track, {}).items() if label not in (0, GAP)}
+        by_label = labelled | {0: record.samples - gap - sum(labelled.values())}
+        totals[member] = {names.label(start, label): clock.seconds(n) for label, n in by_label.items() if n}
+    counts = {
+        names.counter(start, track - start.labellers): {
+            names.label(start, label): n for label, n in by_label.items()
+        }
+        for track, by_label in sorted(record.tracks.items())
+        if track >= start.labellers
+    }
+    unlabelled = {"": clock.seconds(record.samples - gap)} if record.samples > gap else {}
+    return Epoch(
+        start=clock.date(sample),
+        run=start.run,
+        start_s=clock.in_run_s(sample),
+        seconds=clock.seconds(record.samples),
+        totals_s=next(iter(totals.values()), unlabelled),
+        count=sum(record.tracks.get(start.labellers, {}).values()),
+        gap_s=clock.seconds(gap),
+        is_open=is_open,
+        member_totals_s=totals if any(totals) else {},
+        member_counts=counts if any(counts) or any(map(any, counts.values())) else {},
+    )
 
 
 def _split_runs(records: Sequence[Record]) -> list[list[Record]]:

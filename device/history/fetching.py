@@ -31,6 +31,7 @@ class Status:
     samples: int
     clock_s: int
     """The length of the run by the node's own clock, or 0 if that is no better than the sensor's."""
+    labellers: int
 
     @property
     def end(self) -> tuple[int, int]:
@@ -82,7 +83,7 @@ class HistoryReader:
             self._link.ask(Request.FORGET_PAGE, struct.pack("<HH", page, sequence))
 
     def _status(self, request: Request) -> Status:
-        version, *fields = unpack("<BBHHHHHHIIII", self._link.ask(request))
+        version, *fields = unpack("<BBHHHHHHIIIIB", self._link.ask(request))
         status = Status(*fields)
         if version != _FORMAT or not status.unit_bytes or status.page >= status.pages:
             raise LinkError(
@@ -135,5 +136,6 @@ class HistoryReader:
             status.samples,
             status.epoch_start,
             greeting.rate_millihz,
+            status.labellers,
         )
         return Fetched(status, [*records, running], open_epoch, now)

@@ -1,6 +1,7 @@
 """The bytes of a history, as firmware/history/har_history.c writes them. docs/protocol.md has the format."""
 
 import binascii
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ GAP = 255
 """The label of time without samples."""
 _START, _EPOCH, _EVENT = range(3)
 _FIRST_RECORD_SEED = 0xFFFF
+_TRACKS = 8
+_TALLY = rb".[\x80-\xff]{0,2}[\x00-\x7f]"  # a label, and a number of up to three bytes
 _START_FIELDS = struct.Struct("<HHII")
 
 
@@ -24,16 +27,18 @@ class Start:
     dated_sample: int
     epoch_start: int
     rate_millihz: int
+    labellers: int
+    """So many tracks hold samples, and the further ones hold counts."""
 
 
 @dataclass(frozen=True)
 class EpochRecord:
-    count: int
-    samples_by_label: dict[int, int]
+    tracks: dict[int, dict[int, int]]
+    """For each track, its samples or its count by label. Only track 0 has every sample."""
 
     @property
     def samples(self) -> int:
-        return sum(self.samples_by_label.values())
+        return sum(self.tracks.get(0, {}).values())
 
 
 @dataclass(frozen=True)
@@ -69,8 +74,14 @@ def records_of(page: bytes, unit_bytes: int) -> Iterator[Record]:
 
 def parse_epoch(body: bytes) -> EpochRecord:
     """Raises ValueError if the bytes are not an epoch's."""
-    count, *pairs = _numbers(body)
-    return EpochRecord(count, dict(zip(pairs[::2], pairs[1::2], strict=True)))
+    if not re.fullmatch(b"(?s)(?:%s)*" % _TALLY, body):
+        raise ValueError("not an epoch")
+    tracks: dict[int, dict[int, int]] = {}
+    for tally in re.findall(b"(?s)" + _TALLY, body):
+        amount, track = divmod(_numbers(tally[1:])[0], _TRACKS)
+        if amount:
+            tracks.setdefault(track, {})[tally[0]] = amount
+    return EpochRecord(tracks)
 
 
 def _parse(kind: int, body: bytes) -> Record:

@@ -2,19 +2,22 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from motegen.base.errors import InputError
 from motegen.device.arduino_ide import core_of
 from motegen.device.boards import Board
 from motegen.model.bundle.bundle import Bundle, Deployable
+from motegen.model.bundle.outputs import Output, outputs_of
 from motegen.model.stages.classifiers.novelty import Novelty
 
 _EPOCHS_S = (60, 120, 300, 600, 1200, 1800, 3600)
 _SHORTEST_HISTORY_S = 12 * 3600  # the default epoch is the shortest with which the history holds this much
-_MOST_EPOCH_SAMPLES = 2**21 - 1  # three bytes in a record
+_MOST_EPOCH_SAMPLES = 2**18 - 1  # as in har_history.c
 _START_BYTES = 28
-_TYPICAL_EPOCH_BYTES = 16  # with three activities
+_TYPICAL_LABELS = 3  # in an epoch
+_TALLY_BYTES, _MOST_TALLIES = 4, 11
 _YEAR_S = 365.25 * 86400
 _EEPROM_BYTES = {"atmega168": 512, "atmega328": 1024, "atmega32u4": 1024, "atmega644": 2048}
 _EEPROM_BYTES |= {"atmega128": 4096, "atmega256": 4096}
@@ -63,6 +66,7 @@ class Storage:
     image_limit_bytes: int | None = None
     """What is left for the image, if the history lies in the same flash."""
     epoch_s: int = 0
+    outputs: Sequence[Output] = ()
 
     @property
     def size_bytes(self) -> int:
@@ -71,7 +75,7 @@ class Storage:
     @property
     def lasts_s(self) -> int:
         """How far back it reaches, with three activities in each epoch and no events."""
-        return lasting_s(self.pages, self.memory.page_bytes, self.epoch_s)
+        return lasting_s(self.pages, self.memory.page_bytes, self.epoch_s, self.outputs)
 
     @property
     def wears_out_years(self) -> float:
@@ -96,9 +100,13 @@ class Storage:
         }
 
 
-def lasting_s(pages: int, page_bytes: int, epoch_s: float) -> int:
+def lasting_s(pages: int, page_bytes: int, epoch_s: float, outputs: Sequence[Output] = ()) -> int:
     """One page does not count, because it is erased as a whole when the ring is full."""
-    return round((pages - 1) * ((page_bytes - _START_BYTES) // _TYPICAL_EPOCH_BYTES) * epoch_s)
+    labels_of_count = _TYPICAL_LABELS if any(output.splits_counts for output in outputs) else 1
+    by_role = {"labels": _TYPICAL_LABELS, "events": 0, "counts": labels_of_count}
+    tallies = max(_TYPICAL_LABELS, sum(by_role[output.role] for output in outputs))
+    epoch_bytes = _TALLY_BYTES * tallies + 4 * math.ceil(tallies / _MOST_TALLIES)  # each record's frame
+    return round((pages - 1) * max(1, (page_bytes - _START_BYTES) // epoch_bytes) * epoch_s)
 
 
 def storage_of(board: Board, model: Deployable | None = None) -> Storage | None:
@@ -113,6 +121,7 @@ def storage_of(board: Board, model: Deployable | None = None) -> Storage | None:
     )
     if room is None or room.pages < 2:
         return None
+    room = replace(room, outputs=outputs_of(model) if model else ())
     fitting = (s for s in _EPOCHS_S if replace(room, epoch_s=s).lasts_s >= _SHORTEST_HISTORY_S)
     return replace(room, epoch_s=next(fitting, _EPOCHS_S[-1]))
 

@@ -43,6 +43,7 @@ class Request(IntEnum):
     SEAL = 0x14
     FORGET_PAGE = 0x15
     REWIND = 0x16
+    OUTPUT = 0x17
 
 
 class Event(IntEnum):

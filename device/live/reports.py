@@ -82,8 +82,17 @@ class Label:
     """The first period of this run of the label."""
     missed: int
     """Periods so far in which the node was too busy to take a sample."""
-    counted: tuple[int, ...] = ()
-    """The total of a model that counts. Outside a bundle, its run's count and cadence follow."""
+    further: tuple[tuple[int, int], ...] = ()
+    """`label` and `since` of a bundle's further activity models."""
+    counts: tuple[int, ...] = ()
+    """Each counter's total before this period."""
+    pace: tuple[int, int] | None = None
+    """Of a lone counter: the count of the run that is under way, and its cadence."""
+
+    @property
+    def labels(self) -> tuple[tuple[int, int], ...]:
+        """`label` and `since` of every labeller."""
+        return (self.label, self.since), *self.further
 
 
 @dataclass(frozen=True)
@@ -217,13 +226,21 @@ class LiveStream:
             period, *counts = unpack(f"<I{len(self.scales)}h", frame.payload)
             return [Sample(period, tuple(counts))]
         if frame.type == Event.LABEL:
-            label, period, since, missed = unpack("<BIIH", frame.payload)
-            rest = frame.payload[11:]
-            counted = unpack("<IHH" if len(rest) >= 8 else "<I", rest) if rest else ()
-            return [Label(label, period, since, missed, counted)]
+            return [_parse_label(frame.payload)]
         if frame.type == Event.MOVEMENT:
             return [Movement(*unpack("<BIIB", frame.payload))]
         return [Health(*unpack("<BBB?", frame.payload))] if frame.type == Event.SENSOR else []
+
+
+def _parse_label(payload: bytes) -> Label:
+    further, counters = divmod(payload[11], 16) if len(payload) > 11 else (0, 0)
+    layout = f"<BIIH{'x' * bool(further or counters)}{'BI' * further}{'I' * counters}"
+    label, period, since, missed, *numbers = unpack(layout, payload)
+    pairs, counts, rest = numbers[: 2 * further], numbers[2 * further :], payload[struct.calcsize(layout) :]
+    pace = unpack("<HH", rest) if counters == 1 and len(rest) >= 4 else None
+    return Label(
+        label, period, since, missed, tuple(zip(pairs[::2], pairs[1::2], strict=True)), tuple(counts), pace
+    )
 
 
 class SensorWatch:

@@ -31,7 +31,13 @@ static void call(uint8_t kind, bench_function_t function)
 {
     const uint8_t label = bench_call(function, &state, sample);
 
+#ifdef HAR_BUNDLE
+    const int32_t time = (int32_t)bench_time();
+
+    record(kind, har_digest(&state, label), 0, time);
+#else
     record(kind, label, 0, (int32_t)bench_time());
+#endif
 }
 
 int main(void)

@@ -9,6 +9,11 @@ enum { START = 0x00, EPOCH = 0x40, EVENT = 0x80, KIND_MASK = 0xC0, LENGTH_MASK =
 enum { FORMAT = 1, START_BYTES = 32, RECORD_BYTES = 48, CRC_BYTES = 2 }; /* the sizes are multiples of every unit */
 #define FIRST_RECORD_SEED 0xFFFFu
 
+/* A tally belongs to a track. The labellers' tracks come first, and the counters' follow. A bundle has at most 8.
+ * Track 0 also has the time without a label and the gaps, so its tallies add up to the epoch's length. */
+enum { TRACK_BITS = 3, TRACK_MASK = 7 };
+#define MOST_IN_A_TALLY 0x3FFFFUL /* with its track, it takes three bytes in a record */
+
 /* CRC-16/CCITT. */
 static uint16_t crc_of(const uint8_t *bytes, uint8_t count, uint16_t crc)
 {
@@ -106,6 +111,7 @@ static uint8_t write_start(har_history_t *history)
     to = har_link_put(har_link_put(to, history->run, 2), HAR_MODEL_HASH, 4);
     to = put_number(har_link_put(to, history->dated_at, 4), history->dated_sample);
     to = put_number(put_number(to, history->epoch_start), HAR_RATE_MILLIHZ);
+    *to++ = HAR_HISTORY_LABELLERS;
     return history->is_introduced = write_record(history, START, record, to);
 }
 
@@ -129,14 +135,51 @@ static void append(har_history_t *history, uint8_t kind, uint8_t *record, uint8_
     }
 }
 
-/* At most 43 bytes, which fits a reply. */
+/* At most 44 bytes, which fits a reply. */
 static uint8_t *put_epoch(const har_history_t *history, uint8_t *to)
 {
-    to = put_number(to, history->count);
-    for (uint8_t index = 0; index < history->label_count; index++) {
-        to = put_number(put_number(to, history->labels[index]), history->totals[index]);
+    for (uint8_t index = 0; index < history->tally_count; index++) {
+        *to++ = history->labels[index];
+        to = put_number(to, history->tallies[index]);
     }
     return to;
+}
+
+/* Finds or starts a tally. Returns null if the epoch has no room for another. */
+static uint32_t *tally_of(har_history_t *history, uint8_t track, uint8_t label)
+{
+    uint8_t index = 0;
+
+    for (; index < history->tally_count; index++) {
+        if (history->labels[index] == label && (history->tallies[index] & TRACK_MASK) == track) {
+            return &history->tallies[index];
+        }
+    }
+    if (index == HAR_HISTORY_TALLIES) {
+        return NULL;
+    }
+    history->tally_count++;
+    history->labels[index] = label;
+    history->tallies[index] = track;
+    return &history->tallies[index];
+}
+
+/* Returns 0, and adds nothing, if one of the labels finds no room. */
+static uint8_t add_samples(har_history_t *history, const uint8_t *labels, uint32_t samples)
+{
+    uint32_t *tallies[HAR_HISTORY_LABELLERS];
+    uint8_t count = 0;
+
+    for (uint8_t track = 0; track < HAR_HISTORY_LABELLERS; track++) {
+        if ((track == 0 || labels[track] != 0) && !(tallies[count++] = tally_of(history, track, labels[track]))) {
+            return 0;
+        }
+    }
+    while (count-- > 0) {
+        *tallies[count] += samples << TRACK_BITS;
+    }
+    history->filled += samples;
+    return 1;
 }
 
 void har_history_init(har_history_t *history, const har_history_storage_t *storage, uint16_t epoch_s)
@@ -146,6 +189,9 @@ void har_history_init(har_history_t *history, const har_history_storage_t *stora
     memset(history, 0, sizeof *history);
     history->storage = storage;
     history->epoch_samples = epoch_s * (HAR_RATE_MILLIHZ / 1000) + epoch_s * (HAR_RATE_MILLIHZ % 1000) / 1000;
+    if (history->epoch_samples > MOST_IN_A_TALLY) {
+        history->epoch_samples = MOST_IN_A_TALLY;
+    }
     history->page = (uint16_t)(storage->pages - 1);
     history->offset = storage->page_bytes; /* an empty log counts as a full last page */
     for (uint16_t page = 0; page < storage->pages; page++) {
@@ -169,14 +215,14 @@ void har_history_close(har_history_t *history)
 {
     uint8_t record[RECORD_BYTES];
 
-    if (history->filled > 0 || history->count > 0) {
+    if (history->tally_count > 0) {
         append(history, EPOCH, record, put_epoch(history, record + 1));
         history->epoch_start += history->filled;
-        history->filled = history->count = history->label_count = 0;
+        history->filled = history->tally_count = 0;
     }
 }
 
-void har_history_label(har_history_t *history, uint8_t label, uint32_t samples)
+void har_history_labels(har_history_t *history, const uint8_t labels[HAR_HISTORY_LABELLERS], uint32_t samples)
 {
     uint32_t due;
 
@@ -184,32 +230,23 @@ void har_history_label(har_history_t *history, uint8_t label, uint32_t samples)
     /* The first HAR_DELAY labels of a run stand for no sample, and make this difference negative. */
     while (due = history->samples - HAR_DELAY - history->epoch_start - history->filled, due - 1 < 0x7FFFFFFFUL) {
         const uint32_t room = history->epoch_samples - history->filled;
-        uint8_t index = 0;
 
-        while (index < history->label_count && history->labels[index] != label) {
-            index++;
-        }
-        if (index < HAR_HISTORY_LABELS) {
-            if (index == history->label_count) {
-                history->labels[history->label_count++] = label;
-                history->totals[index] = 0;
-            }
-            due = due < room ? due : room;
-            history->totals[index] += due;
-            history->filled += due;
-        }
-        if (index == HAR_HISTORY_LABELS || due == room) {
+        if (!add_samples(history, labels, due < room ? due : room) || due >= room) {
             har_history_close(history);
         }
     }
 }
 
-void har_history_count(har_history_t *history, uint16_t added)
+void har_history_count(har_history_t *history, uint8_t counter, uint8_t label, uint16_t added)
 {
-    if (added > UINT16_MAX - history->count) {
+    const uint32_t increase = (uint32_t)added << TRACK_BITS;
+    uint32_t *tally;
+
+    while (!(tally = tally_of(history, (uint8_t)(HAR_HISTORY_LABELLERS + counter), label)) ||
+           *tally + increase > (MOST_IN_A_TALLY << TRACK_BITS | TRACK_MASK)) {
         har_history_close(history);
     }
-    history->count = (uint16_t)(history->count + added);
+    *tally += increase;
 }
 
 void har_history_event(har_history_t *history, uint8_t label, uint8_t confidence, uint32_t age, uint32_t length)
@@ -236,7 +273,9 @@ static uint8_t *put_status(const har_history_t *history, uint8_t *to)
     to = har_link_put(har_link_put(to, history->page, 2), history->sequence, 2);
     to = har_link_put(har_link_put(to, history->offset, 2), history->run, 2);
     to = har_link_put(har_link_put(to, history->epoch_samples, 4), history->epoch_start, 4);
-    return har_link_put(har_link_put(to, history->samples, 4), history->clock_s, 4);
+    to = har_link_put(har_link_put(to, history->samples, 4), history->clock_s, 4);
+    *to++ = HAR_HISTORY_LABELLERS;
+    return to;
 }
 
 /* The sequence number guards against a page that was reused after the host read it. The newest page always stays,

@@ -24,11 +24,18 @@ extern "C" {
 /* The label for time without samples. */
 #define HAR_HISTORY_GAP 255
 
-/* The different labels in one epoch: the model's, no label, unknown and the gap. One more ends the epoch early. */
-#if HAR_LABEL_COUNT > 5 || defined(HAR_ENROL_SLOTS)
-#define HAR_HISTORY_LABELS 8
+/* An epoch holds a tally for each label that occurs in it, and for each count. One more ends the epoch early. */
+#if HAR_LABEL_COUNT > 7 || defined(HAR_ENROL_SLOTS) || defined(HAR_BUNDLE)
+#define HAR_HISTORY_TALLIES 11
 #else
-#define HAR_HISTORY_LABELS (HAR_LABEL_COUNT + 3)
+#define HAR_HISTORY_TALLIES (HAR_LABEL_COUNT + 4) /* with no label, unknown, the gap and a count */
+#endif
+
+/* The labels of each sample. A bundle has one for each of its activity models. */
+#ifdef HAR_BUNDLE
+#define HAR_HISTORY_LABELLERS HAR_LABELLERS
+#else
+#define HAR_HISTORY_LABELLERS 1
 #endif
 
 enum {
@@ -58,21 +65,30 @@ typedef struct {
     uint32_t samples;                /* so far; the labels lag HAR_DELAY behind */
     uint32_t epoch_start, filled;    /* the open epoch's first sample, and its length so far */
     uint32_t dated_sample, dated_at; /* a sample and its Unix time, or 0 while no host has given the time */
-    uint32_t totals[HAR_HISTORY_LABELS];
-    uint16_t count, run;
+    uint32_t tallies[HAR_HISTORY_TALLIES]; /* 8 times the samples or the count, plus the track: see har_history.c */
+    uint16_t run;
     uint16_t page, sequence, offset; /* the newest page, its number in the order of writing, and its first free byte */
-    uint8_t labels[HAR_HISTORY_LABELS], label_count;
+    uint8_t labels[HAR_HISTORY_TALLIES], tally_count;
     uint8_t is_introduced; /* whether the newest page already says which run the next record belongs to */
 } har_history_t;
 
-/* Finds the end of the log and starts a new run. It writes nothing. An epoch may have up to 2,097,151 samples. */
+/* Finds the end of the log and starts a new run. It writes nothing. An epoch has at most 262,143 samples. */
 void har_history_init(har_history_t *history, const har_history_storage_t *storage, uint16_t epoch_s);
 
-/* Adds `samples` of the label that har_step returned, or of HAR_HISTORY_GAP. */
-void har_history_label(har_history_t *history, uint8_t label, uint32_t samples);
+/* Adds `samples` with these labels: for a bundle, what har_label_at gives for each labeller. */
+void har_history_labels(har_history_t *history, const uint8_t labels[HAR_HISTORY_LABELLERS], uint32_t samples);
 
-/* Adds steps or repetitions to the open epoch. */
-void har_history_count(har_history_t *history, uint16_t added);
+/* Adds `samples` of the label that har_step returned, or of HAR_HISTORY_GAP. */
+static inline void har_history_label(har_history_t *history, uint8_t label, uint32_t samples)
+{
+    const uint8_t labels[HAR_HISTORY_LABELLERS] = {label};
+
+    har_history_labels(history, labels, samples);
+}
+
+/* Adds steps or repetitions to the open epoch. `counter` is 0, or as for a bundle's har_count_at.
+ * `label` is the activity in which they were made, or 0 if counts are not split by activity. */
+void har_history_count(har_history_t *history, uint8_t counter, uint8_t label, uint16_t added);
 
 /* Writes an event at once. It began `age` samples before the end of those added so far, and lasted `length`. */
 void har_history_event(har_history_t *history, uint8_t label, uint8_t confidence, uint32_t age, uint32_t length);

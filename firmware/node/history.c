@@ -27,7 +27,7 @@ static har_history_t history RETAINED;
 static uint32_t checksum RETAINED; /* of `history`, while the run can go on after a reset */
 static uint8_t awaits_host;
 static uint8_t is_changed = 1;     /* since the checksum was made */
-static uint8_t waiting_label;      /* a stretch of one label is added in one call, which saves cycles */
+static uint8_t waiting_labels[HAR_HISTORY_LABELLERS]; /* a stretch of the same labels is added in one call */
 static uint32_t waiting_samples;
 
 static uint32_t checksum_of_history(void)
@@ -46,7 +46,7 @@ static void add_waiting(void)
 {
     is_changed = 1;
     if (has_place) {
-        har_history_label(&history, waiting_label, waiting_samples);
+        har_history_labels(&history, waiting_labels, waiting_samples);
     }
     waiting_samples = 0;
 }
@@ -95,23 +95,27 @@ uint8_t har_node_history_init(void)
     return 1;
 }
 
-void har_node_history_label(uint8_t label, uint32_t samples)
+void har_node_history_labels(const uint8_t *labels, uint32_t samples)
 {
-    if (SURVIVES_RESET && awaits_host) {
-        label = HAR_HISTORY_GAP;
-    } else if (label != waiting_label) {
-        add_waiting();
+    const uint8_t is_awaiting = SURVIVES_RESET && awaits_host;
+
+    for (uint8_t track = 0; track < HAR_HISTORY_LABELLERS; track++) {
+        const uint8_t label = labels && !is_awaiting ? labels[track] : track == 0 ? HAR_HISTORY_GAP : HAR_NONE;
+
+        if (label != waiting_labels[track] && waiting_samples > 0 && !is_awaiting) {
+            add_waiting();
+        }
+        waiting_labels[track] = label;
     }
-    waiting_label = label;
     waiting_samples += samples;
 }
 
-void har_node_history_count(uint16_t added)
+void har_node_history_count(uint8_t counter, uint8_t label, uint16_t added)
 {
     end_earlier_run();
     add_waiting();
     if (has_place) {
-        har_history_count(&history, added);
+        har_history_count(&history, counter, label, added);
     }
 }
 
@@ -149,7 +153,7 @@ uint8_t har_node_history_serve(har_link_t *link, uint8_t request)
     if (SURVIVES_RESET && awaits_host && request == HAR_HISTORY_CLOCK && link->count >= 5) {
         const uint8_t reset_ds = har_link_request(link)[4]; /* tenths of a second since the host opened the port */
 
-        waiting_label = HAR_HISTORY_GAP;
+        har_node_history_labels(0, 0);
         waiting_samples = reset_ds * HAR_RATE_MILLIHZ / 10000;
         awaits_host = 0;
         har_node_history_poll();

@@ -12,9 +12,10 @@
 /* Returns 0 if the port has no place for a history. The other functions then do nothing. */
 uint8_t har_node_history_init(void);
 
-/* These three take the arguments of har_history_label, har_history_count and har_history_event. */
-void har_node_history_label(uint8_t label, uint32_t samples);
-void har_node_history_count(uint16_t added);
+/* These three take the arguments of har_history_labels, har_history_count and har_history_event.
+ * `labels` is null for time without samples. */
+void har_node_history_labels(const uint8_t *labels, uint32_t samples);
+void har_node_history_count(uint8_t counter, uint8_t label, uint16_t added);
 void har_node_history_event(uint8_t label, uint8_t confidence, uint32_t age, uint32_t length);
 
 /* Call it after each batch of samples, and at least once a second. */
@@ -26,8 +27,8 @@ uint8_t har_node_history_serve(har_link_t *link, uint8_t request);
 #else
 
 #define har_node_history_init() 0
-#define har_node_history_label(label, samples) (void)0
-#define har_node_history_count(added) (void)0
+#define har_node_history_labels(labels, samples) (void)(labels)
+#define har_node_history_count(counter, label, added) (void)(label)
 #define har_node_history_event(label, confidence, age, length) (void)0
 #define har_node_history_poll() (void)0
 #define har_node_history_serve(link, request) 0

@@ -9,7 +9,7 @@
 #include "har.h"
 #endif
 
-enum { GAP = 255 }; /* as HAR_HISTORY_GAP */
+#define GAP ((const uint8_t *)0)
 enum { REPORT_LABELS = 1, REPORT_SAMPLES = 2, USE_OUTBOX = 4 };
 enum { VALUES = NODE_GYRO ? 6 : 3, NOT_STARTED = 0xFF, UNIT_GAIN = 16384, RETRY_MS = 1000 };
 #define ABANDONED_S 600UL /* as long as a host waits for a radio link to come back */
@@ -51,15 +51,14 @@ static void wait_ms(uint8_t ms)
 }
 
 /* Where no samples came, the node's own clock says how many periods have passed. Returns their number.
- * The history gets them as `label`. */
-static uint32_t count_empty_periods(uint8_t label)
+ * The history gets them with these labels, or as a GAP. */
+static uint32_t count_empty_periods(const uint8_t *labels)
 {
     const uint32_t count = (har_port_ticks() - counted_until) / period_ticks;
 
     periods += count;
     counted_until += count * period_ticks;
-    har_node_history_label(label, count);
-    (void)label;
+    har_node_history_labels(labels, count);
     return count;
 }
 
@@ -71,101 +70,10 @@ static void report_health(void)
 }
 
 #if NODE_HAS_MODEL
-
-static uint8_t label;
-static uint32_t label_since, reported_at, model_since;
-
-static void restart_model(void)
-{
-    if (model_is_live) {
-        har_resume(model_state); /* keeps what it has learned of the wearer */
-    } else {
-        har_init(model_state);
-    }
-    model_is_live = 1;
-    label = HAR_NONE;
-    label_since = model_since = periods;
-    reported_at = periods - PERIODS_A_SECOND;
-}
-
-/* At each change, and once a second to make up for a lost report. */
-static void report_label(uint8_t latest, uint32_t period)
-{
-    uint8_t event[19], *end;
-
-    if (latest != label) {
-        label = latest;
-        label_since = period;
-    } else if (period - reported_at < PERIODS_A_SECOND) {
-        return;
-    }
-    reported_at = period;
-    if (reports & REPORT_LABELS) {
-        event[0] = label;
-        end = har_link_put(har_link_put(har_link_put(&event[1], period, 4), label_since, 4), missed, 2);
-#ifdef HAR_COUNTS
-        end = har_link_put(end, har_count(model_state), 4);
-#ifndef HAR_BUNDLE
-        end = har_link_put(har_link_put(end, har_run_count(model_state), 2), har_cadence(model_state), 2);
-#endif
-#endif
-        har_outbox_report(link, EVENT_LABEL, event, (uint8_t)(end - event));
-    }
-}
-
-static void report_movement(void)
-{
-#ifdef HAR_EVENT_DELAY
-    har_event_t found;
-    uint8_t event[10] = {0};
-
-    if (!har_event(model_state, &found)) {
-        return;
-    }
-    event[0] = found.label;
-    har_link_put(har_link_put(&event[1], model_since + found.start, 4), model_since + found.end, 4);
-#ifdef HAR_EVENT_THRESHOLD
-    event[9] = found.confidence;
-#endif
-    if (reports & REPORT_LABELS) {
-        har_outbox_report(link, EVENT_MOVEMENT, event, sizeof event);
-    }
-    har_node_history_event(found.label, event[9], periods + 1 - model_since - found.start, found.end - found.start);
-#endif
-}
-
-static void classify(const int16_t *values)
-{
-    int16_t sample[HAR_CHANNELS] = {0};
-    uint8_t label;
-#ifdef HAR_COUNTS
-    const uint32_t count_before = har_count(model_state);
-#endif
-
-    for (uint8_t index = 0; index < VALUES; index++) {
-        if (routes[index].channel >= 0) {
-            sample[routes[index].channel] = values[index];
-        }
-    }
-    label = har_step(model_state, sample);
-#ifdef HAR_COUNTS
-    if (har_count(model_state) != count_before) {
-        har_node_history_count((uint16_t)(har_count(model_state) - count_before));
-    }
-#ifndef HAR_BUNDLE
-    label = HAR_NONE; /* the step of a model that only counts returns what it has newly counted */
-#endif
-#endif
-    har_node_history_label(label, 1);
-    report_movement(); /* first, so that a host can tell the label for that of the event */
-    report_label(label, periods);
-}
-
+#include "live_model.h"
 #else
-
 #define restart_model() (void)0
 #define classify(values) (void)0
-
 #endif
 
 static void take(const int16_t *counts)
@@ -246,11 +154,11 @@ static void poll_sensor(uint32_t now)
     }
 #ifdef HAR_IS_STILL
     if (health == HAR_SENSOR_OK && was_dozing) {
-        const uint32_t dozed = count_empty_periods(label);
+        const uint32_t dozed = count_empty_periods(labels);
 
         model_since += dozed; /* the model dates its events by the samples that it has had */
         if (dozed > 0) {
-            report_label(label, periods - 1);
+            report_labels(periods - 1, 0);
         }
     }
     if (health == HAR_SENSOR_OK && !(reports & REPORT_SAMPLES) && HAR_IS_STILL((har_state_t *)model_state)) {

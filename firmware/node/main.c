@@ -11,7 +11,7 @@
 #include "har_replay.h"
 #endif
 
-enum { REQUEST_LIVE = 0x06, REQUEST_NAME = 0x07, REQUEST_STACK = 0x08, REQUEST_IMAGE = 0x0F, REQUEST_REWIND = 0x16 };
+enum { REQUEST_LIVE = 0x06, REQUEST_NAME = 0x07, REQUEST_STACK = 0x08, REQUEST_IMAGE = 0x0F, REQUEST_REWIND = 0x16, REQUEST_OUTPUT = 0x17 };
 
 #if !NODE_HAS_BLUETOOTH
 #define har_port_bluetooth_runs() 0
@@ -33,19 +33,22 @@ static har_transport_t transport = {send, 0, NODE_BOARD, NODE_BACKLOG_BYTES, har
 static har_replay_t replay;
 static har_link_t *const link = &replay.link;
 
-static void answer_name(uint8_t label)
+/* Each text ends with 0, and fits a reply. */
+static const uint8_t label_names[] PROGMEM = {NODE_LABEL_NAMES}, outputs[] PROGMEM = {NODE_OUTPUTS};
+
+/* `number` counts from 1. */
+static void answer_text(const uint8_t *texts, uint16_t size, uint8_t number)
 {
-    static const uint8_t names[] PROGMEM = {NODE_LABEL_NAMES}; /* each ends with 0, and fits a reply */
-    const uint8_t *from = names;
+    const uint8_t *const end = texts + size;
     uint8_t count = 0;
 
-    while (label > 1 && from < names + sizeof names) {
-        if (pgm_read_byte(from++) == 0) {
-            label--;
+    while (number > 1 && texts < end) {
+        if (pgm_read_byte(texts++) == 0) {
+            number--;
         }
     }
-    while (label == 1 && from < names + sizeof names && pgm_read_byte(from) != 0) {
-        har_link_reply(link)[count++] = pgm_read_byte(from++);
+    while (number == 1 && texts < end && pgm_read_byte(texts) != 0) {
+        har_link_reply(link)[count++] = pgm_read_byte(texts++);
     }
     har_link_answer(link, count);
 }
@@ -79,7 +82,9 @@ static void serve(uint8_t request)
         replay.streaming = 0; /* the two modes share the model's state */
         har_live_serve(argument);
     } else if (request == REQUEST_NAME) {
-        answer_name(argument);
+        answer_text(label_names, sizeof label_names, argument);
+    } else if (request == REQUEST_OUTPUT) {
+        answer_text(outputs, sizeof outputs, argument);
     } else if (request == REQUEST_STACK && (replay.features & HAR_LINK_HAS_STACK)) {
         answer_stack(argument);
     } else if (!har_node_history_serve(link, request)) {

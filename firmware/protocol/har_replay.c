@@ -18,7 +18,11 @@ static void call_model(har_replay_t *replay, uint8_t request)
                                                      : replay->flush(&replay->state);
     const uint32_t ticks = clock() - start;
 
+#ifdef HAR_BUNDLE
+    *result = har_digest(&replay->state, label);
+#else
     *result = label;
+#endif
     har_link_put(result + 1, ticks < MAX_TICKS ? ticks : MAX_TICKS, 3);
     if (replay->twin) {
         replay->twin(replay, request);

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from motegen.base.errors import InputError
-from motegen.model.bundle.bundle import ROLES, Bundle, Deployable, Member, first_step_of, role_of
+from motegen.model.bundle.bundle import ROLES, Bundle, Deployable, Member, first_step_of
 from motegen.model.bundle.feed import Feed
 from motegen.model.input import Input, make_input
 from motegen.model.model import Model
@@ -21,7 +21,7 @@ _LEAST_REST_S = 5  # long enough to end a run of steps
 
 def assemble(models: Mapping[str, Model], count_by: str | None = None, gate: bool = False) -> Bundle:
     """Raises InputError, with the reason, if the models cannot share a node."""
-    models = dict(sorted(models.items(), key=lambda item: ROLES.index(role_of(item[1]))))
+    models = dict(sorted(models.items(), key=lambda item: ROLES.index(item[1].role)))
     signals = _signals_read(models)
     input, members = _shared_input(models, [s for read in signals.values() for s in read.values()]), []
     places = {channel.signal: place for place, channel in enumerate(input.channels)}

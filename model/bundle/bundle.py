@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import Literal
+from typing import get_args
 
 from motegen.model.bundle.feed import Feed
 from motegen.model.input import Input
-from motegen.model.model import MAX_DELAY, MAX_LABELS, Model, Origin, hash_of
+from motegen.model.model import MAX_DELAY, MAX_LABELS, Model, Origin, Role, SampleReader, hash_of
 from motegen.model.rows import require
 from motegen.model.stages.classifiers.novelty import Novelty
 from motegen.model.stages.gate import Gate
@@ -23,12 +23,12 @@ _TAKEN_NAMES = frozenset(
     ["channel", "event", "har", "history", "label", "link", "mg", "node_history", "offset", "scale", "twin"]
 )
 
-Role = Literal["labels", "events", "counts"]
-ROLES: tuple[Role, ...] = ("labels", "events", "counts")
+ROLES: tuple[Role, ...] = get_args(Role)
+"""A bundle's members stand in this order."""
 
 
-def role_of(model: Model) -> Role:
-    return "counts" if model.gives == "count" else "labels" if model.event_index is None else "events"
+def enrolment_slots(model: Model) -> int:
+    return sum(stage.slots for stage in model.stages if isinstance(stage, Novelty))
 
 
 def is_member_name(name: str) -> bool:
@@ -44,7 +44,7 @@ class Member:
 
     @property
     def role(self) -> Role:
-        return role_of(self.model)
+        return self.model.role
 
     @property
     def delay(self) -> int:
@@ -56,18 +56,14 @@ class Member:
         return (self.feed.inputs << 8) // self.feed.outputs
 
     @property
-    def enrolment_slots(self) -> int:
-        return sum(stage.slots for stage in self.model.stages if isinstance(stage, Novelty))
-
-    @property
     def labels(self) -> tuple[str, ...]:
         """The model's, and one for each activity that could be enrolled."""
-        enrolled = (f"enrolled {slot + 1}" for slot in range(self.enrolment_slots))
+        enrolled = (f"enrolled {slot + 1}" for slot in range(enrolment_slots(self.model)))
         return () if self.role == "counts" else (*self.model.labels, *enrolled)
 
 
 @dataclass(frozen=True)
-class Bundle:
+class Bundle(SampleReader):
     """Constructing one checks it, and raises ValueError if the C could misbehave.
 
     To firmware it looks like one model, whose step returns the first member's label.
@@ -84,13 +80,18 @@ class Bundle:
         row_format, names = self.input.row_format(), [member.name for member in self.members]
         require(2 <= len(names) <= MAX_MEMBERS, f"a bundle has 2 to {MAX_MEMBERS} members")
         require(len(set(names)) == len(names), "two members have the same name")
+        places = [ROLES.index(member.role) for member in self.members]
+        require(places == sorted(places), f"its members must stand in the order {', '.join(ROLES)}")
         for member in self.members:
             try:
                 self._check(member)
             except ValueError as error:
                 raise ValueError(f"member {member.name!r}: {error}") from None
         require(len(self.labels) <= MAX_LABELS, f"its members have more than {MAX_LABELS} labels together")
-        require(sum(bool(m.enrolment_slots) for m in self.members) < 2, "only one member can take enrolments")
+        require(
+            sum(bool(enrolment_slots(m.model)) for m in self.members) < 2,
+            "only one member can take enrolments",
+        )
         if self.count_by is not None:
             require(self.having("counts"), "it splits a count by activity, but no member counts")
             labellers = [member.name for member in self.having("labels")]
@@ -154,14 +155,6 @@ class Bundle:
         routed = frozenset(route.source for member in self.members for route in member.feed.routes)
         return routed.union(self.gate.channels if self.gate else ())
 
-    @property
-    def reads_gyro(self) -> bool:
-        return self.input.has_gyro_among(self.used_channels)
-
-    @property
-    def used_nodes(self) -> tuple[str, ...]:
-        return self.input.nodes_of(self.used_channels)
-
     @cached_property
     def hash(self) -> int:
         """CRC-32 of all that decides the node's output."""
@@ -193,10 +186,3 @@ def stage_count(deployable: Deployable) -> int:
     if isinstance(deployable, Model):
         return len(deployable.stages)
     return sum(1 + len(member.model.stages) for member in deployable.members)
-
-
-def roles_of(deployable: Deployable) -> list[Role]:
-    """All that it gives."""
-    if isinstance(deployable, Model):
-        return [role_of(deployable)]
-    return [role for role in ROLES if deployable.having(role)]

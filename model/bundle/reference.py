@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from motegen.model.bundle.bundle import COUNT_BLOCKS, Bundle, Member
 from motegen.model.input import Samples
 from motegen.model.model import FIRST_STATUS
-from motegen.model.reference import classify, report_events
+from motegen.model.reference import Labels, classify, report_events
 from motegen.model.rows import Rows
 from motegen.model.stages.gate import GateStream
 from motegen.model.stages.stage import Kept
@@ -48,6 +48,39 @@ def run_bundle(bundle: Bundle, samples: Samples, kept: dict[str, Kept] | None = 
 
 def run_member(bundle: Bundle, member: Member, samples: Samples) -> MemberRun:
     return _run_member(bundle, member, samples, _admitted(bundle, samples), {})
+
+
+def accessor_values(bundle: Bundle, whole: BundleRun) -> dict[str, Rows]:
+    """What each of the C's accessors gives after each call, if the firmware takes no event."""
+    values: dict[str, Rows] = {}
+    for member in bundle.members:
+        name, run = member.name, whole.members[member.name]
+        if member.role == "events":
+            closed = np.searchsorted(run.events[:, 0], np.arange(len(run.values)), "right")
+            waiting, fields = (
+                np.pad(run.events, ((1, 0), (0, 0)))[closed],
+                ("label", "start", "end", "confidence"),
+            )
+            values |= {f"{name} event {field}": waiting[:, i] for i, field in enumerate(fields, 1)}
+        else:
+            values[f"{name} {member.role[:-1]}"] = run.values
+        if (split := whole.counts_by_label.get(name)) is not None:
+            values |= {f"{name} count during label {n}": totals for n, totals in enumerate(split.T)}
+    return values
+
+
+def returned_labels(bundle: Bundle, whole: BundleRun) -> Labels:
+    """What each step and flush returns."""
+    first = bundle.members[0]
+    return (whole.members[first.name].values * (first.role != "counts")).astype(np.uint8)
+
+
+def digest(bundle: Bundle, whole: BundleRun) -> Labels:
+    """`har_digest` after each call: one byte that depends on the results of all members."""
+    total = returned_labels(bundle, whole).astype(np.uint32)
+    for values in accessor_values(bundle, whole).values():
+        total = total * np.uint32(77) + values.astype(np.uint32)
+    return (total ^ total >> 8 ^ total >> 16 ^ total >> 24).astype(np.uint8)
 
 
 def _admitted(bundle: Bundle, samples: Samples) -> NDArray[np.intp]:

@@ -12,9 +12,9 @@ from motegen.device.emulation.start import ModelledSensor
 from motegen.device.flashing.firmware import build_node
 from motegen.device.flashing.sensing import sensing_for_model
 from motegen.device.link.session import connect
-from motegen.device.live.reports import Label, LiveStream, Loss, Movement, Reports, Sample
+from motegen.device.live.reports import Label, LiveStream, Movement, Reports, Sample
+from motegen.hil_tests.live_reference import assert_reports_equal_reference
 from motegen.model.bundle.assembly import assemble
-from motegen.model.bundle.reference import run_bundle
 from motegen.model.sensors import SENSORS
 from tests.device.plain_c import emulated
 from tests.gestures import RATE_HZ, stream_of
@@ -51,17 +51,7 @@ def test_the_sleeping_nodes_labels_events_and_count_are_the_references(tmp_path)
         after = node.counters()
     assert 1.5 * (after.running - before.running) / board.clock_hz < 0.02 * (after.seconds - before.seconds)
 
-    samples = [report for report in reports if isinstance(report, Sample)]
-    assert [sample.period for sample in samples] == list(range(len(samples))) and Loss() not in reports
-    # The reports that follow the last sample's may still have been on their way.
-    reports, calls = reports[: reports.index(samples[-1])], len(samples) - 1
-    expected = run_bundle(band, np.array([sample.counts for sample in samples], np.int16)).members
-    labels, totals = expected["watch"].values[:calls], expected["steps"].values[:calls]
-    reported = [report for report in reports if isinstance(report, Label)]
-    assert [(r.label, r.counted) for r in reported] == [
-        (labels[r.period], (totals[r.period],)) for r in reported
-    ]
-    assert {report.since for report in reported} == {0, *(np.flatnonzero(np.diff(labels)) + 1).tolist()}
-    events = [(r.label, r.start, r.end, r.confidence) for r in reports if isinstance(r, Movement)]
-    assert events == [tuple(event) for call, *event in expected["gestures"].events.tolist() if call < calls]
-    assert labels.any() and len(events) >= 1 and reported[-1].counted[0] > 5
+    assert_reports_equal_reference(band, sensing, reports)
+    labels = [report for report in reports if isinstance(report, Label)]
+    assert any(report.label for report in labels) and labels[-1].counts[0] > 5
+    assert any(isinstance(report, Movement) for report in reports)

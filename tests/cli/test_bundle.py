@@ -10,7 +10,7 @@ import pytest
 from motegen import api
 from motegen.api._deployables import unlabelled_set
 from motegen.codegen.host import host_compiler
-from motegen.codegen.parity import Expected
+from motegen.model.bundle.reference import returned_labels, run_bundle
 from motegen.recordings.reading import read_recordings
 from motegen.recordings.simulation import simulate_wearer
 from motegen.recordings.tidy import write_tidy
@@ -98,7 +98,7 @@ def test_the_time_at_rest_keeps_its_label_and_its_place(folder):
     alone, resting = (list(api.predict(model, data)) for model in (folder / "gait.json", gated.model))
     assert resting != alone and resting[-1].end_s == pytest.approx(alone[-1].end_s, abs=0.1)
     samples = unlabelled_set(gated.model, read_recordings([data])).clips[0].samples
-    returned = Expected(gated.model, samples).labels[gated.model.delay :]
+    returned = returned_labels(gated.model, run_bundle(gated.model, samples))[gated.model.delay :]
     on_the_node = np.array([None, *gated.labels])[returned]
     predicted = np.repeat([span.label for span in resting], [span.samples for span in resting])
     assert np.mean([a == b for a, b in zip(on_the_node, predicted, strict=False)]) > 0.995

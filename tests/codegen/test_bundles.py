@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from motegen.codegen.host import shared_library, verify_on_host
+from motegen.codegen.packages.layouts import selftest_files
 from motegen.codegen.sources import render
 from motegen.device.boards import load_board
 from motegen.device.emulation.parity import verify_on_emulator
 from motegen.model.bundle.assembly import assemble
 from motegen.model.bundle.reference import run_bundle
-from tests.bundles import band, on_one_node, streams_for
+from tests.bundles import band, on_one_node, on_the_body, streams_for
 from tests.codegen.test_compilers import COMPILERS, STRICT, run
 from tests.device.plain_c import emulated
 from tests.needs import need_tools
@@ -86,9 +87,7 @@ def test_a_gap_keeps_the_count_and_a_threshold_disturbs_no_other_member():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*covering_drawers(), "gate and sensor check"])
 def test_two_of_any_kind_of_model_can_share_a_file(name):
-    first, second = on_one_node(name, 0, 58.8), on_one_node(name, 1, 25)
-    if first is None or second is None:
-        pytest.skip("this kind has several nodes")
+    first, second = on_the_body(name, 0, 58.8), on_the_body(name, 1, 25)
     if all(getattr(stage, "slots", 0) for model in (first, second) for stage in model.stages[-2:-1]):
         second = on_one_node("network", 1, 25)
     bundle = assemble({"one": first, "two": second})
@@ -124,3 +123,29 @@ def test_a_planted_fault_is_found_where_it_is(pattern, stage):
     files["har.c"], planted = re.subn(pattern, lambda m: str(int(m[0]) - 256), files["har.c"], count=1)
     assert planted == 1
     assert verify_on_host(bundle, streams_for(bundle).items(), files).mismatch.stage == stage
+
+
+def test_a_fault_of_a_later_member_is_found_in_the_build_that_ships():
+    bundle = band()
+    files = render(bundle)
+    fault = "#ifndef HAR_TRACE\nif (port->samples == 9) port->samples++;\n#endif\nport->samples++;"
+    before, _, after = files["har.c"].rpartition("        port->samples++;")
+    mismatch = verify_on_host(
+        bundle, streams_for(bundle).items(), files | {"har.c": before + fault + after}
+    ).mismatch
+    assert mismatch.value == "digest of all members"
+
+
+@pytest.mark.slow
+def test_the_self_test_notices_a_feed_that_is_one_percent_off():
+    bundle = band(gate=True, count_by="watch")
+    main = '#include "har_selftest.h"\nint run(void) { static har_state_t s; return har_selftest(&s); }\n'
+    files = render(bundle) | selftest_files(bundle, "har") | {"main.c": main}
+    faulty = re.sub(
+        r"(?<=\{0, 0, )\d+(?=u)", lambda gain: str(int(gain[0]) * 99 // 100), files["har.c"], count=1
+    )
+    verdicts = []
+    for code in (files["har.c"], faulty):
+        with shared_library(files | {"har.c": code}, "int run(void);", STRICT) as (_, node):
+            verdicts.append(node.run())
+    assert verdicts[0] == 0 and verdicts[1] > len(bundle.members)

@@ -83,7 +83,8 @@ void power_on(int pages, int page_bytes, int unit_bytes, int epoch_s)
 #define POWERED(call) if (setjmp(power_cut)) return 0; call; return 1
 
 int label(int number, uint32_t samples) { POWERED(har_history_label(&history, number, samples)); }
-int count(int added) { POWERED(har_history_count(&history, added)); }
+int labels(const uint8_t *numbers, uint32_t samples) { POWERED(har_history_labels(&history, numbers, samples)); }
+int count(int counter, int label, int added) { POWERED(har_history_count(&history, counter, label, added)); }
 int event(int number, int confidence, int age, int length) { POWERED(har_history_event(&history, number, confidence, age, length)); }
 
 static void serve(uint8_t request)

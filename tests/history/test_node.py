@@ -5,6 +5,7 @@ import dataclasses
 import json
 import re
 import time
+from collections import Counter
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -25,7 +26,10 @@ from motegen.device.history.records import GAP, EpochRecord
 from motegen.device.history.storage import storage_of
 from motegen.device.link.messages import Request
 from motegen.device.link.session import connect
+from motegen.device.live.reports import LiveStream, Reports, Sample
+from motegen.hil_tests.live_reference import assert_reports_equal_reference
 from motegen.model.bundle.assembly import assemble
+from motegen.model.bundle.reference import run_bundle
 from motegen.model.reference import report_events
 from motegen.model.sensors import SENSORS
 from tests.cli.running import motegen, reported
@@ -42,7 +46,7 @@ from tests.history.wearing import (
 )
 from tests.needs import need_tools
 from tests.release import golden_model
-from tests.wearers import POSTURES
+from tests.wearers import POSTURES, simulated, trained
 
 pytestmark = pytest.mark.slow
 
@@ -137,22 +141,70 @@ def test_counts_equal_the_references_and_monitor_shows_them(tmp_path):
     )
 
 
-def test_a_bundle_gives_activities_events_and_a_count_together(model, samples):
+def test_monitor_and_history_give_every_member_of_a_bundle(model, samples, tmp_path):
     def on_wrist(member):
         channels = tuple(dataclasses.replace(channel, node="wrist") for channel in member.input.channels)
         return dataclasses.replace(member, input=dataclasses.replace(member.input, channels=channels))
 
-    gestures = api.load_model(golden_model("events"))
-    bundle = assemble({"posture": on_wrist(model), "hand": on_wrist(gestures), "steps": step_counter()})
+    gait = trained(simulated(), nodes=["thigh"], activities=("walk", "stand"), rate_hz=12.5, max_delay_s=3)
+    gestures, steps = on_wrist(api.load_model(golden_model("events"))), step_counter()
+    members = {
+        "posture": on_wrist(model),
+        "gait": on_wrist(gait),
+        "hand": gestures,
+        "steps": steps,
+        "again": steps,
+    }
+    bundle = assemble(members, count_by="gait")
+    scale, sensing = bundle.input.channels[0].scale, sensing_for_model(bundle, MPU)
     shakes_mg = 1000 * stream_of(["shake"], np.random.default_rng(1))
-    in_mg = np.concatenate([shakes_mg, walk(15), samples[:250] / model.input.channels[0].scale])
-    played = np.rint(in_mg * bundle.input.channels[0].scale)
-    with worn(bundle, played, board=without_bootloader(emulated("mega")), speed=10) as node:
-        printed = motegen("monitor", "--port", node.port, "--seconds", len(played) / 25).stdout
-        result = api.history(node.port)
-    assert re.search(r"(?s)count: \d+.*\nshake +1\n.*activity +seconds", printed)
-    assert result.count >= 12 and "shake" in [event.label for event in result.events]
-    assert set(POSTURES) & set(result.totals_s) and "shake" not in result.totals_s
+    in_mg = np.concatenate([shakes_mg, walk(15), samples[::3][:500] / model.input.channels[0].scale])
+    played = np.rint(in_mg * scale).astype(np.int16)
+    with worn(bundle, played, epoch_s=10, board=without_bootloader(emulated("mega")), speed=10) as node:
+        node.run_for(len(played) / 25 + 15)
+        kept = api.history(node.port, output=tmp_path / "day.csv", report=tmp_path / "day.html")
+        printed = motegen(
+            "monitor", "--port", node.port, "--seconds", len(played) / 25, "-o", tmp_path / "seen.csv"
+        )
+        with connect(node.port) as link:
+            stream, reports = LiveStream(link, Reports.LABELS | Reports.SAMPLES), []
+            while sum(isinstance(report, Sample) for report in reports) < len(played):
+                reports += stream.read()
+    assert_reports_equal_reference(bundle, sensing, reports)
+
+    epochs = [epoch for epoch in kept.epochs if not epoch.gap_s][: len(played) // 250]
+    first, last = bundle.delay, bundle.delay + round(25 * sum(epoch.seconds for epoch in epochs))
+    found = {name: Counter() for name in members if name != "hand"}
+    for epoch in epochs:
+        for name, seconds in epoch.member_totals_s.items():
+            found[name].update({label: round(25 * time) for label, time in seconds.items()})
+        for name, counts in epoch.member_counts.items():
+            found[name].update(counts)
+
+    def expected(taken):
+        whole, names = run_bundle(bundle, taken), ("", *bundle.labels)
+        totals = {
+            n: Counter(names[v] for v in whole.members[n].values[first:last]) for n in ("posture", "gait")
+        }
+        split = ("", *names[bundle.label_offsets["gait"] + 1 :][:2])
+        return totals | {
+            n: +Counter(dict(zip(split, t[last - 1], strict=True))) for n, t in whole.counts_by_label.items()
+        }
+
+    assert any(expected(taken) == found for taken in streams_taken(played, last))
+    assert len(found["gait"]) > 1 and found["steps"].total() >= 12
+    assert [(member.name, member.gives) for member in kept.members] == [
+        (m.name, m.role) for m in bundle.members
+    ]
+    assert ("hand", "shake") in [(event.member, event.label) for event in kept.events]
+    for file in ("day.csv", "seen.csv"):
+        assert {row["member"] for row in csv.DictReader((tmp_path / file).read_text().splitlines())} >= set(
+            members
+        )
+    assert all(f"<span>{name}</span>" in (tmp_path / "day.html").read_text() for name in found)
+    assert re.search(
+        r"(?s)\[posture].*\[gait].*\[hand].*\nshake +1\n.*\[again]\ncount: \d+\nduring", printed.stdout
+    )
 
 
 def test_files_page_and_clearing(model, samples, tmp_path, monkeypatch):
@@ -278,4 +330,4 @@ def test_the_flash_driver_erases_and_writes_qemus_nrf51(model, tmp_path):
             reader.forget()
         time.sleep(2.5)
         epochs = [record for record in reader.seal().records if isinstance(record, EpochRecord)]
-    assert epochs and all(list(epoch.samples_by_label) == [GAP] for epoch in epochs)
+    assert epochs and all(list(epoch.tracks[0]) == [GAP] for epoch in epochs)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from motegen.device.history.dating import DatedEvent, Epoch, Run, dated_entries
+from motegen.device.history.naming import Names
 from motegen.device.history.records import GAP, EpochRecord, EventRecord, Start
 from motegen.device.history.storage import lasting_s
 from motegen.device.link.messages import LinkError
@@ -32,7 +33,7 @@ def entries(fetched):
 
 
 def dated(node, kind):
-    found = dated_entries(node.reader().fetch(), lambda model_hash, label: f"{model_hash:x}/{label}")
+    found = dated_entries(node.reader().fetch(), Names())
     return [entry for entry in found if isinstance(entry, kind)]
 
 
@@ -42,7 +43,7 @@ def live(node, epochs, first=0):
     node.c.label(0, DELAY)
     for number in range(first, first + epochs):
         part = 1 + number % (EPOCH - 1)
-        node.c.count(number)
+        node.c.count(0, 0, number + 1)
         node.c.label(1, part)
         if number % 3 == 0:
             if not node.c.event(2, 1 + number % 255, part + DELAY, 7):
@@ -50,7 +51,7 @@ def live(node, epochs, first=0):
             written.append(EventRecord(2, 1 + number % 255, (number - first) * EPOCH, 7))
         if not node.c.label(2, EPOCH - part):
             break
-        written.append(EpochRecord(number, {1: part, 2: EPOCH - part}))
+        written.append(EpochRecord({0: {1: part, 2: EPOCH - part}, 1: {0: number + 1}}))
     return written
 
 
@@ -61,19 +62,38 @@ def test_epochs_equal_the_labels_without_the_delay(library):
         node.c.label(label, 1)
     fetched = node.reader().fetch()
     expected = [Counter(labels[start : start + EPOCH].tolist()) for start in range(0, len(labels), EPOCH)]
-    assert [record.samples_by_label for record in (*entries(fetched), fetched.open_epoch)] == expected
+    assert [record.tracks[0] for record in (*entries(fetched), fetched.open_epoch)] == expected
 
 
-def test_a_ninth_label_or_a_full_count_ends_the_epoch_early(library):
+def test_a_twelfth_label_or_a_full_count_ends_the_epoch_early(library):
     node = Node(library)
     node.c.label(0, DELAY)
-    for label in range(1, 12):
+    for label in range(1, 15):
         node.c.label(label, 5)
-    node.c.count(65000)
-    node.c.count(600)
+    for _ in range(5):
+        node.c.count(0, 0, 65000)
     node.c.label(1, 1)
     found = [(epoch.start_s, epoch.seconds, epoch.count) for epoch in dated(node, Epoch)]
-    assert found == [(0, 0.8, 0), (0.8, 0.3, 65000), (1.1, 0.02, 600)]
+    assert found == [(0, 1.1, 0), (1.1, 0.3, 260000), (1.4, 0.02, 65000)]
+
+
+def test_a_bundle_of_seven_loses_no_label_and_no_count(tmp_path):
+    node = Node(build(tmp_path, more=["-DHAR_BUNDLE=7", "-DHAR_LABELLERS=4"]), 200, 512, epoch_s=3600)
+    random, expected = np.random.default_rng(1), Counter()
+    node.c.label(0, DELAY)
+    for _ in range(300):
+        labels, samples = random.choice([0, 1, 200, 240], 4).tolist(), int(random.integers(1, 90_000))
+        counter, added = random.integers([3, 40_000]).tolist()
+        node.c.labels(bytes(labels), samples)
+        node.c.count(counter, labels[1], added)
+        expected.update({(track, label): samples for track, label in enumerate(labels) if label or not track})
+        expected[4 + counter, labels[1]] += added
+    found, fetched = Counter(), node.reader().fetch()
+    for epoch in (*entries(fetched), fetched.open_epoch):
+        found.update(
+            {(track, label): n for track, tallies in epoch.tracks.items() for label, n in tallies.items()}
+        )
+    assert found == expected
 
 
 @pytest.mark.parametrize("kind", MEMORIES)
@@ -162,8 +182,8 @@ def test_what_comes_between_a_fetch_and_the_clearing_is_in_exactly_one_copy(libr
     cleared = entries(reader.seal())
     node.c.label(4, EPOCH)
     reader.forget()
-    assert cleared == [*written, EpochRecord(0, {3: EPOCH}), EpochRecord(0, {3: 10})]
-    assert entries(node.reader().fetch()) == [EpochRecord(0, {4: EPOCH})]
+    assert cleared == [*written, EpochRecord({0: {3: EPOCH}}), EpochRecord({0: {3: 10}})]
+    assert entries(node.reader().fetch()) == [EpochRecord({0: {4: EPOCH}})]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -211,6 +231,6 @@ def test_entries_keep_the_model_that_made_them(library, tmp_path):
     other = Node(build(tmp_path, 0xBEEF), content=bytes(node.memory))
     live(other, 1)
     assert [list(epoch.totals_s) for epoch in dated(other, Epoch)] == [
-        ["1234abcd/1", "1234abcd/2"],
-        ["beef/1", "beef/2"],
+        ["label 1 of model 1234abcd", "label 2 of model 1234abcd"],
+        ["label 1 of model 0000beef", "label 2 of model 0000beef"],
     ]

@@ -6,7 +6,7 @@ Each task is a class in this folder, and each row of `methods.METHODS` names the
 import importlib
 from functools import cache
 
-from motegen.model.model import Model
+from motegen.model.model import Model, Role
 from motegen.trainer.methods import METHODS, find_method
 from motegen.trainer.tasks.task import Task
 
@@ -28,3 +28,9 @@ def task_of_model(model: Model) -> Task:
     methods = sorted(METHODS, key=lambda name: name != model.origin.method)
     tasks = map(task_of_method, methods)
     return next(task for task in tasks if task.owns(model))
+
+
+def task_giving(role: Role) -> Task:
+    """For what a node reports, which names a role and no method."""
+    tasks = (find_task(method.task) for method in METHODS.values())
+    return next(task for task in tasks if task.role == role)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from motegen.base.durations import duration_text
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
@@ -18,6 +19,7 @@ from motegen.trainer.evaluation.cautions import warn_of_missed, warn_without_tra
 from motegen.trainer.evaluation.reaction import joined_reactions_s, reactions_s
 from motegen.trainer.evaluation.scores import Outcome, Scores, run_model, score
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.tasks.seen import NO_LABEL, Seen, Totals
 from motegen.trainer.tasks.summary import Confusion, Headline, LabelRow, LabelTable, Summary
 from motegen.trainer.tasks.task import Task
 
@@ -26,13 +28,14 @@ _MUCH_UNCOVERED = 0.1  # of the labelled samples
 
 
 class Activities(Task):
+    role = "labels"
     merit_name = "weighted F1"
     searches_twice = True
     labels_samples = True
     has_studies = True
 
     def owns(self, model: Model) -> bool:
-        return model.formats[-1].meaning == "label" and model.event_index is None
+        return model.role == self.role
 
     def training_set(
         self, recordings: Sequence[Recording], options: TrainOptions, quantities: Sequence[Quantity]
@@ -125,6 +128,16 @@ class Activities(Task):
             subjects=scores.subjects,
             confusion=Confusion(scores.confusion, "samples", "predicted"),
         )
+
+    def live_text(self, seen: Seen) -> str:
+        times = (f"{name or NO_LABEL} {time:.0f} s" for name, time in seen.seconds_by_label.items() if time)
+        return f"now: {seen.label or NO_LABEL}   {', '.join(times)}"
+
+    def totals(self, seen: Seen) -> Totals:
+        whole_s = sum(seen.seconds_by_label.values()) or 1
+        times = sorted(seen.seconds_by_label.items(), key=lambda item: -item[1])
+        rows = [(name or NO_LABEL, duration_text(time), f"{time / whole_s:.0%}") for name, time in times]
+        return Totals(header=("activity", "time", "share"), rows=rows)
 
 
 def _notes(scores: Scores) -> list[str]:

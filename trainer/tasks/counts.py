@@ -1,5 +1,6 @@
 """The task of counting steps or repetitions."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,6 +23,7 @@ from motegen.trainer.evaluation.counts import FALSE_COUNT_COST, CountErrors, Cou
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, Scores
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.tasks.seen import NO_LABEL, Seen, Totals
 from motegen.trainer.tasks.summary import Headline, LabelRow, LabelTable, Summary
 from motegen.trainer.tasks.task import Task
 
@@ -40,11 +42,12 @@ class CountedOutcome(Outcome):
 
 
 class Counts(Task):
+    role = "counts"
     merit_name = "count accuracy"
     takes_background = True
 
     def owns(self, model: Model) -> bool:
-        return model.gives == "count"
+        return model.role == self.role
 
     def training_set(
         self, recordings: Sequence[Recording], options: TrainOptions, quantities: Sequence[Quantity]
@@ -175,6 +178,16 @@ class Counts(Task):
             notes=_notes(counts),
             subjects=scores.subjects,
         )
+
+    def live_text(self, seen: Seen) -> str:
+        run = f" (this run {seen.run_count}, {seen.cadence_per_min} a minute)" if seen.run_count else ""
+        return f"count {seen.count:,}{run}"
+
+    def totals(self, seen: Seen) -> Totals:
+        rows = [
+            (name or NO_LABEL, f"{count:,}") for name, count in Counter(seen.count_by_label).most_common()
+        ]
+        return Totals(f"count: {seen.count:,}", ("during", "count"), rows)
 
 
 def errors_table(title: str, heading: str, groups: dict[str, CountErrors]) -> LabelTable:

@@ -1,5 +1,6 @@
 """The task of reporting each gesture, fall or other short event once."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
@@ -30,6 +31,7 @@ from motegen.trainer.evaluation.events import (
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, Scores, run_model, score
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.tasks.seen import Seen, Totals
 from motegen.trainer.tasks.summary import Chart, Confusion, Headline, LabelRow, LabelTable, Summary
 from motegen.trainer.tasks.task import Task
 
@@ -39,12 +41,13 @@ _MOST_CAUSES = 12
 class Movements(Task):
     """Events whose start and end are both reported, as `--method movements` does."""
 
+    role = "events"
     merit_name = "F1 of events"
     has_studies = True
     rule: ClassVar[Rule] = BY_BOUNDS
 
     def owns(self, model: Model) -> bool:
-        return model.event_index is not None and not _has_peaks(model)
+        return model.role == self.role and not _has_peaks(model)
 
     def training_set(
         self, recordings: Sequence[Recording], options: TrainOptions, quantities: Sequence[Quantity]
@@ -119,6 +122,14 @@ class Movements(Task):
             confusion=Confusion(events.confusion, "events", "reported") if len(rows) > 1 else None,
             chart=_threshold_chart(events),
         )
+
+    def live_text(self, seen: Seen) -> str:
+        return ", ".join(f"{name} {number}" for name, number in seen.events_by_label.items()) or "no events"
+
+    def totals(self, seen: Seen) -> Totals:
+        if not seen.events_by_label:
+            return Totals("no events")
+        return Totals(header=("event", "count"), rows=Counter(seen.events_by_label).most_common())
 
 
 class Events(Movements):

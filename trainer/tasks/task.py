@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from motegen.base.errors import CheckError, InputError
-from motegen.model.model import Model
+from motegen.model.model import Model, Role
 from motegen.recordings.recording import Quantity, Recording
 from motegen.trainer.data.dataset import Clip, Dataset
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Outcome, Scores
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.tasks.seen import Seen, Totals
 from motegen.trainer.tasks.summary import Summary
 
 
@@ -20,6 +21,8 @@ class Task(ABC):
     name: str
     """As in the table of methods. `Scores.task` holds it."""
 
+    role: ClassVar[Role]
+    """What firmware takes from its models, and so what a node reports."""
     merit_name: ClassVar[str]
     """What `merit` measures, as a heading."""
     takes_background: ClassVar[bool] = False
@@ -127,3 +130,13 @@ class Task(ABC):
 
     @abstractmethod
     def summary(self, scores: Scores) -> Summary: ...
+
+    # What a node reports
+
+    @abstractmethod
+    def live_text(self, seen: Seen) -> str:
+        """A few words for the status line of `monitor`."""
+
+    @abstractmethod
+    def totals(self, seen: Seen) -> Totals:
+        """What `monitor` and `history` print at the end."""
