@@ -15,10 +15,10 @@ from motegen.recordings.reading import (
     common_spellings,
     read_sessions,
     samples_by_label,
-    stretches,
     with_common_spellings,
 )
 from motegen.recordings.recording import Recording
+from motegen.recordings.resampling import stretches
 from motegen.recordings.sessions.discovery import Found, discover
 from motegen.recordings.sessions.reading import SessionReader
 from motegen.recordings.time.dates import iso_date

@@ -1,14 +1,13 @@
 """What `train` and `crossval` start from: a recipe, and the recordings prepared for it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from motegen.api._arguments import Data, ModelLike, model_of, paths_of
 from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
 from motegen.recordings.options import ReadOptions
-from motegen.recordings.reading import read_distinct, read_recordings
+from motegen.recordings.reading import read_distinct, read_with_background
 from motegen.recordings.recording import Recording, label_key
 from motegen.trainer.data.background import Background, with_background
 from motegen.trainer.data.dataset import Dataset
@@ -29,12 +28,8 @@ def recordings_of(
         raise InputError(f"--background applies only to --method {takers}; other methods take --other")
     if background is None:
         return read_distinct(paths_of(data), reading)
-    # A track or a description that was given belongs to the main data.
-    shared = replace(reading or ReadOptions(), track=None, description=None)
-    return with_background(
-        read_recordings(paths_of(data), reading, rate_wins=False),
-        read_recordings(paths_of(background, "background "), shared, rate_wins=False),
-    )
+    read = read_with_background(paths_of(data), paths_of(background, "background "), reading or ReadOptions())
+    return with_background(*read)
 
 
 def prepared(

@@ -31,7 +31,7 @@ def _with_options(function: Command, rate_flags: tuple[str, ...]) -> Command:
         "input_rate",
         type=float,
         metavar="HZ",
-        help="Rate of the files. Needed if they have no time column.",
+        help="Rate of the files. Needed if they have no time column; otherwise it corrects their times.",
     )
     @_option(
         "--input-unit",

@@ -14,12 +14,14 @@ from motegen.recordings.words import Kind
 Role = Literal["time", "counter", "label", "subject", "sensor", "clip"]
 
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+SECONDS_PER_TICK = {name: 1 / ticks for name, ticks in TICKS_PER_SECOND.items()} | {"min": 60.0, "h": 3600.0}
 TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), "ms"),
     **dict.fromkeys(("us", "\u03bcs", "usec", "micros", "microsecond", "microseconds"), "us"),
     **dict.fromkeys(("ns", "nsec", "nsecs", "nanos", "nanosec", "nanosecond", "nanoseconds"), "ns"),
     **dict.fromkeys(("min", "minutes"), "min"),
+    **dict.fromkeys(("h", "hours"), "h"),
     **dict.fromkeys(("tick", "ticks"), "ticks"),
 }
 _TIME = {"time", "timestamp", "timestamps", "stamp", "datetime", "date", "epoch", "elapsed", "unix", "utc"}
@@ -37,7 +39,7 @@ _RANKS: dict[Role, tuple[str, ...]] = {
     ),
     "subject": (
         "subject subjects participant participants subj",
-        "user users person volunteer patient pid wearer",
+        "user users person volunteer patient pid uid wearer",
     ),
     "sensor": ("node sensor device placement position location imu logger tag",),
     "counter": ("sample samples counter samplecounter packetcounter seq frame n year month day hour minute",),
@@ -49,6 +51,7 @@ _ROLES = {
 _LAST_WORDS = words.word_set("label labels class activity gesture exercise subject participant")
 # Single letters count only when joined to an axis, as in ax, gy and mz.
 _LETTERS = {"a": "acc", "g": "gyro", "w": "gyro", "as": "gyro", **dict.fromkeys("mbhqv", "mag")}
+_OTHER_UNITS = words.word_set("ut \u03bct gauss m mm deg")
 _GLUED = "|".join(sorted(words.SENSOR_WORDS | words.OTHER_SENSORS, key=len, reverse=True))
 _UNIT_AT_END = re.compile(
     r"[ _/](m[/_ ]?s[\^_ /]?[-2s]2?|(?:rad|deg)[/_ ]?s(?:ec)?|\u00b0/s|[a-z]{1,4}2?)$", re.I
@@ -57,8 +60,11 @@ _UNIT_AT_END = re.compile(
 
 @dataclass(frozen=True)
 class ColumnName:
+    """A column either has a role, such as time or label, or is a reading of some kind of sensor."""
+
     role: Role | None = None
     rank: int = 0
+    """Of several columns with one role, the lowest rank is used."""
     kind: Kind | Literal["other"] | None = None
     node: str = ""
     axis: str = ""
@@ -87,25 +93,21 @@ def read_name(name: str) -> ColumnName:
     axes = [word for word in said if word in AXES]
     letter = next((word for word in said if word in _LETTERS), None) if len(axes) == 1 else None
     if letter and words.kind_of(said) is None:
-        said[said.index(letter)] = (
-            "acc" if unit and acceleration_unit(unit) and letter == "g" else _LETTERS[letter]
-        )
+        is_g_force = letter == "g" and acceleration_unit(unit)
+        said[said.index(letter)] = "acc" if is_g_force else _LETTERS[letter]
     kind = words.kind_of(said)
     if unit and kind in (None, "other") and rotation_unit(unit):
         kind = "gyro"
-    elif kind is None and any(
-        text.casefold() in ("ut", "\u03bct", "gauss", "m", "mm", "deg") for text in inside
-    ):
+    elif kind is None and _OTHER_UNITS.intersection(map(str.casefold, inside)):
         kind = "other"
-    elif kind is None and any(text.casefold() in ("hpa", "mbar") for text in inside):
+    elif kind is None and {"hpa", "mbar"}.intersection(map(str.casefold, inside)):
         kind, said = "pressure", []
     spoken_for = words.SENSOR_WORDS | words.FILLER | {*AXES, "velocity", "vel", "raw", "cal", "without"}
     node = words.node_name(word for word in said if word not in spoken_for)
     stem = " ".join([*words.words_of(re.sub("[xyzXYZ]", "", bare)), unit])
     axis = axes[0] if len(axes) == 1 and kind != "pressure" else ""
-    return ColumnName(
-        kind=kind, node="" if node in ("sensor", "imu") else node, axis=axis, unit=unit, stem=stem
-    )
+    node = "" if node in ("sensor", "imu") else node
+    return ColumnName(kind=kind, node=node, axis=axis, unit=unit, stem=stem)
 
 
 def _is_unit(text: str) -> bool:
@@ -121,7 +123,11 @@ def _role(said: list[str], inside: list[str]) -> ColumnName | None:
         return None
     unit = next((TIME_UNITS[w] for w in (*map(str.casefold, inside), *reversed(said)) if w in TIME_UNITS), "")
     alone = said[0] if len(said) == 1 or (len(said) == 2 and said[1] in TIME_UNITS) else ""
-    if set(said) & _TIME or alone in ("t", "ts") or (alone in TIME_UNITS and alone != "min"):
+    if (
+        set(said) & _TIME
+        or alone in ("t", "ts")
+        or (alone in TIME_UNITS and TIME_UNITS[alone] not in ("min", "h"))
+    ):
         return None if set(said) & _NOT_TIME else ColumnName("time", unit=unit)
     core = "".join(word for word in said if word not in _QUALIFIERS)
     if said in (["index"], ["idx"]):
@@ -138,7 +144,7 @@ def _role(said: list[str], inside: list[str]) -> ColumnName | None:
 
 
 def _unglued(word: str) -> list[str]:
-    """Parts a word that has no capitals to go by: accx, xacc, thighaccx, ax."""
+    """Split a name that has no capitals or separators, such as accx, xacc, thighaccx or ax."""
     if word in words.SENSOR_WORDS or word in words.OTHER_SENSORS or word in words.BODY:
         return [word]
     if word[-1] in AXES and (word[:-1] in _LETTERS or word[:-1] in words.BODY or word[:-1] == "axis"):

@@ -71,10 +71,14 @@ class Format(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     consecutive: bool = False
     gravity_removed: bool = False
     numbered_track: str = ""
+    classes: list[str] = []
+    class_code: str = "{}"
     describe: dict[str, Any] = {}
 
 
 class ClockKind(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Something that a time column may count. formats.toml explains the fields."""
+
     name: str
     ticks: float
     zero: float | None = None
@@ -106,7 +110,7 @@ def match_name(format: Format, path: Path) -> re.Match[str] | None:
 
 
 def find_format(path: Path, head: str | None = None) -> Format | None:
-    """The first built-in format that fits. Without the head, only those known by their file names."""
+    """The first built-in format that fits. Without `head`, only formats that need no text are tried."""
     for format in built_in().format:
         by_name = not format.file or match_name(format, path)
         if by_name and (not format.text or (head is not None and re.search(format.text, head))):
@@ -140,7 +144,7 @@ class Describer:
         return self._chosen or self._nearest_to(path.absolute().parent)
 
     def describe_like(self, folder: Path, original: Path) -> None:
-        """Let the description of a folder hold where its archive was unpacked, unless that brought one."""
+        """Apply the description beside an archive to its unpacked folder, unless the archive holds one."""
         here = folder / FILE_NAME
         self._nearest[folder] = here if here.is_file() else self._nearest_to(original)
 
@@ -152,7 +156,10 @@ class Describer:
         )
 
     def describe(self, path: Path, format: Format | None = None) -> Description:
+        """The settings for a file: those of its format, then of its description, then the options."""
         said = dict(format.describe) if format else {}
+        if format and format.classes:
+            said["labels"] = {format.class_code.format(n): name for n, name in enumerate(format.classes)}
         if file := self.file_for(path):
             if file not in self._loaded:
                 self._loaded[file] = _load(file)

@@ -9,7 +9,10 @@ from pathlib import Path
 from motegen.base.errors import InputError
 from motegen.base.feedback import counted, log
 
-_MUCH = 0.1
+IGNORE = "to leave it out", "ignore = true"
+"""The remedy for any file that stops the reading."""
+_MUCH = 0.1  # of the rows
+_LONGEST_QUOTE, _MOST_LISTED = 60, 16
 
 
 class NotARecordingError(InputError):
@@ -50,6 +53,8 @@ class LeftOut:
 
 @dataclass
 class Findings:
+    """What was found in one file. Each remark has a topic, so that it is logged once for all files."""
+
     source: str
     rows: int = 0
     clock: str = ""
@@ -101,11 +106,11 @@ def report(files: Iterable[Findings], shown: Callable[[str], str] = str) -> None
 
 def quoted(text: str) -> str:
     """A piece of a user's file, short enough for a message."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:16])) + ", ..." * (len(names) > 16)
+    return ", ".join(map(quoted, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)
 
 
 def toml(value: object) -> str:

@@ -9,7 +9,7 @@ class ReadOptions:
     """Settles what cannot be guessed. An option wins over the same key in a `motegen.toml`."""
 
     rate_hz: float | None = None
-    """The rate of the files. It overrules their own times, unless some of the files have none."""
+    """The rate of the files. If some have no times, it is only for those; else it corrects the times."""
     unit: str | float | None = None
     """The unit of acceleration: "g", "mg", "m/s2", or for raw counts the number of counts in 1 g."""
     time_unit: str | None = None

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
@@ -17,34 +17,39 @@ from motegen.recordings.findings import quoted, report
 from motegen.recordings.memory import InMemory
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.recording import Recording, label_key
-from motegen.recordings.resampling import concatenate
-from motegen.recordings.sessions.discovery import Found, discover
+from motegen.recordings.resampling import stretches
+from motegen.recordings.sessions.discovery import Found, choose_rates, discover
 from motegen.recordings.sessions.reading import SessionReader
 
 Inputs = Sequence[Path | InMemory]
 
 
-def read_recordings(
-    data: Inputs, options: ReadOptions | None = None, *, rate_wins: bool = True
-) -> list[Recording]:
+def read_recordings(data: Inputs, options: ReadOptions | None = None) -> list[Recording]:
     """Every gap-free stretch of the files and folders, each at its file's own rate."""
-    sessions = read_sessions(discover(data, options or ReadOptions(), rate_wins=rate_wins))
-    return with_common_spellings(
-        [part for reader, advance in sessions for part in stretches(reader.chunks(advance))]
-    )
+    return _recordings(discover(data, options or ReadOptions()))
 
 
-def stretches(chunks: Iterable[tuple[int, Recording]]) -> Iterator[Recording]:
-    for _, stretch in groupby(chunks, itemgetter(0)):
-        yield concatenate(chunk for _, chunk in stretch)
-
-
-def read_distinct(
-    data: Inputs, options: ReadOptions | None = None, *, rate_wins: bool = True
-) -> list[Recording]:
-    """For training and scoring: `read_recordings`, less the samples that are copies of others."""
-    recordings = read_recordings(data, options, rate_wins=rate_wins)
+def read_distinct(data: Inputs, options: ReadOptions | None = None) -> list[Recording]:
+    """For training and scoring: `read_recordings` without the samples that are copies of others."""
+    recordings = read_recordings(data, options)
     return without_copies(recordings, find_copies(recordings))
+
+
+def read_with_background(data: Inputs, background: Inputs, options: ReadOptions) -> list[list[Recording]]:
+    """The recordings of both. A track, a description and a correction of the rate are for `data` only."""
+    main, other = (
+        discover(data, options),
+        discover(background, replace(options, track=None, description=None)),
+    )
+    choose_rates([*main.sessions, *other.sessions], options)
+    for session in other.sessions:
+        session.rate_hz = None if options.rate_hz else session.rate_hz
+    return [_recordings(main), _recordings(other)]
+
+
+def _recordings(found: Found) -> list[Recording]:
+    parts = [part for reader, advance in read_sessions(found) for part in stretches(reader.chunks(advance))]
+    return with_common_spellings(parts)
 
 
 def stream_recording(
@@ -83,14 +88,10 @@ def common_spellings(samples: Counter[str]) -> dict[str, str]:
             log.info("%s and %s are one label", quoted(first), quoted(name))
     bare: dict[str, str] = {}
     for key, name in chosen.items():
-        if (
-            first := bare.setdefault(re.sub(r"[\s_.,!*-]+", "", key) if key[0].isalpha() else key, name)
-        ) != name:
-            log.warning(
-                "%s and %s are two labels; `labels` in motegen.toml can merge them",
-                quoted(first),
-                quoted(name),
-            )
+        letters = re.sub(r"[\s_.,!*-]+", "", key) if key[0].isalpha() else key
+        if (first := bare.setdefault(letters, name)) != name:
+            remedy = "`labels` in motegen.toml can merge them"
+            log.warning("%s and %s are two labels; %s", quoted(first), quoted(name), remedy)
     return {name: chosen[label_key(name)] for name in samples}
 
 

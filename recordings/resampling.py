@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -42,7 +44,7 @@ def resample(recording: Recording, rate_hz: float, *, aliased: bool = False) -> 
 
 
 def check_fast_enough(recording: Recording, model_hz: float) -> Recording:
-    """Returns the recording. Resampling cannot supply the movement that a slow one missed."""
+    """Return the recording unless it is far too slow: resampling cannot restore movement that it missed."""
     if model_hz > _FAR_TOO_SLOW * recording.rate_hz:
         raise InputError(
             f"{recording.source} is at {recording.rate_hz:.3g} Hz, far too slow for a model at "
@@ -69,6 +71,12 @@ def concatenate(chunks: Iterable[Recording]) -> Recording:
     )
 
 
+def stretches(chunks: Iterable[tuple[int, Recording]]) -> Iterator[Recording]:
+    """One recording for each stretch, from chunks that come with the number of their stretch."""
+    for _, stretch in groupby(chunks, itemgetter(0)):
+        yield concatenate(chunk for _, chunk in stretch)
+
+
 def resample_stream(
     chunks: Iterable[Recording], rate_hz: float, *, aliased: bool = False
 ) -> Iterator[Recording]:
@@ -86,7 +94,7 @@ def resample_stream(
 
 @lru_cache(maxsize=8)
 def _kernels(step: float) -> NDArray[np.float32]:
-    """A row of taps for each fraction of an input period. `step` is input periods an output period."""
+    """A row of filter taps for each fraction of an input period. `step` is the ratio of the two rates."""
     stretch = max(step, 1.0)
     reach = math.ceil(_HALF_WIDTH * stretch)
     phases = max(1, int(_PHASES / stretch))

@@ -1,11 +1,17 @@
 """What a run of timestamps says about the rate, and values at times between the samples."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 Times = NDArray[np.float64]
 Values = NDArray[np.float32]
 
+LARGEST_NUMBER = 1e21
+"""No clock or sensor gives more, and sums of such numbers stay finite."""
+SEARCHED_COLUMNS = 64
+"""How many columns of a wide table are judged by their values."""
 _FLOAT_NOISE_S = 1.5e-6  # a float64 holds today's Unix time to 0.24 us, and tidy CSV to 1 us
 _NEGLIGIBLE_JITTER = 0.04  # of a period, from the earliest stamp to the latest
 _PROBES = 4096
@@ -13,6 +19,12 @@ _JUMP = 2.5  # times the usual change from one row to the next
 _RUN_ROWS = 12  # evenly spaced rows that show a rate
 _STILL_MG = 60  # the usual change from one row to the next, at most
 _LONGEST_RUSH_STEP_S = 0.005  # the time to print a row
+_NEARLY_ALL, _MOST, _MANY = 0.97, 0.85, 0.3  # shares of the steps; the rest may be drop-outs or errors
+_SIMILAR = 0.15  # steps that differ by less than this share are equal but for jitter
+_SLOWER = 1.5  # a step this many times as long as another belongs to a lower rate
+_SWAP_ROWS, _LEAST_SWAPPED_ROWS = 4, 50  # how far a row may be from its place, and the rows that show it
+_WHOLE_RATE = 0.002  # a measured rate within this share of a whole number is that number
+_BURST_STEP, _LEAST_BURST_STEPS = 0.2, 16  # steps within a burst are below this share of the mean step
 _LEAST_BATCHED_HZ = 9  # fewer rows a second are more likely snapshots with real gaps between them
 
 
@@ -31,8 +43,9 @@ def rises(values: NDArray[np.float64]) -> bool:
     """Whether a column rises as a clock does: nearly always, or but for rows that changed places."""
     known = values[np.isfinite(values)].astype(np.float64)
     steps = np.diff(known)
-    in_order = (steps > 0).sum() > 1 and (steps >= 0).mean() > 0.97
-    return bool(in_order or (len(known) > 50 and (known[4:] > known[:-4]).all()))
+    in_order = (steps > 0).sum() > 1 and (steps >= 0).mean() > _NEARLY_ALL
+    rises_overall = len(known) > _LEAST_SWAPPED_ROWS and (known[_SWAP_ROWS:] > known[:-_SWAP_ROWS]).all()
+    return bool(in_order or rises_overall)
 
 
 def varies(values: NDArray[np.float64]) -> bool:
@@ -42,11 +55,13 @@ def varies(values: NDArray[np.float64]) -> bool:
 
 def are_even(steps: Times) -> bool:
     """Whether nearly all steps of a clock are alike, whatever the few others are."""
-    return bool((np.abs(steps - np.median(steps)) < 0.15 * np.median(steps)).mean() > 0.85)
+    return bool((np.abs(steps - np.median(steps)) < _SIMILAR * np.median(steps)).mean() > _MOST)
 
 
 def jumps_at(values: NDArray[np.float64], rows: NDArray[np.intp]) -> bool:
     """Whether the signal jumps at these rows, as it does from one clip to the next."""
+    if not len(rows):
+        return False
     changes = np.abs(np.diff(np.nan_to_num(values).clip(-1e9, 1e9), axis=0)).sum(axis=1)
     return bool(np.median(changes[rows - 1]) > _JUMP * np.median(changes))
 
@@ -54,12 +69,12 @@ def jumps_at(values: NDArray[np.float64], rows: NDArray[np.intp]) -> bool:
 def resting_rates(times: Times, values: Values) -> tuple[float, float] | None:
     """If the logger slows down while the wearer is still: its rate in movement, and its step at rest."""
     lengths = np.diff(times[::_RUN_ROWS])
-    if not len(lengths) or lengths.max() < 1.5 * lengths.min():
+    if not len(lengths) or lengths.max() < _SLOWER * lengths.min():
         return None
     steps = np.diff(times)
     runs = np.sort(steps[: len(steps) // _RUN_ROWS * _RUN_ROWS].reshape(-1, _RUN_ROWS), axis=1)
-    is_even = (runs[:, 0] > 0) & (runs[:, -1] < 1.5 * runs[:, 0])
-    if is_even.sum() < 2 or not (slow := is_even & (runs[:, 0] > 1.7 * runs[is_even, -1].min())).any():
+    is_even = (runs[:, 0] > 0) & (runs[:, -1] < _SLOWER * runs[:, 0])
+    if is_even.sum() < 2 or not (slow := is_even & (runs[:, 0] > _SLOWER * runs[is_even, -1].min())).any():
         return None
     changes = np.abs(np.diff(values[: runs.size + 1, :3], axis=0)).max(axis=1).reshape(runs.shape)
     moving, resting = (np.median(np.nan_to_num(changes[which])) for which in (is_even & ~slow, slow))
@@ -92,6 +107,14 @@ def jitter_range(times: Times, rate_hz: float) -> float:
     return float(np.ptp(times - np.arange(len(times)) / rate_hz))
 
 
+def is_even_at(times: Times, rate_hz: float) -> bool:
+    """Whether the times are those of even sampling at this rate, apart from rounding."""
+    scatter = jitter_range(times, rate_hz)
+    return scatter < _FLOAT_NOISE_S * 4 / 3 or scatter <= (1 + _SIMILAR) * jitter_tolerance(
+        times, 1 / rate_hz
+    )
+
+
 def even_rate(times: Times) -> float | None:
     """The rate with the fewest decimals that explains the times, apart from rounding. None if uneven."""
     count, span = len(times), float(times[-1] - times[0])
@@ -105,7 +128,7 @@ def even_rate(times: Times) -> float | None:
         return None
     rate_hz = 1 / _slope(np.arange(count, dtype=np.float64), times)
     plain = [r for places in range(7) if (r := round(rate_hz, places))]
-    for limit in (min(allowed, 1.05 * resolution(times)) + _FLOAT_NOISE_S, allowed, 1.15 * allowed):
+    for limit in (min(allowed, 1.05 * resolution(times)) + _FLOAT_NOISE_S, allowed, (1 + _SIMILAR) * allowed):
         for candidate in plain:
             if abs(span - (count - 1) / candidate) <= limit and jitter_range(times, candidate) <= limit:
                 return candidate
@@ -118,7 +141,7 @@ def _slope(index: Times, times: Times) -> float:
 
 
 def mean_rate(steps: Times) -> float:
-    """The rate of uneven steps, not counting drop-outs. At least one step is positive."""
+    """The mean rate of uneven steps, not counting drop-outs. At least one step must be positive."""
     steps = steps[steps > 0]
     middle = typical(steps)
     period = float(steps[(steps > 0.5 * middle) & (steps < 1.5 * middle)].mean())
@@ -128,20 +151,20 @@ def mean_rate(steps: Times) -> float:
     else:
         usual = steps < 3 * middle
         rate_hz = 1 / float((steps[usual] if usual.mean() > 0.95 else steps).mean())
-    if abs(rate_hz - round(rate_hz)) < 0.002 * rate_hz:
+    if abs(rate_hz - round(rate_hz)) < _WHOLE_RATE * rate_hz:
         return float(round(rate_hz))
-    exact = 1 / round(1 / rate_hz, 3) if rate_hz < 1000 else 0
-    return exact if abs(exact / rate_hz - 1) < 1e-6 else float(f"{rate_hz:.5g}")
+    whole_ms = round(1 / rate_hz, 3)
+    return 1 / whole_ms if math.isclose(whole_ms * rate_hz, 1, rel_tol=1e-6) else float(f"{rate_hz:.5g}")
 
 
 def burst_threshold(steps: Times, max_gap_s: float) -> float | None:
     """If rows come in bursts, the time step above which a new burst starts; else None."""
     if _are_slow_batches(steps, max_gap_s):
         return max_gap_s
-    if (steps == 0).mean() > 0.3:
+    if (steps == 0).mean() > _MANY:
         return 0.0
     short = steps[(steps >= 0) & (steps <= max_gap_s)]
-    if len(short) > 16 and typical(short, 0.4) < 0.2 * (mean := float(short.mean())):
+    if len(short) > _LEAST_BURST_STEPS and typical(short, 0.4) < _BURST_STEP * (mean := float(short.mean())):
         return mean
     return None
 
@@ -156,7 +179,7 @@ def _are_slow_batches(steps: Times, max_gap_s: float) -> bool:
 
 
 def spread_bursts(times: Times, threshold: float) -> Times | None:
-    """Times for rows whose stamps are those of their packet or their second. None if too few to tell."""
+    """Spread out rows that share the stamp of their packet or second. None if there are too few packets."""
     firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > threshold)
     if len(firsts) > 2 and firsts[1] < typical(np.diff(firsts).astype(np.float64)):
         firsts = firsts[1:]  # the recording began within this second
@@ -181,13 +204,14 @@ def spread_bursts(times: Times, threshold: float) -> Times | None:
 
 
 def nearest(times: Times, wanted: Times) -> NDArray[np.intp]:
+    """For each wanted time, the index of the closest of `times`, which rise."""
     return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
 
 
 def interpolate(times: Times, values: Values, wanted: Times, longest_s: float) -> Values:
-    """A cubic through neighbouring samples, and a straight line across steps beyond `longest_s`.
+    """Interpolate with a cubic curve, and with a straight line across steps longer than `longest_s`.
 
-    A line alone would take a fifth off a signal at a fifth of the rate. `times` rise strictly.
+    Straight lines alone would weaken a signal at a fifth of the rate by 20%. `times` must rise strictly.
     """
     if len(times) == 1:
         return np.repeat(values, len(wanted), axis=0)

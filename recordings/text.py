@@ -1,14 +1,13 @@
 """A file of text as blocks of whole lines in UTF-8, and the limits on what any file may unpack to."""
 
 import io
-import math
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-from charset_normalizer import from_bytes
+import chardet
 from xopen import xopen
 
 from motegen.base.errors import InputError
@@ -26,10 +25,10 @@ MAX_DOCUMENT_BYTES = 128 << 20
 MAX_VALUES = 200_000_000
 """In a container that is loaded whole."""
 _FREE_BYTES = 16 << 20  # any file may unpack to this
-_USUAL_EXPANSION = 6
-_FIRST_READ = 1 << 14  # most callers only want the head
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]  # the first that fits is taken
-_ENCODING_SAMPLE = 4 << 20
+_SMALL_BLOCK = 1 << 16  # most callers only want the head
+_LONGEST_QUOTED_CELL = 4096
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_MOST_CONTROLS = 0.02  # the share of control characters in a noisy serial log; a binary file has 0.1
 _CONTROLS = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
 
 
@@ -61,7 +60,7 @@ class TextFile:
         """The first few kilobytes, which tell the kinds of file apart."""
         with closing(self._pieces()) as pieces:
             start = next(pieces, b"")
-        if len(start) - len(start.translate(None, _CONTROLS)) > 2 + len(start) // 50:
+        if len(start) - len(start.translate(None, _CONTROLS)) > 2 + _MOST_CONTROLS * len(start):
             raise NotARecordingError(f"{self.path} is a binary file; export it as CSV")
         return start[:1024].lstrip() + start[1024:]
 
@@ -78,7 +77,7 @@ class TextFile:
             if b'"' in held and held.count(b'"', 0, cut) % 2:
                 # Keep a quoted cell that spans lines in one block.
                 opening = held.rfind(b"\n", 0, held.rfind(b'"', 0, cut)) + 1
-                cut = opening if cut - opening < _FIRST_READ // 4 else cut
+                cut = opening if cut - opening < _LONGEST_QUOTED_CELL else cut
             if cut:
                 yield held[:cut]
                 held = held[cut:]
@@ -94,23 +93,21 @@ class TextFile:
         return whole.decode()
 
     @cached_property
-    def _encoding(self) -> str:
+    def _sample(self) -> bytes:
+        """The first block that is not plain ASCII. This pass also checks the unpacked size before parsing."""
+        sample, total = b"", 0
         with self._unpacked() as (file, stream):
-            total = len(sample := stream.read(_ENCODING_SAMPLE))
-            # Parsing up to the limit would take minutes, so what shrinks unusually well is measured first.
-            while total > _USUAL_EXPANSION * file.tell() and (piece := stream.read(MAX_LINE_BYTES)):
-                check_expansion(self.path, total := total + len(piece), file.tell())
-        if len(sample) == _ENCODING_SAMPLE:
-            sample = sample[: sample.rfind(b"\n") // 4 * 4 + 4]  # so that no character is cut in two
-        fitting = from_bytes(sample, cp_isolation=_ENCODINGS, preemptive_behaviour=False, threshold=math.inf)
-        return min((match.encoding for match in fitting), key=_ENCODINGS.index, default=_ENCODINGS[0])
+            while (block := stream.read(_SMALL_BLOCK)) and not (sample and stream is file):
+                check_expansion(self.path, total := total + len(block), file.tell())
+                if not sample and (b"\0" in block or not block.isascii()):
+                    sample = block
+        return sample
 
     def _pieces(self, advance: Advance | None = None) -> Generator[bytes]:
-        with self._unpacked() as (file, stream), io.TextIOWrapper(stream, self._encoding, "replace") as text:
-            total, position, size = 0, 0, _FIRST_READ
+        encoding = chardet.detect(self._sample, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
+        with self._unpacked() as (file, stream), io.TextIOWrapper(stream, encoding, "replace") as text:
+            position, size = 0, _SMALL_BLOCK // 4
             while piece := text.read(size):
-                total += len(piece)
-                check_expansion(self.path, total, file.tell())
                 if advance:
                     advance(file.tell() - position)
                 position, size = file.tell(), min(size * 8, MAX_LINE_BYTES)

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from statistics import mean, median
 from typing import Literal
 
 Kind = Literal["accel", "linear", "gravity", "gyro", "pressure"]
@@ -42,12 +44,13 @@ ACTIVITY = re.compile(
     r"sleep|rest|cycle|bike|drive|jump|climb|fall|swim|squats?|wave|shake|punch|idle|still|stationary|"
     r"(up|down)?stairs|updown|circle|flex|swipe|tap|clap|wing|ring|slope|snake|tick|twist|flick|jab|hook|"
     r"uppercut|throw|kick|curls?|push|pull|nod|knock|zigzag|triangle|square|(push|pull|sit|chin)ups?|"
-    r"lunges?|plank|bench|deadlift|burpees?|crunch(es)?|elliptical|forehand|backhand|serve|smash"
+    r"lunges?|plank|bench|deadlift|burpees?|crunch(es)?|elliptical|forehand|backhand|serve|smash|supine|prone"
 )
 MANNERS = word_set(
     "slow fast brisk normal nordic treadmill indoor outdoor indoors outdoors inside outside uphill downhill "
     "long short not heavy medium light easy hard soft big small high low up down forward backward forwards "
-    "backwards cw ccw clockwise counterclockwise single double good bad correct wrong press"
+    "backwards cw ccw clockwise counterclockwise single double good bad correct wrong press grass road sand "
+    "gravel asphalt concrete carpet flat incline barefoot shoes phone watch smartphone smartwatch band"
 )
 GENERIC = word_set(
     "data raw log logs logger rec recording recordings export sample samples trial take session day test "
@@ -55,10 +58,13 @@ GENERIC = word_set(
     "part meta hz dataset set output out input in total week exp experiment clip rep segment window label"
 )
 SUBJECT = re.compile(
-    r"(?<![a-z0-9])(?:s|p|sub|subj|subject|user|participant|person|volunteer|patient|proband|id)"
-    r"[-_ =]?\d{1,4}(?![a-z0-9])",
+    r"(?<![a-z0-9])(?:s|s[ae]|p|sub|subj|subject|user|participant|person|volunteer|patient|proband|id)"
+    r"[-_ =]?\d{1,4}(?!\d|[a-z](?!\d))",
     re.I,
 )
+LABEL_FILES = word_set("label labels y targets annotations")
+"""Words in the name of a file, a sheet or an array that holds labels."""
+PREDICTED = word_set("predicted prediction pred detected estimated output")
 SIDE_DATA = OTHER_SENSORS | word_set(
     "marker markers step steps stepcounter stepdetector count temp temperature humidity lux proximity hr "
     "heart heartrate rr ecg ppg emg eda accuracy status button rssi volt voltage flag note notes comment "
@@ -70,7 +76,10 @@ _UNUSED_SENSORS = word_set(
     "magnetometer magnetic mag magn magneto compass orientation ori quaternion quat euler attitude rotvec "
     "rotationvector uncalibrated stepcounter stepdetector pedometer gps ecg ppg emg"
 )
-_MOTION_SENSORS = word_set("gyro gyr gyroscope gravity linear") | ACCELERATION
+_MOTION_SENSORS = word_set("gyro angular gravity grav linear") | ACCELERATION
+# The start of a sensor's name in many languages and compounds: giroscopio, gyrodata, magfield.
+_SENSOR_STEMS = {"gyro": "gyr|giros", "acc": "acc?eler|accdata", "mag": "magnet|magfield|magdata"}
+_UNKNOWN_NAMES = 0.75  # the share of people whose names must be no known words
 
 
 def words_of(text: str) -> list[str]:
@@ -82,17 +91,21 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", text.casefold())
 
 
+def stem(word: str) -> str:
+    """The word without the number at its end."""
+    return word.rstrip("0123456789")
+
+
 def kind_of(words: list[str]) -> Kind | Literal["other"] | None:
-    """The sensor that the words name."""
+    """The kind of sensor that the words name. "other" is one that is not read, and None is no sensor."""
     said = set(words)
     if said & GYROSCOPE and not said & {"vector", "matrix", "uncalibrated", "bias", *ACCELERATION}:
         return "gyro"
     if said & OTHER_SENSORS or said & GYROSCOPE:
         return "other"
     if said & GRAVITY:
-        return (
-            "accel" if said & {"including", "with"} else "linear" if said & {"without", "no"} else "gravity"
-        )
+        is_total, is_linear = said & {"including", "with"}, said & {"without", "no"}
+        return "accel" if is_total else "linear" if is_linear else "gravity"
     if said & ACCELERATION:
         return "linear" if said & {"without", *LINEAR} else "accel"
     if said & {"linear", "lin"}:
@@ -117,12 +130,20 @@ def names_calibration(stem: str) -> bool:
     return bool({"calibration", "calib"}.intersection(words_of(stem))) and not names_activity(stem)
 
 
+def sensor_words(name: str) -> list[str]:
+    """The words of a name, with one spelling for all the names of a sensor."""
+    said = words_of(name)
+    for sensor, stems in _SENSOR_STEMS.items():
+        said = [sensor if re.match(stems, word) else word for word in said]
+    return said
+
+
 def sensor_in(names: Sequence[str]) -> Kind | None:
     """What plain x, y and z measure, going by the last name that says. None for a sensor that is not used.
 
     Names are mostly of activities and places, so only a sensor's unmistakable name counts.
     """
-    for said in map(words_of, reversed(names)):
+    for said in map(sensor_words, reversed(names)):
         if _UNUSED_SENSORS.intersection(said) or {"rotation", "vector"} <= set(said):
             return "accel" if ACCELERATION.intersection(said) else None
         sure = [word for word in said if word in _MOTION_SENSORS]
@@ -133,6 +154,30 @@ def sensor_in(names: Sequence[str]) -> Kind | None:
 
 
 SENSOR_WORDS = ACCELERATION | LINEAR | GRAVITY | GYROSCOPE | PRESSURE
+PATH_SENSORS = _MOTION_SENSORS | word_set("total uncalibrated gyr gyroscope velocity barometer pressure baro")
+"""Words by which the files of one recording may differ."""
+
+
+def may_be_person(name: str) -> bool:
+    """Whether the name is neither a date nor has a word with a known meaning."""
+    said, known = sensor_words(name), BODY | SIDES | MANNERS | GENERIC | PATH_SENSORS
+    is_date = sum(map(str.isdigit, said)) > 2
+    return not is_date and not any(word in known or ACTIVITY.fullmatch(word) for word in said)
+
+
+def fit_as_people(pairs: set[tuple[str, str]]) -> int:
+    """How well the first of each pair of names fits as a person, and the second as what they did.
+
+    Each label must come with several unknown names. Two rules then give a point each: most of those names
+    come with several labels, and some label is a known activity.
+    """
+    labels_of_each, people_of_each = (Counter(side) for side in zip(*pairs, strict=True))
+    is_shared = all(people_of_each) and median(people_of_each.values()) > 1
+    if not is_shared or mean(map(may_be_person, labels_of_each)) < _UNKNOWN_NAMES:
+        return 0
+    return (median(labels_of_each.values()) > 1) + (
+        len(pairs) > 2 and any(map(names_activity, people_of_each))
+    )
 
 
 def node_name(words: Iterable[str]) -> str:

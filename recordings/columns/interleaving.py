@@ -9,13 +9,16 @@ import numpy as np
 
 from motegen.recordings import words
 from motegen.recordings.columns.roles import Columns
-from motegen.recordings.spacing import Values
+from motegen.recordings.spacing import SEARCHED_COLUMNS, Values
 from motegen.recordings.tables.cells import MISSING
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.words import Kind
 
 MAX_SENSORS = 32
 _MIN_TURNS = 8
+# How many times more a row differs from its neighbour than from the last row of its own sensor.
+_CLEAR_JUMP, _LIKELY_JUMP = 5, 1.5
+NOISE_MG = 100
 _LIKELY_NAMES = {"type", "kind", "id", "mac", "address", "addr", "source", "stream"}
 _LETTERS = {"a": "acc", "g": "gyro", "m": "mag"}
 _ANDROID_TYPES = {"1": "acc", "4": "gyro", "9": "gravity", "10": "linear"}
@@ -24,11 +27,11 @@ _LEGEND = re.compile(r"(?m)^\W*(?:([A-Za-z ]{3,30}?) *[=:] *(\d\d?)|(\d\d?) *[=:
 
 def find_sensor_columns(layout: Layout, columns: Columns) -> list[int]:
     """Further columns whose values name sensors, or take turns while the acceleration jumps with them."""
-    taken = columns.used | {*columns.times, *columns.counters, columns.date}
+    taken = columns.used | {*columns.times, *columns.counters, columns.date, columns.clip}
     taken -= set() if layout.names else {columns.label}
     few = {
         index: values
-        for index in range(min(layout.width, 64))
+        for index in range(min(layout.width, SEARCHED_COLUMNS))
         if (index not in taken or index in columns.sensors)
         and len(values := set(layout.column(index))) <= MAX_SENSORS
         and not values & set(MISSING)
@@ -49,7 +52,9 @@ def find_sensor_columns(layout: Layout, columns: Columns) -> list[int]:
             # A small counter takes turns too, but its rows follow on smoothly.
             name = set(words.words_of(layout.name(index)))
             is_likely = name and name <= _LIKELY_NAMES
-            if to_neighbour > 5 * to_same > 0 or (is_likely and to_neighbour > 1.5 * to_same):
+            if to_neighbour > _CLEAR_JUMP * to_same > 0 or (
+                is_likely and to_neighbour > _LIKELY_JUMP * to_same
+            ):
                 found.append(index)
     return sorted(set(found) - set(columns.sensors))
 
@@ -69,7 +74,8 @@ def _returns(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
 def turns_taken(values: Values) -> int | None:
     """The number of sensors, if these rows in mg are far more like an earlier row than like the last."""
     changes = [np.median(np.abs(values[lag:] - values[:-lag]).sum(axis=1)) for lag in range(1, 9)]
-    return next((lag for lag, change in enumerate(changes, 1) if changes[0] > 5 * change + 100), None)
+    is_turn = changes[0] > _CLEAR_JUMP * np.array(changes) + NOISE_MG
+    return int(is_turn.argmax()) + 1 if is_turn.any() else None
 
 
 def sensor_names(layout: Layout, index: int, values: Sequence[str]) -> dict[str, str]:

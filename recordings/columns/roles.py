@@ -1,11 +1,13 @@
 """Which column is what: by tidy CSV's exact names, by a description, by any names, or by the values."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 
@@ -13,13 +15,13 @@ from motegen.base.errors import InputError
 from motegen.recordings.column_names import ColumnName, read_name
 from motegen.recordings.columns.sensors import HOW_TO_NAME, Group, find_groups
 from motegen.recordings.description import Column
-from motegen.recordings.findings import Findings, NotARecordingError, listed
+from motegen.recordings.findings import Findings, NotARecordingError, UnsettledError, listed, toml
+from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.recording import AXES
 from motegen.recordings.spacing import are_even, rises, varies
 from motegen.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tidy import original_text
-from motegen.recordings.units import find_accelerations
 from motegen.recordings.words import SIDE_DATA, Kind, names_activity, word_set, words_of
 
 _TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
@@ -28,11 +30,16 @@ _TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
     "pressure": (re.compile(r"(.+)_pressure()_hpa"), "hpa"),
 }
 _PLACEHOLDERS = {"", *word_set("- unknown none null nan na n/a unlabeled unlabelled undefined")}
+_LEAST_CLIP_ROWS, _LEAST_SUBJECT_ROWS = 4, 50
+_LONGEST_ACTIVITY = 32  # characters; longer text is a remark
+_LEAST_CLOCK_STEPS = 30  # after the axes, fewer rising values could be an axis that is being turned
 _TIDY_TEXTS = ("label", "subject", "sensor_mode")
 
 
 @dataclass(frozen=True)
 class Columns:
+    """The places of the columns that are read, counted from 0."""
+
     groups: tuple[Group, ...] = ()
     times: tuple[int, ...] = ()
     """Candidates, of which the clock takes the best."""
@@ -64,7 +71,7 @@ def is_header(cells: Sequence[str]) -> bool:
 
 @lru_cache(maxsize=16)
 def tidy_columns(names: tuple[str, ...]) -> Columns | None:
-    """The columns if the header is that of tidy CSV, in any order, with none besides that could matter."""
+    """The columns, if the header is that of tidy CSV in any order, and no further column could matter."""
     found: dict[tuple[str, Kind], dict[str, int]] = {}
     for index, name in enumerate(names):
         for kind, (pattern, _) in _TIDY.items():
@@ -89,7 +96,7 @@ def _is_inert(name: ColumnName) -> bool:
 def find_columns(
     path: Path, layout: Layout, said: dict[str, Column | list[Column]], default: Kind, findings: Findings
 ) -> Columns:
-    """`said` is the description's table, and `default` the kind of axes whose names tell none."""
+    """`said` is `columns` of motegen.toml. `default` is the sensor of axes that are only named x, y and z."""
     given = {key: _indexes(path, layout, key, value) for key, value in said.items()}
     roles = {key: given.pop(key) for key in ("time", "label", "subject", "sensor", "clip") if key in given}
     groups = [_described(path, key, indexes) for key, indexes in given.items()]
@@ -99,16 +106,17 @@ def find_columns(
         columns = tidy
     elif names:
         columns = _roles(path, layout, names, findings, said_label="label" in roles)
-        columns = replace(
-            columns, groups=() if groups else find_groups(path, layout, names, default, findings)
+        columns = (
+            columns
+            if groups
+            else replace(columns, groups=find_groups(path, layout, names, default, findings))
         )
     else:
         columns = _from_values(path, layout, default, findings, with_axes=not groups)
     if groups:
         units = [names[g.indexes[0]].unit if g.indexes[0] < len(names) else "" for g in groups]
-        columns = replace(
-            columns, groups=tuple(replace(g, unit=u) for g, u in zip(groups, units, strict=True))
-        )
+        described = tuple(replace(group, unit=unit) for group, unit in zip(groups, units, strict=True))
+        columns = replace(columns, groups=described)
     if "time" in roles:
         columns = replace(columns, times=roles["time"][-1:], counters=())
         columns = replace(columns, date=roles["time"][0]) if len(roles["time"]) == 2 else columns
@@ -122,10 +130,8 @@ def find_columns(
         sensors=roles.get("sensor", columns.sensors),
         clip=one.get("clip", columns.clip),
     )
-    if {columns.label, columns.subject, *columns.sensors, columns.date} & {
-        *taken,
-        *roles.get("time", ())[-1:],
-    }:
+    taken.update(roles.get("time", ())[-1:])
+    if taken & {columns.label, columns.subject, *columns.sensors, columns.date}:
         raise InputError(f"{path}: `columns` in motegen.toml gives one column two meanings")
     return columns
 
@@ -175,20 +181,24 @@ def _roles(
 
     free = [index for index, name in enumerate(names) if not name.axis and name.role in (None, "time")]
     labels = [] if said_label else having("label") or [i for i in free if _holds_activities(layout, i)]
+    numbered = []
     if len(labels) > 1:
         # An activity's name and its number say the same, and the name says it better.
         wordy = [index for index in labels if not all(map(is_number, layout.column(index)))]
         if len(wordy) != 1 and len({tuple(layout.column(index)) for index in labels}) > 1:
-            raise InputError(
-                f"{path}: {' and '.join(map(layout.title, labels))} could each hold the labels; "
-                'choose one with columns = { label = "NAME" } in motegen.toml'
-            )
+            choices = ((layout.title(i), f"columns = {{ label = {toml(layout.name(i))} }}") for i in labels)
+            problem = f"{' and '.join(map(layout.title, labels))} could each hold the labels"
+            raise UnsettledError(path, problem, *((f"if {title} does", line) for title, line in choices))
+        # A number that changes more often than the name, such as gesture_id, counts the clips.
+        kinds = {index: len(set(layout.column(index))) for index in labels}
+        numbered = [index for index in labels if wordy and kinds[index] > kinds[wordy[0]]]
         labels = wordy or labels
         findings.note("label column", f"took the labels from {layout.title(labels[0])}")
     dates = [index for index in free if is_date(layout.column(index)[0])]
     times = [i for i in free if i not in dates and (names[i].role or is_clock(layout.column(i)[0]))]
     times = [index for index in times if any(cell not in MISSING for cell in layout.column(index))]
-    clips = [i for i in having("clip") if 4 * len(set(layout.column(i))) <= len(layout.sample) + 3]
+    most_clips = math.ceil(len(layout.sample) / _LEAST_CLIP_ROWS)
+    clips = [index for index in having("clip") + numbered if len(set(layout.column(index))) <= most_clips]
     date, label, subject, clip = (
         next(iter(found), None) for found in (dates, labels, having("subject"), clips)
     )
@@ -200,16 +210,13 @@ def _roles(
 def _holds_activities(layout: Layout, index: int) -> bool:
     """Whether a column whose name says nothing is full of the names of activities."""
     cells = [cell for cell in layout.column(index) if cell.casefold() not in _PLACEHOLDERS]
-    if (
-        len(cells) < len(layout.sample) / 2
-        or is_number(cells[0])
-        or SIDE_DATA.intersection(words_of(layout.name(index)))
-    ):
+    is_side_data = SIDE_DATA.intersection(words_of(layout.name(index)))
+    if len(cells) < len(layout.sample) / 2 or is_number(cells[0]) or is_side_data:
         return False
-    values = set(cells)
-    return 2 * sum(len(value) < 32 and "." not in value and names_activity(value) for value in values) >= len(
-        values
+    names = (
+        len(cell) < _LONGEST_ACTIVITY and "." not in cell and names_activity(cell) for cell in set(cells)
     )
+    return mean(names) >= 1 / 2
 
 
 def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, with_axes: bool) -> Columns:
@@ -220,6 +227,7 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
         cells = [cell for cell in layout.column(index)[:300] if cell not in MISSING]
         values = np.array([to_number(cell) for cell in cells])
         steps = np.diff(values[np.isfinite(values)])
+        least_steps = _LEAST_CLOCK_STEPS if varying or layout.width <= len(AXES) else 1
         if not cells:
             continue
         if is_date(cells[-1]):
@@ -228,9 +236,7 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
             times.append(index)
         elif sum(bool(re.match(r"[-+(.,\d]", cell)) for cell in cells) * 2 <= len(cells):
             texts.append(index)
-        elif (steps > 0).sum() > (30 if varying or layout.width < 4 else 1) and (
-            rises(values) or are_even(steps)
-        ):
+        elif (steps > 0).sum() > least_steps and (rises(values) or are_even(steps)):
             times.append(index)
         else:
             numeric.append(index)
@@ -244,43 +250,32 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
     people = _columns_of_names(layout, texts)
     texts = [index for index in texts if index not in people]
     if len(axes) != 3 or axes[2] - axes[0] != 2 or len(texts) > 1:
-        raise NotARecordingError(
-            f"{path} has {layout.width} columns and no header that names them. {HOW_TO_NAME}"
-        )
-    subject = _subject_column(layout, people or _spare_column(numeric, axes), texts, findings)
-    findings.note(
-        "no header",
-        f"has no header; took columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"
-        + (f", and column {texts[0] + 1} as labels" if texts else ""),
-    )
-    return replace(
-        columns, groups=(Group("", default, tuple(axes)),), label=next(iter(texts), None), subject=subject
-    )
+        problem = f"{path} has {layout.width} columns and no header that names them"
+        raise NotARecordingError(f"{problem}. {HOW_TO_NAME}")
+    spare = people or [i for i in numeric if i < axes[0]] or [i for i in numeric if i > axes[2]]
+    label, subject = next(iter(texts), None), _subject_column(layout, spare, texts, findings)
+    taken_as = f"columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"
+    taken_as += f", and column {texts[0] + 1} as labels" if texts else ""
+    findings.note("no header", f"has no header; took {taken_as}")
+    return replace(columns, groups=(Group("", default, tuple(axes)),), label=label, subject=subject)
 
 
 def _columns_of_names(layout: Layout, texts: list[int]) -> list[int]:
-    """Of two columns of words, the other one if exactly one names an activity."""
+    """If there are two columns of words and only one names activities, the other names people."""
     others = [i for i in texts if not any(map(names_activity, set(layout.column(i))))]
     return others if len(texts) == 2 and len(others) == 1 else []
 
 
-def _spare_column(numeric: list[int], axes: list[int]) -> list[int]:
-    return [index for index in numeric if index < axes[0]] or [index for index in numeric if index > axes[2]]
-
-
 def _subject_column(layout: Layout, spare: list[int], labels: list[int], findings: Findings) -> int | None:
-    """In a table with labels: a name or a whole number that seldom changes, and not with the label."""
+    """The spare column of a table with labels, if its value seldom changes and is not the label's code."""
     if len(spare) != 1 or not labels:
         return None
     cells = layout.column(spare[0])
     pairs = set(zip(cells, layout.column(labels[0]), strict=True))
     is_label_code = len(pairs) > 1 and len(pairs) == len(set(cells)) == len({label for _, label in pairs})
     changes = sum(a != b for a, b in pairwise(cells))
-    if is_label_code or changes > len(cells) / 50 or not all(map(str.isalnum, cells)):
+    if is_label_code or changes > len(cells) / _LEAST_SUBJECT_ROWS or not all(map(str.isalnum, cells)):
         return None
-    findings.warn(
-        "subject column",
-        f"took column {spare[0] + 1} for the subject; "
-        f'if it is not, set columns = {{ subject = "" }} in motegen.toml',
-    )
+    remedy = 'if it is not, set columns = { subject = "" } in motegen.toml'
+    findings.warn("subject column", f"took column {spare[0] + 1} for the subject; {remedy}")
     return spare[0]

@@ -20,10 +20,11 @@ from motegen.recordings import spacing, units, words
 from motegen.recordings.column_names import TICKS_PER_SECOND, read_name
 from motegen.recordings.containers import signals as found
 from motegen.recordings.containers.leaves import LONGEST_TEXT, is_numeric, leaves
-from motegen.recordings.containers.signals import Item, Places, Signal, key_words, stem
+from motegen.recordings.containers.signals import Item, Places, Signal, key_words
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, NotARecordingError, UnsettledError, listed, quoted, toml
 from motegen.recordings.text import check_values
+from motegen.recordings.words import stem
 
 _RATE = re.compile(r"(?i)(.* )?(fs|sr|hz|odr|(sampl(e|ing)[ _]?)?(rate|freq(uency)?)([ _]?hz)?)")
 _PERIOD = re.compile(r"(?i)(.* )?(dt|(sampl(e|ing)[ _]?)?(interval|period))[ _]?(?P<unit>[mun]?s)?")
@@ -34,10 +35,14 @@ _NUMBERED_NODE = re.compile(r"(imu|sensor|node|device)\d+")
 _COST_OF_AN_ITEM = 32  # in values, for the limit
 _MAX_ITEMS = 2_000_000
 _LONGEST_PACKET = 16  # a longer series is a packet only if the stamps of all are evenly spaced
+_LEAST_SAMPLES = 8
+_MOST_RAGGED = 0.02  # axes that differ in length by this share were only cut off at different samples
 _MEANINGS = {"label": "activities", "subject": "people", "node": "sensors worn together", "clip": "takes"}
 
 
 class ClipTable:
+    """Finds the signals, gives each its labels and times, and groups them into clips."""
+
     def __init__(
         self, path: Path, content: object, said: Description, findings: Findings, in_memory: bool = False
     ) -> None:
@@ -90,23 +95,20 @@ class ClipTable:
         return UnsettledError(self._path, f"{quoted(item.title)} {problem}", remedy)
 
     def _without_unwanted(self, items: list[Item]) -> list[Item]:
-        unwanted = {
-            item for item in items if {item.title, *item.names[:1]}.intersection(self._said.leave_out)
-        }
-        lost = {
-            signal.items[0]: len(signal) for signal in found.find_signals([i for i in items if i in unwanted])
-        }
+        unwanted = {item for item in items if {item.title, *item.names[:1]} & set(self._said.leave_out)}
+        signals = found.find_signals([item for item in items if item in unwanted])
+        lost = {signal.items[0]: len(signal) for signal in signals}
         for item in filter(unwanted.__contains__, items):
             self._leave_out(item, "motegen.toml leaves it out", lost.get(item, 0))
         return [item for item in items if item not in unwanted]
 
     def _is_wanted(self, signal: Signal) -> bool:
-        """Also reports the samples that are lost where its axes differ in length."""
+        """Whether the signal is read. Samples that are lost where its axes differ in length are reported."""
         if signal.kind == "other":
             self._leave_out(signal.items[0], "it is from another sensor")
             return False
         if lost := max(map(len, signal.columns.values())) - len(signal):
-            if lost > 1 + len(signal) / 50:
+            if lost > 1 + _MOST_RAGGED * len(signal):
                 raise self._unsettled(signal.items[0], "and the other axes of its sensor differ in length")
             self._leave_out(signal.items[0], "its axes differ in length, so their ends were cut", lost, True)
         return len(signal) > 0
@@ -156,6 +158,7 @@ class ClipTable:
         return bool(is_known or is_of_a_clip or words.names_activity(str(item.array)[:32]))
 
     def _account_for(self, unused: Sequence[Item], signals: Sequence[Signal]) -> None:
+        """Apply lists of class names. List the other unused items, or stop at one that could matter."""
         holders = [
             (h, t) for s in signals for h in (s.columns, s.stated) for t in h if read_name(t).role == "label"
         ]
@@ -170,7 +173,9 @@ class ClipTable:
                     holder[title] = array[number.astype(int) - first]
             elif array.ndim and (is_label or name.role == "subject"):
                 raise self._unsettled(item, f"has the length {len(array):,}, which fits no samples or clips")
-            elif array.size > 8 and (array.ndim > 3 or (name.axis and name.kind in (None, "accel"))):
+            elif array.size > _LEAST_SAMPLES and (
+                array.ndim > 3 or (name.axis and name.kind in (None, "accel"))
+            ):
                 raise self._unsettled(item, "may hold samples, but is no table of x, y and z")
             else:
                 self._leave_out(item, "it is not samples, a time, a label or a subject")
@@ -182,7 +187,7 @@ class ClipTable:
         for signal in signals:
             for depth, level in enumerate(signal.levels):
                 names.setdefault(depth, set()).add(_free_words(level, common))
-        meanings = {}
+        meanings, people = {}, {depth: _people_in(seen) for depth, seen in names.items()}
         for depth, seen in names.items():
             is_active = any(words.names_activity(name) for name in seen)
             stated = self._said.keys if not is_active or sum(map(any, names.values())) == 1 else None
@@ -205,6 +210,9 @@ class ClipTable:
                         _state(signal, "subject", word)
                 if free and meanings[depth] in ("label", "subject"):
                     name = re.sub(r"(?<=\D)_?\d+", "", free) if meanings[depth] == "label" else free
+                    if free in people[depth]:
+                        person, name = people[depth][free]
+                        _state(signal, "subject", person)
                     _state(signal, str(meanings[depth]), name)
             unit = str(signal.stated.pop("unit", signal.stated.pop("units", "")))
             suffix = f" ({unit})" if units.acceleration_unit(unit) or units.rotation_unit(unit) else ""
@@ -221,14 +229,12 @@ class ClipTable:
         if first.kind == "gyro":
             self._leave_out(first.items[0], "no acceleration goes with this gyroscope", warn=True)
             return None
-        clip = replace(first, columns=dict(first.columns))
+        clip, title = replace(first, columns=dict(first.columns)), quoted(first.items[0].title)
         for other in others:
-            shared = [title for title in other.columns if title in clip.columns]
-            time = next((title for title in shared if read_name(title).role == "time"), None)
+            shared = [name for name in other.columns if name in clip.columns]
+            time = next((name for name in shared if read_name(name).role == "time"), None)
             if any(map(_is_reading, shared)):
-                raise self._unsettled(
-                    other.items[0], f"and {quoted(first.items[0].title)} name the same sensor"
-                )
+                raise self._unsettled(other.items[0], f"and {title} name the same sensor")
             if len(other) == len(clip) and not (time and (other.columns[time] != clip.columns[time]).any()):
                 clip.columns = clip.columns | other.columns
             elif time:
@@ -236,7 +242,14 @@ class ClipTable:
             elif other.kind == "gyro":
                 self._leave_out(other.items[0], "its length is not that of the acceleration", warn=True)
             else:
-                raise self._unsettled(other.items[0], f"and {quoted(first.items[0].title)} differ in length")
+                raise self._unsettled(other.items[0], f"and {title} differ in length")
+        readings = [
+            column for name, column in clip.columns.items() if _is_reading(name) and is_numeric(column)
+        ]
+        filled = np.flatnonzero(np.nan_to_num(readings).any(axis=0))
+        if first.items[0].places and len(filled) and (padding := len(clip) - 1 - filled[-1]):
+            self._leave_out(first.items[0], "its clips are padded with zeros or NaN", padding)
+            clip.columns = {name: column[:-padding] for name, column in clip.columns.items()}
         return clip
 
     def _settle_times(self) -> None:
@@ -249,9 +262,8 @@ class ClipTable:
             if "name" in clip.stated and not _has(clip, "label"):
                 clip.stated["label"] = clip.stated.pop("name")  # a gesture's name, above its examples
         stamps = {title for clip in clips for title in clip.stated if read_name(title).role == "time"}
-        is_stream = max(map(len, clips), default=0) <= _LONGEST_PACKET and not any(
-            _has(c, "label") for c in clips
-        )
+        are_short = max(map(len, clips), default=0) <= _LONGEST_PACKET
+        is_stream = are_short and not any(_has(clip, "label") for clip in clips)
         is_stream |= any(_are_even([clip.stated.get(title) for clip in clips]) for title in stamps)
         for number, (clip, rate_hz) in enumerate(zip(clips, rates, strict=True)):
             for title in () if is_stream else stamps & clip.stated.keys():
@@ -265,27 +277,35 @@ class ClipTable:
             self.stated["sample rate"] = f"{rates[0]:.6f} Hz"
 
 
+def _people_in(keys: set[str]) -> dict[str, tuple[str, str]]:
+    """The person and the label in each key, if the keys are like walk_ann or ann_walk."""
+    first = {key: key.partition("_")[::2] for key in keys}
+    last = {key: key.rpartition("_")[::-2] for key in keys}
+    return next((split for split in (first, last) if words.fit_as_people(set(split.values())) == 2), {})
+
+
 def _spell_alike(clips: Sequence[Signal]) -> None:
     """Give the columns that mean the same in different clips one title, such as `labels` and `activity`."""
     titles: dict[object, str] = {}
     for clip in clips:
         names = {title: read_name(title) for title in (*clip.columns, *clip.stated)}
-        meanings = {
-            t: (n.role, n.node, n.kind or "accel", n.axis, n.unit)
-            for t, n in names.items()
-            if n.role or n.axis
-        }
+        known = {title: name for title, name in names.items() if name.role or name.axis}
+        meanings = {title: (n.role, n.node, n.kind or "accel", n.axis, n.unit) for title, n in known.items()}
         if len(set(meanings.values())) == len(meanings):
             renamed = {title: titles.setdefault(meaning, title) for title, meaning in meanings.items()}
-            clip.columns, clip.stated = (
-                {renamed.get(t, t): v for t, v in h.items()} for h in (clip.columns, clip.stated)
-            )
+            clip.columns = {renamed.get(title, title): column for title, column in clip.columns.items()}
+            clip.stated = {renamed.get(title, title): value for title, value in clip.stated.items()}
 
 
 def _share_of(item: Item, places: Places, length: int, role: str | None) -> NDArray[Any] | None:
     """The value, or the values for each sample, that an item has for the signal at these places."""
     array = item.array
-    if role == "label" and array.ndim == 2 and is_numeric(array) and (array[:64].sum(axis=1) == 1).all():
+    if (
+        role == "label"
+        and array.ndim == 2
+        and array.dtype.kind in "biuf"
+        and (array[:64].sum(axis=1) == 1).all()
+    ):
         array = item.array = array.argmax(axis=1)  # one-hot
     place, clips = (*places[len(item.places) :], (0, -1))[0]
     if array.ndim and len(array) == clips and not (role == "time" and array.shape == (length,)):

@@ -12,7 +12,7 @@ from motegen.recordings.containers.loading import parsing
 from motegen.recordings.findings import Findings, quoted
 from motegen.recordings.text import MAX_VALUES, check_expansion, check_values
 
-_ROWS_AT_ONCE = 4096
+ROWS_AT_ONCE = 4096
 
 
 def plain_batches(path: Path, frame: pa.Table | None) -> Iterator[pa.Table]:
@@ -33,7 +33,7 @@ def plain_batches(path: Path, frame: pa.Table | None) -> Iterator[pa.Table]:
 
 
 def _frame_batches(frame: pa.Table) -> Iterator[pa.Table]:
-    return (frame.slice(start, _ROWS_AT_ONCE) for start in range(0, max(1, len(frame)), _ROWS_AT_ONCE))
+    return (frame.slice(start, ROWS_AT_ONCE) for start in range(0, max(1, len(frame)), ROWS_AT_ONCE))
 
 
 def _parquet_batches(path: Path) -> Iterator[pa.Table]:
@@ -50,7 +50,7 @@ def _parquet_batches(path: Path) -> Iterator[pa.Table]:
     texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
     deltas = {chunk.path_in_schema for chunk in chunks if "DELTA" in "".join(chunk.encodings)} & texts
     with parquet.ParquetFile(path, read_dictionary=list(texts - deltas)) as file:
-        for batch in file.iter_batches(16 if deltas else _ROWS_AT_ONCE):
+        for batch in file.iter_batches(16 if deltas else ROWS_AT_ONCE):
             yield pa.Table.from_batches([batch])
         if not index.num_rows:
             yield file.schema_arrow.empty_table()

@@ -1,5 +1,7 @@
 """The single values and the arrays in nested dictionaries and lists, each with the keys that lead to it."""
 
+import re
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +13,7 @@ from motegen.recordings.text import MAX_COLUMNS
 
 LONGEST_TEXT = 200
 _MAX_DEPTH = 12
+_LEAST_KEYED_SAMPLES = 50  # fewer keys may be the columns of a table
 _VECTOR = 4  # a list no longer than this in a row is one reading, such as x, y and z
 
 Keys = tuple[str | int, ...]
@@ -22,12 +25,15 @@ def leaves(value: Any, keys: Keys = ()) -> Iterator[Leaf]:
     """A single value has no dimension. A list of rows becomes one array for each column."""
     if len(keys) > _MAX_DEPTH:
         yield keys, np.array("")
+    elif isinstance(value, dict) and _holds_samples(value):
+        are_stamps = all(re.fullmatch(r"\d{9,19}(\.\d+)?", str(key)) for key in value)
+        rows = [({"time": float(key)} if are_stamps else {}) | row for key, row in value.items()]
+        yield from leaves(rows, keys)
     elif isinstance(value, dict):
         for key, inner in value.items():
             # pandas writes a column as a dictionary from row numbers to values.
-            is_column = isinstance(inner, dict) and all(
-                str(k).isdigit() and _is_plain(v) for k, v in inner.items()
-            )
+            is_flat = isinstance(inner, dict) and all(map(_is_plain, inner.values()))
+            is_column = is_flat and all(str(number).isdigit() for number in inner)
             yield from leaves(list(inner.values()) if is_column else inner, (*keys, str(key)))
     elif isinstance(value, np.ndarray) and value.dtype.names:
         yield from leaves({name: value[name] for name in value.dtype.names}, keys)
@@ -37,6 +43,13 @@ def leaves(value: Any, keys: Keys = ()) -> Iterator[Leaf]:
         yield from _list_leaves(value.reshape(-1).tolist() if isinstance(value, np.ndarray) else value, keys)
     elif value is not None:
         yield keys, column_of([value])[0, ...]
+
+
+def _holds_samples(value: dict[Any, Any]) -> bool:
+    """Whether there is one sample under each key, as Firebase stores them under an ID or a timestamp."""
+    rows = value.values()
+    are_flat = all(isinstance(row, dict) and all(map(_is_plain, row.values())) for row in rows)
+    return are_flat and len(rows) >= _LEAST_KEYED_SAMPLES and len({frozenset(row) for row in rows}) == 1
 
 
 def _is_plain(value: Any) -> bool:
@@ -86,7 +99,10 @@ def _flat_rows(records: list[dict[Any, Any]]) -> list[dict[tuple[str, ...], Any]
 
 
 def column_of(cells: Sequence[Any]) -> NDArray[Any]:
-    if all(cell is None or (isinstance(cell, int | float) and not abs(cell) > 1e300) for cell in cells):
+    if all(
+        cell is None or (isinstance(cell, int | float) and not abs(cell) > sys.float_info.max)
+        for cell in cells
+    ):
         return np.array(cells, float)
     texts = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells)
     return np.array(["" if cell is None else str(cell)[:LONGEST_TEXT] for cell in texts], object)

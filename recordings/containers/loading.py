@@ -20,6 +20,7 @@ from motegen.recordings.findings import Findings
 from motegen.recordings.text import MAX_DOCUMENT_BYTES, TextFile, check_expansion, check_values
 
 _MAX_DOCUMENT_VALUES = 30_000_000  # each becomes a Python object
+_MATLAB_COMPRESSED = 15  # the data type miCOMPRESSED
 # In a MATLAB file every array, however deeply nested, starts with its flags and its dimensions.
 _MATLAB_SHAPE = re.compile(rb"\x06\0\0\0\x08\0\0\0.{8}\x05\0\0\0(.{4})", re.S)
 
@@ -35,7 +36,7 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
 
 
 def load_json(path: Path, findings: Findings | None = None) -> Any:
-    """One object on each line counts as a list."""
+    """The document. A file with one object on each line gives a list of them."""
     text = TextFile(path).whole()
     check_values(path, sum(map(text.count, ",[{")), _MAX_DOCUMENT_VALUES)
     with parsing(path, "JSON file"):
@@ -72,13 +73,12 @@ def load_npy(path: Path, findings: Findings) -> Any:
 def load_npz(path: Path, findings: Findings) -> Any:
     with parsing(path, "NumPy file"), zipfile.ZipFile(path) as archive:
         check_values(path, sum(member.file_size for member in archive.infolist()) // 8)
-        return {
-            name.removesuffix(".npy"): _array(archive.read(name), findings) for name in archive.namelist()
-        }
+        names = archive.namelist()
+        return {name.removesuffix(".npy"): _array(archive.read(name), findings) for name in names}
 
 
 def _array(data: bytes, findings: Findings) -> Any:
-    """The rows that are really there. A logger that stops early leaves a header that promises more."""
+    """The array, with the rows that are really there: a logger that stops early leaves too few."""
     stream = io.BytesIO(data)
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, by_column, dtype = read_header(stream)
@@ -104,13 +104,11 @@ def load_mat(path: Path, findings: Findings) -> Any:
         while data[126:128] == b"IM" and place + 8 <= len(data):
             kind, size = struct.unpack_from("<II", data, place)
             element, place = data[place + 8 : place + 8 + size], place + 8 + size
-            if kind == 15:  # miCOMPRESSED
+            if kind == _MATLAB_COMPRESSED:
                 element = zlib.decompressobj().decompress(element, min(1 << 31, (17 << 20) + 250 * len(data)))
             check_expansion(path, unpacked := unpacked + len(element), len(data))
             for match in _MATLAB_SHAPE.finditer(element):
-                shape = np.frombuffer(element, "<u4", int.from_bytes(match[1], "little") // 4, match.end())[
-                    :32
-                ]
-                check_values(path, values := values + math.prod(shape.tolist()))
+                shape = np.frombuffer(element, "<u4", int.from_bytes(match[1], "little") // 4, match.end())
+                check_values(path, values := values + math.prod(shape[:32].tolist()))
         content = loadmat(io.BytesIO(data), simplify_cells=True)
     return {name: value for name, value in content.items() if not name.startswith("__")}

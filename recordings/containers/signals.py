@@ -1,4 +1,4 @@
-"""Which arrays of a container are the axes of a sensor, and what their keys say. Order never decides."""
+"""Which arrays of a container are the axes of a sensor, going by their keys and never by their order."""
 
 import re
 from collections import Counter
@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.recordings import units, words
+from motegen.recordings import words
 from motegen.recordings.column_names import read_name
 from motegen.recordings.containers.leaves import Keys, Leaf, column_of, is_numeric
+from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.recording import AXES
 from motegen.recordings.spacing import rises
 from motegen.recordings.text import MAX_COLUMNS
+from motegen.recordings.words import stem
 
 _LEAST_ROWS = 8  # a matrix with fewer is a calibration or a rotation
+_MOST_NAMES = 255  # a longer list of words holds labels, and not the names of columns
 _FILLER = words.FILLER | words.word_set("x raw readings signal signals samples clips windows payload")
 _PARTS = words.word_set("train training test testing val valid validation dev")
 
@@ -61,10 +64,6 @@ def key_words(name: str) -> tuple[str, ...]:
     return tuple(word for word in found if word not in _FILLER)
 
 
-def stem(word: str) -> str:
-    return word.rstrip("0123456789")
-
-
 def names_clip(word: str) -> bool:
     """Whether the word tells one recording from another, rather than one sensor from another."""
     return word in _PARTS or bool(words.ACTIVITY.fullmatch(stem(word)) or words.SUBJECT.fullmatch(word))
@@ -95,9 +94,8 @@ def one_for_each_clip(items: Sequence[Item]) -> Iterator[Item]:
         if array.ndim == 3 or is_axis:
             if len(array) not in lengths and array.shape[-1] in lengths - {len(AXES)}:
                 array = np.moveaxis(array, -1, 0)  # MATLAB users put the clips last
-            yield from (
-                Item(item.names, (*item.places, (n, len(array))), clip) for n, clip in enumerate(array)
-            )
+            for number, clip in enumerate(array):
+                yield Item(item.names, (*item.places, (number, len(array))), clip)
         else:
             yield item
 
@@ -110,9 +108,8 @@ def find_signals(items: Sequence[Item]) -> list[Signal]:
     triples: dict[object, list[Item]] = {}
     for item in items:
         if item.array.ndim == 1 and _axis(item):
-            triples.setdefault((item.places, item.names[:-1], read_name(item.names[-1]).stem), []).append(
-                item
-            )
+            sensor = item.places, item.names[:-1], read_name(item.names[-1]).stem
+            triples.setdefault(sensor, []).append(item)
     signals = [_from_axes(axes) for axes in triples.values() if sorted(map(_axis, axes)) == list(AXES)]
     headers = [item for item in items if _names_axes(item)]
     titles: dict[object, list[str]] = {}
@@ -126,7 +123,7 @@ def find_signals(items: Sequence[Item]) -> list[Signal]:
     for signal in matrices:
         if (item := signal.items[0]).names not in likely and len(signal) >= _LEAST_ROWS:
             is_named = any(map(names_clip, key_words(item.title))) and "y" not in key_words(item.title)
-            if is_named or units.find_accelerations(_numbers(signal.columns.values())):
+            if is_named or find_accelerations(_numbers(signal.columns.values())):
                 likely.add(item.names)
     found = signals + [signal for signal in matrices if signal.items[0].names in likely]
     return found or matrices
@@ -149,12 +146,12 @@ def without_words(name: str, unwanted: Iterable[str]) -> str:
 
 def _names_axes(item: Item) -> bool:
     """Whether it is a list of the names of a matrix's columns."""
-    is_text = item.array.ndim == 1 and item.array.dtype.kind in "OU" and len(item.array) < 256
+    is_text = item.array.ndim == 1 and item.array.dtype.kind in "OU" and len(item.array) <= _MOST_NAMES
     return is_text and {read_name(str(name).strip()).axis for name in item.array} >= set(AXES)
 
 
 def _from_matrix(item: Item, headers: Sequence[Item], known_titles: dict[object, list[str]]) -> Signal:
-    """`known_titles` keeps those of an array's first clip for its others."""
+    """`known_titles` remembers the titles guessed for an array's first clip, so that all its clips agree."""
     matrix, places = item.array, item.places
     fitting = [h for h in headers if len(h.array) in matrix.shape and h.places == places[: len(h.places)]]
     header = max(fitting, key=lambda h: h.names[:-1] == item.names[:-1], default=None)
@@ -173,7 +170,7 @@ def _guessed_titles(columns: Sequence[NDArray[Any]]) -> list[str]:
     """Rising columns in front are times. Of more than three others, the axes are those that rest at 1 g."""
     clocks = [*(is_numeric(column) and rises(column) for column in columns[:-3]), False].index(False)
     titles = [f"{'time' if n < clocks else 'column'} {n + 1}" for n in range(len(columns))]
-    firsts = [clocks] if len(columns) - clocks == 3 else list(units.find_accelerations(_numbers(columns)))
+    firsts = [clocks] if len(columns) - clocks == 3 else list(find_accelerations(_numbers(columns)))
     if len(firsts) == 1:
         titles[firsts[0] : firsts[0] + 3] = AXES
     return titles

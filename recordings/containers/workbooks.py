@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from motegen.base.errors import InputError
+from motegen.recordings import words
 from motegen.recordings.containers.leaves import LONGEST_TEXT
 from motegen.recordings.containers.loading import parsing
-from motegen.recordings.findings import Findings, listed, quoted
+from motegen.recordings.findings import Findings, UnsettledError, listed, quoted, toml
 from motegen.recordings.text import MAX_COLUMNS, check_values
 
-_MAX_SHEET_ROWS = 1 << 20  # Excel's own
+_MAX_SHEET_ROWS = 1 << 20  # Excel's own limit
+_LEAST_ROWS = 10  # of numbers; a sheet with fewer holds notes or settings
 
 
 def sheet_rows(path: Path, wanted: str | None, findings: Findings) -> Iterator[Sequence[object]]:
@@ -23,7 +25,12 @@ def sheet_rows(path: Path, wanted: str | None, findings: Findings) -> Iterator[S
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheet = _choose_sheet(path, book.worksheets, wanted)
-        for title in set(book.sheetnames) - {sheet.title}:
+        for title in sorted(set(book.sheetnames) - {sheet.title}):
+            if not wanted and words.LABEL_FILES.intersection(words.words_of(title)):
+                problem = f"its sheet {quoted(title)} may hold labels; to use them, save it as a label track"
+                raise UnsettledError(
+                    path, problem, ("to read it without them", f"sheet = {toml(sheet.title)}")
+                )
             reason = "motegen.toml chooses another" if wanted else "it has no table of numbers"
             findings.leave_out(f"sheet {quoted(title)}", reason)
         sheet.reset_dimensions()  # some programs write wrong ones
@@ -47,11 +54,13 @@ def _choose_sheet(path: Path, sheets: Sequence[Any], wanted: str | None) -> Any:
     if wanted is not None:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
     else:
-        found = [sheet for sheet in sheets if len(sheets) == 1 or numeric_rows(sheet) >= 10]
+        found = [sheet for sheet in sheets if len(sheets) == 1 or numeric_rows(sheet) >= _LEAST_ROWS]
         found = found or [max(sheets, key=numeric_rows)]
     if len(found) != 1:
-        titles = listed([sheet.title for sheet in found or sheets])
-        raise InputError(f'{path} has the sheets {titles}; choose one with sheet = "NAME" in motegen.toml')
+        titles = [sheet.title for sheet in found or sheets]
+        remedies = ((f"to read {quoted(title)}", f"sheet = {toml(title)}") for title in titles[:16])
+        problem = f"it has the sheets {listed(titles)}; choose one with sheet, or save each as a CSV file"
+        raise UnsettledError(path, problem, *remedies)
     return found[0]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from motegen.base.feedback import counted
-from motegen.recordings.column_names import TICKS_PER_SECOND
+from motegen.recordings.column_names import SECONDS_PER_TICK, TICKS_PER_SECOND
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, UnsettledError, quoted
 from motegen.recordings.labels.spelling import NameTable
@@ -171,14 +171,13 @@ class PlacedTrack:
         self, starts: np.ndarray, ends: np.ndarray, extent: Extent, said: Description
     ) -> tuple[float, float]:
         """The seconds in one unit of the track, and the recording's time at the track's zero."""
-        scales = {name: 1 / ticks for name, ticks in TICKS_PER_SECOND.items()}
+        scales = SECONDS_PER_TICK | {"samples": 1 / extent.rate_hz}
         stated = said.track_unit or self._track.unit
         if isinstance(stated, float):
             return 1 / stated, extent.first_s
-        for name, scale in scales.items():
-            if stated in (None, name) and is_date_s(starts[0] * scale):
-                return scale, 0.0
-        scales |= {"samples": 1 / extent.rate_hz, "min": 60.0}
+        for name in TICKS_PER_SECOND:
+            if stated in (None, name) and is_date_s(starts[0] * scales[name]):
+                return scales[name], 0.0
         clock = extent.clock
         tick_s = 1 / clock.ticks_per_second if clock.column is not None else scales["samples"]
         if stated:

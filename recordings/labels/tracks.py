@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Final, Literal
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 
 from motegen.base.errors import InputError
@@ -50,6 +51,8 @@ _FIELDS = {
     "labelled_by": {"by"},
 }
 _LABEL_WORDS = {"name", "text", "description", "event", "tag", "value", "type"}
+_PREDICTED_TIME = re.compile(r"-?\d{1,12}\.(\d{3}|\d{6})")
+_LEAST_PREDICTED_ROWS, _LONGEST_PREDICTED_STEP_S = 10, 0.5  # a person's track has few rows, far apart
 _AUDACITY = re.compile(r"\d+[.,]\d+\t\d+[.,]\d+\t[^\t]*")
 
 
@@ -186,7 +189,8 @@ def _fields(header: Sequence[str]) -> dict[str, int]:
         # ELAN heads the labels with the name of their tier.
         if likely or (len(spare) == 1 and {"start", "end"} <= set(found) and not names[spare[0]].role):
             found["label"] = (likely or spare)[0]
-    if "start" not in found and "time" in found and len([name for name in header if name]) <= 3:
+    has_axis = any(name == {"axis"} for name in said)
+    if "start" not in found and "time" in found and sum(map(bool, header)) <= 3 and not has_axis:
         found["start"] = found["time"]
     are_marks = set(found) == {"time", "start"} and len(trimmed(header)) == 1
     is_index = "file" in found and bool(found.keys() & {"count", "label", "subject"})
@@ -259,9 +263,20 @@ def _table(table: Table, said: Description) -> Track:
         file, subject = (original_text(cells.get(field, "").strip()) for field in ("file", "subject"))
         span = Span(start, end, original_text(label), file, count, subject)
         (suggested if plain(cells.get("labelled_by", "")).casefold() == "model" else spans).append(span)
+    if header == ["time_s", "label"] and _are_predicted_times([row[0] for _, row in rows[1:]]):
+        spans, suggested = [], spans
     unit = "s" if times.were_clocks else unit
     origin: Final = "first sample" if audacity or elan else None
     return Track(path, tuple(spans), unit, origin, tuple(suggested), times.are_local)
+
+
+def _are_predicted_times(cells: Sequence[str]) -> bool:
+    """Whether the times are those of a row for each sample, written exactly as `predict` prints them."""
+    if len(cells) < _LEAST_PREDICTED_ROWS or not all(map(_PREDICTED_TIME.fullmatch, cells)):
+        return False
+    steps = np.diff(np.array(cells, float))
+    is_even = np.isclose(steps, np.median(steps), rtol=0, atol=2e-6).mean() > 0.5
+    return bool(is_even and np.median(steps) < _LONGEST_PREDICTED_STEP_S)
 
 
 def _count(cell: str, where: str) -> int | None:

@@ -36,9 +36,7 @@ class Archives:
             self._root = Path(tempfile.mkdtemp(prefix="motegen-")).resolve()
             weakref.finalize(self, shutil.rmtree, self._root, ignore_errors=True)
         around = [self._origins[folder] for folder in reversed(path.parents) if folder in self._origins]
-        folder = (
-            path.with_suffix("") if around else self._root.joinpath(*path.resolve().with_suffix("").parts[1:])
-        )
+        folder = (path if around else self._root.joinpath(*path.resolve().parts[1:])).with_suffix("")
         folder = folder.with_name(f"{folder.name}_{len(self._origins)}") if folder.exists() else folder
         self._origins[folder], outermost = path, (*around, path)[0]
         with parsing(path, "zip archive"), zipfile.ZipFile(path) as archive:
@@ -49,6 +47,8 @@ class Archives:
                     f"{path} is past the limits of {MAX_NESTING} archives inside one another and "
                     f"{MAX_MEMBERS:,} packed files in all; unpack it first"
                 )
+            if len({PurePosixPath(member.filename) for member in members}) < len(members):
+                raise InputError(f"{path} holds two files of the same name; unpack it, and rename one")
             total = self._unpacked_bytes.get(outermost, 0) + sum(member.file_size for member in members)
             check_expansion(outermost, total, outermost.stat().st_size)
             self._unpacked_bytes[outermost] = total
@@ -59,8 +59,13 @@ class Archives:
                     archive.extract(member, folder)  # which drops "..", drives and roots, and makes no links
         return folder, [folder / member.filename for member in beside]
 
+    def place_of(self, path: Path) -> Path:
+        """Where a file would lie if the user had unpacked its archive. `path` is absolute."""
+        is_member = self._root is not None and path.is_relative_to(self._root)
+        return Path(path.anchor, path.relative_to(str(self._root))) if is_member else path
+
     def shown(self, text: str) -> str:
-        """With the archives' own paths in place of the temporary ones."""
+        """The text, with the archives' own paths in place of the temporary ones."""
         if self._root is not None and str(self._root) in text:
             for folder, archive in reversed(self._origins.items()):
                 text = re.sub(rf"{re.escape(str(folder))}(?![\w.-])", str(archive).replace("\\", r"\\"), text)

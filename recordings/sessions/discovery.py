@@ -29,13 +29,16 @@ from motegen.recordings.sources.samples import share_units
 from motegen.recordings.sources.source import Source, open_sources
 from motegen.recordings.sources.spare_columns import account_for_columns
 from motegen.recordings.tables.table import Table
-from motegen.recordings.time.tick_units import NOMINAL_RATE
 
 
 @dataclass(eq=False)
 class Session:
+    """The files that were recorded together, and the files that label them."""
+
     sources: list[Source]
-    """The first one's clock counts."""
+    """The others are moved to the clock of the first."""
+    rate_hz: float | None = None
+    """A rate that the user states, and that replaces the one which the times give."""
     track: Track | None = None
     suggested: Track | None = None
     """The model-labelled spans of its tracks, which label nothing."""
@@ -50,13 +53,13 @@ class Session:
             self.sources[0].findings.warn(
                 "model-labelled",
                 f"{track.path.name} has {counted(len(track.suggested), 'model-labelled span')}, on which "
-                "nothing is trained or scored. Check and accept them with `motegen label`",
+                "nothing is trained or scored. Check and accept them with `motegen label`. "
+                "If a person made them, write that person's name in a column labelled_by",
             )
         if track and (track.spans or not track.suggested):
             self.track, people = track, {span.subject for span in track.spans}
-            self.sources[0].subject = (
-                self.sources[0].subject or (people.pop() if len(people) == 1 else "") or None
-            )
+            if len(people) == 1 and not self.sources[0].subject:
+                self.sources[0].subject = people.pop() or None
 
     @property
     def name(self) -> str:
@@ -79,6 +82,8 @@ class Session:
 
 @dataclass
 class Found:
+    """The sessions in the data, and the files that belong to none."""
+
     sessions: list[Session]
     passed_over: list[Findings]
     archives: Archives
@@ -105,18 +110,15 @@ class Found:
         ]
 
 
-def discover(data: Sequence[Path | InMemory], options: ReadOptions, *, rate_wins: bool = True) -> Found:
-    """Without `rate_wins`, a rate in the options is only for the files whose times do not state one."""
+def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
+    """Open the head of every file, and work out which files belong together and what their paths say."""
     describer = Describer(options)
     files = Files(describer)
     found = Found([], files.left_out, files.archives)
     with found.naming_archives():
         files.open([Path(path) for path in data if not isinstance(path, InMemory)])
         held = [_open_in_memory(item, describer) for item in data if isinstance(item, InMemory)]
-        sources = [*files.sources, *(source for group in held for source in group)]
-        if rate_wins and options.rate_hz and not any(source.clock.counts_samples for source in sources):
-            _impose_rate(sources, options.rate_hz)
-        share_units(sources)
+        share_units([*files.sources, *(source for group in held for source in group)])
         on_disk = _sessions(files)
         found.sessions = on_disk + [Session(group) for sources in held for group in joinable(sources)]
         if not found.sessions:
@@ -126,6 +128,7 @@ def discover(data: Sequence[Path | InMemory], options: ReadOptions, *, rate_wins
                 )
             named = ", ".join(map(str, data)) or "an empty list of paths"
             raise files.refusals[0] if files.refusals else InputError(f"found no recordings in {named}")
+        choose_rates(found.sessions, options)
         lone_tracks = _attach_tracks(found.sessions, on_disk, files, options)
         totals, count_files = counts.find_totals([session.sources for session in on_disk])
         for number, total in totals.items():
@@ -151,14 +154,14 @@ def _open_in_memory(data: InMemory, describer: Describer) -> list[Source]:
     return sources
 
 
-def _impose_rate(sources: Sequence[Source], rate_hz: float) -> None:
-    """Every file has times, so the user's rate can only be meant to correct them."""
-    for source in sources:
-        clock, is_timed = source.clock, source.has_acceleration and not source.columns.tidy
-        if is_timed and not clock.fraction and abs(clock.rate_hz / rate_hz - 1) > NOMINAL_RATE:
-            text = f"read at {rate_hz:g} Hz as given, although its times give {clock.rate_hz:.4g} Hz"
-            source.findings.warn("rate unused", text)
-            source.clock = clock.at_rate(rate_hz)
+def choose_rates(sessions: Sequence[Session], options: ReadOptions) -> None:
+    """Let a stated rate correct the times, unless it was stated for the sake of files that have none."""
+    untimed = {s.said.rate_hz for session in sessions for s in session.sources if s.clock.counts_samples}
+    for session in sessions:
+        source = session.sources[0]
+        # A description is written for a logger's exports, and the tidy files beside them have true times.
+        is_meant = source.said.rate_hz not in untimed and (options.rate_hz or not source.columns.tidy)
+        session.rate_hz = source.said.rate_hz if is_meant else None
 
 
 def _sessions(files: Files) -> list[Session]:
@@ -172,18 +175,15 @@ def _sessions(files: Files) -> list[Session]:
         if any(source.has_acceleration for source in group):
             sessions.append(Session(group))
             continue
-        reason = (
-            f"holds {' and '.join(sorted(group[0].kinds))} only, and no file of acceleration goes with it"
-        )
-        files.refusals.append(
-            InputError(f"{group[0].path} {reason}. Are its columns acceleration? {HOW_TO_NAME}")
-        )
+        kinds = " and ".join(sorted(group[0].kinds))
+        reason = f"holds {kinds} only, and no file of acceleration goes with it"
+        advice = f"Are its columns acceleration? {HOW_TO_NAME}"
+        files.refusals.append(InputError(f"{group[0].path} {reason}. {advice}"))
         reasons |= {source.path: reason for source in group}
     used = {source.path for session in sessions for source in session.sources}
     for path in dict.fromkeys(source.path for source in files.sources if source.path not in used):
-        files.leave_out(
-            path, reasons.get(path, "another file has the same acceleration"), warn=path in reasons
-        )
+        reason = reasons.get(path, "another file has the same acceleration")
+        files.leave_out(path, reason, warn=path in reasons)
     return sessions
 
 
@@ -198,24 +198,26 @@ def _account(sessions: Sequence[Session], lone_tracks: Sequence[Path], files: Fi
     sources = [source for session in sessions for source in session.sources]
     tracks = [path for path in lone_tracks if not words.names_side_file(stem_of(path))]
     unused = [*tracks, *files.unread_labels]
-    if unused and not labelled and not any(s.label or s.said.track is not None for s in sources):
+    if any(source.label for source in sources):  # then only a file that is named after a recording counts
+        stems = tuple(stem_of(source.path) for source in sources)
+        unused = [path for path in files.unread_labels if path.name.startswith(stems)]
+    if unused and not labelled and all(s.said.track is None and s.said.label is None for s in sources):
         problem = (
-            "it may hold labels, and no recording has any. A label track has start, end and label in each "
-            "row, and is named like its recording, as in walk.labels.csv"
+            "it may hold labels, and is not read as a label track. A track has start, end and label in "
+            "each row, and is named like its recording, as in walk.labels.csv"
         )
         raise UnsettledError(unused[0], problem, ("to read the data without it", "ignore = true"))
     for path in lone_tracks:
         reason = "it is a label track of no recording here; name it like its own, as in walk.labels.csv"
-        files.leave_out(
-            path, reason if path in tracks else "it is a log of markers or events", path in tracks
-        )
+        reason = reason if path in tracks else "it is a log of markers or events"
+        files.leave_out(path, reason, warn=path in tracks)
     account_for_columns(sources, labelled)
 
 
 def _attach_tracks(
     sessions: Sequence[Session], on_disk: Sequence[Session], files: Files, options: ReadOptions
 ) -> list[Path]:
-    """Returns the tracks that belong to no session."""
+    """Give each session its label track and its edits. Return the tracks that belong to no session."""
     beside, by_folder, exports = list[Path](), dict[Path, list[Path]](), ExportLabels()
     for path in files.named:
         by_folder.setdefault(path.parent, []).append(path)

@@ -1,7 +1,9 @@
 """The files in the folders and archives that were named. Each is opened, or listed as left out."""
 
+import glob
 import os
 import re
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import groupby
@@ -9,24 +11,30 @@ from pathlib import Path
 
 from motegen.base.errors import InputError
 from motegen.base.files import EXTENSIONS, stem_of
-from motegen.recordings import units, words
+from motegen.base.guard import note_input
+from motegen.recordings import words
 from motegen.recordings.column_names import read_name
 from motegen.recordings.columns.roles import is_header
+from motegen.recordings.containers.signals import key_words
 from motegen.recordings.description import FILE_NAME, Describer, built_in, find_format
-from motegen.recordings.findings import Findings, NotARecordingError, SideFileError, UnsettledError
+from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, SideFileError, UnsettledError
+from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.labels.edge_impulse import LIST_NAMES
 from motegen.recordings.sessions.archives import Archives
 from motegen.recordings.sources.source import Source, open_sources
+from motegen.recordings.spacing import SEARCHED_COLUMNS
 from motegen.recordings.tables.layout import find_layout, head_lines
 from motegen.recordings.tables.table import ForeignFileError, Table, extension
 
 _SOMETIMES_TABLES = ("", ".acc", ".arff", ".asc", ".bin", ".xls", ".data", ".ndjson", ".out", ".raw", ".tab")
 _LEAST_ROWS = 50  # fewer could be a list of people or of settings
-_LABEL_WORDS = {"label", "labels", "y", "targets", "annotations"}
-_IGNORE = "to leave it out", "ignore = true"
+_ABOUT_SAMPLES = words.LABEL_FILES | {"classes", "names", "groups", "fs"}
+_LABEL_KEY = re.compile(rb'(?i)"(label|activity|gesture|class|subject|participant)\w{0,8}" *:')
 
 
 class Files:
+    """Sorts the files into sources of samples, label tracks, and those that are left out."""
+
     def __init__(self, describer: Describer) -> None:
         self._describer, self._seen = describer, set[str]()
         self.archives = Archives()
@@ -44,21 +52,26 @@ class Files:
 
     def open(self, paths: Sequence[Path]) -> None:
         files = [file for path in paths for file in self._listed(path)]
-        folders = [file.absolute().parent.parts for file in files]
-        shared = len(os.path.commonprefix(folders))  # noqa: RUF071
+        companions = _companions([file for file in files if file.suffix == ".npy"])
+        note_input(*(used := {companion for found in companions.values() for companion in found}))
+        files = [file for file in files if file not in used]
+        tables = {file: Table(file, self._describer.describe(file)) for file in files}
+        for file, table in tables.items():
+            table.place, table.companions = self.archives.place_of(table.place), companions.get(file, ())
+        shared = len(os.path.commonprefix([t.place.parent.parts for t in tables.values()]))  # noqa: RUF071
         self._named_by_sensor = {file.parent for file in files if words.ACCELERATION & _words(file)}
         foreign = {}
         for run in _runs(files):
-            path, tables = run[0], tuple(Table(file, self._describer.describe(file)) for file in run)
+            path = run[0]
             try:
-                self._open(tables, path.absolute().parent.parts[shared:])
+                self._open(tuple(tables[file] for file in run), tables[path].place.parent.parts[shared:])
             except InputError as error:
                 if path in self.named:
                     raise
                 if isinstance(error, ForeignFileError) and not words.names_side_file(stem_of(path)):
                     foreign[path] = error
                 else:
-                    self._pass_over(tables[0], error)
+                    self._pass_over(tables[path], error)
         for path, problem in foreign.items():
             if not any(source.path.name.startswith(path.stem) for source in self.sources):
                 raise problem
@@ -83,10 +96,10 @@ class Files:
         if not isinstance(error, SideFileError) and _could_hold_samples(table):
             columns = "to read it; give the right columns", "columns = { time = 1, acceleration = [2, 3, 4] }"
             problem = "some of its columns look like acceleration, but their names do not say so"
-            raise UnsettledError(path, problem, columns, _IGNORE) if is_other else error
+            raise UnsettledError(path, problem, columns, IGNORE) if is_other else error
         if not (is_other or _is_doubtful(path)):
             raise error
-        self.unread_labels += [path] * bool(_LABEL_WORDS & _words(path) and table.size)
+        self.unread_labels += [path] * _could_hold_labels(table)
         self.refusals += [error] * (isinstance(error, SideFileError) or not _is_doubtful(path))
         self.leave_out(path, str(error).split(". ")[0], warn=not _is_doubtful(path))
 
@@ -107,7 +120,11 @@ class Files:
             raise InputError(f"{path} is a pipe or a device; save the recording to a file first")
         elif (real := os.path.realpath(path)) not in self._seen:
             self._seen.add(real)
-            if path.suffix.lower() != ".zip" or Table(path).kind != "archive":
+            if (
+                path.suffix.lower() not in ("", ".zip")
+                or not zipfile.is_zipfile(path)
+                or Table(path).kind != "archive"
+            ):
                 self.named += [path] * is_named
                 yield path
                 return
@@ -121,12 +138,8 @@ class Files:
         def refuse(error: OSError) -> None:
             raise InputError(f"cannot read {error.filename}: {error.strerror}")
 
-        known = {
-            *EXTENSIONS,
-            *_SOMETIMES_TABLES,
-            ".zip",
-            *(e for kind in built_in().foreign for e in kind.extensions),
-        }
+        foreign = (suffix for kind in built_in().foreign for suffix in kind.extensions)
+        known = {*EXTENSIONS, *_SOMETIMES_TABLES, ".zip", *foreign}
         for folder, folders, names in os.walk(root, onerror=refuse, followlinks=True):
             if (real := os.path.realpath(folder)) in self._seen:
                 folders[:] = names[:] = []
@@ -141,6 +154,9 @@ class Files:
                     self.leave_out(path, "motegen.toml leaves it out")
                 elif path.is_file() and (ignore is False or extension(path) in known):
                     yield path
+                elif path.is_file() and not _is_backup(path) and _could_hold_samples(Table(path)):
+                    problem = "it looks like acceleration, but files with its extension are not read"
+                    raise UnsettledError(path, problem, ("to read it", "ignore = false"), IGNORE)
                 else:
                     self.leave_out(path, "files of this kind are not read")
             folders.sort()
@@ -148,6 +164,38 @@ class Files:
 
 def _words(path: Path) -> set[str]:
     return set(words.words_of(stem_of(path)))
+
+
+def _companions(arrays: Sequence[Path]) -> dict[Path, list[Path]]:
+    """For each array of samples, the arrays of its labels and subjects, as y_train.npy for X_train.npy."""
+    owners = {}  # for each such array, the words that its samples must have in their name
+    for path in (
+        path for folder in {array.parent for array in arrays} for path in sorted(folder.glob("*.npy"))
+    ):
+        said = set(key_words(path.stem))
+        roles = {word for word in said if word.isalpha() and read_name(word).role in ("label", "subject")}
+        if about := roles | (said & _ABOUT_SAMPLES):
+            owners[path] = said - about
+    return {
+        path: [
+            p for p, said in owners.items() if p.parent == path.parent and said <= set(key_words(path.stem))
+        ]
+        for path in arrays
+        if path not in owners
+    }
+
+
+def _could_hold_labels(table: Table) -> bool:
+    """Whether the file's name speaks of labels, or it is JSON with such a key beside a file of its name."""
+    path = table.path
+    if extension(path) == ".json" and len(list(path.parent.glob(f"{glob.escape(path.stem)}.*"))) > 1:
+        with suppress(InputError):
+            return bool(_LABEL_KEY.search(table.text.opening))
+    return bool(words.LABEL_FILES & _words(path) and table.size)
+
+
+def _is_backup(path: Path) -> bool:
+    return path.name.lower().endswith(("~", ".bak", ".old", ".orig", ".tmp", ".part"))
 
 
 def _names_other_sensor(path: Path) -> bool:
@@ -166,12 +214,11 @@ def _could_hold_samples(table: Table) -> bool:
     """Whether three columns are named as acceleration, or rest at 1 g and are not named as anything else."""
     with suppress(InputError), closing(table.blocks()) as blocks:
         layout = find_layout(table.path, head_lines(blocks), is_header)
-        names = [read_name(layout.name(index)) for index in range(min(64, layout.width))]
+        names = [read_name(layout.name(index)) for index in range(min(SEARCHED_COLUMNS, layout.width))]
         free = [index for index, name in enumerate(names) if not name.role and name.kind in (None, "accel")]
         is_named = sum(name.kind == "accel" and bool(name.axis) for name in names) >= 3
-        return len(layout.sample) >= _LEAST_ROWS and (
-            is_named or bool(units.find_accelerations(layout.numbers(free)))
-        )
+        is_long = len(layout.sample) >= _LEAST_ROWS
+        return is_long and (is_named or bool(find_accelerations(layout.numbers(free))))
     return False
 
 

@@ -2,32 +2,37 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 
 from motegen.base.errors import InputError
 from motegen.base.files import stem_of
 from motegen.recordings import words
 from motegen.recordings.column_names import read_name
 from motegen.recordings.description import match_name
+from motegen.recordings.evidence import best_fitting
 from motegen.recordings.findings import UnsettledError, toml
 from motegen.recordings.sources.source import Source
+from motegen.recordings.words import stem
 
-_CODE = re.compile(r"(?<=\d)[A-Za-z](?=\d)")  # such as the T in a date
-_TOKEN = re.compile(r"(?<![^\W_])([^\W\d_]+)\d*(?![^\W_])")  # letters, which a number may follow
+_CODE = re.compile(
+    r"(?i)((?<=\d)[a-z]|(?<=[_ -])[rt])(?=\d)"
+)  # the T in a date, or a run or trial such as R01
+# A word, without the number of a take. After one or two letters a number is part of a name, as in f1.
+_TOKEN = re.compile(r"(?<![^\W_])([^\W\d_]{1,2}\d+|[^\W\d_]+)\d*(?![^\W_])")
 _RATE = re.compile(r"[\d.]+ ?hz", re.I)
 _DEVICE_ADDRESS = re.compile(r"(?<![A-Za-z0-9])(?=\d*[A-F])[0-9A-F]{12}(?![A-Za-z0-9])")
-_SENSORS = words.ACCELERATION | words.word_set(
-    "total uncalibrated linear gravity gyro gyr gyroscope barometer pressure baro"
-)
 _STATEMENT = re.compile(
     r"(?m)^[#%/ ]*([A-Za-z][\w ]{2,24}?) *[:=,;\t] *([^\s,;:=][^,;:=\t\n]{0,40}?)[\s,;]*$"
 )
 _FIELDS = ("subject", "label", "node", "session")
+_MOST_GAPS = 6  # in a pattern; each one multiplies the time that a failing match takes
+
+Level = dict[Source, str]
+"""The name that each file has at one depth of its path."""
 
 
 def subject_in(path: Path) -> str | None:
@@ -41,15 +46,12 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
     _guess_subjects([s for s in sources if s.columns.subject is None], parts)
     _guess_labels(sources, [s for s in sources if s.columns.label is None and s not in tracked], parts)
     for source in sources:
-        if (
-            source.columns.label is None
-            and not words.names_activity(source.label or "")
-            and source not in tracked
-        ):
+        needs_label = source.columns.label is None and source not in tracked
+        if needs_label and not words.names_activity(source.label or ""):
             source.label = _above_table(source, "label") or source.label
         stated = _stated(source)
         if "label" in stated and "label" not in _described(source):  # so it is the format's reading of a name
-            if source in tracked or source.columns.label is not None:
+            if not needs_label:
                 del stated["label"]
             elif source.format and not source.format.data_set:
                 source.findings.note("label from name", f"took the label {stated['label']!r} from its path")
@@ -88,15 +90,11 @@ def place_sources(sources: Sequence[Source]) -> None:
 
 
 def _has_prefix_only(source: Source) -> bool:
-    """Whether the columns name one node that is no body part, as `attr_x` does. The path knows better."""
+    """Whether the columns name a single node that is no body part, as `attr_x` does. A path may rename it."""
     nodes = {group.node for group in source.columns.groups}
     guessed = not (source.columns.tidy or source.said.columns or source.only)
-    return (
-        guessed
-        and len(nodes) == 1
-        and all(nodes)
-        and not set(min(nodes).split("_")) & (words.BODY | words.SIDES)
-    )
+    is_placed = any(set(node.split("_")) & (words.BODY | words.SIDES) for node in nodes)
+    return guessed and len(nodes) == 1 and all(nodes) and not is_placed
 
 
 def _session(parts: Sequence[str], nodes: Sequence[str | None]) -> tuple[str, ...]:
@@ -105,8 +103,8 @@ def _session(parts: Sequence[str], nodes: Sequence[str | None]) -> tuple[str, ..
     kept = []
     for place, part in enumerate(parts, 1):
         part = _DEVICE_ADDRESS.sub("", part) if node_words else part
-        said = [word for word in words.words_of(_RATE.sub("", part)) if word not in node_words]
-        rest = [word for word in said if word not in _SENSORS]
+        said = [word for word in words.sensor_words(_RATE.sub("", part)) if word not in node_words]
+        rest = [word for word in said if word not in words.PATH_SENSORS]
         if place < len(parts) and rest != said:
             # A folder for each sensor may be numbered, as in B_Accelerometer_data.
             is_sensor_only = all(len(word) < 3 or word in words.GENERIC for word in rest)
@@ -117,10 +115,8 @@ def _session(parts: Sequence[str], nodes: Sequence[str | None]) -> tuple[str, ..
 
 def _parts(sources: Sequence[Source]) -> dict[Source, list[str]]:
     """Each file's folders, from the deepest that all share, and its stem."""
-    paths = {source: Path(os.path.abspath(source.path)) for source in sources}  # noqa: PTH100
-    folders = [path.parent.parts for path in paths.values()]
-    shared = next((n for n, names in enumerate(zip(*folders, strict=False)) if len(set(names)) > 1), None)
-    shared = min(map(len, folders), default=0) if shared is None else shared
+    paths = {source: source.tables[0].place for source in sources}
+    shared = len(os.path.commonprefix([path.parent.parts for path in paths.values()]))  # noqa: RUF071
     return {s: [*path.parent.parts[max(0, shared - 1) :], stem_of(path)] for s, path in paths.items()}
 
 
@@ -147,11 +143,9 @@ def _described(source: Source) -> dict[str, str]:
 def _by_pattern(pattern: str, path: Path) -> dict[str, str]:
     pieces = re.split(r"(\{[^{}]*\}|\*)", stem_of(pattern).join(pattern.rsplit(pattern.split("/")[-1], 1)))
     fields = [piece[1:-1] for piece in pieces[1::2] if piece != "*"]
-    if not set(fields) <= set(_FIELDS) or len(set(fields)) < len(fields) or len(pieces) > 13:
+    if not set(fields) <= set(_FIELDS) or len(set(fields)) < len(fields) or len(pieces) // 2 > _MOST_GAPS:
         known = ", ".join("{" + field + "}" for field in _FIELDS)
-        raise InputError(
-            f"path = {pattern!r} in motegen.toml may hold each of {known} once, and six gaps in all"
-        )
+        raise InputError(f"path = {pattern!r} in motegen.toml may hold each of {known} once, and six gaps")
     regex = "".join(
         re.escape(piece) if place % 2 == 0 else "[^/]*" if piece == "*" else f"(?P<{piece[1:-1]}>[^/]+?)"
         for place, piece in enumerate(pieces)
@@ -188,7 +182,8 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
     for source in set(sources) - set(guesses):
         source.subject = _above_table(source, "subject")
     if not guesses and not any(source.subject or source.said.path for source in sources):
-        guesses = _people_in_folders(sources, parts) or _people_in_stems(sources, parts)
+        guesses = _people_in_folders(sources, parts) or _people_in_names(sources, parts, -1)
+        guesses = guesses or _people_in_names(sources, parts, -2)
     several = len(set(guesses.values())) > 1
     for source, subject in guesses.items():
         if several or not source.columns.tidy:
@@ -198,82 +193,69 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
 
 def _people_in_folders(sources: Sequence[Source], parts: dict[Source, list[str]]) -> dict[Source, str]:
     """Folders that name neither an activity, a body part nor an occasion are taken for people."""
-    guesses = {s: next((p for p in parts[s][1:-1] if _may_be_person(words.words_of(p))), "") for s in sources}
-    are_labelled = all(
-        folder and _is_labelled_apart(s, parts[s][-1], folder) for s, folder in guesses.items()
-    )
+    guesses = {s: next((p for p in parts[s][1:-1] if words.may_be_person(p)), "") for s in sources}
+    are_labelled = all(name and _is_labelled_apart(s, parts[s][-1], name) for s, name in guesses.items())
     return guesses if are_labelled and len(set(guesses.values())) > 1 else {}
 
 
 def _is_labelled_apart(source: Source, stem: str, folder: str) -> bool:
-    """Whether the file has a label that is not its folder's name, as in hook/hook_3.csv it is."""
+    """Whether the file has a label other than its folder's name. That of hook/hook_3.csv has none."""
     if source.columns.label is not None:
         return folder.casefold() not in map(str.casefold, source.layout.column(source.columns.label)[:1])
     return bool(set(_label_in(stem).split("_")) - {"", *words.words_of(folder)})
 
 
-def _people_in_stems(sources: Sequence[Source], parts: dict[Source, list[str]]) -> dict[Source, str]:
-    """From names such as rowing_ann, ann-bench-heavy1 or walk/ann.
-
-    The word at some place names people if it is no known word, and several people each do several things.
-    The rest of the names must include an activity, or else either side could be the people.
-    """
-    names = {source: _plain_words(parts[source][-1], source.node) for source in sources}
-    shortest = min(map(len, names.values()), default=0)
-    clear, unclear = list[dict[Source, str]](), list[dict[Source, str]]()
+def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], depth: int) -> Level:
+    """The people in names such as rowing_ann, ann-bench-heavy1 or walk/ann, at one depth of the paths."""
+    names = {s: _plain_words(parts[s][1:][depth:][0], s.node) for s in sources if len(parts[s]) > -depth}
+    shortest = min(map(len, names.values())) if names and len(names) == len(sources) else 0
     places = [slice(n, n + 1) for n in range(shortest)] + [slice(-1, None), slice(2), slice(-2, None)]
+    wholes = {
+        s: " ".join(word for part in parts[s][1:] for word in _plain_words(part, s.node)) for s in names
+    }
+    scores = {}
     for place in places if shortest else ():
-        people = {source: "_".join(said[place]) for source, said in names.items()}
-        doings = {s: _label_in(" ".join([*parts[s][1:-1], *names[s]]), s.node, people[s]) for s in sources}
-        pairs = {(people[source].casefold(), doings[source]) for source in sources}
-        things_done, doers = (Counter(side) for side in zip(*pairs, strict=True))
-        unknown = mean(_may_be_person(person.split("_")) for person in things_done)
-        if people in (*clear, *unclear) or unknown < 0.75 or not all(doers) or median(doers.values()) < 1.5:
-            continue
-        is_crossed, is_active = median(things_done.values()) >= 1.5, any(map(words.names_activity, doers))
-        if is_crossed and is_active:
-            clear.append(people)
-        elif shortest > 1 and (is_crossed or (is_active and len(pairs) > 2)):
-            unclear.append(people)
+        people = tuple("_".join(names[source][place]) for source in sources)
+        pairs = {
+            (who.casefold(), _label_in(wholes[s], s.node, who))
+            for s, who in zip(sources, people, strict=True)
+        }
+        scores[people] = words.fit_as_people(pairs)
+    fitting = best_fitting(scores)
+    if len(fitting) == 1 and scores[fitting[0]] == 2:  # both rules hold
+        return dict(zip(sources, fitting[0], strict=True))
     needs_label = any(source.columns.label is None and "label" not in _stated(source) for source in sources)
-    if len(clear) == 1 or not (needs_label and (doubts := clear or unclear)):
-        return clear[0] if len(clear) == 1 else {}
-    first = sources[0]
-    patterns = [(f"if {people[first]!r} is a person", _pattern(first, people[first])) for people in doubts]
+    if not (fitting and needs_label and shortest > 1):
+        return {}
+    patterns = {people[0]: _pattern(parts[sources[0]], depth, people[0]) for people in fitting}
     raise UnsettledError(
-        first.path,
-        "the files' names may hold a person beside the label, and folds by subject must know",
-        *((case, f"path = {toml(pattern)}") for case, pattern in patterns),
+        sources[0].path,
+        "the files' names may hold a person beside the label, which matters for folds by subject",
+        *((f"if {person!r} is a person", f"path = {toml(pattern)}") for person, pattern in patterns.items()),
         ("if they name nobody", 'subject = ""'),
         match="*",
     )
 
 
-def _plain_words(stem: str, node: str | None) -> list[str]:
-    """The words of a file's name as written, less numbers, codes, sensors, nodes and fillers."""
-    tokens = _TOKEN.findall(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", stem))
+def _plain_words(name: str, node: str | None) -> list[str]:
+    """The words of a name as written, without numbers, codes, sensors, nodes and fillers."""
+    tokens = _TOKEN.findall(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
     return [token for token in tokens if token.casefold() not in _skipped_words(node)]
 
 
 @cache
 def _skipped_words(node: str | None) -> frozenset[str]:
-    return words.GENERIC | _SENSORS | set((node or "").split("_"))
+    return words.GENERIC | words.PATH_SENSORS | set((node or "").split("_"))
 
 
-def _pattern(source: Source, person: str) -> str:
-    """The `path` of motegen.toml that takes this word for the subject, and the others for the label."""
-    said = _plain_words(stem := stem_of(source.path), source.node)
-    fields = {word: "{subject}" if word in person.split("_") else "{label}" for word in said}
-    pattern = re.sub(r"[^\W_]+", lambda token: fields.get(token[0].rstrip("0123456789"), "*"), stem)
+def _pattern(parts: Sequence[str], depth: int, person: str = "") -> str:
+    """The `path` of motegen.toml that takes `person` for the subject, and the other words for the label."""
+    said = _plain_words(parts[depth], _node_in(parts))
+    fields = {stem(word): "{subject}" if word in person.split("_") else "{label}" for word in said}
+    pattern = re.sub(r"[^\W_]+", lambda token: fields.get(stem(token[0]), "*"), parts[depth])
     pattern = re.sub(r"\*(.?\*)+", "*", re.sub(r"(\{\w+\})(.\1)+", r"\1", pattern))
     before, label, after = pattern.partition("{label}")
-    return before + label + after.replace("{label}", "*")
-
-
-def _may_be_person(said: list[str]) -> bool:
-    known = words.BODY | words.SIDES | words.MANNERS | words.GENERIC | _SENSORS
-    dated = sum(map(str.isdigit, said)) > 2
-    return not dated and not any(word in known or words.ACTIVITY.fullmatch(word) for word in said)
+    return before + label + after.replace("{label}", "*") + "/*" * (-1 - depth)
 
 
 def _label_in(part: str, node: str | None = None, subject: str | None = None) -> str:
@@ -296,32 +278,51 @@ def _guess_labels(
     sources = [s for s in sources if s.session not in labelled and "label" not in _stated(s)]
     if labelled:
         sources = [source for source in sources if not source.columns.tidy]
-    depths = range(-1, -1 - max((len(parts[source]) for source in sources), default=0), -1)
-    levels = [
-        {s: _label_in(parts[s][depth], s.node, s.subject) for s in sources if len(parts[s]) >= -depth}
-        for depth in depths
-    ]
-
-    def varies(level: dict[Source, str]) -> bool:
-        return len(set(level.values()) - {""}) > 1
-
-    if len(levels) > 1 and varies(levels[1]):
-        stems, folders = levels[:2]
-        if all(set(folders.get(s, "").split("_")) <= set(stem.split("_")) for s, stem in stems.items()):
-            del levels[0]  # each file repeats its folder's name, as walk/walk_outdoors does
-    active = [level for level in levels if any(map(words.names_activity, level.values()))]
-    # Above the files, a lone name is more likely that of a project.
-    chosen = next((level for level in active if varies(level) or level is levels[0]), None)
-    if chosen is None and not labelled and not any(source.columns.tidy for source in sources):
-        chosen = next(
-            (level for level in levels if varies(level) and min(map(len, level.values())) > 1), None
+    levels = {
+        -depth: {s: _label_in(parts[s][-depth], s.node, s.subject) for s in sources if len(parts[s]) >= depth}
+        for depth in range(1, 1 + max((len(parts[source]) for source in sources), default=0))
+    }
+    if _varies(folders := levels.get(-2, {})):
+        repeats = (
+            set(folders.get(s, "").split("_")) <= set(name.split("_")) for s, name in levels[-1].items()
         )
-    several = varies(chosen or {})
-    for source, label in (chosen or {}).items():
+        levels[-1] = {} if all(repeats) else levels[-1]  # as in walk/walk_outdoors
+    any_name_serves = not labelled and not any(source.columns.tidy for source in sources)
+    fitting = best_fitting({depth: _fit_as_labels(levels, depth, any_name_serves) for depth in levels})
+    if len(fitting) > 1:
+        first = next(source for source in levels[min(fitting)])
+        cases = {levels[depth][first]: _pattern(parts[first], depth) for depth in fitting}
+        remedies = ((f"if {name!r} is its label", f"path = {toml(form)}") for name, form in cases.items())
+        raise UnsettledError(
+            first.path, "several names in the paths could be the labels", *remedies, match="*"
+        )
+    chosen = levels[fitting[0]] if fitting else {}
+    several, is_known = _varies(chosen), any(map(words.names_activity, set(chosen.values())))
+    for source, label in chosen.items():
         if label and (words.names_activity(label) or not labelled) and (several or not source.columns.tidy):
-            source.label = label
-            if any(chosen is level for level in active):
-                source.findings.note("label from name", f"took the label {label!r} from its path")
+            source.label, text = label, f"took the label {label!r} from its path"
+            if is_known:
+                source.findings.note("label from name", text)
             else:
                 doubt = 'if that is no activity, set path, or label = "", in motegen.toml'
-                source.findings.warn("label from name", f"took the label {label!r} from its path; {doubt}")
+                source.findings.warn("label from name", f"{text}; {doubt}")
+
+
+def _varies(level: Level) -> bool:
+    return len(set(level.values()) - {""}) > 1
+
+
+def _fit_as_labels(levels: dict[int, Level], depth: int, any_name_serves: bool) -> float:
+    """How well the names at one depth of the paths fit as the labels. The files' own names are at -1."""
+    level = levels[depth]
+    names = set(level.values())
+    known_share = mean(map(words.names_activity, names - {""} or {""}))
+    # Known activities count most. Above the files, a single one is more likely the name of a project.
+    if known_share and (_varies(level) or depth == -1):
+        score = 2 + known_share
+    else:
+        score = 0.5 * (any_name_serves and _varies(level) and min(map(len, names)) > 1)
+    # Where each name lies in one folder only, the folders are groups of labels, as in falls/fall_forward.
+    above = (levels[higher] for higher in levels if higher < depth and _varies(levels[higher]))
+    is_finer = any(len({(level[s], folders.get(s)) for s in level}) == len(names) for folders in above)
+    return score * (1 + is_finer)

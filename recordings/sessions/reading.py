@@ -4,21 +4,20 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from itertools import groupby
-from operator import itemgetter
 
 from motegen.base.feedback import Advance
-from motegen.recordings import units
 from motegen.recordings.findings import quoted
+from motegen.recordings.gravity import measure_gravity
 from motegen.recordings.labels.edits import Overlay
 from motegen.recordings.labels.placing import Extent, PlacedTrack
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import Count, Recording
-from motegen.recordings.resampling import concatenate
+from motegen.recordings.resampling import stretches
 from motegen.recordings.sessions.discovery import Session
 from motegen.recordings.sessions.joining import LoadedSource, align, join
 from motegen.recordings.sources.samples import SampleReader
 from motegen.recordings.sources.scaling import NoValuesError, Scaling
+from motegen.recordings.time.tick_units import SAME_RATE
 
 
 class SessionReader:
@@ -27,7 +26,7 @@ class SessionReader:
     def __init__(
         self, session: Session, wording: Callable[[], AbstractContextManager[None]] = nullcontext
     ) -> None:
-        """Errors pass through `wording`."""
+        """`wording` may rewrite the message of an error, as it does for files in archives."""
         self.session, self._wording = session, wording
         self._main = main = session.sources[0]
         self._names = NameTable(session.name, main.said.labels, exact=main.columns.tidy)
@@ -50,7 +49,7 @@ class SessionReader:
         main, track, origin_s = self._main, None, None
         totals = () if self.session.total is None else (Count(self.session.total),)
         chunks = self._single(advance) if len(self.session.sources) == 1 else self._joined(advance)
-        for stretch, chunk in chunks:
+        for stretch, chunk in self._at_stated_rate(chunks):
             if origin_s is None:
                 dated = (main.clock.is_calendar or main.clock.dates is not None) and not main.columns.tidy
                 origin_s = chunk.start_s if dated else 0.0
@@ -66,6 +65,23 @@ class SessionReader:
             main.findings.note(
                 f"spellings {spellings[0]}", f"{' and '.join(map(quoted, spellings))} are one label"
             )
+
+    def _at_stated_rate(self, chunks: Iterator[tuple[int, Recording]]) -> Iterator[tuple[int, Recording]]:
+        """Speed the clock up or slow it down, from the first row on, to the rate that the user states."""
+        speed, stated_hz = None, self._main.said.rate_hz
+        for stretch, chunk in chunks:
+            if speed is None:
+                speed, times = 1.0, f"its times give {chunk.rate_hz:.4g} Hz"
+                if stated_hz and abs(chunk.rate_hz / stated_hz - 1) > SAME_RATE:
+                    speed = stated_hz / chunk.rate_hz if self.session.rate_hz else 1.0
+                    self._last_s = self._first_s + (self._last_s - self._first_s) / speed
+                    kept = f"{times}; the rate of {stated_hz:g} Hz is for the files without times"
+                    changed = f"read at {stated_hz:g} Hz as given, although {times}"
+                    self._main.findings.warn("stated rate", kept if speed == 1 else changed)
+            if speed != 1:
+                start_s = self._first_s + (chunk.start_s - self._first_s) / speed
+                chunk = replace(chunk, start_s=start_s, rate_hz=round(chunk.rate_hz * speed, 9))
+            yield stretch, chunk
 
     def _placed_track(self, first: Recording) -> PlacedTrack | None:
         main, track = self._main, self.session.track
@@ -96,10 +112,7 @@ class SessionReader:
             scalings[node] = Scaling(source, scalings.get(node), paired=node in with_gravity)
             reader = SampleReader(source, self._names, scalings[node])
             try:
-                stretches = groupby(reader.chunks(advance), itemgetter(0))
-                files[source] = LoadedSource(
-                    source, [concatenate(c for _, c in chunks) for _, chunks in stretches]
-                )
+                files[source] = LoadedSource(source, list(stretches(reader.chunks(advance))))
                 firsts_s[source] = reader.first_s
             except NoValuesError:
                 if source.kinds - {"gyro", "pressure"}:
@@ -115,6 +128,6 @@ class SessionReader:
         for column, signal in enumerate(longest.signals):
             if (signal.quantity, signal.axis) == ("accel", "x"):
                 axes = longest.values[:, column : column + 3].astype(float)
-                findings.magnitude_mg[signal.node] = units.measure_gravity(axes, longest.rate_hz).magnitude
+                findings.magnitude_mg[signal.node] = measure_gravity(axes, longest.rate_hz).magnitude
         for number, stretch in enumerate(joined):
             yield number, replace(stretch, label_names=self._names.names)

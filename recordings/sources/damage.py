@@ -1,4 +1,4 @@
-"""Signs of a faulty logger: axes that clip, overflow or repeat one another."""
+"""Signs of a faulty logger: axes that clip, overflow, stick or repeat one another."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,10 @@ from motegen.recordings.recording import AXES
 _LEAST_DISTINCT = 12  # values; equal axes with fewer are only at rest
 _LOWEST_OVERFLOW_MG = 1800
 _LEAST_OVERFLOWS = 4
+_ALWAYS = 0.99  # of the samples
+_NEAR_LIMIT = 0.05  # of the range
+_END_TO_END = 1.5  # a step of this many times the limit goes from one end of the range to the other
+_STUCK_SAMPLES, _TURNED_MG = 200, 200  # no sensor is moved this long and this far with one axis unchanged
 
 
 class Clipping:
@@ -28,7 +32,7 @@ class Clipping:
                     self._extreme[side, column], self._count[side, column] = size, 0
                 at_limit = values == extreme
                 # A steady rhythm repeats its peak too, but does not dwell on it.
-                near = np.count_nonzero(np.abs(values - extreme) < 0.05 * size)
+                near = np.count_nonzero(np.abs(values - extreme) < _NEAR_LIMIT * size)
                 if (count := np.count_nonzero(at_limit)) * 2 >= near and (at_limit[1:] & at_limit[:-1]).any():
                     self._count[side, column] += count
 
@@ -43,23 +47,28 @@ def find_damage(node: str, axes: NDArray[np.float32]) -> str | None:
     """What makes these samples of one accelerometer, in mg, unfit for use."""
     some = axes[:: 1 + len(axes) // 4096]
     for one, other in ((0, 1), (0, 2), (1, 2)):
-        if (some[:, one] == some[:, other]).mean() > 0.99 and len(np.unique(some[:, one])) > _LEAST_DISTINCT:
+        if (some[:, one] == some[:, other]).mean() > _ALWAYS and len(
+            np.unique(some[:, one])
+        ) > _LEAST_DISTINCT:
             return f"{node}'s axes {AXES[one]} and {AXES[other]} are equal, so one was logged twice"
     # A count that overflows leaves one end of its range and comes back in at the other, moving on as before.
     limit, jumps, overflows = max(float(np.fmax.reduce(np.abs(axis))) for axis in axes.T), 0, 0
     for axis in axes.T if limit > _LOWEST_OVERFLOW_MG else ():
         steps = np.diff(axis)
-        at = np.flatnonzero(np.abs(steps[1:-1]) > 1.5 * limit) + 1
+        at = np.flatnonzero(np.abs(steps[1:-1]) > _END_TO_END * limit) + 1
         wrapped = steps[at] - np.sign(steps[at]) * 2 * limit
         around = np.stack([steps[at - 1], steps[at + 1]])
         moves_on = (np.abs(around - wrapped) < limit / 4) & (around * steps[at] < 0)
         jumps, overflows = jumps + len(at), overflows + int(moves_on.all(axis=0).sum())
     # Hard blows also swing a sensor from end to end, and a few of them look like that by chance.
     is_frequent = overflows >= max(_LEAST_OVERFLOWS, len(axes) / 5000, jumps / 2)
-    if (
-        is_frequent and not ((axes[1:] == axes[:-1]) & (np.abs(axes[1:]) > 0.95 * limit)).any()
-    ):  # else it clips
-        return (
-            f"{node} overflows {overflows:,} times, jumping from one end of {limit / 1000:.2g} g to the other"
-        )
-    return None
+    if not is_frequent or ((axes[1:] == axes[:-1]) & (np.abs(axes[1:]) > (1 - _NEAR_LIMIT) * limit)).any():
+        return None  # a sensor that dwells at its limit clips, and so does not overflow
+    return f"{node} overflows {overflows:,} times, jumping from one end of {limit / 1000:.2g} g to the other"
+
+
+def find_stuck_axis(axes: NDArray[np.float32]) -> str | None:
+    """The axis that never changes although both others move a lot."""
+    spans = np.ptp(axes[:: 1 + len(axes) // 4096], axis=0)
+    is_stuck = len(axes) >= _STUCK_SAMPLES and spans.min() == 0 and np.median(spans) > _TURNED_MG
+    return AXES[spans.argmin()] if is_stuck else None

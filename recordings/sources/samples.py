@@ -2,8 +2,9 @@
 
 import copy
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,18 +16,21 @@ from motegen.recordings.findings import Findings
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
-from motegen.recordings.sources.shared_unit import SharedUnit, UnitClues
 from motegen.recordings.sources.source import Source
-from motegen.recordings.time.even_sampling import EvenSampler, Rows
+from motegen.recordings.sources.unit_choice import UnitChoice, UnitClues
+from motegen.recordings.time.even_sampling import COUNT_ROWS, NAME_SENSOR_COLUMN, EvenSampler, Rows
+from motegen.recordings.time.tick_units import POSSIBLE_HZ
 
 WINDOW_VALUES = 1 << 21
 """Rates and units are judged on this many values: nearly two hours of one node at 100 Hz."""
 _FEW_SPLITS = 10
 _ROWS_LOST_AT_A_SPLIT = 25  # about: no window spans one
+_LONE_LABELS = 0.1  # the share of labelled rows below which labels may have been typed only once
+_LEAST_JUDGED_ROWS = 200  # fewer do not show whether sensors take turns or values are held
+_HELD_SHARE, _HELD_STEP_MG = (0.02, 0.55), 40  # a slow sensor changes in this share of rows, by this much
 
 
-@dataclass(frozen=True)
-class _RawRows:
+class _RawRows(NamedTuple):
     times: NDArray[np.float64]
     numbers: dict[int, NDArray[np.float64]]
     labels: NDArray[np.int16]
@@ -40,7 +44,6 @@ class SampleReader:
         self._source, self._labels, self._scaling = source, labels, scaling
         self._findings = source.findings
         self._subjects = NameTable(source.findings.source, exact=source.columns.tidy)
-        self._label = self._subject = UNLABELLED
         self.first_s = np.nan
         """The time of the first row, even if it was left out for lack of values."""
         self.last_s = np.inf
@@ -62,31 +65,21 @@ class SampleReader:
             rows = Rows(raw.times, values, raw.labels, raw.subjects)
             if not found and np.isnan(self.first_s) and np.isnan(rows.values[0, ~slow]).any():
                 self.first_s = float(raw.times[np.isfinite(raw.times).argmax()])
-            labels, subjects = self._labels.names, self._subjects.names
-            for piece in sampler.feed(rows):
-                subject = subjects[piece.subject] if piece.subject >= 0 else source.subject
-                chunk = Recording(
-                    findings.source,
-                    subject,
-                    piece.start_s,
-                    piece.rate_hz,
-                    signals,
-                    piece.values,
-                    labels,
-                    piece.labels,
-                    source.sensor_mode,
-                )
+            labels, subjects = self._labels.names, (*self._subjects.names, source.subject)
+            for stretch, start_s, rate_hz, values, numbers, subject in sampler.feed(rows):
+                fields = findings.source, subjects[subject], start_s, rate_hz, signals, values
+                chunk = Recording(*fields, labels, numbers, source.sensor_mode)
                 if not found:
                     self.first_s = float(np.fmin(self.first_s, chunk.start_s))
                     self._check_rate(chunk)
                 found = True
-                yield piece.stretch, chunk
+                yield stretch, chunk
         if not found:
             raise InputError(f"{findings.source} has no row with a time and all its values")
         self._report_totals()
 
     def clues(self) -> UnitClues:
-        """From the first rows. Errors wait until the file itself is read."""
+        """What the first rows say about the units. Errors are left for the reading of the file itself."""
         try:
             raw = next(self._windows(lambda amount: None), None)
         except InputError:
@@ -110,7 +103,7 @@ class SampleReader:
     def _blocks(self, advance: Advance) -> Iterator[_RawRows]:
         source, columns, said = self._source, self._source.columns, self._source.said
         clock = copy.deepcopy(source.clock)
-        reader = source.row_reader()
+        reader, label, subject = source.row_reader(), UNLABELLED, UNLABELLED
         for table in source.tables:
             for cells in reader.read(table.path, table.blocks(advance)):
                 cells = source.its_rows(cells)
@@ -121,22 +114,18 @@ class SampleReader:
                     labels = np.full(cells.length, self._labels.number(source.label or ""), np.int16)
                 else:
                     labels = self._labels.numbers(cells.texts[columns.label])
-                    if said.fill_labels:
-                        labels = _forward_filled(labels, self._label)
-                        self._label = int(labels[-1])
+                    labels = _forward_filled(labels, label) if said.fill_labels else labels
                 subjects = np.full(cells.length, UNLABELLED, np.int16)
                 if columns.subject is not None and said.subject is None:
-                    subjects = _forward_filled(
-                        self._subjects.numbers(cells.texts[columns.subject]), self._subject
-                    )
-                    self._subject = int(subjects[-1])
+                    subjects = _forward_filled(self._subjects.numbers(cells.texts[columns.subject]), subject)
+                label, subject = labels[-1], subjects[-1]
                 times = clock.seconds(cells, self._findings, said.skip_bad_rows)
                 numbers = {index: cells.numbers[index] for index in columns.measured}
                 yield _RawRows(times, numbers, labels, subjects)
 
     def _check_labels(self, labels: NDArray[np.int16]) -> None:
         marked = labels != UNLABELLED
-        if marked.any() and marked.mean() < 0.1 and not (marked[1:] & marked[:-1]).any():
+        if marked.any() and marked.mean() < _LONE_LABELS and not (marked[1:] & marked[:-1]).any():
             self._findings.warn(
                 "lone labels",
                 "each label covers one row only; if it holds until the next, "
@@ -147,27 +136,17 @@ class SampleReader:
         source, findings = self._source, self._findings
         if not source.has_acceleration:
             return
-        given = source.said.rate_hz
-        if given and abs(chunk.rate_hz / given - 1) > 0.05:
-            findings.warn(
-                "rate unused",
-                f"its times give {chunk.rate_hz:g} Hz, so the rate of {given:g} Hz was not used; "
-                'to count rows instead, set columns = { time = "" } in motegen.toml',
-            )
-        elif not 0.9 <= chunk.rate_hz <= 10_000 and source.clock.column is not None:
-            findings.warn(
-                "odd rate", f"its times give {chunk.rate_hz:.4g} Hz; if that is wrong, give --time-unit"
-            )
-        if len(chunk) > 200 and not source.columns.tidy:
+        is_odd = not POSSIBLE_HZ[0] <= chunk.rate_hz <= POSSIBLE_HZ[1]
+        if is_odd and source.clock.column is not None and not source.said.rate_hz:
+            text = f"its times give {chunk.rate_hz:.4g} Hz; if that is wrong, give --time-unit"
+            findings.warn("odd rate", text)
+        if len(chunk) > _LEAST_JUDGED_ROWS and not source.columns.tidy:
             if sensors := turns_taken(chunk.values[:2048, :3]):
-                findings.warn(
-                    "interleaved",
-                    f"its rows seem to come from {sensors} sensors in turn; name the column that tells them "
-                    'apart with columns = { sensor = "NAME" } in motegen.toml',
-                )
-            changes = np.diff(chunk.values[:8192, :3], axis=0)
-            moved = np.abs(changes).max(axis=1) > 1e-3
-            if 0.02 < moved.mean() < 0.55 and np.abs(changes[moved]).max(axis=1).mean() > 40:
+                text = f"its rows seem to come from {sensors} sensors in turn; {NAME_SENSOR_COLUMN}"
+                findings.warn("interleaved", text)
+            changes = np.abs(np.diff(chunk.values[:8192, :3], axis=0)).max(axis=1)
+            moves = changes[changes.round(2) > 0]
+            if _HELD_SHARE[0] < len(moves) / len(changes) < _HELD_SHARE[1] and moves.mean() > _HELD_STEP_MG:
                 findings.note(
                     "held", "most values repeat the row before, so the sensor is slower than the rows"
                 )
@@ -176,17 +155,13 @@ class SampleReader:
         findings = self._findings
         self._scaling.report_clipping()
         if findings.interpolated:
-            findings.note_or_warn(
-                "interpolated",
-                f"interpolated {counted(findings.interpolated, 'missing sample')}",
-                findings.interpolated / findings.rows,
-                'if the times are wrong, set columns = { time = "" } in motegen.toml and give --input-rate',
-            )
+            text = f"interpolated {counted(findings.interpolated, 'missing sample')}"
+            findings.note_or_warn("interpolated", text, findings.interpolated / findings.rows, COUNT_ROWS)
         if findings.gaps and (self._source.layout.in_clips or self._source.columns.clip is not None):
             findings.note("in clips", f"read it as {findings.gaps + 1:,} separate clips")
         elif findings.gaps or findings.steps_back:
-            causes = [counted(findings.gaps, "gap")] * bool(findings.gaps)
-            causes += [counted(findings.steps_back, "step") + " backwards in time"] * bool(
+            back = counted(findings.steps_back, "step") + " backwards in time"
+            causes = [counted(findings.gaps, "gap")] * bool(findings.gaps) + [back] * bool(
                 findings.steps_back
             )
             splits = findings.gaps + findings.steps_back
@@ -205,13 +180,13 @@ def share_units(sources: Iterable[Source]) -> None:
         silent = replace(source, findings=Findings(source.findings.source))
         return SampleReader(silent, NameTable(silent.findings.source), Scaling(silent)).clues()
 
-    layouts: dict[object, SharedUnit] = {}
+    layouts: dict[object, UnitChoice] = {}
     for source in sources:
         layout, indexes = source.layout, tuple(group.indexes for group in source.columns.groups)
         said, sensor = source.said, tuple(source.only.values())
         key = layout.names, layout.width, indexes, sensor, said.zero, said.unit, *source.kinds
-        source.shared_unit = layouts.setdefault(key, source.shared_unit)
-        source.shared_unit.measures.append(partial(clues, source))
+        source.unit_choice = layouts.setdefault(key, source.unit_choice)
+        source.unit_choice.clues.append(partial(clues, source))
 
 
 def _forward_filled(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:

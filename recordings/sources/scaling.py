@@ -9,15 +9,17 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.recordings import spacing, units
 from motegen.recordings.columns.sensors import Group
-from motegen.recordings.findings import UnsettledError
+from motegen.recordings.findings import IGNORE, UnsettledError
+from motegen.recordings.gravity import LARGEST_READING, MOST_MOVING_G, Gravity, measure_gravity
 from motegen.recordings.recording import AXES, DEFAULT_NODE, Signal
-from motegen.recordings.sources.damage import Clipping, find_damage
-from motegen.recordings.sources.shared_unit import UnitClues
+from motegen.recordings.sources.damage import Clipping, find_damage, find_stuck_axis
 from motegen.recordings.sources.source import Source
+from motegen.recordings.sources.unit_choice import UnitClues, check_unit
 from motegen.recordings.spacing import Times, Values
+from motegen.recordings.tables.rows import refuse_thousands
 
-_LARGEST = 1e9  # in the file's unit or ours; beyond it a value is a logger's way to say "none"
 _MOVING_MG = 150
+_RARE = 0.02  # the share of the rows up to which odd values are glitches
 _IMPOSSIBLE_MG = 500_000  # sensors for impacts end at 400 g
 _FAILED_READS = (0, -1, -999, 999, -9999, 9999, -99999, 99999)  # on all three axes at once
 
@@ -37,27 +39,28 @@ class Scaling:
         self._unit: units.Unit | None = earlier._unit if earlier else None
         self._moving: bool = earlier._moving if earlier else False
         self._groups: list[tuple[Group, units.Unit]] = []
-        self._unsigned: set[Group] = set()
+        self._unsigned_ranges: dict[Group, int] = {}
         self._clipping = Clipping(0)
         self.signals: tuple[Signal, ...] = ()
 
     def clues(self, times: Times, numbers: Numbers) -> UnitClues:
         usable = self._usable(times, numbers).items()
         return UnitClues(
-            [units.measure_gravity(axes, _rate_of(times)) for group, axes in usable if group.kind == "accel"],
+            [measure_gravity(axes, _rate_of(times)) for group, axes in usable if group.kind == "accel"],
             any(units.turns_in_degrees(axes) for group, axes in usable if group.kind == "gyro"),
         )
 
     def _usable(self, times: Times, numbers: Numbers) -> dict[Group, NDArray[np.float64]]:
+        """The complete rows of each sensor that has enough of them."""
         usable = {}
         for group in self._source.columns.groups:
             axes = np.stack(self._columns(numbers, group), axis=1)
-            sound = np.abs(axes) < _LARGEST
+            sound = np.abs(axes) < LARGEST_READING
             usable[group] = axes if sound.all() else axes[sound.all(axis=1)]
-            if self._is_unsigned(group, usable[group]):
-                self._unsigned.add(group)
-                usable[group] = units.signed(usable[group])
-                self._findings.note("unsigned", "read values from 32768 up as negative 16-bit counts")
+            may_be_raw = not group.unit and group.kind != "pressure" and self._source.said.zero is None
+            if may_be_raw and len(usable[group]) and (size := units.unsigned_range(usable[group])):
+                self._unsigned_ranges[group], usable[group] = size, units.signed(usable[group], size)
+                self._findings.note("unsigned", f"read values from {size // 2} up as negative counts")
         most = max(map(len, usable.values()))
         for group, axes in list(usable.items()):
             scarce = group.kind == "accel" and len(axes) < most / 2
@@ -68,9 +71,10 @@ class Scaling:
 
     def choose(self, times: Times, numbers: Numbers) -> None:
         groups, usable = self._source.columns.groups, self._usable(times, numbers)
-        chosen = self._accelerations(
-            {g: a for g, a in usable.items() if g.kind not in ("gyro", "pressure")}, times
-        )
+        accelerations = {
+            group: axes for group, axes in usable.items() if group.kind not in ("gyro", "pressure")
+        }
+        chosen = self._accelerations(accelerations, times)
         for group, axes in usable.items():
             if group.kind in ("gyro", "pressure") and (unit := self._other_unit(group, axes)):
                 chosen[group] = unit
@@ -93,23 +97,24 @@ class Scaling:
                 with np.errstate(over="ignore"):
                     scaled = (column * unit.scale).astype(np.float32)
                 scaled[failed] = np.nan
-                scaled[np.abs(scaled) > _LARGEST] = np.nan
+                scaled[np.abs(scaled) > LARGEST_READING] = np.nan
                 if group.kind == "accel":
                     self._clipping.add(place, scaled)
                 values[:, place] = scaled
                 place += 1
-            if group.kind == "accel" and (
-                damage := find_damage(self._node(group), values[:, place - 3 : place])
-            ):
-                self._report_damage(damage)
+            if group.kind == "accel":
+                self._check_damage(self._node(group), values[:, place - 3 : place])
         return values
 
-    def _report_damage(self, damage: str) -> None:
-        source = self._source
-        if not (
-            source.said.keep_damaged or source.columns.tidy or (source.format and source.format.data_set)
-        ):
-            remedies = ("to leave it out", "ignore = true"), ("to read it as it is", "keep_damaged = true")
+    def _check_damage(self, node: str, axes: Values) -> None:
+        source, damage = self._source, find_damage(node, axes)
+        if axis := find_stuck_axis(axes):
+            self._findings.warn("stuck", f"{node}'s axis {axis} never changes, although the others move")
+        if damage is None:
+            return
+        is_published = source.format and source.format.data_set
+        if not (source.said.keep_damaged or source.columns.tidy or is_published):
+            remedies = IGNORE, ("to read it as it is", "keep_damaged = true")
             raise UnsettledError(source.path, f"it is damaged: {damage}", *remedies)
         self._findings.warn("damage", f"is damaged: {damage}")
 
@@ -125,7 +130,7 @@ class Scaling:
         for column in columns:
             failed |= (column > limit) | (column < -limit)
         rows = np.flatnonzero(failed)
-        if not 0 < len(rows) < len(x) / 50:
+        if not 0 < len(rows) < _RARE * len(x):
             return rows[:0]
         shown = ", ".join(f"{column[rows[0]]:g}" for column in columns)
         self._findings.warn("failed reads", f"took readings such as {shown} for missing values")
@@ -136,9 +141,8 @@ class Scaling:
             self._findings.clipped = {name: count for name, (count, _) in clipped.items()}
             name, (count, limit_mg) = max(clipped.items(), key=lambda item: item[1])
             others = f", one of {len(clipped)} axes that clip" if len(clipped) > 1 else ""
-            self._findings.warn(
-                "clips", f"{name} clips at {limit_mg / 1000:.3g} g in {counted(count, 'sample')}{others}"
-            )
+            text = f"{name} clips at {limit_mg / 1000:.3g} g in {counted(count, 'sample')}{others}"
+            self._findings.warn("clips", text)
 
     def _node(self, group: Group) -> str:
         return group.node or self._source.node or DEFAULT_NODE
@@ -148,18 +152,14 @@ class Scaling:
         self._findings.leave_out(name, why, warn=True)
 
     def _columns(self, numbers: Numbers, group: Group) -> list[NDArray[np.float64]]:
-        columns = [numbers[index] for index in group.indexes]
-        if group in self._unsigned:
-            columns = [units.signed(column) for column in columns]
+        columns = [
+            units.signed(numbers[index], self._unsigned_ranges.get(group, 0)) for index in group.indexes
+        ]
         if group.gravity:
             with np.errstate(over="ignore", invalid="ignore"):
                 columns = [axis + numbers[index] for axis, index in zip(columns, group.gravity, strict=True)]
         zero = self._source.said.zero
         return [axis - zero for axis in columns] if zero and group.kind == "accel" else columns
-
-    def _is_unsigned(self, group: Group, axes: NDArray[np.float64]) -> bool:
-        may_be_raw = not group.unit and group.kind != "pressure" and self._source.said.zero is None
-        return may_be_raw and len(axes) > 0 and units.is_unsigned(axes)
 
     def _is_mostly_absent(self, times: Times, column: NDArray[np.float64]) -> bool:
         """Whether the column is empty for most of the time, and not just sampled slower than the rows."""
@@ -170,7 +170,7 @@ class Scaling:
     def _accelerations(
         self, usable: dict[Group, NDArray[np.float64]], times: Times
     ) -> dict[Group, units.Unit]:
-        measured = {group: units.measure_gravity(axes, _rate_of(times)) for group, axes in usable.items()}
+        measured = {group: measure_gravity(axes, _rate_of(times)) for group, axes in usable.items()}
         chosen, unclear = {}, {}
         for group, gravity in measured.items():
             try:
@@ -179,21 +179,23 @@ class Scaling:
                 unclear[group] = error
         for group, problem in unclear.items():
             if not chosen:
+                source = self._source
+                if not (measured[group].whole_numbers or source.said.decimal):
+                    refuse_thousands(source.path, source.layout, group.indexes, is_suspected=True)
                 raise problem
             # Beside a node that makes sense, this is a faulty one of its kind, or another sort of sensor.
             unit = next(iter(chosen.values()))
-            if measured[group].magnitude * unit.scale < 4000:
-                units.check_unit(unit, measured[group], self._node(group), self._findings)
+            if measured[group].magnitude * unit.scale < 1000 * MOST_MOVING_G:
+                check_unit(unit, measured[group], self._node(group), self._findings)
                 chosen[group] = unit
             else:
                 self._leave_out(group, "it does not look like acceleration; --input-unit would have it read")
         for group, unit in chosen.items():
             node, gravity = self._node(group), measured[group]
             if gravity.dead_share:
-                self._findings.warn(
-                    "dead", f"{node} reads 0 on every axis {gravity.dead_share:.0%} of the time"
-                )
-            if gravity.other_scale_share > 0.02 and units.rests_at_one_g(unit, gravity):
+                text = f"{node} reads 0 on every axis {gravity.dead_share:.0%} of the time"
+                self._findings.warn("dead", text)
+            if gravity.other_scale_share > _RARE and gravity.is_one_g(unit):
                 self._findings.warn(
                     "unit changes",
                     f"{node} is over five times too large or too small {gravity.other_scale_share:.0%} "
@@ -204,39 +206,24 @@ class Scaling:
             self._findings.magnitude_mg[node] = gravity.magnitude * unit.scale
         return chosen
 
-    def _acceleration_unit(self, group: Group, gravity: units.Gravity) -> units.Unit:
-        said, node, linear = self._source.said, self._node(group), group.kind == "linear"
-        unit = units.acceleration_unit(said.unit or group.unit)
+    def _acceleration_unit(self, group: Group, gravity: Gravity) -> units.Unit:
+        """The unit that is stated, or else the one in the file's name, or else a guess from gravity."""
+        source, node, linear = self._source, self._node(group), group.kind == "linear"
+        unit = units.acceleration_unit(source.said.unit or group.unit)
         # An option is for the files that need it, and tidy CSV does only if gravity says so.
-        if self._source.columns.tidy and unit and not units.rests_at_one_g(unit, gravity):
+        if source.columns.tidy and unit and not gravity.is_one_g(unit):
             unit = units.acceleration_unit(group.unit)
         if linear and self._paired and (shared := unit or self._unit):
             return shared
-        if unit is None:
-            return self._inferred_unit(gravity, node, linear)
-        if linear and not units.rests_at_one_g(unit, gravity):
-            units.warn_gravity_removed(node, self._findings)
-        else:
-            units.check_unit(unit, gravity, node, self._findings)
-        return unit
-
-    def _inferred_unit(self, gravity: units.Gravity, node: str, linear: bool) -> units.Unit:
-        """Rest shows the unit. Without any, the file's name or the other files of its layout may."""
-        source, findings = self._source, self._findings
+        if unit:
+            check_unit(unit, gravity, node, self._findings, linear)
+            return unit
         named = units.unit_in_name(source.path.name.partition(".")[0])
-        if named and not linear and units.explains(named, gravity):
-            findings.note(f"unit {named.name}", f"read acceleration as {named.name}, going by its name")
+        if named and not linear and gravity.allows(named):
+            self._findings.note(f"unit {named.name}", f"read acceleration as {named.name}, going by its name")
             return named
-        if not (gravity.is_calm or linear):
-            shared = source.shared_unit.unit
-            if shared and units.explains(shared, gravity):
-                findings.note(f"unit {shared.name}", f"read acceleration as {shared.name}, going by gravity")
-                units.check_shared_unit(shared, gravity, node, findings)
-                return shared
-        unit = units.infer_unit(gravity, node, findings, centred=source.said.zero is not None, linear=linear)
-        if not findings.units:
-            source.shared_unit.add(unit, findings)
-        return unit
+        centred = source.said.zero is not None
+        return source.unit_choice.guess(gravity, node, self._findings, centred=centred, linear=linear)
 
     def _other_unit(self, group: Group, axes: NDArray[np.float64]) -> units.Unit | None:
         if group.kind == "pressure":
@@ -246,12 +233,10 @@ class Scaling:
             return unit
         if unit := units.rotation_unit(self._source.said.gyro_unit or group.unit):
             return unit
-        shared = self._source.shared_unit
-        if unit := units.infer_rotation_unit(axes, self._unit, self._moving, lambda: shared.turns_in_degrees):
-            self._findings.note(
-                f"gyro {unit.name}",
-                f"read the gyroscope as {unit.name}; gyro_unit in motegen.toml changes that",
-            )
+        shared = self._source.unit_choice
+        if unit := units.guess_rotation_unit(axes, self._unit, self._moving, lambda: shared.turns_in_degrees):
+            text = f"read the gyroscope as {unit.name}; gyro_unit in motegen.toml changes that"
+            self._findings.note(f"gyro {unit.name}", text)
         else:
             reason = "its unit is not clear; set gyro_unit in motegen.toml, or --gyro-unit in `record`"
             self._findings.note("gyro unit", f"left out the gyroscope: {reason}")

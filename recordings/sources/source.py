@@ -22,12 +22,13 @@ from motegen.recordings.columns.roles import Columns, find_columns, is_header, t
 from motegen.recordings.description import Describer, Description, Format, find_format
 from motegen.recordings.findings import Findings, NotARecordingError, SideFileError, listed, quoted
 from motegen.recordings.labels.tracks import is_track, is_track_document
-from motegen.recordings.sources.shared_unit import SharedUnit
+from motegen.recordings.sources.unit_choice import UnitChoice
 from motegen.recordings.tables.layout import Layout, find_layout, head_lines
 from motegen.recordings.tables.rows import Cells, RowReader, refuse_thousands
 from motegen.recordings.tables.table import Table
 from motegen.recordings.text import MAX_COLUMNS
 from motegen.recordings.time.clock import Clock, find_clock
+from motegen.recordings.time.tick_units import SAME_RATE
 from motegen.recordings.words import Kind
 
 _TIDY_HEAD_LINES = 24
@@ -36,9 +37,12 @@ _FORMAT_HEAD_LINES = 40
 
 @dataclass(eq=False)
 class Source:
+    """The rows of one sensor, or of sensors that share their rows, and all that is known about them."""
+
     tables: tuple[Table, ...]
     """Several where files continue one another."""
     said: Description
+    """The settings from options, motegen.toml and the file's format."""
     format: Format | None
     layout: Layout
     columns: Columns
@@ -52,7 +56,7 @@ class Source:
     label: str | None = None
     session: tuple[str, ...] = ()
     """Equal for files whose names say that they were recorded together."""
-    shared_unit: SharedUnit = field(default_factory=SharedUnit)
+    unit_choice: UnitChoice = field(default_factory=UnitChoice)
 
     @property
     def sensor_mode(self) -> str | None:
@@ -137,10 +141,9 @@ def open_sources(
         raise SideFileError(f"{path} is from another sensor than the accelerometer, going by its name")
     columns = find_columns(path, layout, said.columns, kind or "accel", findings)
     usual_hz = format.describe.get("rate_hz") if format else None
-    if format and usual_hz and abs((said.rate_hz or usual_hz) / usual_hz - 1) > 0.05:
-        findings.warn(
-            "rates differ", f"read at {said.rate_hz:g} Hz as given; {format.name} has {usual_hz:.4g} Hz"
-        )
+    if format and usual_hz and abs((said.rate_hz or usual_hz) / usual_hz - 1) > SAME_RATE:
+        text = f"read at {said.rate_hz:g} Hz as given; {format.name} has {usual_hz:.4g} Hz"
+        findings.warn("rates differ", text)
     if said.decimal is None and not tidy:
         refuse_thousands(path, layout, [i for g in columns.groups if g.kind == "accel" for i in g.indexes])
         refuse_thousands(path, layout, columns.times[:1])
@@ -160,7 +163,7 @@ def _tidy_layout(head: str) -> Layout | None:
 
 def _has_axes(lines: list[str]) -> bool:
     """Whether a table of a sensor follows what looked like a label track and is only a preamble."""
-    return any(is_header(re.split(r"[,;\t|]", line[:2000])) for line in lines[:40])
+    return any(is_header(re.split(r"[,;\t|]", line[:2000])) for line in lines[:_FORMAT_HEAD_LINES])
 
 
 def split_by_sensor(whole: Source) -> list[Source]:
@@ -177,6 +180,8 @@ def split_by_sensor(whole: Source) -> list[Source]:
         label = None if index == columns.label else columns.label
         whole.columns = columns = replace(columns, sensors=(*columns.sensors, index), label=label)
     sources, sensors = [], _sensors(whole)
+    if not any(name for name, _ in sensors):  # so that the columns are accounted for as unused
+        columns = replace(columns, sensors=())
     for name, only in sensors or [("", {})]:
         node, kind = read_sensor(name)
         if kind == "other" or kind == "pressure":
@@ -235,7 +240,7 @@ def _sensors(source: Source) -> list[tuple[str, dict[int, str]]]:
 
 
 def _rows_of(layout: Layout, only: dict[int, str], all_sensors: Sequence[dict[int, str]]) -> Layout:
-    """The layout with the sensor's first rows. If those come later, the commonest sensor's stand in."""
+    """The layout with this sensor's first rows. If the head has too few, those of another sensor serve."""
 
     def rows(sensor: dict[int, str]) -> tuple[Sequence[str], ...]:
         return tuple(r for r in layout.sample if all([*r[i:], ""][0] == cell for i, cell in sensor.items()))

@@ -6,15 +6,18 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from motegen.recordings import units, words
+from motegen.recordings import words
 from motegen.recordings.column_names import read_name
 from motegen.recordings.findings import UnsettledError, listed, toml
+from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.sources.source import Source
+from motegen.recordings.spacing import SEARCHED_COLUMNS
 from motegen.recordings.tables.cells import MISSING, is_value
 
 _MOST_CLASSES = 50
 _LEAST_RUN_ROWS = 16  # a label or a subject lasts at least this long, on average
 _CODE = re.compile(r"-?\d\d?([.,]0*)?")
+_MEANINGS = {"label": "labels", "subject": "subjects", "clip": "clips' numbers", "sensor": "sensors' names"}
 _REASONS = {
     "time": "another column is the better clock",
     "counter": "it only numbers the rows",
@@ -29,28 +32,48 @@ def account_for_columns(sources: Sequence[Source], labelled: set[Source]) -> Non
     constants: dict[object, set[str]] = {}
     for source in {source.tables[0]: source for source in sources}.values():
         unknown = _list_unused(source)
+        has_labels = source in labelled or source.said.label is not None or source.said.path
+        if not has_labels:
+            _refuse_titled_clips(source)
         if not unknown or source.columns.tidy or source.said.columns or source.format:
             continue
         _refuse_acceleration(source, unknown)
-        has_labels = source in labelled or source.said.label is not None or source.said.path
-        needs_labels = not (has_labels or words.names_activity(source.label or ""))
+        # A path that names an activity settles the label, unless a column is named for one, as `fall` is.
+        is_open = not words.names_activity(source.label or "") or any(
+            _names_activities(source, i) for i in unknown
+        )
+        needs_labels = not has_labels and is_open
         has_subjects = source.columns.subject is not None or source.subject or source.said.subject is not None
         if not needs_labels and (has_subjects or source.columns.label is None):
             continue
         for index, runs in _runs(source, [i for i in unknown if _has_few_values(source, i)]).items():
-            values, is_id = {value for value, _ in runs}, read_name(source.layout.name(index)).role
+            values, is_id = {value for value, _ in runs}, read_name(source.layout.name(index)).role == "clip"
             if needs_labels and not is_id:
                 # Without a label in the path, a column that is constant in each file may still hold it.
                 seen = set() if source.label else constants.setdefault((source.layout.names, index), set())
                 seen |= values
-                if len(seen) > 1 and not _are_measurements(seen):
-                    raise _unsettled(source, index, seen, "label")
+                is_new_activity = not source.label and any(map(words.names_activity, seen))
+                if is_new_activity or (len(seen) > 1 and not _are_measurements(seen)):
+                    raise _unsettled(source, index, seen, list(_MEANINGS))
             elif not needs_labels and _could_be_subjects(runs) and not _are_measurements(values):
-                raise _unsettled(source, index, values, "subject")
+                raise _unsettled(source, index, values, ["subject"])
+
+
+def _names_activities(source: Source, index: int) -> bool:
+    """Whether the column's name or several of its values are activities, and no model predicted them."""
+    title, cells = source.layout.name(index), set(source.layout.column(index))
+    named = sum(map(words.names_activity, cells)) if len(cells) <= _MOST_CLASSES else 0
+    return (words.names_activity(title) or named > 1) and words.PREDICTED.isdisjoint(words.words_of(title))
+
+
+def _refuse_titled_clips(source: Source) -> None:
+    if len(titles := sorted(filter(words.names_activity, source.layout.between))) > 1:
+        problem = f"lines between its rows, such as {listed(titles[:3])}, may be labels, which need a column"
+        raise UnsettledError(source.path, problem, ("to read it without labels", 'label = ""'))
 
 
 def _list_unused(source: Source) -> list[int]:
-    """Returns the columns whose names do not say what they are."""
+    """List the unused columns as left out. Return those whose names do not say what they are."""
     layout, clock, unknown = source.layout, source.clock, []
     used = source.columns.used.union(*clock.indexes, [source.columns.clip] * clock.counts_samples)
     for index in sorted(set(range(layout.width)) - used):
@@ -60,11 +83,13 @@ def _list_unused(source: Source) -> list[int]:
         role = "time" if index in source.columns.times else name.role
         if source.said.columns or {title, index + 1}.intersection(source.said.leave_out):
             reason = "the description does not use it"
-        elif name.kind or words.SIDE_DATA.intersection(words.words_of(title)):
+        elif (name.kind or words.SIDE_DATA & set(words.words_of(title))) and not _names_activities(
+            source, index
+        ):
             reason = "it holds something else than the sensors that are read"
         else:
             reason = _REASONS.get(role or "", "nothing says what it holds")
-            unknown += [index] * (role is None or words.words_of(title) == ["id"])
+            unknown += [index] * (role in (None, "sensor") or words.words_of(title) == ["id"])
         source.tables[0].findings.leave_out(layout.title(index), reason)
     return unknown
 
@@ -72,17 +97,14 @@ def _list_unused(source: Source) -> list[int]:
 def _refuse_acceleration(source: Source, unknown: list[int]) -> None:
     """Stop at three columns that rest at 1 g in the unit of the acceleration."""
     layout, read = source.layout, source.columns.groups[0].indexes
-    found = units.find_accelerations(layout.numbers(unknown[:64])) if len(unknown) >= 3 else {}
-    known = units.find_accelerations(layout.numbers(read)).values() if found else ()
+    found = find_accelerations(layout.numbers(unknown[:SEARCHED_COLUMNS])) if len(unknown) >= 3 else {}
+    known = find_accelerations(layout.numbers(read)).values() if found else ()
     for start in (start for start, unit in found.items() if unit in known):
         first, second = ([layout.name(i) or i + 1 for i in axes] for axes in (read, unknown[start:][:3]))
         raise UnsettledError(
             source.path,
             f"the columns {toml(second)} look like another accelerometer",
-            (
-                "if they are; name the nodes as you like",
-                f"columns = {{ one = {toml(first)}, two = {toml(second)} }}",
-            ),
+            ("if they are, with any names", f"columns = {{ one = {toml(first)}, two = {toml(second)} }}"),
             ("if not", f"leave_out = {toml(second)}"),
         )
 
@@ -114,9 +136,8 @@ def _runs(source: Source, indexes: list[int]) -> dict[int, list[tuple[str, str]]
 
 def _are_measurements(values: set[str]) -> bool:
     """Numbered classes start low, unlike a temperature or a battery's charge."""
-    return all(map(is_value, values)) and not any(
-        re.fullmatch(r"\d([.,]0*)?|10[01]", value) for value in values
-    )
+    has_first_class = any(re.fullmatch(r"\d([.,]0*)?|10[01]", value) for value in values)
+    return all(map(is_value, values)) and not has_first_class
 
 
 def _could_be_subjects(runs: list[tuple[str, str]]) -> bool:
@@ -126,11 +147,11 @@ def _could_be_subjects(runs: list[tuple[str, str]]) -> bool:
     return int((labels_of_each > 1).sum()) > 1 and changes <= len(runs) / 2
 
 
-def _unsettled(source: Source, index: int, values: set[str], role: str) -> UnsettledError:
+def _unsettled(source: Source, index: int, values: set[str], roles: list[str]) -> UnsettledError:
     column = toml(source.layout.name(index) or index + 1)
     return UnsettledError(
         source.path,
-        f"{source.layout.title(index)} has the values {listed(sorted(values))}, and may hold the {role}s",
-        (f"if it holds the {role}s", f"columns = {{ {role} = {column} }}"),
+        f"{source.layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s",
+        *((f"if it holds the {_MEANINGS[role]}", f"columns = {{ {role} = {column} }}") for role in roles),
         ("if not", f"leave_out = [{column}]"),
     )

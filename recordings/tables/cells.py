@@ -17,12 +17,14 @@ _NUMBER = re.compile(
 _CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d(\d|:\d)")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _COMMENT = re.compile(r"\s*(#(?!(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL))|//|%|```|;[A-Za-z][^;]*$)")
+_LONGEST_CLOCK = 47  # characters
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-"""A number whose mark may as well separate thousands."""
+"""A number whose mark could be a decimal mark or a thousands separator."""
+CLEARLY_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019]\d{3})+([.,]\d+)?")
 
 
 def plain(cell: str) -> str:
-    """Without outer spaces, full-width forms or the typographic minus."""
+    """The cell without outer spaces, full-width forms or the typographic minus."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\ufeff", "")
     return cell.strip()
@@ -39,7 +41,8 @@ def to_number(cell: str) -> float:
 
 def is_clock(cell: str) -> bool:
     """A time of day, with or without a date."""
-    return len(cell) < 48 and cell[:1].isalnum() and _CLOCK.search(cell) is not None and cell.count(",") < 2
+    is_one_cell = len(cell) <= _LONGEST_CLOCK and cell.count(",") < 2
+    return is_one_cell and cell[:1].isalnum() and _CLOCK.search(cell) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -72,7 +75,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:
-    """Without the empty cells that trailing separators leave."""
+    """The row without the empty cells that trailing separators leave."""
     end = len(cells)
     while end and not cells[end - 1]:
         end -= 1

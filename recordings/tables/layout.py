@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
 from motegen.recordings.findings import NotARecordingError, quoted
-from motegen.recordings.spacing import jumps_at
+from motegen.recordings.spacing import LARGEST_NUMBER, SEARCHED_COLUMNS, jumps_at
 from motegen.recordings.tables.cells import (
+    CLEARLY_GROUPED,
     is_clock,
     is_comment,
     is_date,
@@ -36,6 +37,7 @@ _HEAD_BYTES = 1 << 17
 _RUN = 8  # rows of numbers in a row that make a table; a preamble's calibration has fewer
 LEAST_CLIP_ROWS = 8
 _PROBES = 24
+_LEAST_REGULAR_CLIPS = 5  # this many of similar length are clips, even if the signal does not jump
 _HEADER_MARK = re.compile(
     r"(?i)^\s*(#+|//|%+|;(?=[^;]*$))\s*((headers?|columns|fields|(data )?format)[:,]\s*)?(?=[^\s,;])"
 )
@@ -43,6 +45,8 @@ _HEADER_MARK = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
+    """Where the table lies in a file, and how its lines are split into cells."""
+
     delimiter: str
     """A space stands for any run of white space."""
     start: int
@@ -63,7 +67,9 @@ class Layout:
     only: re.Pattern[str] | None = None
     """Marks the lines that are rows, where others lie between them."""
     in_clips: bool = False
-    """Whatever lies between the rows, such as an empty line, parts them into clips."""
+    """Whatever lies between the rows, such as an empty line, separates clips."""
+    between: frozenset[str] = frozenset()
+    """The different lines of text that lie between the first rows."""
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.sample]
@@ -71,7 +77,9 @@ class Layout:
     def numbers(self, indexes: Sequence[int]) -> NDArray[np.float64]:
         """The first rows of these columns, with NaN where a cell holds no number of a sane size."""
         table = np.array([[to_number(cell) for cell in self.column(index)] for index in indexes])
-        return np.where(np.abs(table) < 1e21, table, np.nan).reshape(len(indexes), len(self.sample)).T
+        return (
+            np.where(np.abs(table) < LARGEST_NUMBER, table, np.nan).reshape(len(indexes), len(self.sample)).T
+        )
 
     def name(self, index: int) -> str:
         return self.names[index] if index < len(self.names) else ""
@@ -90,7 +98,7 @@ def head_lines(blocks: Iterable[bytes], enough: Callable[[bytes], object] = lamb
 
 
 def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[str]], bool]) -> Layout:
-    """`is_header` knows column names; any other row of words right above the numbers also counts."""
+    """`is_header` recognises known column names. Any row of words right above the numbers also counts."""
     used = [number for number, line in enumerate(lines) if not is_filler(line) and not is_comment(line)]
     if not used:
         raise NotARecordingError(f"{path} is empty")
@@ -109,6 +117,8 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
     rows = {number: cells_of(lines[number]) for number in used}
     numeric = [number for number in used if _has_values(rows[number])]
     if not numeric:
+        if len(CLEARLY_GROUPED.findall(last := lines[used[-1]])) >= 3:
+            raise InputError(f"{path} has thousands separators, as in {quoted(last)}; save it without them")
         hint = "a header but no rows" if any(map(is_header, rows.values())) else "no table of numbers"
         raise NotARecordingError(f"{path} has {hint}; it starts with {quoted(lines[used[0]])}")
     width = Counter(len(rows[number]) for number in numeric[-_PROBES * 4 :]).most_common(1)[0][0]
@@ -122,12 +132,8 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
         n: _names_in(lines[n], delimiter) for n in range(run) if n not in numeric and not is_filler(lines[n])
     }
     header_at = _find_header(above, filled, is_header)
-    if (
-        decorated
-        and header_at is not None
-        and not is_header(above[header_at])
-        and names_of_values(lines[run], width)
-    ):
+    names_itself = decorated and names_of_values(lines[run], width)
+    if names_itself and header_at is not None and not is_header(above[header_at]):
         header_at = None  # a greeting of the firmware
     names: list[str] = []
     header: list[str] = []
@@ -149,19 +155,11 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
     if names and sample and not padded:
         names = _fitted(path, names, sample, delimiter, is_header)
     preamble = "\n".join(lines[: start if header_at is None else header_at])
-    return Layout(
-        delimiter,
-        start,
-        width,
-        tuple(names),
-        tuple(groups),
-        preamble,
-        tuple(header),
-        sample,
-        decorated,
-        only,
-        not only and _has_clips(lines, {n: rows[n] for n in numeric if n >= start}),
-    )
+    samples = {number: rows[number] for number in numeric if number >= start}
+    in_clips = not only and _has_clips(lines, samples)
+    between = frozenset(lines[n] for n in range(start, len(lines)) if in_clips and n not in samples)
+    layout = Layout(delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample)
+    return replace(layout, decorated=decorated, only=only, in_clips=in_clips, between=between)
 
 
 def _header_before_row(cells: list[str], width: int, is_header: Callable[[Sequence[str]], bool]) -> list[str]:
@@ -174,14 +172,15 @@ def _header_before_row(cells: list[str], width: int, is_header: Callable[[Sequen
 
 
 def _has_clips(lines: Sequence[str], rows: dict[int, list[str]]) -> bool:
-    """Whether other lines recur after many rows, where the values jump or, if empty, about evenly."""
+    """Whether the lines between the rows separate clips: the values jump there, or they come regularly."""
     numbers = [number for number, row in rows.items() if row[0].casefold() != "nan"]
     parted = np.flatnonzero(np.diff(numbers) > 1) + 1
     lengths = np.diff(parted, prepend=0)
-    if len(parted) < 2 or lengths.min() < LEAST_CLIP_ROWS:
+    are_empty = all(is_filler(lines[numbers[place] - 1]) for place in parted)
+    if len(parted) < (1 if are_empty else 2) or lengths.min() < LEAST_CLIP_ROWS:
         return False
-    is_even = np.ptp(lengths) == 0 or (len(lengths) > 4 and lengths.max() < 3 * lengths.min())
-    if is_even and all(is_filler(lines[numbers[place] - 1]) for place in parted):
+    is_regular = len(lengths) >= _LEAST_REGULAR_CLIPS and lengths.max() < 3 * lengths.min()
+    if are_empty and len(parted) > 1 and (is_regular or np.ptp(lengths) == 0):
         return True
     return jumps_at(np.array([[to_number(cell) for cell in [*rows[n], "", ""][:3]] for n in numbers]), parted)
 
@@ -197,16 +196,14 @@ def _find_delimiter(first_line: str, probes: Sequence[str], decorated: bool) -> 
 
     def values(delimiter: str) -> int:
         lines = (undecorated(line, delimiter) if decorated else line for line in probes)
-        counts = sorted(sum(map(is_value, split(line, delimiter)[:64])) for line in lines)
+        counts = sorted(sum(map(is_value, split(line, delimiter)[:SEARCHED_COLUMNS])) for line in lines)
         return counts[len(counts) * 3 // 4]
 
     # Commas and spaces also occur inside cells, so they come last.
     for delimiter in "\t;|":
         if values(delimiter) >= 2:
             aligned = delimiter == "\t" and all("\t\t" in line.strip() for line in probes[-3:])
-            return (
-                " " if aligned and all(" " not in line for line in probes) and _padded(probes) else delimiter
-            )
+            return " " if aligned and " " not in "".join(probes) and _padded(probes) else delimiter
     return max(", ", key=values)
 
 
@@ -216,6 +213,7 @@ def _padded(lines: Sequence[str]) -> bool:
 
 
 def _first_run(used: Sequence[int], numeric: set[int]) -> int:
+    """The first line of the first long run of rows with numbers, or else of the longest run."""
     start, length, best = 0, 0, (0, 0)
     for number in used:
         length = length + 1 if number in numeric else 0
@@ -270,7 +268,7 @@ def _fitted(
     delimiter: str,
     is_header: Callable[[Sequence[str]], bool],
 ) -> list[str]:
-    """The header, with a name in front where the rows are a cell longer and that is the one without."""
+    """The header. If the rows start with a number or a date that it does not name, a name is added."""
     rows = sample[:_PROBES]
     length = Counter(len(trimmed(row)) for row in rows).most_common(1)[0][0]
     row = next(row for row in rows if len(trimmed(row)) == length)
@@ -283,9 +281,8 @@ def _fitted(
             return ["", *names]  # row numbers, as R writes them
         if is_date(row[0]) and is_clock(row[1]):
             return ["date", *names]
-    if not numbers_beyond and (
-        delimiter == " " or not is_value(row[: len(names)][-1]) or not is_header(names[:-1])
-    ):
+    ends_in_words = delimiter == " " or not is_value(row[: len(names)][-1]) or not is_header(names[:-1])
+    if ends_in_words and not numbers_beyond:
         return names
     hint = "; decimal commas need semicolons or tabs between cells" if delimiter == "," else ""
     raise InputError(f"{path}: the header names {len(names)} columns, but the rows have {length}{hint}")

@@ -17,6 +17,7 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.recordings.findings import Findings, quoted
 from motegen.recordings.tables.cells import (
+    CLEARLY_GROUPED,
     GROUPED,
     MISSING,
     is_comment,
@@ -33,6 +34,8 @@ from motegen.recordings.tables.serial_logs import undecorated
 SUMMARY = re.compile(r'"?(grand )?(totals?|sum|mean|average)\b[^a-z]*', re.I)
 _MISSING = frozenset(MISSING)
 _BLOCK_BYTES = 1 << 19
+_ROWS_COMPARED = 8  # with the last line, to see whether that is cut off
+_MOST_LABEL_WORDS = 4  # at the end of a row whose cells are separated by spaces
 _SKIP_HINT = "Repair the line, or have such rows interpolated with --skip-bad-rows"
 
 
@@ -56,6 +59,8 @@ class Cells:
 
 
 class RowReader:
+    """Reads the `numeric` and the `textual` columns of one table, block after block."""
+
     def __init__(
         self,
         layout: Layout,
@@ -92,18 +97,14 @@ class RowReader:
                 yield cells
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))  # faster than count
         if self._bad_rows:
-            self._findings.warn(
-                "bad rows", f"skipped {counted(self._bad_rows, 'bad row')}, first {self._first_bad}"
-            )
+            text = f"skipped {counted(self._bad_rows, 'bad row')}, first {self._first_bad}"
+            self._findings.warn("bad rows", text)
 
     def read_lines(self, lines: Sequence[str]) -> Cells:
         """Some lines from a port. Noise may look like a quote, which must not swallow the lines after it."""
         lines = [line.replace('"', "?") if line.count('"') % 2 else line for line in lines]
-        return self._read_block(
-            Path(self._findings.source),
-            "\n".join([*lines, ""]).encode(errors="replace"),
-            self._layout.start + 1,
-        )
+        block = "\n".join([*lines, ""]).encode(errors="replace")
+        return self._read_block(Path(self._findings.source), block, self._layout.start + 1)
 
     def _read_block(self, path: Path, block: bytes, line: int, last: bool = False) -> Cells:
         """`line` is the number of lines above the block."""
@@ -128,8 +129,8 @@ class RowReader:
         return block
 
     def _without_stub(self, block: bytes) -> bytes:
-        """The last block, less a row of totals or a line that the logger did not finish."""
-        *before, last = block.rstrip(b"\n").rsplit(b"\n", 9)
+        """The last block, without a row of totals or a line that the logger did not finish."""
+        *before, last = block.rstrip(b"\n").rsplit(b"\n", _ROWS_COMPARED + 1)
         rest = b"".join(line + b"\n" for line in before)
         if SUMMARY.fullmatch(last.decode()):
             self._findings.note("totals", f"left out the last row, {quoted(last.decode())}")
@@ -157,22 +158,16 @@ class RowReader:
                 return len(set(decimals[1:])) == 1 and decimals[0] < decimals[1]
             # Losing a digit makes a whole number ten times smaller.
             return abs(to_number(row[end])) * 4 < min(abs(to_number(cell)) for cell in above)
-        return (
-            end in self._textual and bool(above) and above[-1] != row[end] and above[-1].startswith(row[end])
-        )
+        is_shortened = bool(above) and above[-1] != row[end] and above[-1].startswith(row[end])
+        return end in self._textual and is_shortened
 
     def _read_clean(self, block: bytes) -> Cells | None:
+        """The block as Arrow reads it, or None if it has anything but rows in it."""
+        names = [f"f{index}" for index in range(self._layout.width)]
+        read = arrow_csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names)
+        parse = arrow_csv.ParseOptions(delimiter=self._layout.delimiter)
         try:
-            table = arrow_csv.read_csv(
-                pa.BufferReader(block),
-                arrow_csv.ReadOptions(
-                    use_threads=False,
-                    block_size=len(block) + 1,
-                    column_names=[f"f{index}" for index in range(self._layout.width)],
-                ),
-                arrow_csv.ParseOptions(delimiter=self._layout.delimiter),
-                self._convert,
-            )
+            table = arrow_csv.read_csv(pa.BufferReader(block), read, parse, self._convert)
         except pa.ArrowException:
             return None
         if b'"' in block and len(table) != block.count(b"\n"):
@@ -185,9 +180,8 @@ class RowReader:
             return None
         self._run_rows += len(table)
         numbers = {index: columns[index].to_numpy(zero_copy_only=False) for index in self._numeric}
-        return Cells(
-            len(table), numbers, {i: columns[i] for i in self._textual}, np.full(len(table), self._breaks)
-        )
+        texts = {index: columns[index] for index in self._textual}
+        return Cells(len(table), numbers, texts, np.full(len(table), self._breaks))
 
     def _read_by_line(self, path: Path, text: str, line: int, last: bool) -> Cells:
         numbers: list[list[float]] = []
@@ -227,18 +221,12 @@ class RowReader:
         except csv.Error as error:
             raise InputError(f"{path}, line {at}: a quote is not closed, or a cell is too long") from error
         table = np.array(numbers, np.float64).reshape(len(numbers), len(self._numeric))
-        return Cells(
-            len(numbers),
-            {index: table[:, place] for place, index in enumerate(self._numeric)},
-            {
-                i: pa.array([row[place] for row in texts], pa.string())
-                for place, i in enumerate(self._textual)
-            },
-            np.array(clips, np.int64),
-        )
+        words = {i: pa.array([row[n] for row in texts], pa.string()) for n, i in enumerate(self._textual)}
+        values = dict(zip(self._numeric, table.T, strict=True))
+        return Cells(len(numbers), values, words, np.array(clips, np.int64))
 
     def _end_clip(self) -> None:
-        """Some sketches print a rule after every sample, and that ends no clip."""
+        """Start a new clip, unless the last is too short: some sketches print a rule after every sample."""
         self._breaks, self._run_rows = self._breaks + (self._run_rows >= LEAST_CLIP_ROWS), 0
 
     def _numbers_in(self, cells: list[str], line: int) -> list[float] | None:
@@ -255,30 +243,29 @@ class RowReader:
             shown = quoted(layout.delimiter.join(content))
             self._findings.leave_out("lines", "they hold text between the rows")
             if not layout.in_clips:
-                self._findings.warn(
-                    "text", f"passed over text between the rows, first at line {line}: {shown}"
-                )
+                self._findings.warn("text", f"passed over text between the rows, from line {line}: {shown}")
             return None
         width = max(layout.width, len(layout.names))
         ends_in_text = layout.delimiter == " " and width - 1 in self._textual
-        if ends_in_text and width < len(content) < width + 4 and not is_number(content[width - 1]):
+        if (
+            ends_in_text
+            and width < len(content) < width + _MOST_LABEL_WORDS
+            and not is_number(content[width - 1])
+        ):
             cells[width - 1 :] = content[width - 1 :] = [" ".join(content[width - 1 :])]
         if len(content) > width and layout.names and not content[len(layout.names)]:
             content = content[: len(layout.names)]  # the rest is a spreadsheet's own notes
         if len(content) > width or len(cells) <= max(self._numeric, default=0):
             raise ValueError(f"found {counted(len(cells), 'cell')} where the table has {width}")
-        return [
-            self._number(content[index] if index < len(content) else "", index) for index in self._numeric
-        ]
+        return [self._number(content[i] if i < len(content) else "", i) for i in self._numeric]
 
     def _number(self, cell: str, index: int) -> float:
         if cell in _MISSING:
             return math.nan
-        if not is_number(cell):
-            raise ValueError(f"{quoted(cell)} in {self._layout.title(index)} is not a number")
-        if self._marks[index] not in cell and GROUPED.fullmatch(cell):
-            raise ValueError(f"{quoted(cell)} in {self._layout.title(index)} has a thousands separator")
-        return float(cell.replace(",", "."))
+        if is_number(cell) and (self._marks[index] in cell or not GROUPED.fullmatch(cell)):
+            return float(cell.replace(",", "."))
+        problem = "has a thousands separator" if CLEARLY_GROUPED.fullmatch(cell) else "is not a number"
+        raise ValueError(f"{quoted(cell)} in {self._layout.title(index)} {problem}")
 
 
 def _decimal_marks(layout: Layout, numeric: Sequence[int], declared: str | None) -> dict[int, str]:
@@ -289,12 +276,18 @@ def _decimal_marks(layout: Layout, numeric: Sequence[int], declared: str | None)
     return {index: "." if "." in text and "," not in text else usual for index, text in texts.items()}
 
 
-def refuse_thousands(path: Path, layout: Layout, indexes: Sequence[int]) -> None:
-    """Refuse columns in which 1.011 stands beside 981: the mark then hardly is a decimal one."""
-    cells = [cell for index in indexes for cell in layout.column(index) if is_number(cell)]
-    marked = [cell for cell in cells if "." in cell or "," in cell]
-    whole = (cell.lstrip("+-") for cell in cells)
-    if marked and all(map(GROUPED.fullmatch, marked)) and any(c.isdigit() and len(c) == 3 for c in whole):
+def refuse_thousands(path: Path, layout: Layout, indexes: Sequence[int], is_suspected: bool = False) -> None:
+    """Refuse numbers with thousands separators, such as 1 011, or 1.011 beside 981.
+
+    `is_suspected` says that the values make no sense as decimals. Then 1.011 alone is refused too.
+    """
+    cells = {cell.lstrip("+-") for index in indexes for cell in layout.column(index)} - _MISSING
+    marked = sorted(cell for cell in cells if is_number(cell) and not cell.isdigit())
+    has_hundreds = any(cell.isdigit() and len(cell) == 3 for cell in cells)
+    clear = sorted(cell for cell in cells if CLEARLY_GROUPED.fullmatch(cell) and not is_number(cell))
+    if len(clear) > 2:  # fewer may be damaged rows
+        raise InputError(f"{path}: {quoted(clear[0])} has a thousands separator; save the file without them")
+    if marked and all(map(GROUPED.fullmatch, marked)) and (is_suspected or has_hundreds):
         raise InputError(
             f"{path}: {quoted(marked[0])} may have a thousands separator; save the file without them, "
             'or set decimal = "," or "." in motegen.toml'
@@ -302,7 +295,7 @@ def refuse_thousands(path: Path, layout: Layout, indexes: Sequence[int]) -> None
 
 
 def _after(blocks: Iterable[bytes], lines: int) -> Iterator[tuple[bytes, bool]]:
-    """The blocks less their first lines, in fewer pieces, each with whether it is the last."""
+    """Skip the first lines, and join the blocks into larger ones. Each comes with whether it is the last."""
     held = b""
     for block in blocks:
         if lines:
@@ -310,7 +303,7 @@ def _after(blocks: Iterable[bytes], lines: int) -> Iterator[tuple[bytes, bool]]:
             lines -= len(parts) - 1
             block = b"" if lines else parts[-1]
         # An unfinished line is judged by those before it, so a short block stays with its predecessor.
-        short = block.count(b"\n", 0, _BLOCK_BYTES // 8) <= 8
+        short = block.count(b"\n", 0, _BLOCK_BYTES // 8) <= _ROWS_COMPARED
         if len(held) >= _BLOCK_BYTES * (16 if short else 1):
             yield held, False
             held = b""

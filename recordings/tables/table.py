@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import zipfile
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -19,14 +20,15 @@ from motegen.recordings.containers import frames, loading
 from motegen.recordings.containers.clips import ClipTable
 from motegen.recordings.containers.workbooks import sheet_rows
 from motegen.recordings.description import Description, built_in
-from motegen.recordings.findings import Findings, NotARecordingError, UnsettledError
+from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, UnsettledError
 from motegen.recordings.tables.windows import find_window_rows
 from motegen.recordings.text import TextFile, check_expansion
 
 _KINDS = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB ": "mat", b"PK\x03\x04": "zip"}
 _LOADERS = {"npy": loading.load_npy, "npz": loading.load_npz, "mat": loading.load_mat}
 _LOADERS |= {"json": loading.load_json, "cbor": loading.load_cbor}
-_ROWS_AT_ONCE = 4096
+_BINARY = (".zip", ".xlsx", ".parquet", ".npy", ".npz", ".mat")
+_LEAST_BLOCK_BYTES = 1 << 14
 
 
 def extension(path: Path) -> str:
@@ -39,12 +41,16 @@ class ForeignFileError(UnsettledError):
 
 
 class Table:
-    """For data in memory, `path` is only a name. `findings` lists what the table leaves out of its file."""
+    """One file as lines of text. For data in memory, `path` is only a name."""
 
     def __init__(self, path: Path, said: Description | None = None, frame: pa.Table | None = None) -> None:
         self.path, self.said, self.frame = path, said or Description(), frame
         self.text, self.findings = TextFile(path), Findings(str(path))
         self._unreported = self.findings
+        self.place = Path(os.path.abspath(path))  # noqa: PTH100 - links must not be resolved
+        """Where the user sees the file. For a member of an archive, `path` is a temporary copy."""
+        self.companions: Sequence[Path] = ()
+        """The files that hold the labels and subjects of an array, such as y.npy for X.npy."""
 
     @property
     def size(self) -> int:
@@ -61,14 +67,14 @@ class Table:
             raise InputError(f"cannot read {self.path}: {error.strerror or error}") from error
         for foreign in built_in().foreign:
             if suffix in foreign.extensions or (foreign.start and start.hex().startswith(foreign.start)):
-                raise ForeignFileError(
-                    self.path, f"it is {foreign.what}", ("to leave it out", "ignore = true")
-                )
+                raise ForeignFileError(self.path, f"it is {foreign.what}", IGNORE)
         kind = next((kind for magic, kind in _KINDS.items() if start.startswith(magic)), None)
         if kind == "zip":
             return self._zip_kind()
         if suffix == ".cbor" or start[1:].startswith(b"iprotected"):
             return "cbor"
+        if not kind and suffix in _BINARY and suffix != self.path.suffix.lower():
+            raise ForeignFileError(self.path, f"it is a compressed {suffix} file; unpack it", IGNORE)
         if kind or suffix in (".json", ".jsonl"):
             return kind or "json"
         is_json = b"".join(self.text.opening[:200].split()).startswith((b'{"', b"[{", b"[]", b"[["))
@@ -83,14 +89,16 @@ class Table:
         findings, self._unreported = self._unreported, Findings("")
         if self.kind == "workbook":
             yield from _as_lines(sheet_rows(self.path, self.said.sheet, findings))
+        elif self.companions:
+            arrays = {path.stem: loading.load_npy(path, findings) for path in (self.path, *self.companions)}
+            yield from self._clips(arrays, findings)
         elif self.kind in _LOADERS:
             yield from self._clips(_LOADERS[self.kind](self.path, findings), findings)
         elif self.kind == "archive":
             raise NotARecordingError(f"{self.path} is a zip archive; give it the extension .zip")
         elif frames.has_clips(first := next(rest := frames.plain_batches(self.path, self.frame))):
-            yield from self._clips(
-                [row for batch in chain([first], rest) for row in batch.to_pylist()], findings
-            )
+            rows = [row for batch in chain([first], rest) for row in batch.to_pylist()]
+            yield from self._clips(rows, findings)
         else:
             yield from _arrow_lines(frames.flat(batch, findings) for batch in chain([first], rest))
         if advance:
@@ -99,7 +107,7 @@ class Table:
     def _clips(self, content: object, findings: Findings) -> Iterator[bytes]:
         table = ClipTable(self.path, content, self.said, findings, in_memory=self.frame is not None)
         yield from _as_lines([f"# {name}: {value}"] for name, value in table.stated.items())
-        yield from _arrow_lines(table.batches(_ROWS_AT_ONCE))
+        yield from _arrow_lines(table.batches(frames.ROWS_AT_ONCE))
 
     def _zip_kind(self) -> str:
         try:
@@ -125,14 +133,12 @@ def _text_table(blocks: Generator[bytes]) -> Iterator[bytes]:
 
 
 def _arrow_lines(batches: Iterable[pa.Table]) -> Iterator[bytes]:
-    held = b""
+    held, options = b"", arrow_csv.WriteOptions(include_header=False, delimiter="\t")
     for number, batch in enumerate(batches):
         if number == 0:
             yield from _as_lines([batch.column_names])
-        arrow_csv.write_csv(
-            batch, text := io.BytesIO(), arrow_csv.WriteOptions(include_header=False, delimiter="\t")
-        )
-        if len(held := held + text.getvalue().replace(b"\r", b" ").replace(b"\0", b"")) > 1 << 14:
+        arrow_csv.write_csv(batch, text := io.BytesIO(), options)
+        if len(held := held + text.getvalue().replace(b"\r", b" ").replace(b"\0", b"")) > _LEAST_BLOCK_BYTES:
             yield held
             held = b""
     yield held

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 import pyarrow as pa
@@ -15,19 +16,24 @@ from motegen.recordings.column_names import TICKS_PER_SECOND, read_name
 from motegen.recordings.columns.roles import Columns
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, quoted
-from motegen.recordings.spacing import Times
+from motegen.recordings.spacing import LARGEST_NUMBER, SEARCHED_COLUMNS, Times
 from motegen.recordings.tables.cells import MISSING, is_clock, to_number
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tables.rows import Cells
-from motegen.recordings.time.dates import COMPACT, DateReader, is_date_s
+from motegen.recordings.time.dates import COMPACT, MINUTE_S, DateReader, is_date_s
 from motegen.recordings.time.preamble import stated_rate, stated_start
-from motegen.recordings.time.tick_units import SAME_RATE, UnusableClockError, best_reading
+from motegen.recordings.time.tick_units import SAME_RATE, Ticks, UnusableClockError
 
 _COUNTER_SIZES = (1e3, 1e6, *(2.0**bits for bits in (8, 10, 12, 15, 16, 20, 24, 31, 32)))
 _DIVIDED_COUNTER_SIZES = (2**16 / 1e3, 2**32 / 1e6, 2**32 / 1e3)  # millis() / 1000.0, and the like
 CLIP_GAP_S = 100  # between clips that have no times; longer than any max_gap_s
 _FIRST_ROUNDED_COUNT = 1e5  # R and printf's %g write counts from here on as 1e+05
-_SLOWEST_MOVEMENT_HZ = 9.5
+_SLOWEST_MOVEMENT_HZ = 9.5  # a guessed unit that gives less gets a warning
+_LATEST_S = 1e12  # a later time is a logger's way to say "none"
+_PROBES = 9  # rows that show whether a column holds dates
+_MOST = 0.8  # the share of the rows that must follow a pattern, since some may be lost or wrong
+_LONGEST_USUAL_STEP = 20  # times the median; longer steps are gaps
+_FRACTION_SIZES = (1e3, 1e6, 1e9)
 
 
 class NoRateError(InputError):
@@ -72,18 +78,13 @@ class Clock:
         fraction = list(self.fraction[:1]) if self.fraction else []
         return (fraction, timing) if self.dates else (timing + fraction, [])
 
-    def at_rate(self, rate_hz: float) -> "Clock":
-        """The clock, sped up or slowed down from its first row on."""
-        offset_s = self.first_s - (self.first_s - self.offset_s) * self.rate_hz / rate_hz
-        return replace(self, ticks_per_second=self.usual_step * rate_hz, offset_s=offset_s)
-
     def seconds(self, cells: Cells, findings: Findings, lenient: bool) -> Times:
-        """NaN where a row has no time."""
+        """The time of each row, or NaN. With `lenient`, a time that cannot be read is NaN too."""
         if self.column is None:
             ticks = np.arange(cells.length) + np.nan_to_num(self._last + 1)
         elif self.dates is None:
             ticks = cells.numbers[self.column]
-            ticks = np.where(np.abs(ticks) < 1e12 * self.ticks_per_second, ticks, np.nan)
+            ticks = np.where(np.abs(ticks) < _LATEST_S * self.ticks_per_second, ticks, np.nan)
         else:
             texts = cells.texts[self.column]
             if self.date_column is not None:
@@ -95,16 +96,17 @@ class Clock:
                         f"{findings.source}: cannot read the time {quoted(cell)}. Repair it, or have "
                         "such rows interpolated with --skip-bad-rows"
                     )
-        if self.wraps or self.counts_samples:
+        if len(ticks) and (self.wraps or self.counts_samples or cells.clips[-1]):
             ticks = self._counted_on(ticks, cells, findings)
         if self.fraction:
             ticks = ticks + cells.numbers[self.fraction[0]] / self.fraction[1]
         return np.asarray(ticks / self.ticks_per_second + self.offset_s)
 
     def _counted_on(self, ticks: Times, cells: Cells, findings: Findings) -> Times:
-        """Undo wraps and rounded counts, and put a gap between clips that have no times."""
-        if not self.counts_samples and ticks[0] >= self._last and (ticks[1:] >= ticks[:-1]).all():
-            self._last, self._last_clip = ticks[-1], int(cells.clips[-1])
+        """Undo wraps and rounded counts, and put a gap between clips that the times would glue together."""
+        is_plain = not self.counts_samples and cells.clips[-1] == self._last_clip
+        if is_plain and ticks[0] >= self._last and (ticks[1:] >= ticks[:-1]).all():
+            self._last = ticks[-1]
             return ticks + self._carried
         if not len(known := np.flatnonzero(~np.isnan(ticks))):
             return ticks
@@ -113,6 +115,8 @@ class Clock:
         if self.counts_samples:
             wanted = np.where(new_clip, CLIP_GAP_S * self.ticks_per_second, _count_steps(ticks[known], steps))
             added[known] = np.nan_to_num(wanted - steps)
+        elif self._jumps_at(cells, glued := known[new_clip & (steps > 0) & (steps < 2 * self.usual_step)]):
+            added[glued] = CLIP_GAP_S * self.ticks_per_second
         if self.wraps and len(back := np.flatnonzero((steps < -4 * self.usual_step) & ~new_clip)):
             added[known[back]] = sizes = self._wrap_sizes(ticks[known], steps, back, cells)
             if sizes.any():
@@ -120,6 +124,10 @@ class Clock:
         self._last, self._last_clip = ticks[known[-1]], int(cells.clips[known[-1]])
         carried, self._carried = self._carried, self._carried + added.sum()
         return ticks + carried + np.cumsum(added) if carried or added.any() else ticks
+
+    def _jumps_at(self, cells: Cells, rows: np.ndarray) -> bool:
+        readings = [column for index, column in cells.numbers.items() if index not in self.indexes[0]]
+        return bool(readings) and spacing.jumps_at(np.stack(readings[:3], axis=1), rows[rows > 0])
 
     def _wrap_sizes(self, ticks: Times, steps: Times, back: np.ndarray, cells: Cells) -> Times:
         """For each step back, the size at which the counter wrapped, or 0 where the clock was restarted.
@@ -131,11 +139,10 @@ class Clock:
         slack = np.minimum(max(10 * self.usual_step, self.ticks_per_second), sizes / 16)
         fits = (left >= 0) & (left <= slack) & (spacing.typical(ticks, 0.999) <= sizes)
         fits &= (ticks[back] - steps[back])[:, None] <= sizes
-        readings = [column for index, column in cells.numbers.items() if index not in self.indexes[0]]
-        if len(back) > 2 and readings and len(ticks) == cells.length:
+        if len(back) > 2 and len(ticks) == cells.length:
             far = steps[back] < -sizes.min() / 4  # unlike rows that changed places
             is_usual = far.any() and fits[far].any(axis=1).mean() > 0.5
-            fits &= bool(is_usual) and not spacing.jumps_at(np.stack(readings[:3], axis=1), back[far])
+            fits &= bool(is_usual) and not self._jumps_at(cells, back[far])
         best = np.where(fits, np.abs(left - self.usual_step), np.inf).argmin(axis=1)
         return np.asarray(sizes[best] * fits.any(axis=1))
 
@@ -147,6 +154,7 @@ def _count_steps(counts: Times, steps: Times) -> Times:
 
 
 def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, findings: Findings) -> Clock:
+    """The clock of the time column that rises most steadily, or else one that counts the rows."""
     if columns.tidy and said.time_wraps_at is None:
         times = [to_number(cell) for cell in layout.column(columns.times[0])[:20]]
         # A unit is given for the files that need it, and tidy CSV does only if seconds make no sense.
@@ -171,7 +179,7 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
     title, units = layout.title(clock.column), {ticks: name for name, ticks in TICKS_PER_SECOND.items()}
     findings.clock = title + ("" if clock.dates else f" in {units.get(clock.ticks_per_second, 'ticks')}")
     findings.clock += f" and {layout.title(clock.fraction[0])}" if clock.fraction else ""
-    if guess and file_hz and not 0.5 < clock.rate_hz / file_hz < 2:
+    if guess and file_hz and not file_hz / 2 < clock.rate_hz < 2 * file_hz:
         findings.warn(
             "rates differ",
             f"read as {guess}, its times give {clock.rate_hz:.4g} Hz, against {file_hz:g} Hz {where}; "
@@ -197,16 +205,16 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
 def _with_fraction(clock: Clock, layout: Layout, columns: Columns) -> Clock | None:
     """The clock, if it has whole seconds and another column starts again with each of them."""
     assert clock.column is not None
-    if clock.usual_step > 0.6:
+    if clock.usual_step > 1 / 2:  # no two rows share a second
         return None
     cells = layout.column(clock.column)
     ticked = np.array([a != b for a, b in pairwise(cells)])
     for index, parts in zip(columns.times, layout.numbers(columns.times).T, strict=True):
-        size = next((size for size in (1e3, 1e6, 1e9) if size / 2 <= parts.max() < size), None)
+        size = next((size for size in _FRACTION_SIZES if size / 2 <= parts.max() < size), None)
         fell = np.diff(parts) < 0
-        if size and parts.min() >= 0 and fell.any() and ticked[fell].all() and (fell == ticked).mean() > 0.99:
-            if not clock.dates and to_number(cells[0]) < 60:
-                clock = replace(clock, wraps=(60.0, *clock.wraps))
+        if size and parts.min() >= 0 and fell.any() and ticked[fell].all() and fell[ticked].mean() > _MOST:
+            if not clock.dates and to_number(cells[0]) < MINUTE_S:
+                clock = replace(clock, wraps=(MINUTE_S, *clock.wraps))
             first_s = clock.first_s * clock.ticks_per_second + parts[0] / size
             return replace(clock, ticks_per_second=1.0, fraction=(index, size), first_s=first_s)
     return None
@@ -218,7 +226,7 @@ def _column_clock(
     """How well the column serves as a clock, the clock, and its unit if that is a guess."""
     cells, title = layout.column(index), layout.title(index)
     clock = Clock(index)
-    if sum(bool(is_clock(cell) or re.match(COMPACT, cell)) for cell in cells[:9]) * 2 > len(cells[:9]):
+    if mean(bool(is_clock(cell) or re.match(COMPACT, cell)) for cell in cells[:_PROBES]) > 1 / 2:
         clock.dates = DateReader(said.date_order)
         if columns.date is not None and re.match(r"\d{1,2}:", cells[0]):
             clock.date_column = columns.date
@@ -226,7 +234,7 @@ def _column_clock(
         ticks = clock.dates.seconds(pa.array(cells, pa.string()))
     else:
         ticks = np.array([to_number(cell) for cell in cells])
-    ticks = ticks[np.abs(ticks) < 1e21]
+    ticks = ticks[np.abs(ticks) < LARGEST_NUMBER]
     if len(ticks) * 2 < len(cells):
         raise UnusableClockError(f"has times that cannot be read, such as {quoted(cells[-1])} in {title}")
     steps = np.diff(ticks)
@@ -236,9 +244,10 @@ def _column_clock(
         raise UnusableClockError("has only one row, which shows no rate")
     if not (steps > 0).any():
         raise UnusableClockError(f"has a time that stands still in {title}")
-    ordinary = 20 * max(spacing.typical(steps, 0.89), np.quantile(steps[steps > 0], 0.5, method="lower"))
+    # The high quantile is the step between packets, where rows come in those.
+    usual = max(spacing.typical(steps, 0.89), np.quantile(steps[steps > 0], 0.5, method="lower"))
     # Rows that changed places step back as far as they stepped ahead, so both count.
-    near = np.abs(steps) <= ordinary
+    near = np.abs(steps) <= _LONGEST_USUAL_STEP * usual
     clock.usual_step = float(steps[near].mean())
     if clock.usual_step < steps[near & (steps >= 0)].mean() / 2:
         clock.usual_step = float(steps[near & (steps >= 0)].mean())
@@ -248,15 +257,16 @@ def _column_clock(
     else:
         stated = said.time_unit or (read_name(layout.names[index]).unit if index < len(layout.names) else "")
         is_slow = all(group.kind == "pressure" for group in columns.groups)
-        reading = best_reading(title, ticks[0], clock.usual_step, stated, said.rate_hz, file_hz, is_slow)
+        reading = Ticks(ticks[0], clock.usual_step, stated, said.rate_hz, file_hz, is_slow).best_reading(
+            title
+        )
         clock.ticks_per_second, clock.offset_s, guess = reading.ticks, reading.zero or 0.0, reading.name
         clock.wraps = _COUNTER_SIZES if (ticks == np.rint(ticks)).all() else _DIVIDED_COUNTER_SIZES
     if said.time_wraps_at:
         clock.wraps = (said.time_wraps_at,)
     clock.first_s = float(ticks[0]) / clock.ticks_per_second + clock.offset_s
     rising = float((steps > 0).mean() - min(0.95, 100 * max(0, (steps < 0).sum() - 2) / len(steps)))
-    even = bool((np.abs(steps - clock.usual_step) < 0.15 * clock.usual_step).mean() > 0.9)
-    return (round(rising, 1), even), clock, guess
+    return (round(rising, 1), spacing.are_even(steps)), clock, guess
 
 
 def _counting_clock(
@@ -267,6 +277,7 @@ def _counting_clock(
     findings: Findings,
     problem: UnusableClockError,
 ) -> Clock:
+    """A clock that counts rows at a stated rate. `problem` says why the table has no usable times."""
     rate_hz, origin = said.rate_hz, "as given"
     file_hz, where = stated_rate(layout.preamble, path.name)
     if rate_hz is None and file_hz and not columns.times:
@@ -280,13 +291,11 @@ def _counting_clock(
         remedy = ". To count rows instead, give" if columns.times else "; give"
         raise NoRateError(f"{path} {problem}{remedy} its rate with --input-rate HZ")
     findings.clock = f"{rate_hz:g} Hz {origin}"
-    indexes = (*columns.counters, *columns.times)
+    unnamed = (i for i in range(min(len(layout.names), SEARCHED_COLUMNS)) if i not in columns.used)
+    indexes = (*columns.counters, *columns.times, *unnamed)
     for index, counts in zip(indexes, layout.numbers(indexes).T, strict=True):
-        if (
-            len(counts) > 1
-            and np.isfinite(counts).all()
-            and (_count_steps(counts[1:], np.diff(counts)) == 1).mean() > 0.8
-        ):
+        is_complete = len(counts) > 1 and np.isfinite(counts).all()
+        if is_complete and (_count_steps(counts[1:], np.diff(counts)) == 1).mean() > _MOST:
             # A sample counter shows the drop-outs that counting rows would hide.
             findings.clock += f", counted by {layout.title(index)}"
             wraps = (said.time_wraps_at,) if said.time_wraps_at else _COUNTER_SIZES

@@ -1,6 +1,5 @@
 """Dates and times of day, as seconds."""
 
-import calendar
 import datetime
 import re
 
@@ -9,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-DAY_S = 86400
+MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86400
 CALENDAR_S = (6e8, 4.2e9)
 """Seconds since 1970 in this range, 1989 to 2103, are taken for dates."""
 _ZONE = re.compile(r":\d\d[.,\d]* ?(?:[AP]M ?)?(?:(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?|Z|UTC|GMT)\s*$", re.I)
@@ -88,7 +87,7 @@ class DateReader:
         seconds += number("fraction") / 10.0 ** np.where(equals("mark", ":"), np.maximum(places, 3), places)
         seconds -= np.where(equals("sign", "-"), -60, 60) * (number("zone_h") * 60 + number("zone_m"))
         if short.any():
-            self.wraps_at_s = 3600
+            self.wraps_at_s = HOUR_S
         if dated.any():
             self.has_dates = True
             coded = text("date").dictionary_encode()
@@ -105,7 +104,7 @@ class DateReader:
             days = [_day(date, order) for date in (first, *readable)]
             return np.inf if None in days else float(np.ptp(np.array(days)))
 
-        # Of two readings, a recording has the one in which its days follow one another.
+        # The right order of day and month is the one in which the dates lie closest together.
         spreads = {order: spread(order) for order in self._orders}
         self._orders = [order for order in self._orders if spreads[order] == min(spreads.values())]
         days = np.array([_day(date, self._orders[0]) for date in (first, *dates)], np.float64)
@@ -116,27 +115,25 @@ class DateReader:
 
 
 def _day(date: str, order: str) -> int | None:
-    """Days since 1970."""
+    """The days since 1970, or None if the text is no date in this order of day and month."""
     if elapsed := re.fullmatch(r"(\d{1,4}) days?", date, re.A):
         return int(elapsed[1])  # a duration, as pandas writes it
-    numbers = re.findall(r"\d{1,8}", date, re.A)
+    numbers = re.findall(r"\d{1,8}", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", date), re.A)
     named = [
         _MONTHS.index(word[:3]) + 1 for word in re.findall("[a-z]+", date.lower()) if word[:3] in _MONTHS
     ]
-    if len(numbers) == 1 and len(numbers[0]) == 8:
-        numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
     if len(named) == 1 and len(numbers) == 2:
         numbers.insert(1, str(named[0]))
         order = "dmy"
     if len(numbers) != 3:
         return None
     year, month, day = map(int, numbers)
-    if len(numbers[0]) < 4:
-        day, year = year, day + 2000 * (day < 100)
+    if not re.match(r"\d{4}", numbers[0]):  # the year comes last, perhaps without its century
+        day, year = year, day + 2000 * (len(numbers[2]) <= 2)
         if order == "mdy" and "." not in date:
             day, month = month, day
     try:
-        return calendar.timegm(datetime.date(year, month, day).timetuple()) // DAY_S
+        return (datetime.date(year, month, day) - datetime.date(1970, 1, 1)).days
     except ValueError:
         return None
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,18 @@ from motegen.recordings.time import repairs
 _MIN_GAP_PERIODS = 3.5  # at low rates, two lost samples are still a drop-out
 _LEAST_RATE_ROWS = 32  # a shorter stretch takes its file's rate
 _RATES_HZ = (1e-3, 1e6)
-_COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
+_DROP_OUT_PERIODS = 1.75  # a longer step has lost a sample
+_MOST_JITTER_PERIODS = 0.3  # a stamp that is further from its place on the grid is no rounding error
+_STRETCH_RATE = 0.1  # a stretch whose mean rate is within this share of its file's takes the file's
+_FASTER, _SLOWER = 1.4, 0.6  # a part with this many rows for each sample has a rate of its own
+_SPARSE = 0.25  # if a column is empty after this share of its values, each row holds one sensor only
+_FEW_CUTS, _LEAST_STRETCH_ROWS = 10, 5  # more and shorter stretches mean that the rows are out of order
+_MOST_SENSORS_IN_TURN, _LEAST_TURNS, _NOISE_MG = 16, 8, 100
+_MOST_MADE_UP = 20  # samples for each row, beyond the first thousand rows
+COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
+NAME_SENSOR_COLUMN = (
+    'name the column that tells them apart with columns = { sensor = "NAME" } in motegen.toml'
+)
 
 
 @dataclass(frozen=True)
@@ -45,8 +57,7 @@ def joined_rows(*parts: Rows) -> Rows:
     return Rows(*(np.concatenate([getattr(part, name) for part in parts]) for name in Rows.__annotations__))
 
 
-@dataclass(frozen=True)
-class EvenChunk:
+class EvenChunk(NamedTuple):
     stretch: int
     start_s: float
     rate_hz: float
@@ -56,7 +67,10 @@ class EvenChunk:
 
 
 class EvenSampler:
-    """`slow` marks the columns that may be empty for any time, as a barometer's are between readings."""
+    """Repairs the times, splits the rows at gaps, and puts each stretch on an even grid.
+
+    `slow` marks the columns that may be empty for any time, as a barometer's are between readings.
+    """
 
     def __init__(
         self, findings: Findings, max_gap_s: float, slow: NDArray[np.bool_], rate_hz: float | None
@@ -92,11 +106,10 @@ class EvenSampler:
             threshold, usual = None, self._resting_step_s / 2
         gap_s = max(self._max_gap_s, _MIN_GAP_PERIODS * usual) + 1e-6
         cuts = np.flatnonzero((steps < 0) | (steps > gap_s) | (np.diff(rows.subjects) != 0)) + 1
-        if len(cuts) > 10 + len(rows) // 5:
+        if len(cuts) > _FEW_CUTS + len(rows) // _LEAST_STRETCH_ROWS:
             raise InputError(
-                f"{self._findings.source}: the time or the subject jumps at {len(cuts):,} of "
-                f"{len(rows):,} rows. Sort the rows; if they come from several sensors, "
-                'set columns = { sensor = "NAME" } in motegen.toml'
+                f"{self._findings.source}: the time or the subject jumps at {len(cuts):,} of {len(rows):,} "
+                f"rows. Sort the rows; if they come from several sensors, {NAME_SENSOR_COLUMN}"
             )
         parts = [rows[a:b] for a, b in pairwise([0, *cuts, len(rows)])]
         stamps = [(float(part.times[0]), float(part.times[-1])) for part in parts]
@@ -122,7 +135,7 @@ class EvenSampler:
             return rows
         # Where each row holds one sensor's reading, only those of the first sensor set the pace.
         absent = np.isnan(rows.values[:, 0])
-        sparse = np.count_nonzero(absent[1:] & ~absent[:-1]) > 0.25 * np.count_nonzero(~absent) > 1
+        sparse = np.count_nonzero(absent[1:] & ~absent[:-1]) > _SPARSE * np.count_nonzero(~absent) > 1
         for column in range(rows.values.shape[1]):
             known = np.flatnonzero(~np.isnan(rows.values[:, column]))
             if self._slow[column]:
@@ -138,7 +151,7 @@ class EvenSampler:
     def _note_mended(self, count: int, rows: Rows) -> None:
         if count:
             text = f"replaced {counted(count, 'time')} that did not fit the rows around"
-            self._findings.note_or_warn("wrong times", text, count / len(rows), _COUNT_ROWS)
+            self._findings.note_or_warn("wrong times", text, count / len(rows), COUNT_ROWS)
 
     def _in_order(self, rows: Rows) -> Rows:
         self._note_mended(repairs.mend_single_stamps(rows.times, self._max_gap_s), rows)
@@ -146,7 +159,7 @@ class EvenSampler:
         if not (moved := int(np.count_nonzero(order != np.arange(len(rows))))):
             return rows
         text = f"put {counted(moved, 'row')} in the order of their times"
-        self._findings.note_or_warn("order", text, moved / len(rows), _COUNT_ROWS)
+        self._findings.note_or_warn("order", text, moved / len(rows), COUNT_ROWS)
         return rows[order]
 
     def _as_sampled(self, rows: Rows) -> Rows:
@@ -157,7 +170,7 @@ class EvenSampler:
         return replace(rows, times=times)
 
     def _only_repeats(self, rows: Rows, within: NDArray[np.bool_]) -> bool:
-        """Whether rows with one stamp are copies. Refuses them if they come from different sensors."""
+        """Whether rows that share a stamp are copies. Raises an error if they are from different sensors."""
         values = np.nan_to_num(rows.values[:4096])
         change = np.abs(np.diff(values, axis=0)).sum(axis=1)
         inside = within[: len(change)]
@@ -166,20 +179,17 @@ class EvenSampler:
             self._findings.leave_out("rows", "they repeat the row before them", within.sum())
             return True
         size = round(len(inside) / max(1, int(np.count_nonzero(~inside))))
-        if not (2 <= size <= 16 and len(change) > 8 * size):
-            return False
-        if np.median(change) > 3 * np.median(np.abs(values[size:] - values[:-size]).sum(axis=1)) + 100:
-            raise InputError(
-                f"{self._findings.source} seems to interleave {size} sensors; name the column that tells "
-                'them apart with columns = { sensor = "NAME" } in motegen.toml'
-            )
+        if 2 <= size <= _MOST_SENSORS_IN_TURN and len(change) > _LEAST_TURNS * size:
+            change_in_turn = np.median(np.abs(values[size:] - values[:-size]).sum(axis=1))
+            if np.median(change) > 3 * change_in_turn + _NOISE_MG:
+                problem = f"{self._findings.source} seems to interleave {size} sensors, clips or subjects"
+                raise InputError(f"{problem}; sort the rows, or {NAME_SENSOR_COLUMN}")
         return False
 
     def _spread(self, parts: list[Rows], threshold: float) -> list[Rows]:
         self._findings.note("bursts", "several rows share each timestamp; spaced them evenly")
         spread = [spacing.spread_bursts(part.times, threshold) for part in parts]
-        known = [times for times in spread if times is not None]
-        known.sort(key=len)
+        known = sorted((times for times in spread if times is not None), key=len)
         rate_hz = spacing.mean_rate(np.diff(known[-1])) if known else self._file_rate_hz
         if rate_hz is None:
             raise self._no_rate()
@@ -220,13 +230,13 @@ class EvenSampler:
                 rows.values[missing, column] = np.interp(missing, known, rows.values[known, column])
         self._findings.interpolated += int(np.count_nonzero(holes.any(axis=1) & usable))
         if not usable.all():
-            self._findings.leave_out(
-                "rows", "values are missing for long, or at an end", (~usable).sum(), warn=True
-            )
+            reason = "values are missing for long, or at an end"
+            self._findings.leave_out("rows", reason, (~usable).sum(), warn=True)
         for first, stop in zip(*find_runs(usable), strict=True):
             yield rows[first:stop]
 
     def _place(self, rows: Rows, unbroken: bool, gap_s: float, forwards: bool) -> Iterator[EvenChunk]:
+        """Continue the current stretch with these rows, or start a new one."""
         last = self._last
         same_subject = last is not None and last.subjects[0] == rows.subjects[0]
         if last is not None and same_subject and unbroken and rows.times[0] - last.times[0] <= gap_s:
@@ -247,65 +257,51 @@ class EvenSampler:
     def _rate_of_stretch(self, times: Times) -> float:
         rate_hz = self._file_rate_hz
         assert rate_hz is not None
-        if (
-            self._resting_step_s
-            or len(times) < _LEAST_RATE_ROWS
-            or times[-1] == times[0]
-            or _is_even(times, rate_hz)
-        ):
+        is_too_short = len(times) < _LEAST_RATE_ROWS or times[-1] == times[0]
+        if self._resting_step_s or is_too_short or spacing.is_even_at(times, rate_hz):
             return rate_hz
         if even := spacing.even_rate(times):
             return self._checked(even)
         mean_hz = spacing.mean_rate(np.diff(times))
-        return rate_hz if abs(mean_hz / rate_hz - 1) < 0.1 else self._checked(mean_hz)
+        return rate_hz if abs(mean_hz / rate_hz - 1) < _STRETCH_RATE else self._checked(mean_hz)
 
     def _on_grid(self, rows: Rows, first_slot: int) -> tuple[Values, NDArray[np.int16]]:
         """The samples from `_emitted` on. The first row belongs at `first_slot` if the stretch is even."""
         rate_hz = self._rate_hz
         lag = (rows.times[0] - self._start_s) * rate_hz - first_slot
-        if abs(lag) < 0.5 and _is_even(rows.times, rate_hz):
+        if abs(lag) < 1 / 2 and spacing.is_even_at(rows.times, rate_hz):
             return rows.values[self._emitted - first_slot :], rows.labels[self._emitted - first_slot :]
         if not (rising := np.diff(rows.times, prepend=-np.inf) > 0).all():
             text = "left out rows that repeat the time of the row before them"
-            self._findings.note_or_warn("repeats", text, 1 - float(rising.mean()), _COUNT_ROWS)
+            self._findings.note_or_warn("repeats", text, 1 - float(rising.mean()), COUNT_ROWS)
             self._findings.leave_out("rows", "they repeat the time before them", (~rising).sum())
             rows = rows[rising]
         places = (rows.times - self._start_s) * rate_hz
         slots = np.rint(places)
-        allowed = min(0.3, spacing.jitter_tolerance(rows.times, 1 / rate_hz) * rate_hz)
+        allowed = min(_MOST_JITTER_PERIODS, spacing.jitter_tolerance(rows.times, 1 / rate_hz) * rate_hz)
         if np.ptp(places - slots) <= allowed and (np.diff(slots) > 0).all():
             places = slots  # only drop-outs: the other samples stay as they are
         else:
             self._findings.resampled = True
         steps = np.diff(places)
-        self._findings.interpolated += int((np.rint(steps[steps > 1.75]) - 1).sum())
-        if places[-1] - self._emitted > 20 * len(rows) + 20_000:
+        self._findings.interpolated += int((np.rint(steps[steps > _DROP_OUT_PERIODS]) - 1).sum())
+        if places[-1] - self._emitted > _MOST_MADE_UP * (len(rows) + 1000):
             raise InputError(f"{self._findings.source}: its times are too irregular to show a rate")
-        wanted = np.arange(self._emitted, math.floor(places[-1] + 0.3) + 1, dtype=np.float64)
+        wanted = np.arange(self._emitted, math.floor(places[-1] + _MOST_JITTER_PERIODS) + 1, dtype=np.float64)
         return self._between(places, rows.values, wanted), rows.labels[spacing.nearest(places, wanted)]
 
     def _between(self, places: Times, values: Values, wanted: Times) -> Values:
+        """The values at the wanted places of the grid, filtered where the rows are denser than the grid."""
         density = 64 / np.diff(places[::64])
-        if (
-            len(density)
-            and len(wanted)
-            and not self._resting_step_s
-            and (density.max() > 1.4 or np.quantile(density, 0.1) < 0.6)
-        ):
-            self._findings.warn(
-                "rate varies", f"the rate varies; resampled all of it to {self._rate_hz:g} Hz; {_COUNT_ROWS}"
-            )
-            if density.max() > 1.4:
-                # The fast parts hold frequencies that would alias, so go by way of their rate.
+        if len(density) and len(wanted) and not self._resting_step_s:
+            if density.max() > _FASTER or np.quantile(density, 0.1) < _SLOWER:
+                text = f"the rate varies; resampled all of it to {self._rate_hz:g} Hz; {COUNT_ROWS}"
+                self._findings.warn("rate varies", text)
+            if density.max() > _FASTER:
+                # The fast parts hold frequencies that would alias, so interpolate to their rate and filter.
                 factor = min(8, math.ceil(density.max()))
                 finer = wanted[0] + np.arange((len(wanted) - 1) * factor + 1) / factor
-                fine = spacing.interpolate(places, values, finer, 1.75)
-                return resample(
-                    Recording("", None, 0, factor, (), fine, (), np.zeros(len(fine), np.int16)), 1
-                ).values
-        return spacing.interpolate(places, values, wanted, 1.75)
-
-
-def _is_even(times: Times, rate_hz: float) -> bool:
-    scatter = spacing.jitter_range(times, rate_hz)
-    return scatter < 2e-6 or scatter <= 1.15 * spacing.jitter_tolerance(times, 1 / rate_hz)
+                fine = spacing.interpolate(places, values, finer, _DROP_OUT_PERIODS)
+                unlabelled = np.zeros(len(fine), np.int16)
+                return resample(Recording("", None, 0, factor, (), fine, (), unlabelled), 1).values
+        return spacing.interpolate(places, values, wanted, _DROP_OUT_PERIODS)

@@ -238,6 +238,8 @@ def bombs(folder):
     cycle = {}
     cycle["x"] = cycle
     (folder / "cycle.cbor").write_bytes(cbor2.dumps(cycle, value_sharing=True))
+    rows = {"payload": {"interval_ms": 10, "values": [[1.0] * 30_000] * 30_000}}
+    (folder / "shared rows.cbor").write_bytes(cbor2.dumps(rows, value_sharing=True))
     yield from sorted(folder.iterdir())
 
 
