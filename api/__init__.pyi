@@ -23,6 +23,7 @@ from motegen.api._doctor import doctor as doctor
 from motegen.api._enrol import Enrolled as Enrolled
 from motegen.api._enrol import EnrolledActivity as EnrolledActivity
 from motegen.api._enrol import enrol as enrol
+from motegen.api._evaluation import BundleScores as BundleScores
 from motegen.api._evaluation import crossval as crossval
 from motegen.api._evaluation import evaluate as evaluate
 from motegen.api._fit import fit as fit

@@ -19,6 +19,7 @@ from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
 from motegen.recordings.recording import Recording
 from motegen.trainer.evaluation.bundling import compare
+from motegen.trainer.evaluation.gated import score_with_gate
 from motegen.trainer.tasks import task_of_model
 
 _LEAST_AGREEMENT = 0.95
@@ -163,7 +164,11 @@ def _measured(
         )
     result = replace(result, agreement=round(tally.agreement, 4))
     try:
-        alone, bundled = (_merit(each, recordings) for each in (model, as_model(made, member)))
+        alone = _merit(model, recordings)
+        if made.gate:
+            bundled = task.merit(score_with_gate(made, member, recordings, "unknown-subjects"))
+        else:
+            bundled = _merit(as_model(made, member), recordings)
     except InputError:  # the data has no labels for this member
         if tally.agreement < _LEAST_AGREEMENT:
             log.warning(
@@ -171,7 +176,8 @@ def _measured(
             )
         return result
     if bundled < alone - _MOST_LOSS:
-        log.warning("%s loses %.3f in the bundle; train it with --beside", member.name, alone - bundled)
+        advice = "leave --gate out, or train it with --beside" if made.gate else "train it with --beside"
+        log.warning("%s loses %.3f in the bundle; %s", member.name, alone - bundled, advice)
     return replace(
         result, score_name=task.merit_name, score_alone=round(alone, 4), score_in_bundle=round(bundled, 4)
     )

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from motegen.api._arguments import PathLike
 from motegen.base.errors import InputError
-from motegen.base.feedback import log
 from motegen.model.bundle.bundle import Bundle, Deployable, Member
 from motegen.model.bundle.member_input import as_model
 from motegen.model.model import Model
 from motegen.model.storage import load_deployable
 from motegen.recordings.recording import Recording, label_key
+from motegen.trainer.data.background import Background
 from motegen.trainer.data.dataset import Dataset, make_clip
+from motegen.trainer.tasks import task_of_model
 
 DeployableLike = Deployable | PathLike
 """A model or a bundle, or the path of its file."""
@@ -50,20 +51,22 @@ def unlabelled_set(model: Deployable, recordings: Sequence[Recording]) -> Datase
     return Dataset(model.input, model.labels, tuple(clips))
 
 
-def member_to_score(loaded: Deployable, member: str | None, recordings: Sequence[Recording]) -> Model:
-    """Of a bundle, the named member, or else the one that the recordings have the most of the labels for."""
-    if isinstance(loaded, Model):
-        return one_model(loaded, member, ())
+def members_to_score(bundle: Bundle, member: str | None, recordings: Sequence[Recording]) -> list[Member]:
+    """The named member, or else all that the recordings can score, with the best suited first."""
+    if member is not None:
+        return [member_named(bundle, member)]
     found = {label_key(name) for recording in recordings for name in recording.label_names}
+    has_background = any(isinstance(recording, Background) for recording in recordings)
 
     def labelled_share(candidate: Member) -> float:
         if candidate.role == "counts":
             return float(any(recording.counts or recording.marks_s for recording in recordings))
         return statistics.fmean(label_key(name) in found for name in candidate.model.activities)
 
-    chosen = max(loaded.members, key=labelled_share) if member is None else member_named(loaded, member)
-    if member is None:
-        log.info("scoring the member %s; --member chooses another", chosen.name)
-    if loaded.gate:
-        log.info("the scores leave out the time in which the bundle's gate is shut")
-    return as_model(loaded, chosen)
+    def can_be_scored(candidate: Member) -> bool:
+        return labelled_share(candidate) > 0 or (
+            has_background and task_of_model(candidate.model).takes_background
+        )
+
+    ranked = sorted(bundle.members, key=labelled_share, reverse=True)
+    return list(filter(can_be_scored, ranked)) or ranked[:1]

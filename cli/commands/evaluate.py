@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from pathlib import Path
 
 import click
@@ -26,7 +27,7 @@ def _error_share(context: click.Context, parameter: click.Parameter, text: str |
 @click.option(
     "--min-f1", type=float, metavar="F1", help="Exit 1 if the weighted F1 is lower, or for events their F1."
 )
-@click.option("--member", metavar="NAME", help="Of a bundle: the member to score.")
+@click.option("--member", metavar="NAME", help="Of a bundle: score only this member.")
 @click.option(
     "--max-error",
     callback=_error_share,
@@ -51,16 +52,37 @@ def command(
     as_json: bool,
 ) -> None:
     """Score a model on labelled recordings."""
-    from motegen.trainer.tasks import find_task
-
     if min_f1 is not None and not 0 <= min_f1 <= 1:
         raise api.InputError(f"--min-f1 must be 0 to 1, not {min_f1:g}")
     scores = api.evaluate(
         model, data, background=background, member=member, report=report, board=board, reading=reading
     )
+    members = scores.members if isinstance(scores, api.BundleScores) else {"": scores}
     try:
-        (print_json if as_json else print_scores)(scores)
-        if not as_json:
+        if as_json:
+            print_json(scores)
+        else:
+            _print_members(members)
             print_report(report)
     finally:  # a pipe that closes early must not pass the check
-        find_task(scores.task).check(scores, {"--min-f1": min_f1, "--max-error": max_error})
+        _check(members, "--min-f1", min_f1)
+        _check(members, "--max-error", max_error)
+
+
+def _print_members(members: "Mapping[str, api.Scores]") -> None:
+    for place, (name, scores) in enumerate(members.items()):
+        if name:
+            click.secho("\n" * (place > 0) + f"[{name}]", bold=True)
+        print_scores(scores)
+
+
+def _check(members: "Mapping[str, api.Scores]", flag: str, limit: float | None) -> None:
+    """The limit binds for each member that it applies to. If there is none, the task refuses the flag."""
+    from motegen.trainer.tasks import find_task
+
+    bound = [name for name, scores in members.items() if (scores.counts is None) == (flag == "--min-f1")]
+    for name in bound or members:
+        try:
+            find_task(members[name].task).check(members[name], {flag: limit})
+        except api.CheckError as error:
+            raise api.CheckError(f"{name}: {error}" if name else str(error)) from None

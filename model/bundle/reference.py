@@ -46,8 +46,8 @@ def run_bundle(bundle: Bundle, samples: Samples, kept: dict[str, Kept] | None = 
     return BundleRun(admitted, members, {c.name: _split(bundle, c, members, admitted) for c in counters})
 
 
-def run_member(bundle: Bundle, member: Member, samples: Samples) -> MemberRun:
-    return _run_member(bundle, member, samples, _admitted(bundle, samples), {})
+def run_member(bundle: Bundle, member: Member, samples: Samples, kept: Kept | None = None) -> MemberRun:
+    return _run_member(bundle, member, samples, _admitted(bundle, samples), {} if kept is None else kept)
 
 
 def accessor_values(bundle: Bundle, whole: BundleRun) -> dict[str, Rows]:

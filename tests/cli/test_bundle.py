@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +91,37 @@ def test_predict_and_evaluate_take_each_member(folder, band):
     assert (
         "choose from gait, slow_one" in motegen("predict", band.output, data, "--member", "x", code=2).stderr
     )
+
+
+def test_evaluate_scores_every_member_and_a_limit_binds_for_each(folder, band):
+    data = folder / "s2.csv"
+    each = {name: api.evaluate(band.model, data, member=name).weighted_f1 for name in ("gait", "slow_one")}
+    members = reported("evaluate", band.output, data)["members"]
+    assert {name: scores["weighted_f1"] for name, scores in members.items()} == each
+    result = motegen("evaluate", band.output, data, "--min-f1", sum(each.values()) / 2, code=1)
+    assert f"{min(each, key=each.get)}: the weighted F1" in result.stderr and "[slow_one]" in result.stdout
+
+
+def test_the_time_in_which_the_gate_is_shut_is_scored(folder):
+    """The wearer's label changes while the sensor lies still, so the label that stands is wrong for 40 s."""
+    wearer = simulate_wearer(2, rounds=1)
+    stand, walk = (
+        wearer.values[wearer.labels == wearer.label_names.index(name)][60:] for name in ("stand", "walk")
+    )
+    seconds = round(20 * wearer.rate_hz)
+    values = np.concatenate(
+        [np.tile(stand.mean(axis=0), (3 * seconds, 1)), np.resize(walk, (seconds, walk.shape[1]))]
+    )
+    labels = np.repeat([wearer.label_names.index(name) for name in ("stand", "run", "run", "walk")], seconds)
+    data = folder / "still.csv"
+    with data.open("w", encoding="utf-8", newline="") as stream:
+        write_tidy(stream, [replace(wearer, values=values, labels=labels.astype(wearer.labels.dtype))])
+    gait = api.load_model(folder / "gait.json")
+    gated = api.bundle(
+        {"a": replace(gait, sensor_check=None), "b": gait}, data=folder / "s2.csv", gate=True
+    ).model
+    scores = api.evaluate(gated, data, member="a")
+    assert scores.samples == pytest.approx(80 * 25, abs=2) and scores.accuracy == pytest.approx(0.5, abs=0.05)
 
 
 def test_the_time_at_rest_keeps_its_label_and_its_place(folder):
