@@ -19,7 +19,8 @@ from motegen.trainer.learners.cnn.layers import Singles
 from motegen.trainer.learners.cnn.optimiser import Batch
 from motegen.trainer.recipe import Recipe
 
-_CROPS = 48  # in a batch
+_CROPS, _USES = 48, 2  # in a batch, and the steps that learn from each batch
+_OVERSAMPLING = 3  # or else an impact is weaker in training than on the node
 _EVENTS = Variation(turn_degrees=10, speed=1.28, swing=1.35)
 _SLOWEST_SENSOR_HZ = 18  # or else a model of impacts depends on how sharply one sensor records them
 _FAR_DEGREES = 40  # some crops are turned this far, so that no posture passes for a gesture
@@ -36,7 +37,7 @@ def event_batches(dataset: Dataset, recipe: Recipe, timing: EventTiming) -> tupl
     clips = _training_clips(dataset, recipe.effort, random)
     kind = ImpactInputs if recipe.worn == "any" else AxisAndLengthInputs
     inputs = kind(input, recipe.readable_nodes or input.nodes, clips)
-    cropper, movements = Cropper(inputs, random), find_movements(clips, input)
+    cropper, movements = Cropper(inputs, random, _OVERSAMPLING), find_movements(clips, input)
     # Each row is trained on what lies the shortest wait before its end, so longer events are marked later.
     shifts, kinds = timing.waits - timing.waits.min(), np.searchsorted(timing.labels, movements.labels)
     marks = np.minimum(movements.centres + shifts[kinds], movements.clip_ends - 1)
@@ -50,9 +51,10 @@ def event_batches(dataset: Dataset, recipe: Recipe, timing: EventTiming) -> tupl
     def draw(count: int) -> tuple[Singles, Places]:
         events, turned, ending = (round(share * count) for share in (_EVENT_SHARE, _FAR_SHARE, _END_SHARE))
         around = np.clip(draw_marks(events) + random.integers(-hop, hop, events), 0, len(targets) - 1)
-        groups = (np.append(around, draw_quiet(count - events - turned)), near), (draw_quiet(turned), far)
-        parts = [cropper.crops(middles, length, np.maximum(marked, 0), how) for middles, how in groups]
-        crops, places = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+        middles = np.append(around, draw_quiet(count - events))
+        crops, places = cropper.cut(middles, length, np.maximum(marked, 0), near)
+        groups = (crops[..., :-turned], near), (crops[..., -turned:], far)
+        crops = inputs.floats(np.concatenate([inputs.varied(*group, random) for group in groups], axis=-1))
         classes = np.where(places < 0, 0, targets[places])
         # An event that the start of a crop cuts short, or that is turned far, may or may not count.
         doubtful = marked[:, None] < (shifts + timing.lengths / 2)[np.maximum(classes - 1, 0)]
@@ -60,7 +62,7 @@ def event_batches(dataset: Dataset, recipe: Recipe, timing: EventTiming) -> tupl
         crops[:, hop * (rows - 1) - random.integers(hop) :, -ending:] = 0  # as a stream ends
         return crops, np.where(doubtful & (classes > 0), -1, classes)
 
-    return inputs, batches(draw, _CROPS, label_smoothing=0.02)
+    return inputs, batches(draw, _CROPS, label_smoothing=0.02, uses=_USES)
 
 
 def _variation(dataset: Dataset, recipe: Recipe) -> Variation:

@@ -139,8 +139,8 @@ class ImpactInputs(AxisInputs):
     def __init__(self, input: Input, nodes: Sequence[str], clips: Sequence[Clip]) -> None:
         super().__init__(input, nodes, clips, gyroscopes=False)
         self._stage = Invariants.for_events(input, [node for node in input.nodes if node in nodes])
-        # Impacts need twice the range of the turn, which compares two directions.
-        shifts = [_INVARIANT_SHIFT + (name != "turn") for name in self._stage.signals] * len(nodes)
+        # How hard an impact was matters more than fine detail, so the steps stay even up to 6 g.
+        shifts = [_INVARIANT_SHIFT + 2 * (name != "turn") for name in self._stage.signals] * len(nodes)
         self.front, self.taps = (self._stage,), tuple(map(Tap, range(len(shifts)), shifts))
 
     def _tapped(self, crops: Rows) -> Rows:
