@@ -16,11 +16,12 @@ from motegen.trainer.data.dataset import Dataset
 from motegen.trainer.evaluation.events import Reports
 from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
 from motegen.trainer.learners.cnn import events
-from motegen.trainer.learners.cnn.learner import learn_classifier, with_smoothing
+from motegen.trainer.learners.cnn.learner import learn_classifier, usual_smoothing, with_smoothing
 from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.learners.smoothing import candidate_smoothings, smoothing_stages, worthwhile_smoothing
 from motegen.trainer.methods import find_method
 from motegen.trainer.recipe import Learned, Recipe, Smoothing
+from motegen.trainer.search.front import FEWEST_SUBJECTS
 from motegen.trainer.search.points import Point
 from motegen.trainer.search.trials import WHOLE, Build, Tuner
 from motegen.trainer.training import finished, train
@@ -114,6 +115,12 @@ class ActivityTuner(_CnnTuner):
 
     def _scores_by_smoothing(self, recipe: Recipe) -> dict[Smoothing, float]:
         timing = reduce(Timing.then, self._learned[0][1].stages, Timing())
+        candidates = candidate_smoothings(recipe, timing, self.dataset.input.rate_hz)
+        if len(self.dataset.subjects or self.dataset.clips) < FEWEST_SUBJECTS:
+            # A model hardly errs on people that it knows, so these folds cannot show what smoothing mends.
+            # The longest up to the usual one is taken to be the best.
+            usual = usual_smoothing(recipe, timing, self.dataset.input)
+            return {each: each.rows for each in candidates if each.rows <= usual.rows}
         kept: defaultdict[Hashable, Kept] = defaultdict(dict)  # for each fold and wearer
         tested = [
             (classifier, run_stages(classifier.stages, clip.samples, kept[fold, clip.wearing]), len(clip))
@@ -129,6 +136,4 @@ class ActivityTuner(_CnnTuner):
             ]
             return weighted_f1(confusion_counts(truth, np.concatenate(labels), len(self.dataset.labels)))
 
-        return {
-            each: score(each) for each in candidate_smoothings(recipe, timing, self.dataset.input.rate_hz)
-        }
+        return {each: score(each) for each in candidates}

@@ -35,7 +35,7 @@ def learn(dataset: Dataset, recipe: Recipe) -> Learned:
     classifier = learn_classifier(dataset, recipe)
     smoothing = recipe.choices.smoothing if recipe.choices else recipe.smoothing
     timing = reduce(Timing.then, classifier.stages, Timing())
-    return with_smoothing(classifier, smoothing or _usual_smoothing(recipe, timing, dataset.input))
+    return with_smoothing(classifier, smoothing or usual_smoothing(recipe, timing, dataset.input))
 
 
 def with_smoothing(classifier: Classifier, smoothing: Smoothing) -> Learned:
@@ -84,7 +84,7 @@ def _inputs(dataset: Dataset, recipe: Recipe) -> Inputs:
     return AxisInputs(dataset.input, nodes, dataset.clips)
 
 
-def _usual_smoothing(recipe: Recipe, timing: Timing, input: Input) -> Smoothing:
+def usual_smoothing(recipe: Recipe, timing: Timing, input: Input) -> Smoothing:
     def miss_s(smoothing: Smoothing) -> float:
         return abs((smoothing.before + 1 + smoothing.after) * timing.hop / input.rate_hz - _USUAL_SMOOTHING_S)
 
