@@ -22,7 +22,7 @@ from motegen.trainer.evaluation.folds import natural_order
 from motegen.trainer.evaluation.scores import pooled_confusion, run_model, weighted_f1
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search.budget import Budget
-from motegen.trainer.search.points import SearchSettings
+from motegen.trainer.search.points import SearchSettings, Trial
 from motegen.trainer.search.rounds import Search
 from motegen.trainer.search.space import Space
 from motegen.trainer.search.training_sets import TrainingSets
@@ -54,12 +54,14 @@ def main(data: Path, names: tuple[str, ...], counts: tuple[int, ...], jobs: int 
         for count in counts:
             known = [recording for recording in recordings if recording.subject in subjects[:count]]
             others = [recording for recording in recordings if recording.subject not in subjects[:count]]
-            model, description = searched(known, options, jobs)
+            winner = searched(known, options, jobs)
             recipes = [replace(options, **changes) for changes in FIXED]
-            models = [model, *(train(training_set(known, recipe), recipe) for recipe in recipes)]
+            models = [winner.model, *(train(training_set(known, recipe), recipe) for recipe in recipes)]
             scores = [score(each, others) for each in models]
             gaps.append(scores[0] - max(scores[1:]))
-            rows.append([name, description, count, *(f"{f1:.3f}" for f1 in scores), f"{gaps[-1]:+.3f}"])
+            rows.append(
+                [name, winner.description, count, *(f"{f1:.3f}" for f1 in scores), f"{gaps[-1]:+.3f}"]
+            )
             click.echo(" ".join(map(str, rows[-1])), err=True)
     print_table(["data", "fit's winner", "subjects", "fit", "cnn", "linear --robust", "gap"], rows, 2)
     click.echo(f"against the better fixed recipe: {np.mean(gaps):+.3f} on average, {min(gaps):+.3f} at worst")
@@ -67,7 +69,7 @@ def main(data: Path, names: tuple[str, ...], counts: tuple[int, ...], jobs: int 
 
 def searched(
     recordings: Sequence[Recording], options: TrainOptions, jobs: int | None, budget: Budget = BUDGET
-) -> tuple[Model, str]:
+) -> Trial:
     """The search of `fit`, without the second one that only checks its score."""
     settings = SearchSettings(options, budget, BoardPricer(BOARD, budget), folds=4)
     with start_workers(jobs, None) as workers:
@@ -76,7 +78,7 @@ def searched(
         search.run()
     winner = search.winner
     assert winner is not None
-    return winner.model, winner.description
+    return winner
 
 
 def score(model: Model, recordings: Sequence[Recording]) -> float:

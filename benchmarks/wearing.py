@@ -31,7 +31,7 @@ from motegen.trainer.search.points import FeatureSetup, Job, Point, SearchSettin
 from motegen.trainer.search.training_sets import TrainingSets
 
 Rows = Iterator[tuple[str, str, str]]
-_FOLDS = 4
+_FOLDS, _WALKED_S = 4, 10
 _POSTURES = ["stand", "walk", "sit"]
 
 
@@ -40,44 +40,53 @@ def recordings_in(folder: Path) -> list[Recording]:
     return read_recordings([folder])
 
 
-def one_person(data: Path) -> Rows:
+def one_person(data: Path, jobs: int | None) -> Rows:
     """A whole search on a minute each of three activities, with all the memory that an Uno has to spare."""
     recordings, options = recordings_in(data / "legs"), replace(SETS["legs"], activities=_POSTURES)
     for subject in ("s01", "s02", "s04", "s05"):
         takes = [_minute([r for r in recordings if r.subject == subject], name) for name in _POSTURES]
-        model, description = searched(takes, options, None, Budget(24_000, 1300, clock_hz=BOARD.clock_hz))
+        winner = searched(takes, options, jobs, Budget(18_000, 900, clock_hz=BOARD.clock_hz))
+        model, description = winner.model, winner.description
         others = dataset_for(model, [r for r in recordings if r.subject != subject])
         tilted = f1([(model, dataset_for(model, takes))], restrapped)
         scores = f"{tilted:.3f} re-strapped, {f1([(model, others)]):.3f} on the others"
         yield subject, description, f"{scores}, {_unlabelled(model, others, 'run'):.0%} of running unlabelled"
 
 
-def any_angle(data: Path) -> Rows:
-    """The default recipe of `fit`: the cnn, as wide as fits."""
-    for name, node, rate_hz, walked_s in (("legs", "right_thigh", 29.412, 0), ("waist", "waist", 25, 10)):
+def closed_set(data: Path, jobs: int | None) -> Rows:
+    """One trial of the recipe that `fit` tries first: the cnn, as wide as fits."""
+    for name, node, rate_hz in (("legs", "right_thigh", 29.412), ("waist", "waist", 25)):
         point = Point(FeatureSetup(rate_hz, (node,), None), "cnn", (("width", 24),))
         for options in (SETS[name], replace(SETS[name], closed_set=True)):
-            description, tests = _trial(recordings_in(data / name), options, point)
-            yield name, description, f"{f1(tests):.3f} as worn" + ", --closed-set" * options.closed_set
-        description, tests = _trial(recordings_in(data / name), replace(SETS[name], worn="any"), point)
-        score = f1([(model, _at_random_angles(_after_walking(tested, walked_s))) for model, tested in tests])
-        yield name, description, f"{score:.3f} at random angles, --worn any, after {walked_s} s of walking"
+            recordings = recordings_in(data / name)
+            settings = SearchSettings(options, BUDGET, BoardPricer(BOARD, BUDGET), _FOLDS)
+            (trial,) = run_job(settings, Job((point,)), TrainingSets(recordings, options).of(point.setup))
+            assert isinstance(trial, Trial) and trial.fits, trial
+            scores = f"{trial.as_recorded:.3f} as worn, {trial.restrapped:.3f} re-strapped"
+            yield name, _title(trial), scores + ", --closed-set" * options.closed_set
 
 
-def either_wrist(data: Path) -> Rows:
-    point = Point(FeatureSetup(20, ("wrist",), "stream", 40, 40), "mlp", (("hidden", 16),))
-    for worn in ("same", "either-wrist"):
-        description, tests = _trial(recordings_in(data / "watch"), replace(SETS["watch"], worn=worn), point)
-        ways = (f1([(model, with_signs(tested, signs)) for model, tested in tests]) for signs in WRIST_SIGNS)
-        yield (
-            "watch",
-            description,
-            f"{', '.join(f'{way:.3f}' for way in ways)} in the four ways, --worn {worn}",
+def any_angle(data: Path, jobs: int | None) -> Rows:
+    """A whole search with `--worn any`. Each subject starts without an upright."""
+    for name in ("legs", "waist"):
+        title, tests = _searched_folds(recordings_in(data / name), replace(SETS[name], worn="any"), jobs)
+        cold, walked = (
+            f1([(model, _at_random_angles(_after_walking(tested, seconds))) for model, tested in tests])
+            for seconds in (0, _WALKED_S)
         )
+        yield name, title, f"{cold:.3f} at random angles, {walked:.3f} after {_WALKED_S} s of walking"
 
 
-PARTS: dict[str, Callable[[Path], Rows]] = {
+def either_wrist(data: Path, jobs: int | None) -> Rows:
+    options = replace(SETS["watch"], worn="either-wrist")
+    title, tests = _searched_folds(recordings_in(data / "watch"), options, jobs)
+    ways = (f1([(model, with_signs(tested, signs)) for model, tested in tests]) for signs in WRIST_SIGNS)
+    yield "watch", title, f"{', '.join(f'{way:.3f}' for way in ways)} in the four ways"
+
+
+PARTS: dict[str, Callable[[Path, int | None], Rows]] = {
     "one-person": one_person,
+    "closed-set": closed_set,
     "any": any_angle,
     "either-wrist": either_wrist,
 }
@@ -86,9 +95,10 @@ PARTS: dict[str, Callable[[Path], Rows]] = {
 @click.command()
 @click.argument("data", type=Path)
 @click.argument("names", nargs=-1, type=click.Choice(list(PARTS)))
-def main(data: Path, names: tuple[str, ...]) -> None:
+@click.option("--jobs", type=int)
+def main(data: Path, names: tuple[str, ...], jobs: int | None) -> None:
     rows = []
-    for row in (row for name in names or PARTS for row in PARTS[name](data)):
+    for row in (row for name in names or PARTS for row in PARTS[name](data, jobs)):
         click.echo("; ".join(row), err=True)
         rows.append(row)
     print_table(["data", "model", "weighted F1"], rows, 3)
@@ -99,14 +109,17 @@ def f1(tests: Tests, worn: Callable[[Dataset], Dataset] = lambda dataset: datase
     return weighted_f1(pooled_confusion(outcomes, len(tests[0][0].labels)))
 
 
-def _trial(recordings: Sequence[Recording], options: TrainOptions, point: Point) -> tuple[str, Tests]:
-    dataset = TrainingSets(recordings, options).of(point.setup)
-    settings = SearchSettings(options, BUDGET, BoardPricer(BOARD, BUDGET), _FOLDS)
-    (trial,) = run_job(settings, Job((point,)), dataset)
-    assert isinstance(trial, Trial) and trial.fits, trial
-    tested = (split.test for split in honest_folds(dataset, _FOLDS).splits)
-    memory = f"{trial.price.flash_bytes:,} / {trial.price.ram_bytes} bytes"
-    return f"{trial.description}, {memory}", list(zip(trial.fold_models, tested, strict=True))
+def _searched_folds(
+    recordings: Sequence[Recording], options: TrainOptions, jobs: int | None
+) -> tuple[str, Tests]:
+    """The winner, and each fold's model of its recipe with the subjects that it has not seen."""
+    winner = searched(recordings, options, jobs)
+    splits = honest_folds(TrainingSets(recordings, options).of(winner.point.setup), _FOLDS).splits
+    return _title(winner), list(zip(winner.fold_models, (split.test for split in splits), strict=True))
+
+
+def _title(trial: Trial) -> str:
+    return f"{trial.description}, {trial.price.flash_bytes:,} / {trial.price.ram_bytes} bytes"
 
 
 def _minute(recordings: Sequence[Recording], label: str) -> Recording:
