@@ -210,7 +210,7 @@ METHODS = {
     "events": Method(
         "cnn.events",
         "gestures and falls: a convolutional network that reports each once",
-        {"width": 16, "false_per_hour": None},
+        {"width": 16, "false_per_hour": 1.0},
         Searching(sizes=_NETWORK_SIZES, tuner="cnn:EventTuner", first_effort=1.0, first_size={"width": 16}),
         task="events:Events",
         quantities=("accel", "gyro"),

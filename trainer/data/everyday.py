@@ -18,6 +18,7 @@ _BURST_PACES_HZ = (3.0, 8.0, 20.0)  # how often each kind of burst takes a new v
 _RHYTHM_S, _RHYTHM_G, _RHYTHM_SHARE, _RHYTHM_HZ = (4.0, 12.0), (0.05, 0.8), 0.3, (0.7, 4.0)
 _FADE_S = (0.15, 0.5)
 _STRONGEST_G = 2.0  # about what an arm can do without hitting something
+_LIMB_M, _G_M_S2 = 0.5, 9.81
 _NOISE_G = 0.008
 _DEGREES_A_SECOND_IN_G = 200  # a limb turns about this fast while it moves with 1 g
 
@@ -29,7 +30,7 @@ def everyday_movement(input: Input, postures: Samples, hours: float, random: np.
     for node in input.nodes:
         axes, gyroscope = input.columns_of(node), input.columns_of(node, "gyro")
         gravity = _gravity(times, postures[:, axes].astype(np.float64), random)
-        movement = _bursts(times, random) + _rhythms(times, random)
+        movement = _bursts(times, random) + _rhythms(times, random) + _swings(times, gravity, random)
         sizes = np.linalg.norm(movement, axis=1, keepdims=True) / _STRONGEST_G + 1e-9
         movement *= np.tanh(sizes) / sizes
         values = {axes: 1000 * (gravity + movement + random.normal(0, _NOISE_G, gravity.shape))}
@@ -72,6 +73,14 @@ def _rhythms(times: Floats, random: np.random.Generator) -> Floats:
         held = _held(times, starts, amplitudes, _FADE_S, random)
         total += held[:, :3] * np.sin(harmonic * phases) + held[:, 3:] * np.cos(harmonic * phases)
     return total
+
+
+def _swings(times: Floats, gravity: Floats, random: np.random.Generator) -> Floats:
+    """What a node at the end of a limb feels while that limb turns into the next posture."""
+    turning = np.cross(np.gradient(gravity, times[1], axis=0), gravity)
+    limbs = _LIMB_M * _directions(_sways(times, random))
+    tangential = np.cross(np.gradient(turning, times[1], axis=0), limbs)
+    return np.asarray((tangential + np.cross(turning, np.cross(turning, limbs))) / _G_M_S2)
 
 
 def _sways(times: Floats, random: np.random.Generator) -> Floats:
