@@ -12,7 +12,7 @@ from motegen.base.feedback import log
 from motegen.model.rows import Column, RowFormat, require
 from motegen.model.sensors import SENSORS, Sensor
 from motegen.model.sensors.description import Setup
-from motegen.model.sensors.response import filtered, is_own, with_noise_and_steps
+from motegen.model.sensors.response import filtered, is_from_mode, with_noise_and_steps
 from motegen.model.sensors.setups import exact_setup, flat_setup
 from motegen.recordings.recording import AXES, DEFAULT_NODE, UNITS, Quantity, Recording, Signal
 from motegen.recordings.resampling import check_fast_enough, resample, resample_stream
@@ -112,7 +112,7 @@ class Input:
             return resample(recording, self.rate_hz)
         sensor = SENSORS[str(self.sensor)]
         mode = sensor.find_mode(self.mode)
-        if is_own(recording, sensor, mode, self.rate_hz):
+        if is_from_mode(recording, sensor, mode, self.rate_hz):
             return resample(recording, self.rate_hz)  # its clock may have been off
         recording = resample(filtered(recording, mode, self.rate_hz), self.rate_hz, aliased=True)
         # By the model's own scale, which stays as it was trained if the sensor's description is corrected.

@@ -23,7 +23,7 @@ def effective_cutoff_hz(mode: Mode, rate_hz: float, recorded_hz: float) -> float
     return cutoff_hz if cutoff_hz and cutoff_hz < _RECORDED_BAND * recorded_hz else None
 
 
-def is_own(recording: Recording, sensor: Sensor, mode: Mode, rate_hz: float) -> bool:
+def is_from_mode(recording: Recording, sensor: Sensor, mode: Mode, rate_hz: float) -> bool:
     """Whether that very sensor, mode and rate made the recording."""
     note = SensorNote.parse(recording.sensor_mode or "")
     is_same_mode = (note.sensor, note.mode) == (sensor.name, mode.name)

@@ -4,7 +4,7 @@ import pytest
 from motegen.device.live.sensor_clock import SensorClock, restamp
 from motegen.model.sensors import SENSORS
 from motegen.model.sensors.notes import nominal_rate_hz
-from motegen.model.sensors.response import is_own
+from motegen.model.sensors.response import is_from_mode
 from motegen.recordings.reading import read_recordings
 
 
@@ -37,6 +37,6 @@ def test_a_restamped_file_keeps_its_gap_its_labels_and_its_nominal_rate(tmp_path
     first, second = read_recordings([path])
     assert (len(first), len(second), second.label_names) == (200, 200, ("up, down",))
     assert (second.start_s, second.rate_hz) == pytest.approx((400 / 52.5, 52.5), rel=1e-4)
-    assert nominal_rate_hz(second) == 50 and is_own(
+    assert nominal_rate_hz(second) == 50 and is_from_mode(
         second, SENSORS["mpu6050"], SENSORS["mpu6050"].modes[0], 50
     )

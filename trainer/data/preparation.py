@@ -12,7 +12,7 @@ from motegen.model.input import MAX_CHANNELS, RANGES_G, Input, make_input
 from motegen.model.model import MAX_LABELS, Model
 from motegen.model.sensors import Sensor, find_sensor
 from motegen.model.sensors.notes import nominal_rate_hz, warn_of_mixed_axes
-from motegen.model.sensors.response import is_own
+from motegen.model.sensors.response import is_from_mode
 from motegen.model.sensors.setups import check_offered
 from motegen.recordings.recording import AXES, Quantity, Recording, Signal, label_key
 from motegen.trainer.data.dataset import Dataset, dataset_for, make_clip, truth_table
@@ -93,7 +93,9 @@ def choose_input(
     input = make_input(signals, rate_hz, _choose_range(recordings, signals, options, sensor), sensor)
     if sensor and offered:
         # Where the recordings name one of its modes, that is what the node is known to give.
-        noted = (mode for mode in offered.modes if all(is_own(r, sensor, mode, rate_hz) for r in recordings))
+        noted = (
+            mode for mode in offered.modes if all(is_from_mode(r, sensor, mode, rate_hz) for r in recordings)
+        )
         mode = next(noted, None) or next(mode for mode in offered.modes if mode.rate_near(rate_hz))
         input = replace(input, mode=mode.name, watermark=options.watermark(rate_hz))
     return input, signals
@@ -224,7 +226,7 @@ def warn_of_hidden_aliasing(input: Input, recordings: Sequence[Recording]) -> No
         return
     sensor, rate_hz = find_sensor(input.sensor), input.rate_hz
     mode = sensor.find_mode(input.mode)
-    others = [r for r in recordings if not is_own(r, sensor, mode, rate_hz)]
+    others = [r for r in recordings if not is_from_mode(r, sensor, mode, rate_hz)]
     if others and (mode.cutoff_hz(rate_hz) or np.inf) > 0.6 * rate_hz and _usual_rate(others) < 1.9 * rate_hz:
         log.warning(
             f"in the mode {mode.name} the {sensor.name} has no filter against aliasing, and recordings at "
