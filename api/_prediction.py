@@ -12,7 +12,7 @@ from motegen.model.bundle.bundle import Deployable
 from motegen.model.bundle.member_input import Rests
 from motegen.model.counting import counted_runs
 from motegen.model.input import Samples
-from motegen.model.model import Model
+from motegen.model.model import UNKNOWN_NAME, Model
 from motegen.model.reference import Labels, classify_stream, report_events
 from motegen.model.stages.stage import Kept
 from motegen.recordings.options import ReadOptions
@@ -22,7 +22,6 @@ from motegen.trainer.data.mounting import warn_if_turned
 from motegen.trainer.tasks import task_of_model
 
 _MOUNTING_SAMPLES = 200_000  # the mounting is judged on this many samples at the start
-UNKNOWN_NAME = "(unknown)"
 
 
 @dataclass(frozen=True)
@@ -93,9 +92,9 @@ def spans_in(
         chunks = rests.watch(model.input.stream_at_rate(task.matched(chunk, model) for chunk in stretch))
         if (first := next(chunks, None)) is not None:
             samples = counts(chain([first], chunks))
-            if model.gives == "count":
+            if model.role == "counts":
                 spans = (_runs if events else _rises)(model, samples, first.start_s, first.rate_hz)
-            elif events and model.event_index is not None:
+            elif events and model.role == "events":
                 spans = _events(model, samples, first.start_s, first.rate_hz)
             else:
                 labels = classify_stream(model, samples, across_gaps)

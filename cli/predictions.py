@@ -34,7 +34,7 @@ def write(
     # Bad input raises its error before the first span, and must not leave a header behind.
     started: Iterable[Span] = chain(list(islice(spans, 1)), spans)
     decimals = time_decimals(model.input.rate_hz)
-    counts = model.gives == "count"
+    counts = model.role == "counts"
     heading = "count" if counts else "label"
     column, mark = (_MARK_COLUMN, _MARK) if events or is_track else ("", "")
     if as_json:

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from motegen.api._prediction import UNKNOWN_NAME
+from motegen.model.model import UNKNOWN_NAME
 from motegen.recordings.labels.edits import LabelSpan
 
 _FLICKER_S = 2.0

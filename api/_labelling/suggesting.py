@@ -128,7 +128,7 @@ def from_model(model: Model, sheets: Sequence[Sheet]) -> list[Suggestion]:
         except InputError as error:
             errors.append(error)
             continue
-        if model.event_index is None:
+        if model.role != "events":
             spans = (LabelSpan(*_times_s(span), span.label or "", span.count) for span in predicted)
             found += from_spans(number, tidied(spans))
         else:

@@ -131,7 +131,7 @@ def test_a_predicted_track_that_was_corrected_is_kept(folder):
     assert track.read_text() == corrected
 
 
-@pytest.mark.parametrize("way", ["stdout --events", "file --events", "file", "json", "python"])
+@pytest.mark.parametrize("way", ["stdout --events", "stdout", "file --events", "file", "json", "python"])
 def test_predictions_saved_as_a_track_are_suggestions_and_never_labels(folder, way):
     recording = write_unlabelled(folder / "new", simulated(1)) / "r1.csv"
     track, (where, *options) = recording.with_name("r1.labels.csv"), way.split()
