@@ -22,9 +22,9 @@ FILES = {
     "OTHER": golden_model("tree"),
     "MOVEMENTS": golden_model("movements"),
 }
-LDA = "--activities stand,walk,sit --method lda --features means"
+LDA = "--activities stand,walk,sit --method lda --features means --smooth none --closed-set"
 STUDY = "DATA --folds 2 --jobs 1"
-FIXED = "--nodes thigh --rate 30 --window 1 --hop 1 --smooth none"
+FIXED = "--nodes thigh --rate 30 --window 1 --hop 1 --worn same --folds 2"
 COMMANDS = {
     "convert": ("convert ONE -o tidy.csv", ()),
     "crossval": (f"crossval DATA {LDA} --folds 2", ()),
@@ -40,8 +40,8 @@ COMMANDS = {
     "predict": ("predict MODEL ONE", ()),
     "predict-events": ("predict MOVEMENTS ONE --events", ()),
     "size": ("size MODEL OTHER --board uno --data ONE", AVR),
-    "study-data": (f"study data {STUDY} {LDA}", ()),
-    "study-methods": (f"study methods {STUDY} --activities stand,walk,sit --methods lda --board uno", AVR),
+    "study-data": (f"study data {STUDY} {LDA} --nodes thigh", ()),
+    "study-methods": (f"study methods {STUDY} {LDA} --methods lda --board uno", AVR),
     "study-placement": (f"study placement {STUDY} {LDA}", ()),
     "study-rotation": (f"study rotation {STUDY} {LDA} --nodes thigh", ()),
     "train": (f"train DATA -o m.json {LDA}", ()),
@@ -77,7 +77,7 @@ def test_json_keys_of_a_study_with_a_gyroscope(tmp_path):
         (tmp_path / path.stem).write_text(
             re.sub(r"waist_(.)_mg", r"thigh_gyro_\1_dps", text), encoding="utf-8"
         )
-    line = "study placement . --jobs 1 --activities stand,walk,sit --method lda"
+    line = "study placement . --jobs 1 --activities stand,walk,sit --method lda --smooth none --closed-set"
     assert_keys("study-sensors", reported(*line.split()))
 
 

@@ -12,7 +12,7 @@ from tests.needs import need_tools
 from tests.report.pages import text_of
 from tests.wearers import POSTURES, simulated, simulated_model, write_recordings
 
-OPTIONS = ("--nodes", "thigh", "--activities", ",".join(POSTURES))
+OPTIONS = ("--nodes", "thigh", "--activities", ",".join(POSTURES), "--rate", 15, "--closed-set")
 PAGE = Path("page.html")
 
 

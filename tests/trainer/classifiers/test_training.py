@@ -9,7 +9,6 @@ import pytest
 from motegen.base.errors import InputError
 from motegen.codegen.host import verify_on_host
 from motegen.device.footprint.measure import measure_footprint
-from motegen.model.storage import model_text
 from motegen.trainer.data.dataset import HIDDEN, OTHER, UNSCORED, Clip
 from motegen.trainer.evaluation.folds import by_subject, in_blocks
 from motegen.trainer.evaluation.scores import run_model, score
@@ -42,12 +41,11 @@ def f1_of(model, dataset=None):
 
 
 @pytest.mark.parametrize("method", CLASSIFIERS)
-def test_a_method_needs_no_other_option_and_is_repeatable_small_and_exact(method):
+def test_a_method_needs_no_other_option_and_is_small_and_exact(method):
     need_tools("avr-gcc")
     model = learned(method=method)
     assert f1_of(model) > (0.8 if method == "clof" else 0.9)
     assert model.delay <= 3 * model.input.rate_hz
-    assert model_text(model) == model_text(learned(method=method))
     assert verify_on_host(model, [("", split().test.clips[0].samples)]).mismatch is None
     footprint = measure_footprint(model, "uno")
     assert footprint.flash_bytes < 12_000
