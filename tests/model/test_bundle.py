@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from motegen import api
-from motegen.api._split_counts import count_by_label
+from motegen.api._counting import count_by_label
 from motegen.model.bundle.assembly import assemble, beside, differences
 from motegen.model.bundle.feed import Feed
 from motegen.model.bundle.member_input import as_model
