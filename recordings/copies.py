@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from motegen.recordings.recording import UNLABELLED, Recording
 
 _SPAN = 12  # samples in a fingerprint
 _KEPT_ONE_IN = 4
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # the golden ratio, as in Fibonacci hashing
 _ENOUGH_SHARE, _ENOUGH_S = 0.8, 10  # of the shorter recording; windows that overlap by half are no copies
 _MOST_NAMED = 5
 
@@ -28,10 +30,9 @@ class Copy:
 
 
 def find_copies(recordings: Sequence[Recording]) -> list[Copy]:
-    """Whatever their names, labels and lengths. The one with more labelled samples counts as the original."""
-    order = sorted(
-        range(len(recordings)), key=lambda i: -np.count_nonzero(recordings[i].labels != UNLABELLED)
-    )
+    """Find shared samples, whatever the names and lengths. The one with most labels is the original."""
+    labelled = [np.count_nonzero(recording.labels != UNLABELLED) for recording in recordings]
+    order = sorted(range(len(recordings)), key=lambda index: -labelled[index])
     streams = [(index, codes) for index in order for codes in _codes(recordings[index])]
     copies = {}
     for (first, second, shift), count in _matches([codes for _, codes in streams]).items():
@@ -47,22 +48,17 @@ def find_copies(recordings: Sequence[Recording]) -> list[Copy]:
 
 
 def without_copies(recordings: Sequence[Recording], copies: Sequence[Copy]) -> list[Recording]:
-    """Each sample once, with a warning that names both files."""
-    kept: dict[int, NDArray[np.bool_]] = {}
+    """The recordings with each sample only once. A warning names both files of each copy."""
+    kept = {copy.index: np.ones(len(recordings[copy.index]), bool) for copy in copies}
     for copy in copies:
-        kept.setdefault(copy.index, np.ones(len(recordings[copy.index]), bool))[copy.start : copy.stop] = (
-            False
-        )
+        kept[copy.index][copy.start : copy.stop] = False
     pairs = list(dict.fromkeys((recordings[c.index].source, recordings[c.original].source) for c in copies))
     for second, first in pairs[:_MOST_NAMED]:
         log.warning("%s holds the same samples as %s, so only that one is used", second, first)
     if len(pairs) > _MOST_NAMED:
         log.warning("likewise %d more; `motegen inspect --audit` lists them", len(pairs) - _MOST_NAMED)
-    return [
-        part
-        for index, whole in enumerate(recordings)
-        for part in (_parts(whole, kept[index]) if index in kept else [whole])
-    ]
+    parts = (_parts(whole, kept[n]) if n in kept else [whole] for n, whole in enumerate(recordings))
+    return list(chain.from_iterable(parts))
 
 
 def copied_files(recordings: Sequence[Recording], copies: Sequence[Copy]) -> list[list[str]]:
@@ -72,22 +68,18 @@ def copied_files(recordings: Sequence[Recording], copies: Sequence[Copy]) -> lis
         names = (recordings[copy.original].source, recordings[copy.index].source)
         merged = set(names).union(*(groups.get(name, ()) for name in names))
         groups |= dict.fromkeys(merged, merged)
-    return sorted(map(sorted, {id(group): group for group in groups.values()}.values()))
+    return sorted(map(sorted, set(map(frozenset, groups.values()))))
 
 
 def _parts(whole: Recording, kept: NDArray[np.bool_]) -> Iterator[Recording]:
     for start, stop in zip(*find_runs(kept), strict=True):
-        rows = slice(start, stop)
-        start_s = whole.start_s + start / whole.rate_hz
-        yield replace(whole, start_s=start_s, values=whole.values[rows], labels=whole.labels[rows])
+        yield whole.part(start, stop)
 
 
 def _codes(recording: Recording) -> Iterator[NDArray[np.uint64]]:
     """For each node, one number for each sample, from its three axes in whole mg."""
-    for column, signal in enumerate(recording.signals):
-        if (signal.quantity, signal.axis) == ("accel", "x") and len(recording) > _SPAN:
-            axes = np.rint(recording.values[:, column : column + 3]).astype(np.int64)
-            yield (axes @ np.array([1, 1 << 21, 1 << 42])).astype(np.uint64)
+    for axes in recording.accelerations.values() if len(recording) > _SPAN else ():
+        yield (np.rint(axes).astype(np.int64) @ np.array([1, 1 << 21, 1 << 42])).astype(np.uint64)
 
 
 def _matches(streams: Sequence[NDArray[np.uint64]]) -> Counter[tuple[int, int, int]]:
@@ -96,9 +88,7 @@ def _matches(streams: Sequence[NDArray[np.uint64]]) -> Counter[tuple[int, int, i
     for number, codes in enumerate(streams):
         prints = np.zeros(len(codes) - _SPAN + 1, np.uint64)
         for place in range(_SPAN):
-            prints = (prints ^ prints >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + codes[place:][
-                : len(prints)
-            ]
+            prints = (prints ^ prints >> np.uint64(29)) * _MIXER + codes[place:][: len(prints)]
         changes = np.cumsum(np.diff(codes, prepend=codes[0]) != 0)
         lively = changes[_SPAN - 1 :] - changes[: len(prints)] >= _SPAN // 3  # a stuck sensor is no copy
         # Choosing by content keeps the same fingerprints wherever a copy starts.

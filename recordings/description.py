@@ -3,10 +3,9 @@
 import dataclasses
 import re
 import tomllib
-from fnmatch import fnmatchcase
 from functools import cache
 from importlib import resources
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -106,14 +105,14 @@ def built_in() -> BuiltIn:
 
 
 def match_name(format: Format, path: Path) -> re.Match[str] | None:
-    return re.search(f"/(?:{format.file})(\\.gz)?$", path.absolute().as_posix(), re.I)
+    return re.search(f"(?i)/(?:{format.file})(\\.gz)?$", path.absolute().as_posix())
 
 
 def find_format(path: Path, head: str | None = None) -> Format | None:
     """The first built-in format that fits. Without `head`, only formats that need no text are tried."""
     for format in built_in().format:
-        by_name = not format.file or match_name(format, path)
-        if by_name and (not format.text or (head is not None and re.search(format.text, head))):
+        by_text = not format.text or (head is not None and re.search(format.text, head))
+        if by_text and (not format.file or match_name(format, path)):
             return format
     return None
 
@@ -122,26 +121,15 @@ class Describer:
     """Finds and merges the settings for each file."""
 
     def __init__(self, options: ReadOptions) -> None:
-        self._given = {
-            key: value
-            for key, value in dataclasses.asdict(options).items()
-            if value is not None and key != "description"
-        }
+        given = dataclasses.asdict(options) | {"description": None}
+        self._given = {key: value for key, value in given.items() if value is not None}
         if options.track is not None:
             self._given["track"] = str(Path(options.track).absolute())
         _checked(self._given, None)
         self._chosen = None if options.description is None else Path(options.description)
         self._nearest: dict[Path, Path | None] = {}
-        self._loaded: dict[Path, tuple[dict[str, Any], list[dict[str, Any]]]] = {}
-
-    @property
-    def files(self) -> list[Path]:
-        """The descriptions that have been read."""
-        return list(self._loaded)
-
-    def file_for(self, path: Path) -> Path | None:
-        """The description in the file's folder, or in the nearest folder above that has one."""
-        return self._chosen or self._nearest_to(path.absolute().parent)
+        self.loaded: dict[Path, list[tuple[str, dict[str, Any]]]] = {}
+        """For each description that has been read, the pattern and the settings of each of its tables."""
 
     def describe_like(self, folder: Path, original: Path) -> None:
         """Apply the description beside an archive to its unpacked folder, unless the archive holds one."""
@@ -151,23 +139,20 @@ class Describer:
     def for_memory(self, stated: dict[str, Any]) -> Description:
         """The settings for data in memory. What came with the data wins over the options."""
         _checked(stated, None)
-        return msgspec.convert(
-            (_load(self._chosen)[0] if self._chosen else {}) | self._given | stated, Description
-        )
+        described = _load(self._chosen)[0][1] if self._chosen else {}
+        return msgspec.convert(described | self._given | stated, Description)
 
     def describe(self, path: Path, format: Format | None = None) -> Description:
         """The settings for a file: those of its format, then of its description, then the options."""
         said = dict(format.describe) if format else {}
         if format and format.classes:
             said["labels"] = {format.class_code.format(n): name for n, name in enumerate(format.classes)}
-        if file := self.file_for(path):
-            if file not in self._loaded:
-                self._loaded[file] = _load(file)
-            general, special = self._loaded[file]
-            for layer in (general, *(entry for entry in special if _matches(entry["match"], path))):
-                said |= {key: value for key, value in layer.items() if key != "match"}
-                if layer.get("track"):
-                    said["track"] = str(file.absolute().parent / layer["track"])
+        if file := self._chosen or self._nearest_to(path.absolute().parent):
+            if file not in self.loaded:
+                self.loaded[file] = _load(file)
+            lower_case = PurePosixPath(path.absolute().as_posix().casefold())
+            for pattern, settings in self.loaded[file]:
+                said |= settings if pattern.strip("./") and lower_case.match(pattern.casefold()) else {}
         return msgspec.convert(said | self._given, Description)
 
     def _nearest_to(self, folder: Path) -> Path | None:
@@ -178,13 +163,7 @@ class Describer:
         return self._nearest[folder]
 
 
-def _matches(pattern: str, path: Path) -> bool:
-    """Whether the pattern fits the end of the path. A star stays within one name."""
-    wanted, parts = pattern.casefold().split("/"), [part.casefold() for part in path.absolute().parts]
-    return len(wanted) <= len(parts) and all(map(fnmatchcase, parts[-len(wanted) :], wanted))
-
-
-def _load(file: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _load(file: Path) -> list[tuple[str, dict[str, Any]]]:
     try:
         general = tomllib.loads(TextFile(file).whole())
     except (ValueError, RecursionError) as error:
@@ -192,13 +171,15 @@ def _load(file: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     if (version := general.pop("version", VERSION)) != VERSION:
         raise InputError(f"{file} has version {version!r}, and this motegen reads version {VERSION}")
     special = general.pop("files", [])
-    if not isinstance(special, list) or not all(
-        isinstance(entry, dict) and isinstance(entry.get("match"), str) for entry in special
-    ):
+    are_tables = isinstance(special, list) and all(isinstance(entry, dict) for entry in special)
+    if not are_tables or not all(isinstance(entry.get("match"), str) for entry in special):
         raise InputError(f'{file}: each [[files]] table needs a pattern, such as match = "wrist/*.csv"')
-    for layer in (general, *({k: v for k, v in entry.items() if k != "match"} for entry in special)):
-        _checked(layer, file)
-    return general, special
+    layers = [("*", general), *((entry.pop("match"), entry) for entry in special)]
+    for _, settings in layers:
+        _checked(settings, file)
+        if settings.get("track"):
+            settings["track"] = str(file.absolute().parent / settings["track"])
+    return layers
 
 
 def _checked(said: dict[str, Any], file: Path | None) -> None:
@@ -215,6 +196,5 @@ def _checked(said: dict[str, Any], file: Path | None) -> None:
     if "unit" in said and acceleration_unit(said["unit"]) is None:
         raise InputError(f"{where}unknown unit {said['unit']!r}; give g, mg, m/s2 or the counts in 1 g")
     if "gyro_unit" in said and rotation_unit(said["gyro_unit"]) is None:
-        raise InputError(
-            f"{where}unknown gyro_unit {said['gyro_unit']!r}; give dps, mdps, rad/s or the counts in 1 dps"
-        )
+        known = "dps, mdps, rad/s or the counts in 1 dps"
+        raise InputError(f"{where}unknown gyro_unit {said['gyro_unit']!r}; give {known}")

@@ -1,6 +1,5 @@
 """A table that arrives line by line from a sketch, read with the columns, clocks and units of a file."""
 
-import copy
 import json
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
@@ -30,15 +29,17 @@ from motegen.recordings.tables.table import Table
 from motegen.recordings.tables.windows import find_window_rows
 from motegen.recordings.time import repairs
 from motegen.recordings.time.clock import CLIP_GAP_S, Clock, NoRateError
-from motegen.recordings.time.even_sampling import EvenSampler, Rows
+from motegen.recordings.time.even_sampling import DROP_OUT_PERIODS, EvenSampler, Rows
 
 _HELD_ROWS = 8  # so that a wrong stamp has neighbours, and a late row can still take its place
+_OTHER_RATE = 0.2  # times that differ from the stated rate by more than this share are not used
+_MOST, _HARDLY_ANY = 0.9, 0.02  # shares of the steps
 _LEAST_STEADY_STEPS = 10  # fewer could be an axis that is being turned
 
 
 @dataclass(frozen=True)
 class LineFormat:
-    """What the user says of the lines. The rest is measured."""
+    """What the user states about the lines. The rest is measured."""
 
     nodes: Sequence[str]
     rate_hz: float | None = None
@@ -79,7 +80,7 @@ class LineReader:
         except NoRateError:
             self.is_measured, source = True, open_at(1)
             source = open_at(measure_hz(len(source.layout.sample)))
-        if told.rate_hz and abs(source.clock.rate_hz / told.rate_hz - 1) > 0.2:
+        if told.rate_hz and abs(source.clock.rate_hz / told.rate_hz - 1) > _OTHER_RATE:
             source.clock = Clock(None, told.rate_hz, counts_samples=True)
         self._source, self.findings, self._scaling = source, source.findings, Scaling(source)
         self.has_only_samples = not (layout.only or source.only)
@@ -87,7 +88,7 @@ class LineReader:
         quiet = replace(source, findings=Findings(name))
         self._rows = quiet.row_reader()
         cells = source.its_rows(quiet.row_reader().read_lines(lines[layout.start :]))
-        times = copy.deepcopy(source.clock).seconds(cells, quiet.findings, lenient=True)
+        times = source.clock.restarted().seconds(cells, quiet.findings, lenient=True)
         self._scaling.choose(times, cells.numbers)
         self.signals, self._lines_seen = self._scaling.signals, 0
         self.start = layout.start if lines == list(head) else 0
@@ -112,12 +113,13 @@ class LineReader:
         steps = np.diff(np.sort(times[np.isfinite(times)]))
         threshold = spacing.burst_threshold(steps, max_gap_s) if len(steps) > 3 else None
         usual_s = spacing.typical(np.append(steps[steps > (threshold or 0)], 1 / self.rate_hz), 0.4)
-        is_even = threshold is None and (np.abs(steps - usual_s) < usual_s / 2).sum() >= 0.9 * len(steps)
-        self._least_gap_s = 1.75 / self.rate_hz if is_even else max(max_gap_s, 1.75 * usual_s)
+        is_even = threshold is None and (np.abs(steps - usual_s) < usual_s / 2).sum() >= _MOST * len(steps)
+        longest_s = DROP_OUT_PERIODS * (1 / self.rate_hz if is_even else usual_s)
+        self._least_gap_s = longest_s if is_even else max(max_gap_s, longest_s)
         self._batch_rows = 1 if threshold is None else round(usual_s * self.rate_hz)
 
     def read(self, lines: Sequence[str], flush: bool) -> tuple[NDArray[np.int64], Values]:
-        """The rows that are settled, and for each the periods since the last. A damaged row is NaN."""
+        """For each row whose place is final: the periods since the row before, and its values or NaN."""
         source, max_gap_s = self._source, self._source.said.max_gap_s
         times, values = self._held
         if lines and (cells := source.its_rows(self._rows.read_lines(self._plain(lines)))).length:
@@ -146,14 +148,14 @@ class LineReader:
         for line in lines:
             with suppress(ValueError, RecursionError):
                 if line.lstrip().startswith("{") and (found := list(leaves([json.loads(line)]))):
-                    plain += ["\t".join(" ".join(map(str, keys)) for keys, _ in found)] * with_header
-                    line, with_header = "\t".join(str(*array.flat[:1]) for _, array in found), False
+                    plain += ["\t".join(" ".join(item.names) for item in found)] * with_header
+                    line, with_header = "\t".join(str(*item.array.flat[:1]) for item in found), False
             plain.append(line)
         return plain
 
 
 def _columns(table: Table, layout: Layout, nodes: int) -> tuple[Layout, Columns]:
-    """By the header, or else by place: times and counters, then each node, then a gyroscope."""
+    """The columns by their names, or else in the usual order: times, each node, and then a gyroscope."""
     if is_header(layout.names) and len(layout.names) >= len(trimmed(layout.sample[-1])) - 1:
         with suppress(InputError):  # its message speaks of files
             return layout, find_columns(table.path, layout, {}, "accel", Findings(""))
@@ -170,10 +172,10 @@ def _columns(table: Table, layout: Layout, nodes: int) -> tuple[Layout, Columns]
     numbers, clocks = layout.numbers(numeric), 0
     for place, steps in enumerate(np.diff(numbers[np.isfinite(numbers).all(axis=1), :-3], axis=0).T):
         is_long = (steps > 0).sum() >= _LEAST_STEADY_STEPS
-        rises = len(steps) and (steps >= 0).mean() > 0.9 and (is_long or (steps > 0).all())
+        rises = len(steps) and (steps >= 0).mean() > _MOST and (is_long or (steps > 0).all())
         if (is_long and spacing.are_even(steps)) or (rises and place < len(numeric) % 3):
             clocks = place + 1
-        elif (steps != 0).sum() > len(steps) / 50:  # a constant, such as the subject's number, may come first
+        elif (steps != 0).sum() > _HARDLY_ANY * len(steps):  # a constant, such as a subject, may come first
             break
     groups = tuple(
         Group("", "accel" if place < nodes else "gyro", tuple(numeric[start : start + 3]))

@@ -15,7 +15,7 @@ UNITS: dict[Quantity, str] = {"accel": "mg", "gyro": "dps", "pressure": "hpa"}
 AXES = ("x", "y", "z")
 UNLABELLED = -1
 DEFAULT_NODE = "sensor"
-"""For a file whose columns and path name none."""
+"""The node of a file whose columns and path do not name one."""
 
 
 @dataclass(frozen=True)
@@ -83,18 +83,25 @@ class Recording:
 
     @property
     def end_s(self) -> float:
-        """One period after the last sample."""
+        """The time one period after the last sample."""
         return self.start_s + len(self) / self.rate_hz
 
     def between(self, from_s: float, to_s: float) -> "Recording":
-        """The samples from the first time up to, and without, the second."""
+        """The samples from `from_s` up to, but not including, `to_s`."""
         first, stop = (max(0, math.ceil((time - self.start_s) * self.rate_hz)) for time in (from_s, to_s))
-        return replace(
-            self,
-            start_s=self.start_s + first / self.rate_hz,
-            values=self.values[first:stop],
-            labels=self.labels[first:stop],
+        return self.part(first, stop)
+
+    def part(self, first: int, stop: int) -> "Recording":
+        start_s = self.start_s + first / self.rate_hz
+        return replace(self, start_s=start_s, values=self.values[first:stop], labels=self.labels[first:stop])
+
+    @property
+    def accelerations(self) -> dict[str, NDArray[np.float32]]:
+        """The three axes of each node's accelerometer."""
+        firsts = (
+            n for n, signal in enumerate(self.signals) if (signal.quantity, signal.axis) == ("accel", "x")
         )
+        return {self.signals[first].node: self.values[:, first : first + 3] for first in firsts}
 
     @property
     def nodes(self) -> tuple[str, ...]:

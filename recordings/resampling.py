@@ -52,9 +52,8 @@ def check_fast_enough(recording: Recording, model_hz: float) -> Recording:
             "if its times were misread, give --time-unit"
         )
     if model_hz > _TOO_SLOW * recording.rate_hz:
-        log.warning(
-            "recordings at %.2g Hz lack fast movement that a model at %g Hz sees", recording.rate_hz, model_hz
-        )
+        text = "recordings at %.2g Hz lack fast movement that a model at %g Hz sees"
+        log.warning(text, recording.rate_hz, model_hz)
     return recording
 
 
@@ -63,12 +62,8 @@ def concatenate(chunks: Iterable[Recording]) -> Recording:
     parts = list(chunks)
     if len(parts) == 1:
         return parts[0]
-    return replace(
-        parts[0],
-        values=np.concatenate([part.values for part in parts]),
-        label_names=parts[-1].label_names,
-        labels=np.concatenate([part.labels for part in parts]),
-    )
+    values, labels = np.concatenate([p.values for p in parts]), np.concatenate([p.labels for p in parts])
+    return replace(parts[0], values=values, label_names=parts[-1].label_names, labels=labels)
 
 
 def stretches(chunks: Iterable[tuple[int, Recording]]) -> Iterator[Recording]:
@@ -107,7 +102,7 @@ def _kernels(step: float) -> NDArray[np.float32]:
 
 
 class _Resampler:
-    """Holds the input that outputs still to come will need."""
+    """Keeps as much of the input as the next outputs need."""
 
     def __init__(self, first: Recording, rate_hz: float, aliased: bool) -> None:
         self._template = replace(first, rate_hz=rate_hz)

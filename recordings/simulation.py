@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.recordings.recording import AXES, Recording, Signal
+from motegen.recordings.recording import Recording, signals_of
 
 RATE_HZ = 30.0
 NODES = ("thigh", "waist")
@@ -30,7 +30,7 @@ _GAITS = {"walk": _Gait(0.9, 20, 220), "run": _Gait(1.4, 34, 650)}
 
 
 def simulate_wearer(subject: int, seed: int = 0, rounds: int = 3) -> Recording:
-    """About a minute a round. Each subject has a build, a pace and a way of strapping the nodes on."""
+    """A round lasts about a minute. Subjects differ in pace, vigour and the angles of their nodes."""
     rng = np.random.default_rng([seed, subject])
     pace, vigour, seat_degrees = rng.uniform(0.9, 1.1), rng.uniform(0.85, 1.15), rng.uniform(74, 88)
     bouts = [
@@ -61,17 +61,10 @@ def simulate_wearer(subject: int, seed: int = 0, rounds: int = 3) -> Recording:
             up * np.sin(pitch) + ahead * np.cos(pitch),
         ]
     values = np.rint(np.array(columns).T + rng.normal(0, _NOISE_MG, (len(labels), len(columns))))
-    signals = tuple(Signal(node, "accel", axis) for node in NODES for axis in AXES)
-    name = f"s{subject:02}"
+    signals = signals_of(NODES, gyro=False)
+    name, samples = f"s{subject:02}", values.astype(np.float32)
     return Recording(
-        f"simulated {name}",
-        name,
-        0.0,
-        RATE_HZ,
-        signals,
-        values.astype(np.float32),
-        LABELS,
-        labels.astype(np.int16),
+        f"simulated {name}", name, 0.0, RATE_HZ, signals, samples, LABELS, labels.astype(np.int16)
     )
 
 

@@ -15,6 +15,7 @@ SEARCHED_COLUMNS = 64
 _FLOAT_NOISE_S = 1.5e-6  # a float64 holds today's Unix time to 0.24 us, and tidy CSV to 1 us
 _NEGLIGIBLE_JITTER = 0.04  # of a period, from the earliest stamp to the latest
 _PROBES = 4096
+_PROBE_PLACES = np.arange(_PROBES) * 0.6180339887498949 % 1  # the golden ratio avoids every period
 _JUMP = 2.5  # times the usual change from one row to the next
 _RUN_ROWS = 12  # evenly spaced rows that show a rate
 _STILL_MG = 60  # the usual change from one row to the next, at most
@@ -25,22 +26,23 @@ _SLOWER = 1.5  # a step this many times as long as another belongs to a lower ra
 _SWAP_ROWS, _LEAST_SWAPPED_ROWS = 4, 50  # how far a row may be from its place, and the rows that show it
 _WHOLE_RATE = 0.002  # a measured rate within this share of a whole number is that number
 _BURST_STEP, _LEAST_BURST_STEPS = 0.2, 16  # steps within a burst are below this share of the mean step
+_ON_GRID, _MOST_ON_GRID = 0.25, 0.9  # steps within this share of whole periods are even but for drop-outs
+_MOST_UNBROKEN = 0.95  # if this share of the steps is short, the long ones are drop-outs
+_COARSE = 0.45  # rounding by this share of a period can look like a lost sample
+_SIMILAR_PAUSE, _MOST_PAUSES = 0.2, 0.7  # batches are regular if this share of their pauses is that close
+_LOST_PACKET = 0.75  # a step that is too long by this share of a packet has lost one
 _LEAST_BATCHED_HZ = 9  # fewer rows a second are more likely snapshots with real gaps between them
 
 
 def typical(values: NDArray[np.float64], share: float = 0.5) -> float:
     """The median, or another quantile. Of a long array, it is estimated from a sample."""
-    some = values if len(values) < 2 * _PROBES else values[_probe_indexes(len(values))]
+    some = values if len(values) < 2 * _PROBES else values[(_PROBE_PLACES * len(values)).astype(np.intp)]
     place = min(len(some) - 1, int(len(some) * share))
     return float(np.partition(some, place)[place])
 
 
-def _probe_indexes(length: int) -> NDArray[np.intp]:
-    return (np.arange(_PROBES) * 0.6180339887498949 % 1 * length).astype(np.intp)
-
-
 def rises(values: NDArray[np.float64]) -> bool:
-    """Whether a column rises as a clock does: nearly always, or but for rows that changed places."""
+    """Whether a column rises as a clock does, apart from a few rows or from rows that changed places."""
     known = values[np.isfinite(values)].astype(np.float64)
     steps = np.diff(known)
     in_order = (steps > 0).sum() > 1 and (steps >= 0).mean() > _NEARLY_ALL
@@ -87,7 +89,7 @@ def resolution(times: Times) -> float:
     """The last decimal place to which the times are written."""
     some = times[:512] - times[0]
     for places in range(6):
-        if np.abs(some - some.round(places)).max() < 0.4 * _FLOAT_NOISE_S:
+        if np.abs(some - some.round(places)).max() < _FLOAT_NOISE_S / 2:
             return float(10.0**-places)
     return 0.0
 
@@ -95,8 +97,7 @@ def resolution(times: Times) -> float:
 def jitter_tolerance(times: Times, period: float) -> float:
     """The largest `jitter_range`, in seconds, that still counts as even sampling."""
     rounding = resolution(times)
-    if rounding > 0.45 * period and len(times) > 1:
-        # Rounding this coarse looks like a lost sample, unless it recurs.
+    if rounding > _COARSE * period and len(times) > 1:  # then it counts as rounding only if it recurs
         steps = np.diff(times)
         rounding *= np.count_nonzero(np.abs(steps - typical(steps)) > rounding / 2) >= 3
     return max(1.05 * rounding, _NEGLIGIBLE_JITTER * period)
@@ -121,7 +122,7 @@ def even_rate(times: Times) -> float | None:
     if span <= 0:
         return None
     step = round(span / (count - 1), 5)
-    if step and jitter_range(times, 1 / step) < 0.5 * _FLOAT_NOISE_S:
+    if step and jitter_range(times, 1 / step) < _FLOAT_NOISE_S / 2:
         return round(1 / step, 10)
     allowed = jitter_tolerance(times, span / (count - 1))
     if jitter_range(times, (count - 1) / span) > 2 * allowed:
@@ -144,13 +145,13 @@ def mean_rate(steps: Times) -> float:
     """The mean rate of uneven steps, not counting drop-outs. At least one step must be positive."""
     steps = steps[steps > 0]
     middle = typical(steps)
-    period = float(steps[(steps > 0.5 * middle) & (steps < 1.5 * middle)].mean())
+    period = float(steps[(steps > middle / 2) & (steps < _SLOWER * middle)].mean())
     slots = np.maximum(1, np.rint(steps / period))
-    if (np.abs(steps / period - slots) < 0.25).mean() > 0.9:
+    if (np.abs(steps / period - slots) < _ON_GRID).mean() > _MOST_ON_GRID:
         rate_hz = float(slots.sum() / steps.sum())
     else:
         usual = steps < 3 * middle
-        rate_hz = 1 / float((steps[usual] if usual.mean() > 0.95 else steps).mean())
+        rate_hz = 1 / float((steps[usual] if usual.mean() > _MOST_UNBROKEN else steps).mean())
     if abs(rate_hz - round(rate_hz)) < _WHOLE_RATE * rate_hz:
         return float(round(rate_hz))
     whole_ms = round(1 / rate_hz, 3)
@@ -174,7 +175,7 @@ def _are_slow_batches(steps: Times, max_gap_s: float) -> bool:
     if typical(steps) > _LONGEST_RUSH_STEP_S or len(pauses := np.flatnonzero(steps > max_gap_s)) < 3:
         return False
     pause_s, rows = typical(steps[pauses]), typical(np.diff(pauses).astype(np.float64))
-    regular = (np.abs(steps[pauses] / pause_s - 1) < 0.2).mean() > 0.7
+    regular = (np.abs(steps[pauses] / pause_s - 1) < _SIMILAR_PAUSE).mean() > _MOST_PAUSES
     return bool(regular and rows * typical(steps) < pause_s / 2 and rows / pause_s > _LEAST_BATCHED_HZ)
 
 
@@ -190,7 +191,7 @@ def spread_bursts(times: Times, threshold: float) -> Times | None:
     wander = np.ptp(stamps - firsts * period)
     ticks, sizes = np.diff(stamps), np.diff(firsts)
     usual = typical(ticks / sizes)
-    lost = ticks - sizes * usual > 0.75 * typical(ticks)
+    lost = ticks - sizes * usual > _LOST_PACKET * typical(ticks)
     if wander < typical(ticks) and not lost.any():
         rate_hz = 1 / period
         whole = round(rate_hz)

@@ -1,9 +1,10 @@
 """A file of text as blocks of whole lines in UTF-8, and the limits on what any file may unpack to."""
 
 import io
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -25,7 +26,7 @@ MAX_DOCUMENT_BYTES = 128 << 20
 MAX_VALUES = 200_000_000
 """In a container that is loaded whole."""
 _FREE_BYTES = 16 << 20  # any file may unpack to this
-_SMALL_BLOCK = 1 << 16  # most callers only want the head
+_SAMPLE_BYTES, _FIRST_PIECE = 1 << 16, 1 << 14
 _LONGEST_QUOTED_CELL = 4096
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _MOST_CONTROLS = 0.02  # the share of control characters in a noisy serial log; a binary file has 0.1
@@ -49,6 +50,16 @@ def check_values(path: Path, values: int, most: float = MAX_VALUES) -> None:
         )
 
 
+def joined_text(path: Path, blocks: Iterable[bytes]) -> str:
+    """All the text of a document that has to be parsed whole."""
+    whole = bytearray()
+    for block in blocks:
+        whole += block
+        if len(whole) > MAX_DOCUMENT_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
+    return whole.decode()
+
+
 class TextFile:
     """Plain or compressed text, with any line ends."""
 
@@ -58,8 +69,7 @@ class TextFile:
     @cached_property
     def opening(self) -> bytes:
         """The first few kilobytes, which tell the kinds of file apart."""
-        with closing(self._pieces()) as pieces:
-            start = next(pieces, b"")
+        start = self._first_piece
         if len(start) - len(start.translate(None, _CONTROLS)) > 2 + _MOST_CONTROLS * len(start):
             raise NotARecordingError(f"{self.path} is a binary file; export it as CSV")
         return start[:1024].lstrip() + start[1024:]
@@ -70,9 +80,7 @@ class TextFile:
         for piece in self._pieces(advance):
             held += piece
             if len(held) > MAX_LINE_BYTES and held.find(b"\n", 0, MAX_LINE_BYTES + 1) < 0:
-                raise InputError(
-                    f"{self.path} has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
-                )
+                raise InputError(f"{self.path} has a line beyond the limit of {MAX_LINE_BYTES >> 20} MiB")
             cut = held.rfind(b"\n") + 1
             if b'"' in held and held.count(b'"', 0, cut) % 2:
                 # Keep a quoted cell that spans lines in one block.
@@ -85,34 +93,41 @@ class TextFile:
             yield held
 
     def whole(self) -> str:
-        whole = bytearray()
-        for piece in self._pieces():
-            whole += piece
-            if len(whole) > MAX_DOCUMENT_BYTES:
-                raise InputError(f"{self.path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
-        return whole.decode()
+        return joined_text(self.path, self._pieces())
+
+    def _pieces(self, advance: Advance | None = None) -> Iterator[bytes]:
+        """Most callers stop after the first piece, so the file is opened again only for the rest."""
+        yield self._first_piece
+        yield from islice(self._decoded(advance), 1, None)
 
     @cached_property
-    def _sample(self) -> bytes:
-        """The first block that is not plain ASCII. This pass also checks the unpacked size before parsing."""
-        sample, total = b"", 0
-        with self._unpacked() as (file, stream):
-            while (block := stream.read(_SMALL_BLOCK)) and not (sample and stream is file):
-                check_expansion(self.path, total := total + len(block), file.tell())
-                if not sample and (b"\0" in block or not block.isascii()):
-                    sample = block
-        return sample
+    def _first_piece(self) -> bytes:
+        with closing(self._decoded()) as pieces:
+            return next(pieces, b"")
 
-    def _pieces(self, advance: Advance | None = None) -> Generator[bytes]:
-        encoding = chardet.detect(self._sample, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
-        with self._unpacked() as (file, stream), io.TextIOWrapper(stream, encoding, "replace") as text:
-            position, size = 0, _SMALL_BLOCK // 4
+    def _decoded(self, advance: Advance | None = None) -> Generator[bytes]:
+        with self._unpacked() as (file, stream), io.TextIOWrapper(stream, self._encoding, "replace") as text:
+            position, size = 0, _FIRST_PIECE
             while piece := text.read(size):
                 if advance:
                     advance(file.tell() - position)
                 position, size = file.tell(), min(size * 8, MAX_LINE_BYTES)
                 # Loggers pad their files with NUL, or with the end-of-file mark of DOS.
                 yield piece.removeprefix("\ufeff").encode().replace(b"\0", b"").replace(b"\x1a", b"")
+
+    @cached_property
+    def _encoding(self) -> str:
+        return chardet.detect(self._sample(), include_encodings=_ENCODINGS)["encoding"] or "utf-8"
+
+    def _sample(self) -> bytes:
+        """The first block that is not plain ASCII. This pass also checks the unpacked size before parsing."""
+        sample, total = b"", 0
+        with self._unpacked() as (file, stream):
+            while (block := stream.read(_SAMPLE_BYTES)) and not (sample and stream is file):
+                check_expansion(self.path, total := total + len(block), file.tell())
+                if not sample and (b"\0" in block or not block.isascii()):
+                    sample = block
+        return sample
 
     @contextmanager
     def _unpacked(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:

@@ -35,7 +35,7 @@ class Group:
 def find_groups(
     path: Path, layout: Layout, names: Sequence[ColumnName], default: Kind, findings: Findings
 ) -> tuple[Group, ...]:
-    """`default` is the kind of axes whose names tell none."""
+    """The sensors in the named columns. `default` is the sensor of axes that are only named x, y and z."""
     found: dict[tuple[str, Kind | None], list[int]] = {}
     for index, name in enumerate(names):
         if name.kind != "other" and (name.axis or name.kind == "pressure"):
@@ -54,9 +54,8 @@ def find_groups(
         if len(indexes) == 3:
             units = {names[index].unit for index in indexes} - {""}
             if len(units) > 1:
-                raise InputError(
-                    f"{path}: the axes {listed([layout.names[i] for i in indexes])} differ in unit"
-                )
+                titles = listed([layout.names[index] for index in indexes])
+                raise InputError(f"{path}: the axes {titles} differ in unit")
             groups.append(Group(node, kind or default, tuple(indexes), "".join(units)))
         elif kind == "accel" or (kind is None and len(indexes) == 2):
             absent = min(set(AXES) - {names[index].axis for index in indexes})
@@ -72,7 +71,7 @@ def find_groups(
 def _one_of_several(
     path: Path, layout: Layout, names: Sequence[ColumnName], indexes: list[int], findings: Findings
 ) -> list[int]:
-    """Of a sensor that is given twice, such as raw and calibrated: the axes with gravity, and with a unit."""
+    """Choose among copies of a sensor, such as raw and calibrated. Gravity decides, and then a unit."""
     triples: dict[str, list[int]] = {}
     for index in indexes:
         triples.setdefault(names[index].stem, []).append(index)
@@ -87,9 +86,8 @@ def _one_of_several(
 
     chosen = max(triples.values(), key=merit)
     others = listed([layout.names[triple[0]] for triple in triples.values() if triple is not chosen])
-    findings.warn(
-        f"twice {others}", f"read {layout.title(chosen[0])} and its other axes, and left out {others}"
-    )
+    text = f"read {layout.title(chosen[0])} and its other axes, and left out {others}"
+    findings.warn(f"twice {others}", text)
     return chosen
 
 
@@ -97,9 +95,8 @@ def _combined(groups: list[Group], findings: Findings) -> tuple[Group, ...]:
     """One acceleration for each node, and the other sensors with the node that they belong to."""
     nodes_named = {group.node for group in groups if group.kind == "accel"}
     if nodes_named == {"", "l"}:  # beside ACC and without RACC, the L of LACC is for linear
-        groups = [
-            replace(g, node="", kind="linear") if (g.node, g.kind) == ("l", "accel") else g for g in groups
-        ]
+        linear = ("l", "accel")
+        groups = [replace(g, node="", kind="linear") if (g.node, g.kind) == linear else g for g in groups]
     by_kind = {(group.node, group.kind): group for group in groups}
     kept = []
     for group in groups:
@@ -120,10 +117,9 @@ def _combined(groups: list[Group], findings: Findings) -> tuple[Group, ...]:
         if node == group.node or owners or len(nodes) == 1 or (group.kind == "pressure" and not named):
             result.setdefault((node, group.kind), replace(group, node=node))
         else:
-            findings.note(
-                f"stray {group.kind}",
-                f"left out the {group.kind} in column {group.indexes[0] + 1}, which names none of the nodes; "
-                "`columns` in motegen.toml can give it one",
+            text = (
+                f"left out the {group.kind} in column {group.indexes[0] + 1}, which names none of the nodes"
             )
+            findings.note(f"stray {group.kind}", f"{text}; `columns` in motegen.toml can give it one")
     order = list(dict.fromkeys(node for node, _ in result))
     return tuple(sorted(result.values(), key=lambda group: (order.index(group.node), group.kind != "accel")))

@@ -1,8 +1,7 @@
 """The content of a container as one table, with a column that numbers its clips.
 
-Every value ends up in the table, or on the list of what was left out, or stops the reading. A value belongs
-to the signals whose keys have all the telling words of its own: `y_train` goes with `X_train`, and `fs`
-with all.
+Every value goes into the table, is listed as left out, or stops the reading. A value belongs to each signal
+whose keys share its distinguishing words: `y_train` goes with `X_train`, and `fs` goes with all signals.
 """
 
 import re
@@ -19,8 +18,8 @@ from numpy.typing import NDArray
 from motegen.recordings import spacing, units, words
 from motegen.recordings.column_names import TICKS_PER_SECOND, read_name
 from motegen.recordings.containers import signals as found
-from motegen.recordings.containers.leaves import LONGEST_TEXT, is_numeric, leaves
-from motegen.recordings.containers.signals import Item, Places, Signal, key_words
+from motegen.recordings.containers.leaves import LONGEST_TEXT, Item, Places, is_numeric, leaves
+from motegen.recordings.containers.signals import Signal, key_words
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, NotARecordingError, UnsettledError, listed, quoted, toml
 from motegen.recordings.text import check_values
@@ -48,7 +47,7 @@ class ClipTable:
     ) -> None:
         self._path, self._said, self._findings = path, said, findings
         self._in_memory = in_memory
-        items = found.items_of(list(islice(leaves(content), _MAX_ITEMS)))
+        items = list(islice(leaves(content), _MAX_ITEMS))
         parts = sum(max(item.array.shape[::2]) if item.array.ndim == 3 else 1 for item in items)
         self._check(_COST_OF_AN_ITEM * parts if len(items) < _MAX_ITEMS else 1 << 62)
         items = self._without_unwanted(list(found.one_for_each_clip(items)))
@@ -74,12 +73,7 @@ class ClipTable:
         for clip in self._clips:
             for start in range(0, len(clip), rows):
                 length = min(rows, len(clip) - start)
-                columns = [
-                    _arrow(clip.columns[title][start : start + rows])
-                    if title in clip.columns
-                    else _arrow(np.asarray([clip.stated.get(title, "")])).take(np.zeros(length, np.int8))
-                    for title in titles
-                ]
+                columns = [_cells(clip, title, start, length) for title in titles]
                 yield pa.table(columns, [title.encode(errors="replace").decode() for title in titles])
 
     def _check(self, values: int) -> None:
@@ -159,9 +153,8 @@ class ClipTable:
 
     def _account_for(self, unused: Sequence[Item], signals: Sequence[Signal]) -> None:
         """Apply lists of class names. List the other unused items, or stop at one that could matter."""
-        holders = [
-            (h, t) for s in signals for h in (s.columns, s.stated) for t in h if read_name(t).role == "label"
-        ]
+        tables = (table for signal in signals for table in (signal.columns, signal.stated))
+        holders = [(table, title) for table in tables for title in table if read_name(title).role == "label"]
         numbers = [np.asarray(holder[title]) for holder, title in holders]
         codes = np.unique(np.concatenate([array.ravel() for array in numbers] or [np.empty(0)]).astype(str))
         for item in unused:
@@ -367,10 +360,14 @@ def _in_time_order(tables: Sequence[dict[str, NDArray[Any]]], time: str) -> dict
     """One row for each reading of either table, with the other's columns empty."""
     order = np.argsort(np.concatenate([table[time] for table in tables]), kind="stable")
     titles = dict.fromkeys(title for table in tables for title in table)
-    return {
-        title: np.concatenate([t.get(title, np.full(len(t[time]), np.nan)) for t in tables])[order]
-        for title in titles
-    }
+    parts = {title: [t.get(title, np.full(len(t[time]), np.nan)) for t in tables] for title in titles}
+    return {title: np.concatenate(columns)[order] for title, columns in parts.items()}
+
+
+def _cells(clip: Signal, title: str, start: int, length: int) -> pa.Array:
+    if title in clip.columns:
+        return _arrow(clip.columns[title][start : start + length])
+    return _arrow(np.asarray([clip.stated.get(title, "")])).take(np.zeros(length, np.int8))
 
 
 def _arrow(column: NDArray[Any]) -> pa.Array:

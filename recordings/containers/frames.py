@@ -18,7 +18,7 @@ ROWS_AT_ONCE = 4096
 def plain_batches(path: Path, frame: pa.Table | None) -> Iterator[pa.Table]:
     """At least one batch of the frame, or else of the Parquet file. Structs become one column a member."""
     with parsing(path, "Parquet file" if frame is None else "table"):
-        for batch in _parquet_batches(path) if frame is None else _frame_batches(frame):
+        for batch in _parquet_batches(path) if frame is None else _slices(frame):
             while any(map(pa.types.is_struct, batch.schema.types)):
                 batch = batch.flatten()
             columns = [_plain(column.combine_chunks()) for column in batch.columns]
@@ -32,7 +32,7 @@ def plain_batches(path: Path, frame: pa.Table | None) -> Iterator[pa.Table]:
             yield pa.table(columns, names)
 
 
-def _frame_batches(frame: pa.Table) -> Iterator[pa.Table]:
+def _slices(frame: pa.Table) -> Iterator[pa.Table]:
     return (frame.slice(start, ROWS_AT_ONCE) for start in range(0, max(1, len(frame)), ROWS_AT_ONCE))
 
 
@@ -40,9 +40,8 @@ def _parquet_batches(path: Path) -> Iterator[pa.Table]:
     from pyarrow import parquet
 
     index = parquet.read_metadata(path)
-    chunks = [
-        index.row_group(g).column(c) for g in range(index.num_row_groups) for c in range(index.num_columns)
-    ]
+    groups = map(index.row_group, range(index.num_row_groups))
+    chunks = [group.column(place) for group in groups for place in range(index.num_columns)]
     check_expansion(path, sum(chunk.total_uncompressed_size for chunk in chunks), path.stat().st_size)
     has_lists = any(column.max_repetition_level for column in index.schema)  # those are loaded whole
     check_values(path, sum(chunk.num_values for chunk in chunks), MAX_VALUES if has_lists else math.inf)
@@ -63,7 +62,7 @@ def _plain(column: pa.Array) -> pa.Array:
         return pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 1e9)
     if "binary" in str(column.type) and not pa.types.is_nested(column.type):
         cells = [
-            (cell and cell[:LONGEST_TEXT].decode(errors="replace")) or None for cell in column.to_pylist()
+            cell[:LONGEST_TEXT].decode(errors="replace") if cell else None for cell in column.to_pylist()
         ]
         return pa.array(cells, pa.string())
     if "string" in str(column.type) and not pa.types.is_nested(column.type):

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,33 +17,46 @@ _MAX_DEPTH = 12
 _LEAST_KEYED_SAMPLES = 50  # fewer keys may be the columns of a table
 _VECTOR = 4  # a list no longer than this in a row is one reading, such as x, y and z
 
-Keys = tuple[str | int, ...]
-"""A number is a place in a list."""
-Leaf = tuple[Keys, NDArray[Any]]
+Places = tuple[tuple[int, int], ...]
+"""For each list around a value, the value's place in it and the list's length."""
 
 
-def leaves(value: Any, keys: Keys = ()) -> Iterator[Leaf]:
-    """A single value has no dimension. A list of rows becomes one array for each column."""
-    if len(keys) > _MAX_DEPTH:
-        yield keys, np.array("")
+@dataclass(eq=False)
+class Item:
+    """A single value, as an array without dimensions, or an array."""
+
+    names: tuple[str, ...]
+    places: Places
+    array: NDArray[Any]
+
+    @property
+    def title(self) -> str:
+        return ".".join(self.names)
+
+
+def leaves(value: Any, names: tuple[str, ...] = (), places: Places = ()) -> Iterator[Item]:
+    """Every value and array in the content. A list of rows becomes one array for each column."""
+    if len(names) + len(places) > _MAX_DEPTH:
+        yield Item(names, places, np.array(""))
     elif isinstance(value, dict) and _holds_samples(value):
         are_stamps = all(re.fullmatch(r"\d{9,19}(\.\d+)?", str(key)) for key in value)
         rows = [({"time": float(key)} if are_stamps else {}) | row for key, row in value.items()]
-        yield from leaves(rows, keys)
+        yield from leaves(rows, names, places)
     elif isinstance(value, dict):
         for key, inner in value.items():
             # pandas writes a column as a dictionary from row numbers to values.
             is_flat = isinstance(inner, dict) and all(map(_is_plain, inner.values()))
             is_column = is_flat and all(str(number).isdigit() for number in inner)
-            yield from leaves(list(inner.values()) if is_column else inner, (*keys, str(key)))
+            yield from leaves(list(inner.values()) if is_column else inner, (*names, str(key)), places)
     elif isinstance(value, np.ndarray) and value.dtype.names:
-        yield from leaves({name: value[name] for name in value.dtype.names}, keys)
+        yield from leaves({name: value[name] for name in value.dtype.names}, names, places)
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield keys, (np.char.decode(value, errors="replace") if value.dtype.kind == "S" else value).squeeze()
+        array = np.char.decode(value, errors="replace") if value.dtype.kind == "S" else value
+        yield Item(names, places, array.squeeze())
     elif isinstance(value, list | np.ndarray):
-        yield from _list_leaves(value.reshape(-1).tolist() if isinstance(value, np.ndarray) else value, keys)
+        yield from _list_leaves(value if isinstance(value, list) else value.ravel().tolist(), names, places)
     elif value is not None:
-        yield keys, column_of([value])[0, ...]
+        yield Item(names, places, column_of([value])[0, ...])
 
 
 def _holds_samples(value: dict[Any, Any]) -> bool:
@@ -56,30 +70,25 @@ def _is_plain(value: Any) -> bool:
     return not isinstance(value, dict | list | np.ndarray)
 
 
-def _list_leaves(items: list[Any], keys: Keys) -> Iterator[Leaf]:
+def _list_leaves(items: list[Any], names: tuple[str, ...], places: Places) -> Iterator[Item]:
     if all(isinstance(item, dict) and item.keys() == {"name", "units"} for item in items):
         items = [f"{item['name']} ({item['units']})" for item in items]  # Edge Impulse's list of columns
     if all(map(_is_plain, items)):
-        yield keys, column_of(items).squeeze()
-    elif _are_rows(items):
+        yield Item(names, places, column_of(items).squeeze())
+    elif all(isinstance(r, list) and 0 < len(r) == len(items[0]) and all(map(_is_plain, r)) for r in items):
         columns = [column_of(cells) for cells in zip(*items, strict=True)]
-        yield keys, np.stack(columns, axis=1, dtype=float if all(map(is_numeric, columns)) else object)
+        matrix = np.stack(columns, axis=1, dtype=float if all(map(is_numeric, columns)) else object)
+        yield Item(names, places, matrix)
     elif all(isinstance(item, dict) for item in items) and (rows := _flat_rows(items)):
         for name in list({name: None for row in rows for name in row})[: MAX_COLUMNS + 1]:
-            yield (*keys, *name), column_of([row.get(name) for row in rows])
+            yield Item((*names, *name), places, column_of([row.get(name) for row in rows]))
     else:
         for place, item in enumerate(items):
-            yield from leaves(item, (*keys, place))
-
-
-def _are_rows(items: list[Any]) -> bool:
-    return all(
-        isinstance(row, list) and 0 < len(row) == len(items[0]) and all(map(_is_plain, row)) for row in items
-    )
+            yield from leaves(item, names, (*places, (place, len(items))))
 
 
 def _flat_rows(records: list[dict[Any, Any]]) -> list[dict[tuple[str, ...], Any]] | None:
-    """None if a record holds a series, and so is a clip or a packet rather than one sample."""
+    """The records without nesting. None if one holds a series, and so is a clip or a packet of samples."""
     rows = []
     for record in records:
         row: dict[tuple[str, ...], Any] = {}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from motegen.recordings import words
 from motegen.recordings.column_names import read_name
-from motegen.recordings.containers.leaves import Keys, Leaf, column_of, is_numeric
+from motegen.recordings.containers.leaves import Item, column_of, is_numeric
 from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.recording import AXES
 from motegen.recordings.spacing import rises
@@ -23,22 +23,6 @@ _LEAST_ROWS = 8  # a matrix with fewer is a calibration or a rotation
 _MOST_NAMES = 255  # a longer list of words holds labels, and not the names of columns
 _FILLER = words.FILLER | words.word_set("x raw readings signal signals samples clips windows payload")
 _PARTS = words.word_set("train training test testing val valid validation dev")
-
-Places = tuple[tuple[int, int], ...]
-"""For each list around a value, the value's place in it and the list's length."""
-
-
-@dataclass(eq=False)
-class Item:
-    """A single value or an array."""
-
-    names: tuple[str, ...]
-    places: Places
-    array: NDArray[Any]
-
-    @property
-    def title(self) -> str:
-        return ".".join(self.names)
 
 
 @dataclass(eq=False)
@@ -67,20 +51,6 @@ def key_words(name: str) -> tuple[str, ...]:
 def names_clip(word: str) -> bool:
     """Whether the word tells one recording from another, rather than one sensor from another."""
     return word in _PARTS or bool(words.ACTIVITY.fullmatch(stem(word)) or words.SUBJECT.fullmatch(word))
-
-
-def items_of(leaves: Sequence[Leaf]) -> list[Item]:
-    lengths: dict[Keys, int] = {}
-    for keys, _ in leaves:
-        lengths |= {keys[:depth]: key + 1 for depth, key in enumerate(keys) if isinstance(key, int)}
-    return [
-        Item(
-            tuple(key for key in keys if isinstance(key, str)),
-            tuple((key, lengths[keys[:depth]]) for depth, key in enumerate(keys) if isinstance(key, int)),
-            array,
-        )
-        for keys, array in leaves
-    ]
 
 
 def one_for_each_clip(items: Sequence[Item]) -> Iterator[Item]:

@@ -11,24 +11,10 @@ from motegen.recordings.labels.tracks import Span, Track
 LIST_NAMES = ("structured_labels.labels", "info.labels")
 
 
-class ExportLabels:
-    """Reads each list once."""
-
-    def __init__(self) -> None:
-        self._by_folder: dict[Path, dict[Path, Track]] = {}
-
-    def track_of(self, path: Path) -> Track | None:
-        """From a list in the file's folder, or in one of the two above."""
-        path = path.absolute()
-        for folder in path.parents[:3]:
-            if folder not in self._by_folder:
-                lists = (folder / name for name in reversed(LIST_NAMES) if (folder / name).is_file())
-                self._by_folder[folder] = {
-                    file: track for found in lists for file, track in _read(found).items()
-                }
-            if track := self._by_folder[folder].get(path):
-                return track
-        return None
+def exported_tracks(folder: Path) -> dict[Path, Track]:
+    """The track of each file that a list in this folder names."""
+    lists = (folder / name for name in reversed(LIST_NAMES) if (folder / name).is_file())
+    return {file: track for path in lists for file, track in _read(path).items()}
 
 
 def _read(path: Path) -> dict[Path, Track]:
@@ -36,10 +22,8 @@ def _read(path: Path) -> dict[Path, Track]:
     try:
         labels = {entry["path"]: entry.get("label") or {} for entry in document.get("files", ())}
         labels |= {file: {"labels": spans} for file, spans in document.get("structuredLabels", {}).items()}
-        return {
-            path.parent / file: Track(path, _spans(label), "samples", "first sample")
-            for file, label in labels.items()
-        }
+        spans = {path.parent / file: _spans(label) for file, label in labels.items()}
+        return {file: Track(path, found, "samples", "first sample") for file, found in spans.items()}
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is not Edge Impulse's list of labels: {error!r}") from error
 
@@ -47,8 +31,6 @@ def _read(path: Path) -> dict[Path, Track]:
 def _spans(label: dict[str, Any]) -> tuple[Span, ...]:
     """The end index is the last sample's. A file that is not labelled gets an empty label."""
     if "labels" in label:
-        return tuple(
-            Span(float(span["startIndex"]), float(span["endIndex"]) + 1, str(span["label"]))
-            for span in label["labels"]
-        )
+        spans = label["labels"]
+        return tuple(Span(float(s["startIndex"]), float(s["endIndex"]) + 1, str(s["label"])) for s in spans)
     return (Span(0, math.inf, str(label.get("label", ""))),)

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from motegen.base.errors import InputError
 from motegen.base.files import EXTENSIONS, stem_of
 from motegen.recordings.findings import quoted
+from motegen.recordings.labels.tracks import read_count
 from motegen.recordings.recording import UNLABELLED, Count, Recording, label_key
 from motegen.recordings.tables.cells import plain, to_number
 from motegen.recordings.text import TextFile
@@ -26,7 +27,7 @@ from motegen.recordings.tidy import original_text, safe_cell
 MAX_LABELS = 1000
 _COLUMNS = ("start_s", "end_s", "label", "count", "subject", "labelled_by")
 _MARKED = re.compile(rb"(?is)labelled_by.*\n.*\beditor\b")
-_ROUNDING = 1e-2  # of a sample: a span that starts at a sample's time includes that sample
+_ROUNDING = 1e-2  # of a sample, so that a span that starts at a sample's rounded time includes it
 _RESTART_GAP_S = 1.0
 
 
@@ -70,9 +71,7 @@ class Edits:
             )
             for span in self.spans or [LabelSpan(0, 0, "")]  # a row is needed to hold the subject
         ]
-        return "".join(
-            ",".join(cell for cell, use in zip(row, used, strict=True) if use) + "\n" for row in rows
-        )
+        return "".join(",".join(compress(row, used)) + "\n" for row in rows)
 
 
 def is_edits(path: Path) -> bool:
@@ -98,10 +97,8 @@ def new_edits_path(recording: Path) -> Path:
 
 
 def _names(recording: Path) -> tuple[Path, Path]:
-    return (
-        recording.with_name(f"{stem_of(recording)[:200]}.labels.csv"),
-        recording.with_name(f"{recording.name[:200]}.edits.csv"),
-    )
+    usual = recording.with_name(f"{stem_of(recording)[:200]}.labels.csv")
+    return usual, recording.with_name(f"{recording.name[:200]}.edits.csv")
 
 
 def read_edits(path: Path) -> Edits:
@@ -137,17 +134,15 @@ def read_edits(path: Path) -> Edits:
 
 
 def _span(cells: Mapping[str, str], where: str) -> LabelSpan:
-    texts = [plain(cells.get(name, "")) for name in ("start_s", "end_s", "count")]
-    start_s, end_s, count = map(to_number, texts)
+    texts = [plain(cells.get(name, "")) for name in ("start_s", "end_s")]
+    start_s, end_s = map(to_number, texts)
     for text, time_s in zip(texts, (start_s, end_s), strict=False):
         if not math.isfinite(time_s):
             raise InputError(f"{where}: {quoted(text)} is not a time in seconds")
     if end_s < start_s:
         raise InputError(f"{where}: the span ends before it starts")
-    if texts[2] and not (0 <= count < 1e9 and count.is_integer()):
-        raise InputError(f"{where}: the count {quoted(texts[2])} is not a whole number")
     label = original_text(cells.get("label", "")).strip()
-    return LabelSpan(start_s, end_s, label, int(count) if texts[2] else None)
+    return LabelSpan(start_s, end_s, label, read_count(cells.get("count", ""), where))
 
 
 class Timeline:

@@ -10,13 +10,18 @@ from motegen.base.feedback import counted
 from motegen.recordings.column_names import SECONDS_PER_TICK, TICKS_PER_SECOND
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, UnsettledError, quoted
+from motegen.recordings.labels.edits import sample_ranges
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.labels.tracks import Track
 from motegen.recordings.recording import UNLABELLED, Count, Recording
 from motegen.recordings.time.clock import Clock
-from motegen.recordings.time.dates import DAY_S, is_date_s
+from motegen.recordings.time.dates import DAY_S, HOUR_S, is_date_s
 
-_ROUNDING = 1e-3  # of a sample: a span that starts at a sample's time includes that sample
+_TOUCHING = 1e-3  # of a sample; spans that overlap by less only touch
+_MOST_ZONE_S = 14 * HOUR_S
+_LEAST_INSIDE, _AS_GOOD = 0.5, 0.02  # a zone must put this share of a track inside; this much less is a tie
+_LEAST_INSIDE_USUAL, _LEAST_INSIDE_OTHER = 0.05, 0.9  # the same for the usual unit of time, and for others
+_FILLING_S = 10  # in too small a unit any track fits, so in any but the usual one it must last this long
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ def _inside(starts: np.ndarray, ends: np.ndarray, extent: Extent) -> float:
 
 
 class PlacedTrack:
-    """Labels chunk after chunk. A span includes its start, not its end. Where two differ, neither holds."""
+    """Labels the chunks of one recording. Samples in two spans with different labels stay unlabelled."""
 
     def __init__(
         self, track: Track, extent: Extent, said: Description, names: NameTable, findings: Findings
@@ -56,31 +61,22 @@ class PlacedTrack:
             findings.note("marks", f"took {points} without a length in {track.path.name} as marks to count")
         scale, zero_s = self._time_base(starts, ends, extent, said) if spans else (1.0, 0.0)
         starts, ends = (times * scale + zero_s + (said.track_offset_s or 0) for times in (starts, ends))
-        if (
-            spans
-            and said.track_offset_s is None
-            and (shift_s := self._zone_shift(starts, ends, extent, zero_s))
-        ):
-            self._warn("zone", f"and the recording differ in time zone; moved it by {shift_s / 3600:+g} h")
+        may_shift = spans and said.track_offset_s is None
+        if may_shift and (shift_s := self._zone_shift(starts, ends, extent, zero_s)):
+            self._warn("zone", f"and the recording differ in time zone; moved it by {shift_s / HOUR_S:+g} h")
             starts, ends = starts + shift_s, ends + shift_s
         self._spans = [span for span, keep in zip(spans, lasting, strict=True) if keep]
         self._starts, self._ends, self._marks = starts[lasting], ends[lasting], starts[~lasting]
         lengths = np.nan_to_num((self._ends - self._starts) * extent.rate_hz, posinf=1).clip(1, 1e12)
-        self._numbers = [
-            names.number(span.label, int(n)) for span, n in zip(self._spans, lengths, strict=True)
-        ]
+        self._numbers = [names.number(s.label, int(n)) for s, n in zip(self._spans, lengths, strict=True)]
         self._first_s, self._last_s, self._period_s = math.inf, -math.inf, 1 / extent.rate_hz
         self._touched = np.zeros(len(self._spans), np.bool_)
         self._report_overlaps()
 
     def label(self, chunk: Recording, overrule: bool) -> Recording:
         """Without `overrule`, only the samples that have no label yet get one."""
-        firsts, stops = (
-            np.ceil(np.clip((times - chunk.start_s) * chunk.rate_hz - _ROUNDING, 0, len(chunk))).astype(
-                np.intp
-            )
-            for times in (self._starts, self._ends)
-        )
+        spans_s = np.stack([self._starts, self._ends])
+        firsts, stops = sample_ranges(spans_s, chunk.start_s, chunk.rate_hz, len(chunk))
         labels, disputed = np.full(len(chunk), UNLABELLED, np.int16), np.zeros(len(chunk), np.bool_)
         for index in np.flatnonzero(stops > firsts):
             part, number = slice(firsts[index], stops[index]), self._numbers[index]
@@ -100,9 +96,8 @@ class PlacedTrack:
 
     def counts(self, origin_s: float) -> tuple[tuple[Count, ...], tuple[float, ...]]:
         """The spans that have a count, and the times of the marks, all in seconds after `origin_s`."""
-        spans = zip(
-            self._spans, (self._starts - origin_s).tolist(), (self._ends - origin_s).tolist(), strict=True
-        )
+        starts, ends = (self._starts - origin_s).tolist(), (self._ends - origin_s).tolist()
+        spans = zip(self._spans, starts, ends, strict=True)
         counts = tuple(Count(span.count, start, end) for span, start, end in spans if span.count is not None)
         return counts, tuple((self._marks - origin_s).tolist())
 
@@ -130,7 +125,7 @@ class PlacedTrack:
         overlaps, latest = [], 0
         for index in range(1, len(self._spans)):
             shared = min(self._ends[latest], self._ends[index]) - self._starts[index]
-            if shared > _ROUNDING * self._period_s:
+            if shared > _TOUCHING * self._period_s:
                 overlaps.append((self._spans[latest], self._spans[index], shared))
             latest = index if self._ends[index] > self._ends[latest] else latest
         if overlaps:
@@ -151,18 +146,16 @@ class PlacedTrack:
             return 0
         if zone_s and _inside(starts - zone_s, ends - zone_s, extent) >= _inside(starts, ends, extent):
             return -zone_s
-        for shifts in (range(-14 * 3600, 15 * 3600, 3600), range(-14 * 3600, 14 * 3600, 900)):
+        for step_s in (HOUR_S, HOUR_S // 4):  # most zones are whole hours from UTC
+            shifts = range(-_MOST_ZONE_S, _MOST_ZONE_S + 1, step_s)
             fits = {shift: _inside(starts + shift, ends + shift, extent) for shift in shifts}
-            best = sorted((s for s, fit in fits.items() if fit >= max(0.5, *fits.values()) - 0.02), key=abs)
-            if len(best) > 1:
-                raise UnsettledError(
-                    Path(self._findings.source),
-                    f"only one of it and its label track {self._track.path.name} has a time zone",
-                    *(
-                        (f"to add {s / 3600:+g} h to the track's times", f"track_offset_s = {s}")
-                        for s in best[:5]
-                    ),
+            enough = max(_LEAST_INSIDE, *fits.values()) - _AS_GOOD
+            if len(best := sorted((shift for shift in shifts if fits[shift] >= enough), key=abs)) > 1:
+                problem = f"only one of it and its label track {self._track.path.name} has a time zone"
+                cases = (
+                    (f"to add {s / HOUR_S:+g} h to the track", f"track_offset_s = {s}") for s in best[:5]
                 )
+                raise UnsettledError(Path(self._findings.source), problem, *cases)
             if best:
                 return best[0]
         return 0
@@ -180,17 +173,11 @@ class PlacedTrack:
                 return scales[name], 0.0
         clock = extent.clock
         tick_s = 1 / clock.ticks_per_second if clock.column is not None else scales["samples"]
+        units = {"seconds": 1.0, "the time column's unit": tick_s, "ms": 1e-3, "samples": scales["samples"]}
         if stated:
             units = {stated: scales[stated]}
         elif self._track.origin == "time column":
-            units = {"the time column's unit": tick_s, "samples": scales["samples"], "seconds": 1.0}
-        else:
-            units = {
-                "seconds": 1.0,
-                "the time column's unit": tick_s,
-                "ms": 1e-3,
-                "samples": scales["samples"],
-            }
+            units = {name: units[name] for name in ("the time column's unit", "samples", "seconds")}
         midnight = extent.first_s // DAY_S * DAY_S if clock.is_calendar else 0.0
         zeros = {"on the recording's own clock": midnight, "from the first sample": extent.first_s}
         if self._track.origin == "first sample" or stated == "samples":
@@ -205,14 +192,13 @@ class PlacedTrack:
 
         for rank, (unit, scale) in enumerate(units.items()):
             zero = max(zeros, key=lambda name: inside(scale, zeros[name]))
-            # In too small a unit any track fits, squeezed into the first moments.
-            filling = (last - starts[0]) * scale >= min(10, (extent.last_s - extent.first_s) / 4)
-            if inside(scale, zeros[zero]) >= (0.9 if rank else 0.05) and (filling or not rank):
-                if rank or (len(zeros) > 1 and not clock.is_calendar and abs(extent.first_s) > 0.5):
+            filling = (last - starts[0]) * scale >= min(_FILLING_S, (extent.last_s - extent.first_s) / 4)
+            share = inside(scale, zeros[zero])
+            if (share >= _LEAST_INSIDE_OTHER and filling) if rank else share >= _LEAST_INSIDE_USUAL:
+                if rank or (len(zeros) > 1 and not clock.is_calendar and round(extent.first_s)):
+                    remedy = "track_unit and track_offset_s in motegen.toml change that"
                     self._findings.note(
-                        "track base",
-                        f"read {self._track.path.name} in {unit}, {zero}; track_unit and track_offset_s "
-                        "in motegen.toml change that",
+                        "track base", f"read {self._track.path.name} in {unit}, {zero}; {remedy}"
                     )
                 return scale, zeros[zero]
         return next(iter(units.values())), extent.first_s if clock.is_calendar else next(iter(zeros.values()))

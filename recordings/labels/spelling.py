@@ -22,7 +22,7 @@ class NameTable:
     """Numbers the labels, or the subjects, of one recording in the order in which they appear."""
 
     def __init__(self, source: str, renamed: Mapping[str, str] | None = None, *, exact: bool = False) -> None:
-        """With `exact`, a name such as NA or 1.0 means what it says."""
+        """With `exact`, names such as NA and 1.0 are kept as they are written."""
         self._source, self._exact = source, exact
         self._renamed = {label_key(old): new for old, new in (renamed or {}).items()}
         self._numbers: dict[str, int] = {}
@@ -39,9 +39,7 @@ class NameTable:
 
     def number(self, text: str, weight: int = 1) -> int:
         if "\ufffd" in text and not self._exact:
-            raise InputError(
-                f"{self._source}: cannot read all letters of {quoted(text)}; save the file as UTF-8"
-            )
+            raise InputError(f"{self._source}: cannot read all of {quoted(text)}; save the file as UTF-8")
         text = unicodedata.normalize("NFC", text)
         if not self._exact:
             text = re.sub(r"^\s*(-?\d+)[.,]0*\s*$", r"\1", text)

@@ -18,11 +18,12 @@ import pyarrow as pa
 from motegen.base.errors import InputError
 from motegen.base.files import stem_of
 from motegen.recordings import words
-from motegen.recordings.column_names import TIME_UNITS, read_name
+from motegen.recordings.column_names import SECONDS_PER_TICK, TIME_UNITS, read_name
 from motegen.recordings.containers.loading import load_json
 from motegen.recordings.description import Description
 from motegen.recordings.findings import listed, quoted
 from motegen.recordings.labels.elan_text import elan_fields
+from motegen.recordings.spacing import LARGEST_NUMBER, SEARCHED_COLUMNS
 from motegen.recordings.tables.cells import (
     GROUPED,
     MISSING,
@@ -38,7 +39,7 @@ from motegen.recordings.tables.cells import (
 from motegen.recordings.tables.layout import head_lines
 from motegen.recordings.tables.rows import SUMMARY
 from motegen.recordings.tables.table import Table
-from motegen.recordings.text import MAX_DOCUMENT_BYTES, TextFile
+from motegen.recordings.text import TextFile, joined_text
 from motegen.recordings.tidy import original_text
 from motegen.recordings.time.dates import DateReader
 
@@ -52,7 +53,14 @@ _FIELDS = {
 }
 _LABEL_WORDS = {"name", "text", "description", "event", "tag", "value", "type"}
 _PREDICTED_TIME = re.compile(r"-?\d{1,12}\.(\d{3}|\d{6})")
+_HEAD_LINES, _TITLE_LINES = 40, 12  # lines that show what a file is, and that may come before its header
+_MOST_UNLABELLED_COLUMNS = 4  # start, end, duration and file
+_MOST_COUNT = 1e9
 _LEAST_PREDICTED_ROWS, _LONGEST_PREDICTED_STEP_S = 10, 0.5  # a person's track has few rows, far apart
+_DOCUMENT_MARKS = {
+    "json": rb'"timeserieslabels"|"(annotations|completions)": ?\[\s*(\]|\{\s*"(id|result)")',
+    "text": rb"<ANNOTATION_DOCUMENT",
+}
 _AUDACITY = re.compile(r"\d+[.,]\d+\t\d+[.,]\d+\t[^\t]*")
 
 
@@ -91,46 +99,41 @@ class Track:
 
 
 def comparable_path(path: str) -> str:
-    """Label Studio puts underscores for the spaces in an upload's name, and tracks may omit the extension."""
+    """The path in lower case without its extension, and with underscores for spaces as in Label Studio."""
     folders = path.replace("\\", "/").split("/")[:-1]
     return "/".join([*folders, stem_of(path)]).casefold().lstrip("./").replace(" ", "_")
 
 
 def is_track(path: Path, head: Sequence[str]) -> bool:
     """Whether the first lines of a table are spans of time with labels."""
-    lines = [
-        line for line in head[:40] if line.strip() and not line.startswith("\\") and not is_comment(line)
-    ]
+    lines = [line for line in head[:_HEAD_LINES] if line.strip() and not _is_remark(line)]
     delimiter = _delimiter(lines)
     rows = [split(line, delimiter) for line in lines]
-    if (
-        any(map(_fields, rows[:12]))
-        or any(map(_lacks_labels, rows[:1]))
-        or (delimiter == "\t" and elan_fields(rows))
-    ):
+    has_header = any(map(_fields, rows[:_TITLE_LINES])) or any(map(_lacks_labels, rows[:1]))
+    if has_header or (delimiter == "\t" and elan_fields(rows)):
         return True
     shaped = all(len(row) >= 2 and is_value(row[0]) and is_value(row[1]) and not any(row[3:]) for row in rows)
     if not rows or not shaped:
         return False
     wordy = any(len(row) > 2 and row[2] and not is_number(row[2]) for row in rows)
     named = bool({"label", "labels", "annotations"} & set(words.words_of(path.name)))
+    # Audacity's labels may be whole numbers. A third column of fractions is an axis.
     return (
         wordy
         or named
-        or all(_AUDACITY.fullmatch(line) and not re.search(r"\t[^\t]*[.,][^\t]*$", line) for line in lines)
+        or all(_AUDACITY.fullmatch(line) and not re.search(r"[.,][^\t]*$", line) for line in lines)
     )
+
+
+def _is_remark(line: str) -> bool:
+    """Audacity puts a span's frequencies on a line of their own, after a backslash."""
+    return is_comment(line) or line.startswith("\\")
 
 
 def is_track_document(table: Table) -> bool:
     """Whether the file is ELAN's or Label Studio's."""
-    if table.kind == "json":
-        return bool(
-            re.search(
-                rb'"timeserieslabels"|"(annotations|completions)": ?\[\s*(\]|\{\s*"(id|result)")',
-                table.text.opening,
-            )
-        )
-    return table.kind == "text" and b"<ANNOTATION_DOCUMENT" in table.text.opening
+    mark = _DOCUMENT_MARKS.get(table.kind)
+    return bool(mark and re.search(mark, table.text.opening))
 
 
 def holds_track(path: Path) -> bool:
@@ -160,31 +163,24 @@ def read_numbered_track(path: Path, experiment: int) -> Track:
 
 def _delimiter(lines: Sequence[str]) -> str:
     last = lines[-1] if lines else ""
-    return next(
-        (
-            mark
-            for mark in "\t;,|"
-            if len(split(last, mark)) > 1 + (mark == ";" and "," in last and last.count(";") < 2)
-        ),
-        " ",
-    )
+    # A single semicolon in a line with commas is part of a label.
+    marks = "\t,|" if "," in last and last.count(";") < 2 else "\t;,|"
+    return next((mark for mark in marks if len(split(last, mark)) > 1), " ")
 
 
 def _fields(header: Sequence[str]) -> dict[str, int]:
     """The column of each field, if the row is the header of a track."""
     found: dict[str, int] = {}
-    names = [read_name(name) for name in header[:64]]
+    names = [read_name(name) for name in header[:SEARCHED_COLUMNS]]
     if any(name.axis for name in names) or any(map(is_number, header)):
         return {}
-    said = [set(words.words_of(name)) for name in header[:64]]
+    said = [set(words.words_of(name)) for name in header[:SEARCHED_COLUMNS]]
     for index, name in enumerate(names):
         field = next((field for field, known in _FIELDS.items() if said[index] & known), None)
         if field or name.role in ("label", "time", "subject"):
             found.setdefault(field or str(name.role), index)
     if "label" not in found:
-        spare = [
-            i for i, name in enumerate(said) if name and not any(name & known for known in _FIELDS.values())
-        ]
+        spare = [i for i, name in enumerate(said) if name and all(map(name.isdisjoint, _FIELDS.values()))]
         likely = [i for i in spare if said[i] & _LABEL_WORDS and i not in found.values()]
         # ELAN heads the labels with the name of their tier.
         if likely or (len(spare) == 1 and {"start", "end"} <= set(found) and not names[spare[0]].role):
@@ -202,31 +198,25 @@ def _lacks_labels(header: Sequence[str]) -> bool:
     """Whether the row names the start and the end of spans, and little else."""
     said = [set(words.words_of(name)) for name in header[:5]]
     starts, ends = ({i for i, name in enumerate(said) if name & _FIELDS[field]} for field in ("start", "end"))
-    return len(header) <= 4 and bool(starts - ends) and bool(ends - starts)
+    return len(header) <= _MOST_UNLABELLED_COLUMNS and bool(starts - ends) and bool(ends - starts)
 
 
 def _table(table: Table, said: Description) -> Track:
-    path, text = table.path, bytearray()
-    for block in table.blocks():
-        text += block
-        if len(text) > MAX_DOCUMENT_BYTES:
-            raise InputError(f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
-    # Audacity puts a span's frequencies on a line of their own, after a backslash.
-    lines = ["\n" if is_comment(line) or line[0] == "\\" else line for line in io.StringIO(text.decode())]
+    path, text = table.path, joined_text(table.path, table.blocks())
+    lines = ["\n" if _is_remark(line) else line for line in io.StringIO(text)]
     delimiter = _delimiter([line.rstrip("\n") for line in lines if line.strip(' \t\n,;"')])
     audacity = delimiter == "\t" and all(_AUDACITY.fullmatch(line) for line in lines if line.strip())
-    reader = csv.reader(
-        lines, delimiter=delimiter, skipinitialspace=True, quotechar=None if audacity else '"'
-    )
+    quote = None if audacity else '"'
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quotechar=quote)
     try:
         rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from error
-    at = next((place for place, (_, row) in enumerate(rows[:12]) if _fields(row)), None)
+    at = next((place for place, (_, row) in enumerate(rows[:_TITLE_LINES]) if _fields(row)), None)
     header = [] if at is None else rows[at][1]
     if rows and not header and (_lacks_labels(rows[0][1]) or all(len(row) < 3 for _, row in rows)):
         raise InputError(f"{path} has no label column; a track needs a start, an end and a label in each row")
-    elan = {} if header or delimiter != "\t" else elan_fields([row for _, row in rows[:40]])
+    elan = {} if header or delimiter != "\t" else elan_fields([row for _, row in rows[:_HEAD_LINES]])
     fields = _fields(header) or elan or {"start": 0, "end": 1, "label": 2}
     start_title = header[fields["start"]] if header and "start" in fields else ""
     unit = _unit_in(start_title) if header else "s" if audacity else None
@@ -235,9 +225,8 @@ def _table(table: Table, said: Description) -> Track:
             raise InputError(f"{path} has the tiers {listed(list(tiers))}; export only one, or give the .eaf")
         unit = "s" if "." in rows[0][1][elan["start"]] else "ms"
     elif header and not (unit or said.track_unit) and "frame" in words.words_of(start_title):
-        raise InputError(
-            f'{path} counts frames; set track_unit in motegen.toml to the frames in a second, or to "samples"'
-        )
+        remedy = 'set track_unit in motegen.toml to the frames in a second, or to "samples"'
+        raise InputError(f"{path} counts frames; {remedy}")
     times = _TimeReader(path, said)
     spans: list[Span] = []
     suggested: list[Span] = []
@@ -259,7 +248,7 @@ def _table(table: Table, said: Description) -> Track:
             end = start + times.read(cells["duration"], line)
         if end < start:
             raise InputError(f"{path}, line {line}: the span ends before it starts")
-        count = _count(cells.get("count", ""), f"{path}, line {line}")
+        count = read_count(cells.get("count", ""), f"{path}, line {line}")
         file, subject = (original_text(cells.get(field, "").strip()) for field in ("file", "subject"))
         span = Span(start, end, original_text(label), file, count, subject)
         (suggested if plain(cells.get("labelled_by", "")).casefold() == "model" else spans).append(span)
@@ -275,16 +264,16 @@ def _are_predicted_times(cells: Sequence[str]) -> bool:
     if len(cells) < _LEAST_PREDICTED_ROWS or not all(map(_PREDICTED_TIME.fullmatch, cells)):
         return False
     steps = np.diff(np.array(cells, float))
-    is_even = np.isclose(steps, np.median(steps), rtol=0, atol=2e-6).mean() > 0.5
+    is_even = np.isclose(steps, np.median(steps), rtol=0, atol=2e-6).mean() > 1 / 2
     return bool(is_even and np.median(steps) < _LONGEST_PREDICTED_STEP_S)
 
 
-def _count(cell: str, where: str) -> int | None:
-    """None for an empty cell, which does not mean 0."""
+def read_count(cell: str, where: str) -> int | None:
+    """The count in a cell. An empty cell gives None, which does not mean 0."""
     if plain(cell) in MISSING or plain(cell).casefold() == "nan":
         return None
     count = to_number(plain(cell))
-    if not (0 <= count < 1e9 and count.is_integer()) or GROUPED.fullmatch(plain(cell)):
+    if not (0 <= count < _MOST_COUNT and count.is_integer()) or GROUPED.fullmatch(plain(cell)):
         raise InputError(f"{where}: the count {quoted(cell)} is not a whole number without separators")
     return int(count)
 
@@ -295,9 +284,7 @@ def _unit_in(name: str) -> str | None:
         return "samples"
     if "ss" in said:  # ELAN's "ss.msec"
         return "s"
-    return next(
-        (TIME_UNITS[word] for word in reversed(said) if TIME_UNITS.get(word, "ticks") != "ticks"), None
-    )
+    return next((TIME_UNITS[w] for w in reversed(said) if TIME_UNITS.get(w) in SECONDS_PER_TICK), None)
 
 
 class _TimeReader:
@@ -315,7 +302,7 @@ class _TimeReader:
         if is_clock(cell):
             self.were_clocks = True
             value = float(self._dates.seconds(pa.array([cell.encode(errors="replace").decode()]))[0])
-        if not abs(value) < 1e21:
+        if not abs(value) < LARGEST_NUMBER:
             raise InputError(f"{self._path}{f', line {line}' if line else ''}: {quoted(cell)} is not a time")
         return value
 
@@ -329,9 +316,7 @@ def _elan(path: Path, wanted: str | None) -> Iterator[Span]:
         raise InputError(f"{path} is not valid ELAN XML: {error}") from error
     if root.tag != "ANNOTATION_DOCUMENT":
         raise InputError(f"{path} is XML, but not an ELAN annotation file")
-    slots = {
-        slot.get("TIME_SLOT_ID"): to_number(slot.get("TIME_VALUE", "")) for slot in root.iter("TIME_SLOT")
-    }
+    slots = {s.get("TIME_SLOT_ID"): to_number(s.get("TIME_VALUE", "")) for s in root.iter("TIME_SLOT")}
     aligned = {note.get("ANNOTATION_ID"): note for note in root.iter("ALIGNABLE_ANNOTATION")}
     tiers = [tier for tier in root.iter("TIER") if tier.find("ANNOTATION/*") is not None]
     chosen = [t for t in tiers if (t.get("TIER_ID") == wanted if wanted else not t.get("PARENT_REF"))]
@@ -344,7 +329,7 @@ def _elan(path: Path, wanted: str | None) -> Iterator[Span]:
         timed = aligned.get(note.get("ANNOTATION_REF"), note) if note.get("ANNOTATION_REF") else note
         start, end = (slots.get(timed.get(f"TIME_SLOT_REF{n}", ""), math.nan) for n in (1, 2))
         label = note.findtext("ANNOTATION_VALUE") or ""
-        if not -1e21 < start <= end < 1e21:
+        if not -LARGEST_NUMBER < start <= end < LARGEST_NUMBER:
             raise InputError(f"{path}: the annotation {quoted(label)} has no start and end in time")
         yield Span(start, end, label)
 
@@ -361,7 +346,7 @@ def _label_studio(path: Path, said: Description) -> Track:
                 if end < start or not isinstance(labels, list):
                     raise InputError(f"{path}: a region ends before it starts, or has no list of labels")
                 spans += [
-                    Span(start, end, str(label).encode(errors="replace").decode(), file) for label in labels
+                    Span(start, end, str(name).encode(errors="replace").decode(), file) for name in labels
                 ]
     except (AttributeError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a Label Studio export of time series: {error!r}") from error
@@ -369,7 +354,7 @@ def _label_studio(path: Path, said: Description) -> Track:
 
 
 def _regions(task: dict[str, Any]) -> list[dict[str, Any]]:
-    """From the full export, those of the latest annotation; from JSON-MIN, all."""
+    """The regions of the latest annotation in a full export, or all regions in JSON-MIN."""
     done = [a for a in task.get("annotations") or task.get("completions") or [] if not a.get("was_cancelled")]
     if done:
         return [result["value"] for result in done[-1]["result"] if "start" in result.get("value", {})]

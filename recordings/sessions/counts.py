@@ -11,7 +11,7 @@ from motegen.recordings.labels.tracks import Track, comparable_path, holds_track
 from motegen.recordings.sources.source import Source
 
 FILE_NAME = "counts.csv"
-_FOLDERS_SEARCHED = 3  # the recording's folder and the two above it
+FOLDERS_SEARCHED = 3  # the recording's folder and the two above it
 
 
 def find_totals(sessions: Sequence[Sequence[Source]]) -> tuple[dict[int, int], list[Path]]:
@@ -19,7 +19,7 @@ def find_totals(sessions: Sequence[Sequence[Source]]) -> tuple[dict[int, int], l
     below: dict[Path, dict[str, set[int]]] = {}
     for number, sources in enumerate(sessions):
         for path in (source.path.absolute() for source in sources):
-            for depth, folder in enumerate(path.parents[:_FOLDERS_SEARCHED], 1):
+            for depth, folder in enumerate(path.parents[:FOLDERS_SEARCHED], 1):
                 name = comparable_path("/".join(path.parts[-depth:]))
                 below.setdefault(folder / FILE_NAME, {}).setdefault(name, set()).add(number)
     files = sorted(filter(holds_track, below), key=lambda file: len(file.parts))  # the nearest one wins
@@ -33,9 +33,8 @@ def _totals(track: Track, recordings: dict[str, set[int]]) -> dict[int, int]:
     totals: dict[int, int] = {}
     for span in track.spans:
         name = comparable_path(span.file)
-        named = recordings.get(name) or {
-            number for path, numbers in recordings.items() if path.endswith(f"/{name}") for number in numbers
-        }
+        below = (numbers for path, numbers in recordings.items() if path.endswith(f"/{name}"))
+        named = recordings.get(name) or set().union(*below)
         where = f"{track.path} gives a count for {quoted(span.file)}"
         if len(named) > 1:
             raise InputError(f"{where}, which is the name of {len(named)} recordings; add the folder to it")

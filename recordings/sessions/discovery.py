@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from motegen.base.errors import InputError
@@ -14,7 +15,7 @@ from motegen.recordings import words
 from motegen.recordings.columns.sensors import HOW_TO_NAME
 from motegen.recordings.description import Describer, Format, match_name
 from motegen.recordings.findings import Findings, LeftOut, UnsettledError
-from motegen.recordings.labels.edge_impulse import ExportLabels
+from motegen.recordings.labels.edge_impulse import exported_tracks
 from motegen.recordings.labels.edits import Edits, find_edits, is_edits
 from motegen.recordings.labels.tracks import Track, holds_track, read_numbered_track, read_track
 from motegen.recordings.memory import InMemory
@@ -68,11 +69,12 @@ class Session:
     @property
     def has_labels(self) -> bool:
         """Whether a track gives the labels, rather than only counts."""
-        spans = self.track.spans if self.track else None
-        return (
-            spans is not None
-            and all(span.label or (span.count is None and not span.subject) for span in spans)
-            and (not spans or any(span.end > span.start for span in spans))
+        if self.track is None:
+            return False
+        spans = self.track.spans
+        only_marks = spans and all(span.end <= span.start for span in spans)
+        return not only_marks and all(
+            span.label or (span.count is None and not span.subject) for span in spans
         )
 
     @property
@@ -105,9 +107,7 @@ class Found:
     @property
     def left_out(self) -> list[LeftOut]:
         """Complete once the sessions have been read."""
-        return [
-            LeftOut(f.source, *what, samples) for f in self.findings for what, samples in f.left_out.items()
-        ]
+        return [LeftOut(f.source, *what, lost) for f in self.findings for what, lost in f.left_out.items()]
 
 
 def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
@@ -122,12 +122,7 @@ def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
         on_disk = _sessions(files)
         found.sessions = on_disk + [Session(group) for sources in held for group in joinable(sources)]
         if not found.sessions:
-            if files.tracks and not files.refusals:
-                raise InputError(
-                    f"{files.tracks[0]} is a label track; give the recording that it lies beside"
-                )
-            named = ", ".join(map(str, data)) or "an empty list of paths"
-            raise files.refusals[0] if files.refusals else InputError(f"found no recordings in {named}")
+            raise _nothing_found(data, files)
         choose_rates(found.sessions, options)
         lone_tracks = _attach_tracks(found.sessions, on_disk, files, options)
         totals, count_files = counts.find_totals([session.sources for session in on_disk])
@@ -138,10 +133,18 @@ def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
         _account(found.sessions, lone_tracks, files)
         note_simultaneous([session.sources[0] for session in on_disk])
     recordings = [path for source in files.sources for path in source.paths]
-    note_input(*recordings, *files.tracks, *count_files, *describer.files, *files.archives.files)
+    note_input(*recordings, *files.tracks, *count_files, *describer.loaded, *files.archives.files)
     for findings in found.findings:
         findings.source = found.archives.shown(findings.source)
     return found
+
+
+def _nothing_found(data: Sequence[Path | InMemory], files: Files) -> InputError:
+    if files.refusals:
+        return files.refusals[0]
+    if files.tracks:
+        return InputError(f"{files.tracks[0]} is a label track; give the recording that it lies beside")
+    return InputError(f"found no recordings in {', '.join(map(str, data)) or 'an empty list of paths'}")
 
 
 def _open_in_memory(data: InMemory, describer: Describer) -> list[Source]:
@@ -189,12 +192,10 @@ def _sessions(files: Files) -> list[Session]:
 
 def _account(sessions: Sequence[Session], lone_tracks: Sequence[Path], files: Files) -> None:
     """List or stop at the columns and the tracks that are not used."""
-    labelled = {
-        source
-        for session in sessions
-        if session.track or session.edits or any(s.columns.label is not None for s in session.sources)
-        for source in session.sources
-    }
+    labelled: set[Source] = set()
+    for session in sessions:
+        if session.track or session.edits or any(s.columns.label is not None for s in session.sources):
+            labelled.update(session.sources)
     sources = [source for session in sessions for source in session.sources]
     tracks = [path for path in lone_tracks if not words.names_side_file(stem_of(path))]
     unused = [*tracks, *files.unread_labels]
@@ -218,7 +219,7 @@ def _attach_tracks(
     sessions: Sequence[Session], on_disk: Sequence[Session], files: Files, options: ReadOptions
 ) -> list[Path]:
     """Give each session its label track and its edits. Return the tracks that belong to no session."""
-    beside, by_folder, exports = list[Path](), dict[Path, list[Path]](), ExportLabels()
+    beside, by_folder, listed_in = list[Path](), dict[Path, list[Path]](), cache(exported_tracks)
     for path in files.named:
         by_folder.setdefault(path.parent, []).append(path)
     for folder, known in by_folder.items():
@@ -228,28 +229,29 @@ def _attach_tracks(
     free, given, from_files = [], dict[tuple[str, str | None, str | None], Track](), set(on_disk)
     for session in sessions:
         source = session.sources[0]
+        place = source.path.absolute()
+        folders = place.parents[: counts.FOLDERS_SEARCHED]
         stated = next((s.said.track for s in session.sources if s.said.track is not None), None)
         if stated:
             if (key := (stated, source.said.tier, source.said.date_order)) not in given:
                 given[key] = read_track(Path(stated), source.said)
             if options.track and len(sessions) > 1 and not any(given[key].spans_by_file):
                 raise InputError(f"--track labels one recording, and there are {len(sessions)}")
-            session.add_track(_its_spans(given[key], session))
+            track, is_shared = given[key], len(given[key].spans_by_file) > 1
+            session.add_track(replace(track, spans=spans_for(track, session.sources)) if is_shared else track)
         elif stated is not None or session not in from_files:
             continue
         elif source.format and source.format.numbered_track:
             session.track = _numbered(source, source.format)
-        elif source.said.label is None and (listed := exports.track_of(source.path)):
-            session.track = listed
+        elif source.said.label is None and (listed := [t for f in folders if (t := listed_in(f).get(place))]):
+            session.track = listed[0]
         else:
             free.append(session)
     for session in on_disk:
         session.edits = find_edits(source.path for source in session.sources)
     taken = (*given.values(), *(track for s in sessions for track in (s.track, s.edits) if track))
     used = {os.path.realpath(track.path) for track in taken}
-    tracks = [
-        path for path in files.tracks if os.path.realpath(path) not in used and path.name != counts.FILE_NAME
-    ]
+    tracks = [p for p in files.tracks if os.path.realpath(p) not in used and p.name != counts.FILE_NAME]
     found, beside = ([path for path in paths if not is_edits(path)] for paths in (tracks, beside))
     for session, paired in zip(free, pair_tracks([s.sources for s in free], found, beside), strict=True):
         for track in paired:
@@ -258,12 +260,6 @@ def _attach_tracks(
     note_input(*map(Path, used))
     files.left_out[:] = [file for file in files.left_out if os.path.realpath(file.source) not in used]
     return [path for path in tracks if os.path.realpath(path) not in used]
-
-
-def _its_spans(track: Track, session: Session) -> Track:
-    if len(track.spans_by_file) < 2:
-        return track
-    return replace(track, spans=spans_for(track, session.sources))
 
 
 def _numbered(source: Source, format: Format) -> Track | None:

@@ -10,10 +10,11 @@ from motegen.recordings.sessions.path_names import subject_in
 from motegen.recordings.sources.source import Source
 
 _TOGETHER_S = 30  # the time that it takes to start one logger after another
+_SIMULTANEOUS_S = 5  # separate recordings that start within this time get a note
 
 
 def recorded_together(sources: list[Source]) -> Iterator[list[Source]]:
-    """The sources of each recording. The first has acceleration if any has, and labels likewise."""
+    """The sources of each recording. Those with acceleration come first, and of them those with labels."""
     together: dict[object, list[Source]] = {}
     for source in sources:
         # Without joining, the sensors of one node still stay together.
@@ -36,17 +37,11 @@ def recorded_together(sources: list[Source]) -> Iterator[list[Source]]:
 
 
 def _merged_by_time(groups: list[list[Source]]) -> list[list[Source]]:
-    """Files of different nodes that lie together and start together belong together, whatever their names."""
+    """Join the files in one folder that are from different nodes and start together, whatever their names."""
     near: dict[object, list[Source]] = {}
     for first, *others in groups:
-        named = all(node for node, _ in first.parts)
-        if (
-            named
-            and not others
-            and first.clock.is_calendar
-            and first.said.align != "none"
-            and not first.said.path
-        ):
+        is_named = all(node for node, _ in first.parts) and not first.said.path
+        if is_named and not others and first.clock.is_calendar and first.said.align != "none":
             near.setdefault((first.path.parent, subject_in(first.path)), []).append(first)
     merged: dict[Source, list[Source]] = {}
     for files in near.values():
@@ -56,19 +51,24 @@ def _merged_by_time(groups: list[list[Source]]) -> list[list[Source]]:
                 runs.append([])
             runs[-1].append(source)
         for run in runs:
-            if len({part for source in run for part in source.parts}) == sum(
-                len(source.parts) for source in run
-            ):
+            if _are_distinct(run):
                 ordered = [source for source in files if source in run]
                 merged |= {source: ordered if source is ordered[0] else [] for source in run}
     return [found for group in groups if (found := merged.get(group[0], group))]
 
 
+def _are_distinct(sources: list[Source]) -> bool:
+    """Whether no sensor of any node is in two of the sources."""
+    parts = [part for source in sources for part in source.parts]
+    return len(set(parts)) == len(parts)
+
+
 def joinable(group: list[Source]) -> Iterator[list[Source]]:
+    """The group without the sources that add nothing. If it has a sensor twice, each source by itself."""
     parts = {part for source in group for part in source.parts}
     nodes = {node for node, kind in parts if kind in ("accel", "linear")}
-    if len(parts) < sum(len(source.parts) for source in group):
-        yield from ([source] for source in group)  # the same sensor twice: two recordings
+    if not _are_distinct(group):
+        yield from ([source] for source in group)
         return
 
     def is_spare(source: Source) -> bool:
@@ -90,11 +90,8 @@ def note_simultaneous(sources: list[Source]) -> None:
     dated = [source for source in sources if source.clock.is_calendar and source.said.align is None]
     dated.sort(key=lambda source: source.clock.first_s)
     for one, other in pairwise(dated):
-        if (
-            other.clock.first_s - one.clock.first_s < 5
-            and one.subject == other.subject
-            and one.columns.subject is None
-        ):
+        is_one_wearer = one.subject == other.subject and one.columns.subject is None
+        if is_one_wearer and other.clock.first_s - one.clock.first_s < _SIMULTANEOUS_S:
             other.findings.note(
                 "simultaneous",
                 f"starts with {one.path}, but was read apart. To join the two, give --align timestamps, or "

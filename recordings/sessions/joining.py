@@ -10,11 +10,18 @@ import numpy as np
 from motegen.base.errors import InputError
 from motegen.recordings import spacing
 from motegen.recordings.recording import UNLABELLED, Recording, Signal
-from motegen.recordings.resampling import resample
+from motegen.recordings.resampling import concatenate, resample
 from motegen.recordings.sessions.shakes import SEARCH_S, Alignment, find_shakes
 from motegen.recordings.sources.source import Source
 
-_SURELY_APART_S = 1.0  # two legs that run match too, half a stride apart
+_SURELY_APART_S = 1.0  # two running legs match too, half a stride apart
+_FASTER = 1.06  # a logger must be this much faster than another for the rates to count as different
+_PRESSURE_REACH_S = 10  # a barometer may start this late and stop this early
+_IN_STEP = 1e-3  # of a period; samples this close to the grid are used as they are
+_BORDER_SHARE = 0.02  # two files' labels may differ in this share of the samples, at their borders
+_LOST_S, _LOST_SHARE = 2, 0.1  # time that is normally lost because the loggers start one after another
+
+Span = tuple[float, float]
 
 
 @dataclass
@@ -37,32 +44,19 @@ def align(files: Sequence[LoadedSource]) -> None:
     """Move the other loggers' files to the clock of the first, where shakes show that it differs."""
     reference = files[0]
     for other in files[1:]:
-        if (
-            not other.source.has_acceleration
-            or other.nodes & reference.nodes
-            or other.source.path == reference.source.path
-        ):
-            continue
         how, sources = other.source.said.align, (reference.source, other.source)
-        if how == "timestamps" or (
-            how is None and any(s.columns.tidy or (s.format and s.format.data_set) for s in sources)
-        ):
+        is_same_logger = other.nodes & reference.nodes or other.source.path == reference.source.path
+        is_trusted = how is None and any(s.columns.tidy or (s.format and s.format.data_set) for s in sources)
+        if is_same_logger or is_trusted or how == "timestamps" or not other.source.has_acceleration:
             continue
         found = find_shakes(_accelerations(reference), _accelerations(other))
         if _use_shakes(found, reference, other, asked=how == "shakes"):
-            for file in files[1:]:
-                if file.nodes & other.nodes:
-                    file.stretches = [
-                        replace(
-                            s, start_s=found.on_reference(s.start_s), rate_hz=s.rate_hz * (1 + found.drift)
-                        )
-                        for s in file.stretches
-                    ]
+            for file in (file for file in files[1:] if file.nodes & other.nodes):
+                file.stretches = list(map(found.on_reference, file.stretches))
 
 
 def _accelerations(file: LoadedSource) -> list[Recording]:
-    first = next(i for i, signal in enumerate(file.stretches[0].signals) if signal.quantity == "accel")
-    return [replace(s, values=s.values[:, first : first + 3]) for s in file.stretches]
+    return [replace(s, values=next(iter(s.accelerations.values()))) for s in file.stretches]
 
 
 def _use_shakes(found: Alignment, reference: LoadedSource, other: LoadedSource, asked: bool) -> bool:
@@ -86,7 +80,7 @@ def _use_shakes(found: Alignment, reference: LoadedSource, other: LoadedSource, 
     offset_s = anchor.other_s - anchor.reference_s
     told = f"its clock is {offset_s:+.3f} s from that of {name} and drifts {found.drift * 1e6:+.0f} ppm"
     apart_s = max(abs(match.other_s - match.reference_s) for match in (found.start, found.end) if match)
-    if not asked and apart_s * other.stretches[0].rate_hz < 0.5:
+    if not asked and apart_s * other.stretches[0].rate_hz < 1 / 2:  # less than half a sample
         return False
     if not asked and dated and apart_s < _SURELY_APART_S:
         findings.warn("clocks differ", f"going by shakes, {told}; --align shakes would correct that")
@@ -107,10 +101,8 @@ def join(files: Sequence[LoadedSource], name: str) -> list[Recording]:
                 "split it there, or keep the files apart with --align none"
             )
     # Clocks differ a little, which is no reason to leave the first file's own samples.
-    fastest = max(
-        (f for f in files if f.source.has_acceleration),
-        key=lambda f: f.stretches[0].rate_hz * (1.06 if f is files[0] else 1),
-    )
+    rates_hz = [file.stretches[0].rate_hz * file.source.has_acceleration for file in files]
+    fastest = files[int(np.argmax([rates_hz[0] * _FASTER, *rates_hz[1:]]))]
     needed = [file for file in files if file.source.kinds != {"pressure"}]
     spans = _covered(fastest)
     for file in needed:
@@ -123,25 +115,19 @@ def join(files: Sequence[LoadedSource], name: str) -> list[Recording]:
             f"{names} share no time. If they were recorded together, check their time zones or use "
             "--align shakes; if not, keep them apart with --align none"
         )
-    longest = max(
-        sum(len(s) / s.rate_hz for s in file.stretches) for file in needed if file.source.has_acceleration
-    )
-    if longest - seconds > max(2, 0.1 * longest):
-        lost = round((longest - seconds) * joined[0].rate_hz)
-        findings.leave_out("rows", "not all of the joined files cover their time", lost)
-        findings.warn(
-            "not shared", f"left out {longest - seconds:.1f} s that not all of the joined files cover"
-        )
+    lengths = (sum(len(s) / s.rate_hz for s in f.stretches) for f in needed if f.source.has_acceleration)
+    if (lost_s := max(lengths) - seconds) > max(_LOST_S, _LOST_SHARE * (seconds + lost_s)):
+        reason = "not all of the joined files cover"
+        findings.leave_out("rows", f"{reason} their time", round(lost_s * joined[0].rate_hz))
+        findings.warn("not shared", f"left out {lost_s:.1f} s that {reason}")
     return joined
 
 
-def _covered(file: LoadedSource) -> list[tuple[float, float]]:
+def _covered(file: LoadedSource) -> list[Span]:
     return [(s.start_s - 0.5 / s.rate_hz, s.end_s - 0.5 / s.rate_hz) for s in file.stretches]
 
 
-def _shared(
-    one: list[tuple[float, float]], other: list[tuple[float, float]]
-) -> Iterator[tuple[float, float]]:
+def _shared(one: list[Span], other: list[Span]) -> Iterator[Span]:
     i = j = 0
     while i < len(one) and j < len(other):
         first, last = max(one[i][0], other[j][0]), min(one[i][1], other[j][1])
@@ -151,63 +137,45 @@ def _shared(
 
 
 def _between(
-    files: Sequence[LoadedSource], fastest: LoadedSource, span: tuple[float, float], name: str
+    files: Sequence[LoadedSource], fastest: LoadedSource, span: Span, name: str
 ) -> Iterator[Recording]:
+    """The signals of all files side by side, at the times of the fastest file's samples within the span."""
+
     def stretch_of(file: LoadedSource) -> Recording:
         middle = (span[0] + span[1]) / 2
         return next(s for s, (a, b) in zip(file.stretches, _covered(file), strict=True) if a <= middle <= b)
 
-    grid = stretch_of(fastest).between(*span)
-    if not len(grid):
+    def times_of(stretch: Recording) -> spacing.Times:
+        return stretch.start_s - grid.start_s + np.arange(len(stretch)) / stretch.rate_hz
+
+    if not len(grid := stretch_of(fastest).between(*span)):
         return
-    times = np.arange(len(grid)) / grid.rate_hz
-    columns: dict[Signal, np.ndarray] = {}
+    times, columns = times_of(grid), dict[Signal, np.ndarray]()
     labels, subject = np.full(len(grid), UNLABELLED, np.int16), None
     for file in files:
+        warn = file.source.findings.warn
         if file.source.kinds == {"pressure"}:
-            its_times = np.concatenate(
-                [s.start_s - grid.start_s + np.arange(len(s)) / s.rate_hz for s in file.stretches]
-            )
-            held = np.concatenate([s.values for s in file.stretches])
-            if its_times[0] > 10 or its_times[-1] < times[-1] - 10:
-                file.source.findings.warn(
-                    "short pressure", "does not cover the recording; held its end values"
-                )
-            values = spacing.interpolate(its_times, held, times, 0)
+            its_times = np.concatenate(list(map(times_of, file.stretches)))
+            if max(its_times[0], times[-1] - its_times[-1]) > _PRESSURE_REACH_S:
+                warn("short pressure", "does not cover the recording; held its end values")
+            values = spacing.interpolate(its_times, concatenate(file.stretches).values, times, 0)
         else:
             stretch = grid if file is fastest else stretch_of(file).between(span[0] - 2, span[1] + 2)
-            if stretch.rate_hz > 1.1 * grid.rate_hz:
+            if stretch.rate_hz > _FASTER * grid.rate_hz:
                 stretch = resample(stretch, grid.rate_hz)
             stretch = stretch if len(stretch) else stretch_of(file)
-            its_times = stretch.start_s - grid.start_s + np.arange(len(stretch)) / stretch.rate_hz
-            index = spacing.nearest(its_times, times)
-            in_step = np.abs(its_times[index] - times).max() < 1e-3 / grid.rate_hz
-            values = (
-                stretch.values[index]
-                if in_step
-                else spacing.interpolate(its_times, stretch.values, times, math.inf)
-            )
-            theirs = stretch.labels[index]
-            if ((labels != theirs) & (labels != UNLABELLED) & (theirs != UNLABELLED)).mean() > 0.02:
-                file.source.findings.warn(
-                    "labels differ", f"its labels differ from those of {name}, which were kept"
-                )
-            labels = np.where(labels == UNLABELLED, theirs, labels)
-            subject = subject or stretch.subject
+            index = spacing.nearest(its_times := times_of(stretch), times)
+            values, theirs = stretch.values[index], stretch.labels[index]
+            if np.abs(its_times[index] - times).max() >= _IN_STEP / grid.rate_hz:
+                values = spacing.interpolate(its_times, stretch.values, times, math.inf)
+            if ((labels != theirs) & (labels != UNLABELLED) & (theirs != UNLABELLED)).mean() > _BORDER_SHARE:
+                warn("labels differ", f"its labels differ from those of {name}, which were kept")
+            labels, subject = np.where(labels == UNLABELLED, theirs, labels), subject or stretch.subject
             if stretch.subject not in (None, subject):
-                file.source.findings.warn(
-                    "subjects differ",
-                    f"its subject {stretch.subject!r} differs from {subject!r}, which was kept; "
-                    "if the files were not recorded together, give --align none",
-                )
+                text = f"its subject {stretch.subject!r} differs from {subject!r}, which was kept"
+                warn("subjects differ", f"{text}; if the files were not recorded together, give --align none")
         for signal, column in zip(file.stretches[0].signals, values.T, strict=True):
-            # The same signal twice is linear acceleration and gravity.
+            # A signal that comes twice is linear acceleration and gravity, which are added.
             columns[signal] = columns[signal] + column if signal in columns else column
-    yield replace(
-        grid,
-        source=name,
-        subject=subject,
-        signals=tuple(columns),
-        values=np.stack(list(columns.values()), axis=1),
-        labels=labels,
-    )
+    values = np.stack(list(columns.values()), axis=1)
+    yield replace(grid, source=name, subject=subject, signals=tuple(columns), values=values, labels=labels)

@@ -62,9 +62,8 @@ class SessionReader:
         if track:
             track.finish()
         for spellings in self._names.merged():
-            main.findings.note(
-                f"spellings {spellings[0]}", f"{' and '.join(map(quoted, spellings))} are one label"
-            )
+            text = f"{' and '.join(map(quoted, spellings))} are one label"
+            main.findings.note(f"spellings {spellings[0]}", text)
 
     def _at_stated_rate(self, chunks: Iterator[tuple[int, Recording]]) -> Iterator[tuple[int, Recording]]:
         """Speed the clock up or slow it down, from the first row on, to the rate that the user states."""
@@ -125,9 +124,7 @@ class SessionReader:
         if others := [str(file.source.path) for file in logged[1:] if file.source.path != self._main.path]:
             findings.note("joined", f"joined with {', '.join(others)}")
         longest = max(joined, key=len)
-        for column, signal in enumerate(longest.signals):
-            if (signal.quantity, signal.axis) == ("accel", "x"):
-                axes = longest.values[:, column : column + 3].astype(float)
-                findings.magnitude_mg[signal.node] = measure_gravity(axes, longest.rate_hz).magnitude
+        for node, axes in longest.accelerations.items():
+            findings.magnitude_mg[node] = measure_gravity(axes.astype(float), longest.rate_hz).magnitude
         for number, stretch in enumerate(joined):
             yield number, replace(stretch, label_names=self._names.names)

@@ -5,7 +5,8 @@ were turned in the hand.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ _LEAST_MG = 400  # the standard deviation in a shake, which walking rarely keeps
 _LASTS_S = (0.6, 20.0)
 _LEAST_MATCH = 0.85
 _MOST_DRIFT = 0.05  # RC oscillators are off by a few percent
+_ENERGY_RATIO = 4  # at most, between two loggers in one hand
 _CANDIDATES = 5
 _MOST_HZ = 200
 
@@ -46,14 +48,16 @@ class Alignment:
             return 0.0
         return (self.end.other_s - self.start.other_s) / (self.end.reference_s - self.start.reference_s) - 1
 
-    def on_reference(self, other_s: float) -> float:
-        anchor = self.start or self.end
+    def on_reference(self, stretch: Recording) -> Recording:
+        """A stretch of the other logger, on the clock of the reference."""
+        anchor, speed = self.start or self.end, 1 + self.drift
         assert anchor is not None
-        return anchor.reference_s + (other_s - anchor.other_s) / (1 + self.drift)
+        start_s = anchor.reference_s + (stretch.start_s - anchor.other_s) / speed
+        return replace(stretch, start_s=start_s, rate_hz=stretch.rate_hz * speed)
 
 
 def find_shakes(reference: Sequence[Recording], other: Sequence[Recording]) -> Alignment:
-    """Each argument is one logger's stretches in order, with acceleration in the first three columns."""
+    """Each argument is one logger's stretches in order, with only the three axes of acceleration."""
     rate_hz = min(_MOST_HZ, max(reference[0].rate_hz, other[0].rate_hz))
     start, end = (
         _best_match(list(_ends(reference, last, rate_hz)), list(_ends(other, last, rate_hz)))
@@ -78,30 +82,24 @@ def _ends(stretches: Sequence[Recording], last: bool, rate_hz: float) -> Iterato
 
 def _best_match(reference: list[Recording], other: list[Recording]) -> Match | None:
     found = []
-    for one in reference:
-        axes = one.values[:, :3].astype(np.float64)
+    for one, two in product(reference, other):
+        axes, other_axes = one.values.astype(np.float64), two.values.astype(np.float64)
         for first, stop in _bursts(axes, one.rate_hz):
-            for two in other:
-                if len(two) >= stop - first:
-                    score, lag = _correlate(axes[first:stop], two.values[:, :3].astype(np.float64))
-                    middle = (stop - first - 1) / 2
-                    match = Match(
-                        one.start_s + (first + middle) / one.rate_hz,
-                        two.start_s + (lag + middle) / two.rate_hz,
-                    )
-                    found.append((score, match))
+            if len(two) >= stop - first:
+                score, lag = _correlate(axes[first:stop], other_axes)
+                middle = (stop - first - 1) / 2
+                reference_s = one.start_s + (first + middle) / one.rate_hz
+                found.append((score, Match(reference_s, two.start_s + (lag + middle) / two.rate_hz)))
     good = [scored for scored in found if scored[0] >= _LEAST_MATCH]
     return max(good, key=lambda scored: scored[0])[1] if good else None
 
 
 def _moving_variance(axes: Axes, length: int) -> NDArray[np.float64]:
-    """Summed over the axes, for each position of a window."""
+    """The variance in each position of a window, summed over the axes."""
     axes = axes - axes.mean(axis=0)
-    sums, squares = (np.cumsum(np.pad(x, ((1, 0), (0, 0))), axis=0) for x in (axes, axes**2))
-    variance = (squares[length:] - squares[:-length]) / length - (
-        (sums[length:] - sums[:-length]) / length
-    ) ** 2
-    return np.asarray(np.maximum(0, variance.sum(axis=1)))
+    sums = (np.cumsum(np.pad(x, ((1, 0), (0, 0))), axis=0) for x in (axes, axes**2))
+    mean, mean_square = ((total[length:] - total[:-length]) / length for total in sums)
+    return np.asarray(np.maximum(0, (mean_square - mean**2).sum(axis=1)))
 
 
 def _bursts(axes: Axes, rate_hz: float) -> list[tuple[int, int]]:
@@ -114,9 +112,8 @@ def _bursts(axes: Axes, rate_hz: float) -> list[tuple[int, int]]:
     for level in {_LEAST_MG, *(max(_LEAST_MG, share * movement.max()) for share in (0.4, 0.7))}:
         for first, stop in zip(*find_runs(movement > level), strict=True):
             if _LASTS_S[0] <= (stop - first) / rate_hz <= _LASTS_S[1]:
-                spells[max(0, first - length), min(len(axes), stop + 2 * length)] = movement[
-                    first:stop
-                ].mean()
+                with_margins = max(0, first - length), min(len(axes), stop + 2 * length)
+                spells[with_margins] = movement[first:stop].mean()
     # Running can be stronger than a shake, but the shakes come first and last.
     in_order = sorted(spells)
     strongest = sorted(spells, key=lambda spell: -spells[spell])[:_CANDIDATES]
@@ -132,13 +129,12 @@ def _correlate(burst: Axes, axes: Axes) -> tuple[float, float]:
     shared = np.linalg.norm(np.fft.irfft(spectra, size, axis=0)[: len(axes) - len(swing) + 1], axis=1)
     swing_energy, energy = float((centred**2).sum()), _moving_variance(axes, len(swing)) * len(swing)
     # Loggers in one hand feel the same force, so motion that is much weaker or stronger is another.
-    scores = shared / np.sqrt(np.maximum(energy, swing_energy / 4)) * (energy < 4 * swing_energy)
+    floored = np.maximum(energy, swing_energy / _ENERGY_RATIO)
+    scores = shared / np.sqrt(floored) * (energy < _ENERGY_RATIO * swing_energy)
     best = int(np.argmax(scores))
     found = axes[best : best + len(swing)]
     # The correlation of all three axes, under the rotation that makes it greatest.
-    likeness = np.linalg.norm(centred.T @ found, "nuc") / np.sqrt(
-        swing_energy * max(energy[best], swing_energy / 4)
-    )
+    likeness = np.linalg.norm(centred.T @ found, "nuc") / np.sqrt(swing_energy * floored[best])
     if not 0 < best < len(scores) - 1:
         return float(likeness) * bool(scores[best]), best
     before, peak, after = scores[best - 1 : best + 2]

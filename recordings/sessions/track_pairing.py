@@ -21,16 +21,13 @@ def _name_words(path: Path) -> list[str]:
 
 
 def named_like_tracks(files: Sequence[Path], recordings: Sequence[Path]) -> Iterator[Path]:
-    """The files beside the recordings that are worth opening."""
+    """The files beside the recordings whose names suggest that they are label tracks."""
     stems = {tuple(words.words_of(stem_of(recording))) for recording in recordings}
     for path in files:
         if not path.name.startswith(".") and path.name.lower().removesuffix(".gz").endswith(EXTENSIONS):
             name = tuple(_name_words(path))
-            marked = len(name) < len(words.words_of(stem_of(path))) or path.suffix.lower() in (
-                ".eaf",
-                ".json",
-            )
-            if marked or name in stems:
+            is_marked = len(name) < len(words.words_of(stem_of(path)))
+            if is_marked or name in stems or path.suffix.lower() in (".eaf", ".json"):
                 yield path
 
 
@@ -46,7 +43,7 @@ def spans_for(track: Track, sources: Sequence[Source]) -> tuple[Span, ...]:
 def pair_tracks(
     sessions: Sequence[Sequence[Source]], given: Sequence[Path], beside: Sequence[Path]
 ) -> list[list[Track]]:
-    """The tracks of each session. Those `beside` were not asked for, so they must clearly belong."""
+    """The tracks of each session. The user did not name those `beside`, so they need a clear match."""
     found: list[list[Track]] = [[] for _ in sessions]
     by_name: dict[tuple[str, ...], dict[int, None]] = {}
     below: dict[Path, dict[int, None]] = {}
@@ -88,20 +85,16 @@ def pair_tracks(
         elif len(alone) == 1 and (asked or (not stem and _is_only_recording(sessions[alone[0]]))):
             found[alone[0]].append(track)
         elif len(alone) == 1 and not stem:
-            sessions[alone[0]][0].findings.warn(
-                "track unused", f"did not use {path.name}, which may be another file's; --track makes sure"
-            )
+            text = f"did not use {path.name}, which may belong to another file; give --track to use it"
+            sessions[alone[0]][0].findings.warn("track unused", text)
     for sources, tracks in zip(sessions, found, strict=True):
         if len(paths := [track.path for track in tracks if track.spans or not track.suggested]) > 1:
-            raise InputError(
-                f"{sources[0].path} has two label tracks, {paths[0]} and {paths[1]}; choose one with --track"
-            )
+            both = f"{paths[0]} and {paths[1]}"
+            raise InputError(f"{sources[0].path} has two label tracks, {both}; choose one with --track")
     return found
 
 
 def _is_only_recording(sources: Sequence[Source]) -> bool:
-    names = {source.path.name for source in sources}
-    others = (
-        path for path in sources[0].path.parent.iterdir() if path.name not in names and _name_words(path)
-    )
-    return not any(path.suffix == sources[0].path.suffix and not is_edits(path) for path in others)
+    first, names = sources[0].path, {source.path.name for source in sources}
+    others = (path for path in first.parent.iterdir() if path.name not in names and _name_words(path))
+    return not any(path.suffix == first.suffix and not is_edits(path) for path in others)

@@ -1,6 +1,5 @@
 """A source's rows as chunks of recordings, in physical units and in bounded memory."""
 
-import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -102,7 +101,7 @@ class SampleReader:
 
     def _blocks(self, advance: Advance) -> Iterator[_RawRows]:
         source, columns, said = self._source, self._source.columns, self._source.said
-        clock = copy.deepcopy(source.clock)
+        clock = source.clock.restarted()
         reader, label, subject = source.row_reader(), UNLABELLED, UNLABELLED
         for table in source.tables:
             for cells in reader.read(table.path, table.blocks(advance)):
@@ -126,11 +125,8 @@ class SampleReader:
     def _check_labels(self, labels: NDArray[np.int16]) -> None:
         marked = labels != UNLABELLED
         if marked.any() and marked.mean() < _LONE_LABELS and not (marked[1:] & marked[:-1]).any():
-            self._findings.warn(
-                "lone labels",
-                "each label covers one row only; if it holds until the next, "
-                "set fill_labels = true in motegen.toml",
-            )
+            remedy = "if it holds until the next, set fill_labels = true in motegen.toml"
+            self._findings.warn("lone labels", f"each label covers one row only; {remedy}")
 
     def _check_rate(self, chunk: Recording) -> None:
         source, findings = self._source, self._findings

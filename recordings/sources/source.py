@@ -33,6 +33,7 @@ from motegen.recordings.words import Kind
 
 _TIDY_HEAD_LINES = 24
 _FORMAT_HEAD_LINES = 40
+_PLAIN_ROW = re.compile(r"[-\d.]+,[-\d.]+,")
 
 
 @dataclass(eq=False)
@@ -88,9 +89,8 @@ class Source:
         columns, (numeric, textual) = self.columns, self.clock.indexes
         textual += [index for index in (columns.label, columns.subject, *self.only) if index is not None]
         numeric, said = columns.measured + numeric, self.said
-        return RowReader(
-            self.layout, numeric, textual, self.findings, said.decimal, said.skip_bad_rows, columns.clip
-        )
+        settings = said.decimal, said.skip_bad_rows, columns.clip
+        return RowReader(self.layout, numeric, textual, self.findings, *settings)
 
     def its_rows(self, cells: Cells) -> Cells:
         """Of a table that interleaves sensors, the rows of this one."""
@@ -153,7 +153,7 @@ def open_sources(
 def _tidy_layout(head: str) -> Layout | None:
     """The layout if the text starts with a tidy header and plain rows, so that no more need be read."""
     lines = head.split("\n", _TIDY_HEAD_LINES)
-    plain = all(re.match(r"[-\d.]+,[-\d.]+,", line) for line in lines[1:_TIDY_HEAD_LINES])
+    plain = all(map(_PLAIN_ROW.match, lines[1:_TIDY_HEAD_LINES]))
     if not plain or len(lines) <= _TIDY_HEAD_LINES or re.search(r'[" ]', lines[0]):
         return None
     names, *sample = (tuple(line.split(",")) for line in lines[:_TIDY_HEAD_LINES])
@@ -170,11 +170,8 @@ def split_by_sensor(whole: Source) -> list[Source]:
     """A source, with its clock, for each sensor that has rows in the table."""
     layout, columns, findings = whole.layout, whole.columns, whole.findings
     for index in () if columns.tidy or whole.said.columns else find_sensor_columns(layout, columns):
-        findings.note(
-            "sensor column",
-            f"took each value of {layout.title(index)} for a sensor; "
-            'if they are none, set columns = { sensor = "" } in motegen.toml',
-        )
+        remedy = 'if that is wrong, set columns = { sensor = "" } in motegen.toml'
+        findings.note("sensor column", f"took each value of {layout.title(index)} for a sensor; {remedy}")
         if index == columns.label:
             del findings.remarks["no header"]  # which took it for labels
         label = None if index == columns.label else columns.label

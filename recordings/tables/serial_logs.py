@@ -31,13 +31,14 @@ _HEADING = re.compile(
 _ACCELERATION_KEY = re.compile(r"(?i)(?<![\w:.])(?:acc(?![a-z]*[ _]?angle)[a-z]*|a_?x)\b[^\d\n]{0,16}[:=]")
 # Where no sensor is named, and each sample is printed twice: as counts, then scaled.
 _RAW_KEY = re.compile(r"(?i)(?<![\w:.])(?:x_?raw|raw_?x) ?[:=]")
+_MARKED = (1 / 15, 0.8)  # the share of the lines that hold acceleration, where other sensors print lines too
 
 
 def sample_lines(lines: Sequence[str]) -> re.Pattern[str] | None:
-    """Where each sensor prints a line of its own: what marks the lines of acceleration."""
+    """If each sensor prints a line of its own, the pattern that finds the lines of acceleration."""
     for key in (_ACCELERATION_KEY, _RAW_KEY):
         if marked := [line for line in lines if key.search(line) and len(re.findall(r"\d+", line)) >= 3]:
-            return key if 1 < len(marked) < 0.8 * len(lines) < 12 * len(marked) else None
+            return key if len(marked) > 1 and _MARKED[0] < len(marked) / len(lines) < _MARKED[1] else None
     return None
 
 
@@ -48,14 +49,13 @@ def are_decorated(lines: Sequence[str]) -> bool:
 
 def _is_decorated(line: str) -> bool:
     statement = line.endswith(";") and line.count(";") == 1 and line.count(",") >= 2
-    marked = _NAMED_TRIPLE.search(line) or any(
-        mark.match(line) for mark in (_STAMP, _HEADING, _TUPLE, _ONE_CELL, _LETTERS)
-    )
+    starts = (_STAMP, _HEADING, _TUPLE, _ONE_CELL, _LETTERS)
+    marked = _NAMED_TRIPLE.search(line) or any(mark.match(line) for mark in starts)
     return statement or bool(marked) or max(len(each.findall(line)) for each in (_KEY, _CELL_UNIT)) >= 3
 
 
 def undecorated(text: str, delimiter: str, only: re.Pattern[str] | None = None) -> str:
-    """Only the time and the values. Lines without `only` become empty."""
+    """The text with only the time and the values in each line. Lines that lack `only` become empty."""
     if only:
         text = "\n".join(line if only.search(line) else "" for line in text.split("\n"))
     text = _LETTERS.sub("", _HEADING.sub("", unwrapped(text, delimiter)))
@@ -63,7 +63,7 @@ def undecorated(text: str, delimiter: str, only: re.Pattern[str] | None = None) 
 
 
 def unwrapped(text: str, delimiter: str) -> str:
-    """Without quotes around whole lines, and with the time in front of each as its first cell."""
+    """The text without quotes around whole lines, and with a line's time stamp as its first cell."""
     text, triples = _NAMED_TRIPLE.subn(_AS_KEYS, _ONE_CELL.sub(r"\1", text))
     if triples:
         text = re.sub(r"(?<=\d)[ \t|,;]+(?=\w+ ?[:=](?!\d\d:))", delimiter, text)

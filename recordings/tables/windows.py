@@ -9,6 +9,7 @@ import numpy as np
 from motegen.recordings.tables.cells import is_number, split, to_number, trimmed
 
 _LEAST_CELLS = 24
+_ABOUT_AS_SMOOTH = 1.2  # times the mean change from one sample to the next
 _NAMES = ("ax", "ay", "az", "gx", "gy", "gz")
 
 
@@ -29,14 +30,12 @@ class WindowRows:
         yield ["clip", *_NAMES[: len(self.places[0])], *["label"] * len(labels)]
         for number, row in enumerate((split(line, self.delimiter) for line in lines), earlier_lines):
             for axes in self.places if sum(map(is_number, row[:8])) > 2 else ():
-                yield [
-                    0 if self.continuous else number,
-                    *(row[i] if i < len(row) else "" for i in axes + labels),
-                ]
+                cells = (row[index] if index < len(row) else "" for index in axes + labels)
+                yield [0 if self.continuous else number, *cells]
 
 
 def find_window_rows(lines: Sequence[str]) -> WindowRows | None:
-    """Where values along a row change as little as those of a signal do, and no less than down a column."""
+    """The layout, if the values change about as little along a row as they do down a column, or less."""
     lines = [line for line in lines[:40] if line.strip()]
     delimiter = next((mark for mark in "\t;, " if lines and lines[-1].count(mark) >= _LEAST_CELLS - 1), None)
     if delimiter is None:
@@ -55,9 +54,12 @@ def find_window_rows(lines: Sequence[str]) -> WindowRows | None:
     orders = [cells.reshape(-1, axes) for axes in (3, 6) if len(cells) % axes == 0]
     orders += [cells.reshape(axes, -1).T for axes in (3, 6) if len(cells) % axes == 0]  # axis after axis
     changes = [float(np.abs(np.diff(table[:, order], axis=1)).mean()) for order in orders]
-    if not orders or not 0 < min(changes) <= 1.2 * np.abs(np.diff(table[:, cells], axis=0)).mean():
+    if (
+        not orders
+        or not 0 < min(changes) <= _ABOUT_AS_SMOOTH * np.abs(np.diff(table[:, cells], axis=0)).mean()
+    ):
         return None
     # Every other sample of three axes looks like six axes, only rougher.
-    order = next(cells for cells, change in zip(orders, changes, strict=True) if change <= 1.2 * min(changes))
+    order = orders[int(np.argmax(np.array(changes) <= _ABOUT_AS_SMOOTH * min(changes)))]
     seams = np.abs(table[1:, order[0]] - table[:-1, order[-1]]).mean()
     return WindowRows(delimiter, order.tolist(), next(iter(texts), None), bool(seams <= 2 * min(changes)))

@@ -1,5 +1,6 @@
 """The time of each row: from the best time column, or from a rate."""
 
+import copy
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -78,6 +79,10 @@ class Clock:
         fraction = list(self.fraction[:1]) if self.fraction else []
         return (fraction, timing) if self.dates else (timing + fraction, [])
 
+    def restarted(self) -> "Clock":
+        """A copy for another pass over the file, made before this clock has counted any rows."""
+        return replace(self, dates=copy.copy(self.dates))
+
     def seconds(self, cells: Cells, findings: Findings, lenient: bool) -> Times:
         """The time of each row, or NaN. With `lenient`, a time that cannot be read is NaN too."""
         if self.column is None:
@@ -141,7 +146,7 @@ class Clock:
         fits &= (ticks[back] - steps[back])[:, None] <= sizes
         if len(back) > 2 and len(ticks) == cells.length:
             far = steps[back] < -sizes.min() / 4  # unlike rows that changed places
-            is_usual = far.any() and fits[far].any(axis=1).mean() > 0.5
+            is_usual = far.any() and fits[far].any(axis=1).mean() > 1 / 2
             fits &= bool(is_usual) and not self._jumps_at(cells, back[far])
         best = np.where(fits, np.abs(left - self.usual_step), np.inf).argmin(axis=1)
         return np.asarray(sizes[best] * fits.any(axis=1))
@@ -195,10 +200,8 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
     elif guess not in ("", "s"):
         findings.note(f"time {guess}", f"read {title} as {guess}, going by its steps")
     if clock.dates and clock.dates.doubt:
-        findings.note(
-            "date order",
-            f'read {quoted(clock.dates.doubt)} as day first; if not, set date_order = "mdy" in motegen.toml',
-        )
+        remedy = 'if that is wrong, set date_order = "mdy" in motegen.toml'
+        findings.note("date order", f"read {quoted(clock.dates.doubt)} as day first; {remedy}")
     return clock
 
 

@@ -13,6 +13,7 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.base.runs import find_runs
 from motegen.recordings import spacing
+from motegen.recordings.columns.interleaving import NOISE_MG
 from motegen.recordings.findings import Findings
 from motegen.recordings.recording import Recording
 from motegen.recordings.resampling import resample
@@ -22,13 +23,13 @@ from motegen.recordings.time import repairs
 _MIN_GAP_PERIODS = 3.5  # at low rates, two lost samples are still a drop-out
 _LEAST_RATE_ROWS = 32  # a shorter stretch takes its file's rate
 _RATES_HZ = (1e-3, 1e6)
-_DROP_OUT_PERIODS = 1.75  # a longer step has lost a sample
+DROP_OUT_PERIODS = 1.75  # a longer step has lost a sample
 _MOST_JITTER_PERIODS = 0.3  # a stamp that is further from its place on the grid is no rounding error
 _STRETCH_RATE = 0.1  # a stretch whose mean rate is within this share of its file's takes the file's
 _FASTER, _SLOWER = 1.4, 0.6  # a part with this many rows for each sample has a rate of its own
 _SPARSE = 0.25  # if a column is empty after this share of its values, each row holds one sensor only
 _FEW_CUTS, _LEAST_STRETCH_ROWS = 10, 5  # more and shorter stretches mean that the rows are out of order
-_MOST_SENSORS_IN_TURN, _LEAST_TURNS, _NOISE_MG = 16, 8, 100
+_MOST_SENSORS_IN_TURN, _LEAST_TURNS = 16, 8
 _MOST_MADE_UP = 20  # samples for each row, beyond the first thousand rows
 COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
 NAME_SENSOR_COLUMN = (
@@ -181,7 +182,7 @@ class EvenSampler:
         size = round(len(inside) / max(1, int(np.count_nonzero(~inside))))
         if 2 <= size <= _MOST_SENSORS_IN_TURN and len(change) > _LEAST_TURNS * size:
             change_in_turn = np.median(np.abs(values[size:] - values[:-size]).sum(axis=1))
-            if np.median(change) > 3 * change_in_turn + _NOISE_MG:
+            if np.median(change) > 3 * change_in_turn + NOISE_MG:
                 problem = f"{self._findings.source} seems to interleave {size} sensors, clips or subjects"
                 raise InputError(f"{problem}; sort the rows, or {NAME_SENSOR_COLUMN}")
         return False
@@ -191,27 +192,23 @@ class EvenSampler:
         spread = [spacing.spread_bursts(part.times, threshold) for part in parts]
         known = sorted((times for times in spread if times is not None), key=len)
         rate_hz = spacing.mean_rate(np.diff(known[-1])) if known else self._file_rate_hz
-        if rate_hz is None:
-            raise self._no_rate()
+        rate_hz = self._checked(rate_hz)
         return [
             replace(part, times=part.times[0] + np.arange(len(part)) / rate_hz if times is None else times)
             for part, times in zip(parts, spread, strict=True)
         ]
 
-    def _no_rate(self) -> InputError:
-        return InputError(f"{self._findings.source} has too few different times to show its rate")
-
     def _rate_of_file(self, parts: list[Rows]) -> float:
-        longest = max(parts, key=len)
-        if len(longest) < 2 or longest.times[-1] == longest.times[0]:
-            raise self._no_rate()
-        return self._checked(spacing.even_rate(longest.times) or spacing.mean_rate(np.diff(longest.times)))
+        times = max(parts, key=len).times
+        rate_hz = (spacing.even_rate(times) or spacing.mean_rate(np.diff(times))) if np.ptp(times) else None
+        return self._checked(rate_hz)
 
-    def _checked(self, rate_hz: float) -> float:
+    def _checked(self, rate_hz: float | None) -> float:
+        source = self._findings.source
+        if rate_hz is None:
+            raise InputError(f"{source} has too few different times to show its rate")
         if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
-            raise InputError(
-                f"{self._findings.source}: its times give a rate of {rate_hz:.3g} Hz; check --time-unit"
-            )
+            raise InputError(f"{source}: its times give a rate of {rate_hz:.3g} Hz; check --time-unit")
         return rate_hz
 
     def _filled(self, rows: Rows, gap_s: float) -> Iterator[Rows]:
@@ -284,7 +281,7 @@ class EvenSampler:
         else:
             self._findings.resampled = True
         steps = np.diff(places)
-        self._findings.interpolated += int((np.rint(steps[steps > _DROP_OUT_PERIODS]) - 1).sum())
+        self._findings.interpolated += int((np.rint(steps[steps > DROP_OUT_PERIODS]) - 1).sum())
         if places[-1] - self._emitted > _MOST_MADE_UP * (len(rows) + 1000):
             raise InputError(f"{self._findings.source}: its times are too irregular to show a rate")
         wanted = np.arange(self._emitted, math.floor(places[-1] + _MOST_JITTER_PERIODS) + 1, dtype=np.float64)
@@ -301,7 +298,7 @@ class EvenSampler:
                 # The fast parts hold frequencies that would alias, so interpolate to their rate and filter.
                 factor = min(8, math.ceil(density.max()))
                 finer = wanted[0] + np.arange((len(wanted) - 1) * factor + 1) / factor
-                fine = spacing.interpolate(places, values, finer, _DROP_OUT_PERIODS)
+                fine = spacing.interpolate(places, values, finer, DROP_OUT_PERIODS)
                 unlabelled = np.zeros(len(fine), np.int16)
                 return resample(Recording("", None, 0, factor, (), fine, (), unlabelled), 1).values
-        return spacing.interpolate(places, values, wanted, _DROP_OUT_PERIODS)
+        return spacing.interpolate(places, values, wanted, DROP_OUT_PERIODS)

@@ -38,7 +38,7 @@ def stated_rate(preamble: str, file_name: str) -> tuple[float | None, str]:
     if not rates:
         rates = set(map(float, re.findall(r"(?<![\d.])(\d{1,5}(?:\.\d+)?) ?hz", file_name, re.I | re.A)))
         where = "from the file's name"
-    return (rates.pop() if len(rates) == 1 and min(rates) >= 0.001 else None), where
+    return (rates.pop() if len(rates) == 1 and round(min(rates), 3) else None), where
 
 
 def stated_start(preamble: str, order: str | None) -> float:

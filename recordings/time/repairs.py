@@ -9,10 +9,11 @@ from motegen.recordings.spacing import Times, Values
 _LEAST_ROWS = 8
 _ANCHOR_ROWS = 32
 _LEAST_CATCHING_UP = 0.01  # of the steps
+_FAR_OFF = 4  # a step that is this many times too long or too short is no jitter
 
 
 def mend_single_stamps(times: Times, max_gap_s: float) -> int:
-    """Put each stamp that alone is out of line between its neighbours. Returns how many there were."""
+    """Replace each single wrong stamp by the mean of its neighbours. Return how many there were."""
     steps = np.diff(times)
     if len(times) < _LEAST_ROWS or not (steps > 0).any():
         return 0
@@ -28,12 +29,12 @@ def mend_single_stamps(times: Times, max_gap_s: float) -> int:
 
 
 def mend_end_stamps(times: Times, max_gap_s: float) -> int:
-    """The same for the first and the last stamp, beside which the rows are evenly spaced."""
+    """Replace a wrong first or last stamp, if the rows beside it are evenly spaced. Return how many."""
     mended = 0
     for end in (times, times[::-1]) if len(times) >= _LEAST_ROWS else ():
         first, *steps = np.diff(end[:_LEAST_ROWS])
         step = float(np.mean(steps))
-        if abs(first) > max(max_gap_s, 4 * abs(step)) and np.ptp(steps) < abs(step):
+        if abs(first) > max(max_gap_s, _FAR_OFF * abs(step)) and np.ptp(steps) < abs(step):
             end[0] = end[1] - step
             mended += 1
     return mended
@@ -42,7 +43,7 @@ def mend_end_stamps(times: Times, max_gap_s: float) -> int:
 def local_order(
     times: Times, subjects: NDArray[np.int16], max_gap_s: float, to_start: bool = True
 ) -> NDArray[np.intp]:
-    """Sorts the rows between restarts: steps back by more than a gap, or right back to the clock's start.
+    """The order that sorts the rows between restarts, which are long steps back or steps back to the start.
 
     `to_start` says that the earliest of these times is where the clock starts.
     """
@@ -54,11 +55,11 @@ def local_order(
 
 
 def sampling_times(stamps: Times, values: Values) -> Times | None:
-    """If the stamps are times of arrival, where late rows are followed by a rush: when they were sampled."""
+    """When the rows were sampled, if the stamps are times of arrival. Late rows then come in a rush."""
     steps = np.diff(stamps)
     if len(steps) < 2 * _ANCHOR_ROWS or (usual := spacing.typical(steps)) <= 0:
         return None
-    rushed = np.flatnonzero(steps < usual / 4)
+    rushed = np.flatnonzero(steps < usual / _FAR_OFF)
     fresh = (values[rushed] != values[rushed + 1]).any(axis=1)
     if fresh.sum() < max(3, _LEAST_CATCHING_UP * len(steps)):
         return None
@@ -66,10 +67,9 @@ def sampling_times(stamps: Times, values: Values) -> Times | None:
     index = np.arange(len(stamps))
     lateness = stamps - stamps[0] - index * steps.mean()
     blocks = len(stamps) // _ANCHOR_ROWS
-    anchors = (
-        lateness[: blocks * _ANCHOR_ROWS].reshape(blocks, -1).argmin(axis=1) + index[::_ANCHOR_ROWS][:blocks]
-    )
+    earliest = lateness[: blocks * _ANCHOR_ROWS].reshape(blocks, -1).argmin(axis=1)
+    anchors = earliest + index[::_ANCHOR_ROWS][:blocks]
     line = np.polyval(np.polyfit(anchors, lateness[anchors], 1), index)
-    if np.ptp(lateness[anchors] - line[anchors]) > 4 * usual:  # the rate wanders, or rows were lost
+    if np.ptp(lateness[anchors] - line[anchors]) > _FAR_OFF * usual:  # the rate wanders, or rows were lost
         line = np.interp(index, anchors, lateness[anchors])
     return np.asarray(stamps[0] + index * steps.mean() + line)
