@@ -73,6 +73,7 @@ def main(data: Path, names: tuple[str, ...], jobs: int | None) -> None:
                 flash=case.flash,
                 ram=case.ram,
                 jobs=jobs,
+                time_limit_s=None,
             )
         notes.append(
             f"{name}: {fit.description}; {len(fit.candidates)} models "
