@@ -68,6 +68,8 @@ class Searching:
     first_effort: float | None = None
     """For a method that trains for so long that its trials are rationed: the share of the usual training that
     its first trials get."""
+    full_effort: float = 1.0
+    """The same for the trials that can win."""
     first_size: Sizes = field(default_factory=dict)
     """The largest size of those first trials."""
     rounds: str | None = None
@@ -210,8 +212,14 @@ METHODS = {
     "events": Method(
         "cnn.events",
         "gestures and falls: a convolutional network that reports each once",
-        {"width": 16, "false_per_hour": 1.0},
-        Searching(sizes=_NETWORK_SIZES, tuner="cnn:EventTuner", first_effort=1.0, first_size={"width": 16}),
+        {"width": 16, "false_per_hour": None},
+        Searching(
+            sizes=_NETWORK_SIZES,
+            tuner="cnn:EventTuner",
+            first_effort=2.0,
+            full_effort=2.0,
+            first_size={"width": 16},
+        ),
         task="events:Events",
         quantities=("accel", "gyro"),
         needs_copies=False,

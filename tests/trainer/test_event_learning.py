@@ -16,7 +16,9 @@ from motegen.trainer.data.everyday import everyday_movement
 from motegen.trainer.data.wearing import OTHER_WRIST, UPSIDE_DOWN
 from motegen.trainer.evaluation.events import Reported, labels_from_peaks, reported_by, score_events
 from motegen.trainer.learners.cnn import event_examples, events
+from motegen.trainer.learners.cnn.crops import Cropper
 from motegen.trainer.learners.cnn.event_timing import design_timing
+from motegen.trainer.learners.cnn.inputs import ImpactInputs, Variation
 from motegen.trainer.recipe import Learned, Recipe
 from motegen.trainer.tasks import task_of_method
 from motegen.trainer.training import train
@@ -136,6 +138,37 @@ def test_training_takes_a_bounded_part_of_long_background_and_prefers_movement()
     kept = [clip for clip in inputs.clips if clip.background]
     assert sum(map(len, kept)) == 4 * len(hour)
     assert sum(len(clip) for clip in kept if clip.source == "0") == len(hour)
+
+
+def knock(peak_g):
+    """Rest, with one sharp peak in the middle."""
+    values = np.tile([0.0, 0, 1], (200, 1))
+    values[:, 2] += (peak_g - 1) * np.sinc(0.8 * (np.arange(200) - 100))
+    samples = (values * 1000 * INPUT.channels[0].scale).astype(np.int16)
+    return Clip("knock", None, 0, samples, np.zeros(200, np.int16))
+
+
+def peaks_g(crops):
+    return np.linalg.norm(crops, axis=0).max(axis=0) / 1000 / INPUT.channels[0].scale
+
+
+def test_oversampled_crops_keep_an_impact_as_hard_as_a_sensor_would_record_it():
+    def mean_peak_g(oversampling):
+        inputs = ImpactInputs(INPUT, INPUT.nodes, [knock(4)])
+        cropper = Cropper(inputs, np.random.default_rng(0), oversampling)
+        return peaks_g(cropper.cut(np.full(500, 100), 50, np.array([25]), Variation(0, 1, 1))[0]).mean()
+
+    sampled_at_any_moment_g = 1 + 3 * np.sinc(0.8 * np.linspace(0, 0.5)).mean()
+    assert mean_peak_g(3) == pytest.approx(sampled_at_any_moment_g, abs=0.1)
+    assert mean_peak_g(1) < sampled_at_any_moment_g - 0.2
+
+
+def test_only_hard_impacts_are_softened():
+    clips = [knock(3.95), knock(2.5)]
+    crops = np.stack([clip.samples.T for clip in clips], axis=2).astype(np.float32)
+    were_hard = ImpactInputs(INPUT, INPUT.nodes, clips).soften(crops, np.random.default_rng(0))
+    assert were_hard.tolist() == [True, False]
+    assert 1.9 < peaks_g(crops)[0] < 2.8 and np.array_equal(crops[..., 1], clips[1].samples.T)
 
 
 def test_max_delay_shortens_the_wait_for_what_follows():

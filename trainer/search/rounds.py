@@ -112,7 +112,8 @@ class Search:
         if (self.settings.budget.nodes or len(nodes)) < len(nodes):
             nodes = (rival.point if rival else self._with_best_nodes(points[0])).setup.nodes
             points = self.space.slow_points(method, nodes)
-        usual = replace(points[0], effort=1.0)
+        full = find_method(method).search.full_effort
+        usual = replace(points[0], effort=full)
         self._defaults.insert(0, usual)
         if self.main and not rival and self.deadline and self.deadline < time.monotonic() + _HURRY_S:
             self._round([replace(usual, effort=_HURRIED_EFFORT)], weight=0)
@@ -121,13 +122,13 @@ class Search:
         if usual in points or best is None or (rival and best.merit < rival.merit - _HOPELESS):
             self.advance(1)
             return
-        long = [usual, replace(best.point, effort=1.0)]
+        long = [usual, replace(best.point, effort=full)]
         if best.point.setup == usual.setup and not self.settings.options.width:
             # Where the budget did not bind, try as much more as it holds. Otherwise offer a smaller one.
             width = (best.model.origin.recipe or {})["width"]
             other = 2 * width + width // 2 if width == dict(usual.counts)["width"] else max(2, width // 2)
             long.append(
-                replace(usual, counts=(("width", other),), effort=1.0 if other < width else _WIDE_EFFORT)
+                replace(usual, counts=(("width", other),), effort=full if other < width else _WIDE_EFFORT)
             )
         self._round(long)
 

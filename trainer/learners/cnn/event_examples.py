@@ -25,8 +25,9 @@ _EVENTS = Variation(turn_degrees=10, speed=1.28, swing=1.35)
 _SLOWEST_SENSOR_HZ = 18  # or else a model of impacts depends on how sharply one sensor records them
 _FAR_DEGREES = 40  # some crops are turned this far, so that no posture passes for a gesture
 _EVENT_SHARE, _FAR_SHARE, _END_SHARE = 1 / 3, 1 / 8, 1 / 48  # of the crops
+_SOFTENED_SHARE = 1 / 32  # of the crops: events without their impact, which are then no events
 # Made-up movement is drawn as often as this much recorded time without events, within these shares.
-_MADE_UP_WORTH_HOURS, _MADE_UP_SHARES = 1.0, (0.1, 0.8)
+_MADE_UP_WORTH_HOURS, _MADE_UP_SHARES = 0.3, (0.1, 0.8)
 _MADE_UP_HOURS, _MOST_MADE_UP_SAMPLES = 2.0, 250_000
 _MOST_BACKGROUND_HOURS, _PIECE_S = 4.0, 30
 _REJOINS, _TRAINING_RESTS_S = 4, (0.1, 2.5)
@@ -53,9 +54,13 @@ def event_batches(dataset: Dataset, recipe: Recipe, timing: EventTiming) -> tupl
         around = np.clip(draw_marks(events) + random.integers(-hop, hop, events), 0, len(targets) - 1)
         middles = np.append(around, draw_quiet(count - events))
         crops, places = cropper.cut(middles, length, np.maximum(marked, 0), near)
+        classes = np.where(places < 0, 0, targets[places])
+        if isinstance(inputs, ImpactInputs):
+            softened = np.s_[..., : round(_SOFTENED_SHARE * count)]
+            visible = cropper.truth_at(places[softened]) != HIDDEN
+            classes[softened][inputs.soften(crops[softened], random) & visible] = 0
         groups = (crops[..., :-turned], near), (crops[..., -turned:], far)
         crops = inputs.floats(np.concatenate([inputs.varied(*group, random) for group in groups], axis=-1))
-        classes = np.where(places < 0, 0, targets[places])
         # An event that the start of a crop cuts short, or that is turned far, may or may not count.
         doubtful = marked[:, None] < (shifts + timing.lengths / 2)[np.maximum(classes - 1, 0)]
         doubtful[:, -turned:] = True

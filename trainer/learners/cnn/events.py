@@ -32,8 +32,13 @@ from motegen.trainer.learners.cnn.rounding import with_mean_of_two
 from motegen.trainer.learners.cnn.training import train_cnn
 from motegen.trainer.recipe import Choices, Learned, Recipe, Smoothing
 
-_FEWEST_STEPS, _MOST_STEPS, _STEPS_AN_EVENT = 500, 900, 2
+_FEWEST_STEPS, _MOST_STEPS, _STEPS_AN_EVENT = 400, 900, 2
 _FEWEST_EVENTS = 2
+_USUAL_PER_HOUR, _STAGED_PER_HOUR = 1.0, 4.0
+"""The default rates of false events, with `--background` and without.
+
+Without it, they are counted in the labelled recordings, where look-alikes are more frequent than in a day.
+"""
 
 
 def learn(dataset: Dataset, recipe: Recipe) -> Learned:
@@ -98,7 +103,7 @@ def held_out_reports(detectors: Sequence[Learned], folds: Folds) -> list[Reports
 def with_threshold(detector: Learned, reports: Reports, recipe: Recipe) -> Learned:
     """Sets the lowest threshold, from even odds up, at which the held-out reports keep `false_per_hour`."""
     curve = [point for point in threshold_curve(reports) if point.threshold >= EVEN]
-    allowed = recipe.false_per_hour or 0
+    allowed = _allowed_rate(recipe, reports)
     threshold = next(
         (point for point in curve if point.false_events_per_hour <= allowed), curve[-1]
     ).threshold
@@ -106,9 +111,15 @@ def with_threshold(detector: Learned, reports: Reports, recipe: Recipe) -> Learn
     return Learned(tuple(stages), detector.choices)
 
 
+def _allowed_rate(recipe: Recipe, reports: Reports) -> float:
+    if recipe.false_per_hour is not None:
+        return recipe.false_per_hour
+    return _USUAL_PER_HOUR if any(clip.background for clip, _ in reports) else _STAGED_PER_HOUR
+
+
 def warn_of_limits(dataset: Dataset, recipe: Recipe, reports: Reports, folds: Folds) -> None:
     _warn_of_directions(dataset, recipe)
-    hours, allowed = background_hours(reports), recipe.false_per_hour or 0
+    hours, allowed = background_hours(reports), _allowed_rate(recipe, reports)
     if not hours:
         log.warning(
             "false alarms were not measured: the model learned to ignore only made-up everyday movement. "
