@@ -88,9 +88,19 @@ def behind(front: Invariants | None, dataset: Dataset) -> Dataset:
     clips = []
     for clip in dataset.clips:
         kept = dict(kept) if clip.made_up else memories.setdefault(clip.wearing, {})
-        signals = run_stages([front], clip.samples, kept).astype(np.int16)
-        clips.append(replace(clip, samples=signals, memo={}))
+        clips.append(signals_of(front, clip, kept))
     return replace(dataset, input=front.as_input(dataset.input), clips=tuple(clips), front=front)
+
+
+def signals_of(stage: Invariants, clip: Clip, kept: Kept) -> Clip:
+    """The stage's output for a wearer's next clip. Folds share it, and its memo, through the clip's memo."""
+
+    def run(samples: Samples) -> tuple[Samples, Kept, dict[Hashable, Any]]:
+        return run_stages([stage], samples, kept).astype(np.int16), dict(kept), {}
+
+    signals, after, memo = clip.remembered((stage, *kept.get(stage, ())), run)
+    kept.update(after)
+    return replace(clip, samples=signals, memo=memo)
 
 
 def _copies(dataset: Dataset, options: TrainOptions, few_subjects: bool) -> list[Clip]:

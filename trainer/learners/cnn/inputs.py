@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.model.input import Input, Samples
-from motegen.model.reference import run_stages
+from motegen.model.input import Input
 from motegen.model.stages.convolution import KNEE, TOP, Tap, squeezed
 from motegen.model.stages.features.signals import Signals, Source, rough_magnitude
 from motegen.model.stages.invariants import TILT_UNKNOWN, Invariants
 from motegen.model.stages.stage import Kept, Rows, Stage
 from motegen.model.stages.vectors import UNIT
+from motegen.trainer.data.augmentation import signals_of
 from motegen.trainer.data.dataset import Clip
 from motegen.trainer.data.robustness import Vector
 from motegen.trainer.data.wearing import AS_RECORDED, GAIN_ERROR, OFFSET_MG
@@ -177,13 +177,15 @@ class InvariantInputs(Inputs):
         without_wearer = replace(stage, signals=names, upright=None)
         kept: dict[Hashable, Kept] = {clip.wearing: {} for clip in clips}
         self.clips = [
-            _signals(without_wearer, clip, {}) if clip.made_up else _signals(stage, clip, kept[clip.wearing])
+            signals_of(without_wearer, clip, {})
+            if clip.made_up
+            else signals_of(stage, clip, kept[clip.wearing])
             for clip in clips
         ]
         # What was recorded before the wearer first walked is also learned with the upright known.
         tilts = [column for column, name in enumerate(self._names) if name == "tilt"]
         early = [c for c, seen in zip(clips, self.clips, strict=True) if (seen.samples[0, tilts] < 0).any()]
-        self.clips += [_signals(stage, clip, dict(kept[clip.wearing])) for clip in early]
+        self.clips += [signals_of(stage, clip, dict(kept[clip.wearing])) for clip in early]
 
     def varied(self, crops: Singles, variation: Variation, random: np.random.Generator) -> Singles:
         count = crops.shape[2]
@@ -198,17 +200,6 @@ class InvariantInputs(Inputs):
             else:
                 signal[:] = (signal * swings if name == "across" else _swung(signal, swings)) + errors
         return crops
-
-
-def _signals(stage: Invariants, clip: Clip, kept: Kept) -> Clip:
-    """The stage's output for a wearer's next clip. Folds share it through the clip's memo."""
-
-    def run(samples: Samples) -> tuple[Samples, Kept]:
-        return run_stages([stage], samples, kept).astype(np.int16), dict(kept)
-
-    signals, after = clip.remembered((stage, *kept.get(stage, ())), run)
-    kept.update(after)
-    return replace(clip, samples=signals, memo={})
 
 
 def _factors(largest: float, count: int, random: np.random.Generator) -> Singles:
