@@ -161,7 +161,7 @@ _OPTIONS = {
         "--false-per-hour",
         "RATE",
         "For events: how many false events to allow in an hour. Write 1/day for a rate by the day.",
-        "1",
+        "1, or 4 without --background",
         callback=_rate_per_hour,
     ),
     "enrol": _option(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 Kind = Literal["instant", "row", "status"]
-"""An instant stage turns each row into one. A "row" stage gives a row in every call, even after the stream
-has ended. Any other returns its status."""
+"""An "instant" stage turns each input row into one output row. A "row" stage gives a row in every call, even
+after the stream has ended. A "status" stage returns a status, which says whether it gave a row."""
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,9 @@ class Call:
     may_be_skipped: bool
     """The stage before it may be idle."""
     may_lack_input: bool
-    """Its input must then be null."""
+    """The stage before it may have given no row. This stage is then passed a null pointer."""
     zeroed: Sequence[int]
-    """Columns of its input to clear in place of that."""
+    """If not empty, these columns of a missing input are set to 0, and the pointer is never null."""
     may_lack_row: bool
 
 

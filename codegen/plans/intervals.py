@@ -69,10 +69,12 @@ def plan(stage: Intervals, row_format: RowFormat) -> Plan:
 
 def _passing(test: Interval, row_format: RowFormat) -> str:
     column, value = row_format.columns[test.column], f"in[{test.column}]"
-    above = [f"{value} >= {literal(test.low)}"] * (test.low > column.low)
-    return " && ".join(above + [f"{value} <= {literal(test.high)}"] * (test.high < column.high))
+    above = [f"{value} >= {literal(test.low)}"] if test.low > column.low else []
+    below = [f"{value} <= {literal(test.high)}"] if test.high < column.high else []
+    return " && ".join(above + below)
 
 
 def _failing(test: Interval) -> str:
-    below = [f"spread < {test.low}u"] * (test.low > 0)
-    return " || ".join(below + [f"spread > {test.high}u"] * (test.high < SPREAD_MAX))
+    below = [f"spread < {test.low}u"] if test.low > 0 else []
+    above = [f"spread > {test.high}u"] if test.high < SPREAD_MAX else []
+    return " || ".join(below + above)

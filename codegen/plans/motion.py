@@ -1,4 +1,4 @@
-"""What the motion detector must compute and remember: nothing that no test or signal reads."""
+"""Finds what the motion detector must compute and keep: only what one of its tests or signals reads."""
 
 from dataclasses import dataclass
 
@@ -47,7 +47,11 @@ def plan(stage: Motion, row_format: RowFormat) -> Plan:
     ]
     places = {place for _, place in asked}
     by_spread, by_turn = stage.spread_limit < SPREAD_MAX, stage.turn_limit < MAX_TURN
-    tests = [f"spread > {stage.spread_limit}u"] * by_spread + [f"rotation > {stage.turn_limit}"] * by_turn
+    tests = []
+    if by_spread:
+        tests.append(f"spread > {stage.spread_limit}u")
+    if by_turn:
+        tests.append(f"rotation > {stage.turn_limit}")
     return Plan(
         nodes,
         tests,

@@ -96,7 +96,7 @@ class Plan:
             return f"*{member.name}" if member.length == 1 else member.name
         if name == "sum" and "squares" in self.members:
             return "signal->moments.sum"
-        return f"{'&' * bool(member.struct)}signal->{member.name}"
+        return f"{'&' if member.struct else ''}signal->{member.name}"
 
     def field(self, name: str, field: str) -> str:
         """The same for a field of a member that is a struct."""

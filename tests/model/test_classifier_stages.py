@@ -63,10 +63,10 @@ def test_the_majority_of_the_neighbours_wins_and_then_the_nearest(k):
 def test_dd_and_clof_follow_their_formulas(k):
     rng = np.random.default_rng(k)
     instances, rows = rng.integers(256, size=(15, 9)), rng.integers(256, size=(40, 9))
-    own = np.sort(np.linalg.norm(instances[:, None] - instances, axis=2))[:, 1 : k + 1].mean(axis=1)
+    spreads = np.sort(np.linalg.norm(instances[:, None] - instances, axis=2))[:, 1 : k + 1].mean(axis=1)
     distances = np.linalg.norm(rows[:, None] - instances, axis=2)
     dd = np.sort(distances)[:, :k].mean(axis=1)
-    clof = dd / own[distances.argsort()[:, :k]].mean(axis=1)
+    clof = dd / spreads[distances.argsort()[:, :k]].mean(axis=1)
     stage = Density(k, (15,), integer_rows(instances), 0, 1, integers(own_spreads(instances, k)))
     assert -stage.reference(rows)[:, 0] / 256 == pytest.approx(clof, abs=0.007)
     direct = replace(stage, distance_weight=1, outlier_weight=0, spreads=())
@@ -89,8 +89,8 @@ def test_smoothers_look_at_a_window_that_shortens_at_the_ends(before, after, cou
     assert voted.shape == averaged.shape == (count, 1)
     for row in range(count):
         window = slice(max(0, row - before), row + after + 1)
-        counts, own = np.bincount(labels[window, 0]), labels[row, 0]
-        assert voted[row, 0] == (own if counts[own] == counts.max() else counts.argmax())
+        counts, centre = np.bincount(labels[window, 0]), labels[row, 0]
+        assert voted[row, 0] == (centre if counts[centre] == counts.max() else counts.argmax())
         assert averaged[row, 0] == 1 + scores[window].sum(axis=0).argmax()
 
 
