@@ -157,15 +157,21 @@ def _evidence(model: Model, recordings: Sequence[Recording]) -> Evidence:
 
 
 def _protocol(model: Model, dataset: Dataset, recordings: Sequence[Recording]) -> str:
-    known = [f"subject {subject}" for subject in dataset.subjects if subject in model.origin.subjects]
-    if len(known) > 1:
-        known = [f"{len(known)} of these subjects"]
-    known = known or [f"the samples of {r.source}" for r in recognised(recordings, model.origin.fingerprints)]
-    if known:
+    names = [subject for subject in dataset.subjects if subject in model.origin.subjects]
+    known = recognised(recordings, model.origin.fingerprints)
+    who = f"subject {names[0]}" if len(names) == 1 else f"{len(names)} of these subjects"
+    if names and model.origin.fingerprints and not known:
+        log.warning(
+            "%s had the same name in the training data; if that is the same person, the score says little "
+            "about a new one",
+            who if len(names) == 1 else f"each of {who}",
+        )
+    elif names or known:
         log.warning(
             "the model was trained on %s, so the score says little about a new subject; "
             "use `motegen crossval`",
-            known[0],
+            who if names else f"the samples of {known[0].source}",
         )
+    if names or known:
         return "training-subjects"
     return "unseen-subjects" if model.origin.subjects and not without_subject(dataset) else "unknown-subjects"
