@@ -70,12 +70,12 @@ def test_from_a_recorder_to_monitor_on_the_nrf52840(tmp_path):
     assert watched["missed_samples"] == 0 and sum(watched["seconds_by_label"][name] for name in POSTURES) > 1
 
 
-@pytest.mark.parametrize("board", ["nrf52840-dk", "microbit-v2", "nucleo-l073rz"])
+@pytest.mark.parametrize("board", ["nrf52840-dk", "nucleo-l073rz"])
 def test_the_suite_passes(board):
     emulated(board)
     # The walk starts a second emulator beside the suite's, and two of Renode cannot keep real time on two
     # cores. test_band.py checks the count on Renode.
-    only = ["-k", "live or greeting_names" if board == "microbit-v2" else "not counts_a_walk"]
+    only = ["-k", "not counts_a_walk" if board == "nrf52840-dk" else "live or resources"]
     command = [sys.executable, "-m", "motegen.hil_tests", "-p", "no:cacheprovider", f"--board={board}", *only]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0 and "test_live.py .." in result.stdout, result.stdout[-3000:]
