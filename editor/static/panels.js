@@ -141,6 +141,7 @@ function showSelection() {
   for (const part of document.querySelectorAll("[data-for]")) {
     part.hidden = !part.dataset.for.split(" ").includes(selection?.type ?? "nothing");
   }
+  byId("count-field").hidden = selection?.type !== "span" && !Number.isInteger(selection?.offered?.count);
   setField("start", selection ? clock(selection.start_s, 3) : "");
   setField("end", selection ? clock(selection.end_s, 3) : "");
   setField("count", selection?.count ?? "");
