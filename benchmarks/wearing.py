@@ -67,9 +67,11 @@ def closed_set(data: Path, jobs: int | None) -> Rows:
 
 
 def any_angle(data: Path, jobs: int | None) -> Rows:
-    """A whole search with `--worn any`. Each subject starts without an upright."""
+    """The search of `--method cnn --worn any`. Each subject starts without an upright."""
     for name in ("legs", "waist"):
-        title, tests = _searched_folds(recordings_in(data / name), replace(SETS[name], worn="any"), jobs)
+        title, tests = _searched_folds(
+            recordings_in(data / name), replace(SETS[name], method="cnn", worn="any"), jobs
+        )
         cold, walked = (
             f1([(model, _at_random_angles(_after_walking(tested, seconds))) for model, tested in tests])
             for seconds in (0, _WALKED_S)

@@ -26,11 +26,10 @@ INPUT_COUNTS = 64
 _STEPS = {"accel": 16.0, "gyro": 4.0}  # mg, and degrees a second
 _SIZING_CROPS, _SIZING_LENGTH = 2000, 128  # excerpts that show how large the signals get
 _INVARIANT_SHIFT = (UNIT // INPUT_COUNTS).bit_length() - 1
-_FINER_BITS = {"across": 2}  # until the upright is known, only the sway tells standing from sitting
 # The largest errors, in g, from another unit's calibration and noise; and in radians, of a learned upright.
-_INVARIANT_ERRORS = {"along": 0.06, "length": 0.06, "across": 0.003, "tilt": 0.1}
+_INVARIANT_ERRORS = {"along": 0.06, "length": 0.06, "across": 0.02, "tilt": 0.1}
 _SOFT_PEAKS_G, _HARD_RATIO = (2.0, 2.8), 1.35  # what a limb does unaided, and how far an impact exceeds it
-_UNKNOWN_TILT_SHARE = 0.05  # of the crops, besides those recorded before the wearer first walked
+_UNKNOWN_TILT_SHARE = 0.1  # of the crops
 
 
 @dataclass(frozen=True)
@@ -170,8 +169,7 @@ class InvariantInputs(Inputs):
 
     def __init__(self, stage: Invariants, clips: Sequence[Clip]) -> None:
         self._names = stage.signals * len(stage.nodes)
-        shifts = [_INVARIANT_SHIFT - _FINER_BITS.get(name, 0) for name in self._names]
-        self.front, self.taps = (stage,), tuple(map(Tap, range(len(shifts)), shifts))
+        self.front, self.taps = (stage,), tuple(Tap(n, _INVARIANT_SHIFT) for n in range(len(self._names)))
         # Made-up movement has no wearer. As brisk movement would on the node, it sets its own upright.
         names = tuple("turn" if name == "tilt" else name for name in stage.signals)
         without_wearer = replace(stage, signals=names, upright=None)
@@ -182,10 +180,13 @@ class InvariantInputs(Inputs):
             else signals_of(stage, clip, kept[clip.wearing])
             for clip in clips
         ]
-        # What was recorded before the wearer first walked is also learned with the upright known.
+        # What came before the wearer first walked is learned with the upright that they had in the end.
+        # `varied` then hides the tilt at random, so the order of the recordings teaches nothing.
         tilts = [column for column, name in enumerate(self._names) if name == "tilt"]
-        early = [c for c, seen in zip(clips, self.clips, strict=True) if (seen.samples[0, tilts] < 0).any()]
-        self.clips += [signals_of(stage, clip, dict(kept[clip.wearing])) for clip in early]
+        self.clips = [
+            signals_of(stage, clip, dict(kept[clip.wearing])) if (seen.samples[0, tilts] < 0).any() else seen
+            for clip, seen in zip(clips, self.clips, strict=True)
+        ]
 
     def varied(self, crops: Singles, variation: Variation, random: np.random.Generator) -> Singles:
         count = crops.shape[2]

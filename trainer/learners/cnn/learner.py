@@ -25,6 +25,7 @@ _HOP_S = 0.36  # the layers then see about a second, which is one stride of a ga
 _CROPS, _ROWS = 128, 5  # in a batch, and in a crop
 _GAITS = Variation(turn_degrees=9, speed=1.15, swing=1.25)
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_A_MINUTE = 300, 600, 6
+_ANY_ANGLE_STEPS = 2  # times as many: gaits differ less in the invariants than in the axes
 _EDGE_SHARE = 1 / 16  # of the crops, which begin and end as a stream does
 _STRANGER_SHARE = 0.15  # of the crops, where there is made-up movement
 _USUAL_SMOOTHING_S = 2.2
@@ -72,6 +73,8 @@ def train_on_activities(dataset: Dataset, recipe: Recipe) -> Trained:
         return crops, rows
 
     steps = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_A_MINUTE * np.count_nonzero(~made_up) / rate_hz / 60)
+    if recipe.worn == "any":
+        steps *= _ANY_ANGLE_STEPS
     schedule = Schedule(round(steps * recipe.effort), peak_rate=0.06, weight_decay=0.03)
     shapes = [*hidden, LayerShape(len(classes), kernel=1, stride=1, padding=0)]
     return train_cnn(shapes, inputs, batches(draw, _CROPS, label_smoothing=0.05), schedule, recipe, rate_hz)
