@@ -37,7 +37,7 @@ _COSTS: dict[tuple[str, Bus], _Costs] = {
     ("avr", "spi"): _Costs(2380, 430, 800, 8500),
     ("nrf52", "i2c"): _Costs(425, 125, 168, 420),
     ("nrf52", "spi"): _Costs(315, 230, 158, 430),
-    ("stm32l0", "i2c"): _Costs(750, 140, 355, 790),
+    ("stm32l0", "i2c"): _Costs(750, 225, 210, 790),
     ("stm32l0", "spi"): _Costs(575, 145, 210, 750),
 }
 _OTHER_COSTS = _Costs(1200, 300, 470)  # a guess for an Arduino core with an RTOS, or a user's own port layer
