@@ -82,9 +82,11 @@ def test_background_that_is_also_in_the_data_counts_once(gestures, tmp_path):
     assert twice.most_false_per_hour == pytest.approx(once.most_false_per_hour, rel=0.01)
 
 
-def test_background_without_a_subject_is_not_reported_as_split_by_subject(gestures):
+@pytest.mark.parametrize("wearer", [None, "s1"])
+def test_background_of_nobody_or_of_one_person_is_split_in_blocks(gestures, wearer):
     clips, background = (read_recordings([path], READING) for path in gestures[:2])
     named = [replace(clip, subject=f"s{number % 2}") for number, clip in enumerate(clips)]
+    background = [replace(recording, subject=wearer) for recording in background]
     folds = honest_folds(training_set(with_background(named, background), QUICK_EVENTS), 2)
     assert folds.protocol == "subject-and-blocks"
     early, late = ([clip.start_s for clip in s.test.clips if clip.background] for s in folds.splits)

@@ -27,13 +27,15 @@ def with_lone_node_as(recording: Recording, nodes: Sequence[str]) -> Recording:
 def with_background(recordings: Sequence[Recording], background: Sequence[Recording]) -> list[Recording]:
     """Both, with each sample once. The background's labels get names that cannot be events.
 
-    Background that cannot be split by subject is cut into parts, which the folds share in blocks of time.
+    Background that cannot be split by subject, such as that of one person, is cut into parts, which the
+    folds share in blocks of time.
     """
     # Of two copies the one with more labels stays, and that must not be the background's.
     unlabelled = [replace(r, labels=np.full_like(r.labels, UNLABELLED)) for r in background]
     marked = [Background(**vars(with_lone_node_as(r, recordings[0].nodes))) for r in background]
     distinct = without_copies([*recordings, *marked], find_copies([*recordings, *unlabelled]))
-    by_subject = any(recording.subject is not None for recording in recordings)
+    wearers = {recording.subject for recording in distinct if isinstance(recording, Background)} - {None}
+    by_subject = len(wearers) > 1 and any(recording.subject is not None for recording in recordings)
     total_s = sum(len(r) / r.rate_hz for r in distinct if isinstance(r, Background))
     joined = []
     for recording in distinct:

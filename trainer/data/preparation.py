@@ -185,7 +185,7 @@ def _choose_signals(
 
 
 def _choose_rate(recordings: Sequence[Recording], options: TrainOptions, sensor: Sensor | None) -> float:
-    rate_hz, slowest_hz = options.rate_hz or _usual_rate(recordings), min(r.rate_hz for r in recordings)
+    rate_hz = options.rate_hz or _usual_rate(recordings)
     if sensor is not None:
         if options.rate_hz and not sensor.gives(rate_hz):
             raise InputError(
@@ -195,12 +195,12 @@ def _choose_rate(recordings: Sequence[Recording], options: TrainOptions, sensor:
                 f"The nearest is --rate {sensor.nearest_rate(rate_hz):g}"
             )
         if not sensor.gives(rate_hz):
-            log.info("training at %g Hz, the %s's nearest rate", sensor.nearest_rate(rate_hz), sensor.name)
+            log.info(
+                "the %s's nearest rate to the recordings' is %g Hz", sensor.name, sensor.nearest_rate(rate_hz)
+            )
         rate_hz = sensor.nearest_rate(rate_hz)
     if not 0.001 <= rate_hz <= 10_000:
         raise InputError(f"cannot train at the recordings' {rate_hz:g} Hz; give --rate")
-    if rate_hz > 1.1 * slowest_hz:
-        log.warning("some recordings are at %g Hz and lack what a sensor sees at %g Hz", slowest_hz, rate_hz)
     return rate_hz
 
 
