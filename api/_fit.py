@@ -184,6 +184,7 @@ def fit(
         reaction_s=scores.reaction_s,
         current_ua=price.current_ua,
         battery_days=price.current_ua and battery_days(capacity_mah, price.current_ua),
+        battery_mah=capacity_mah if price.current_ua else None,
         bus=chosen.model.origin.bus,
     )
     if report is not None:

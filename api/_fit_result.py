@@ -85,3 +85,5 @@ class Fit:
     """This and `current_ua` are estimates, as in `Candidate`."""
     bus: str | None = None
     """The bus that the estimate of current assumes, "i2c" or "spi"."""
+    battery_mah: float | None = None
+    """The capacity that `battery_days` assumes."""

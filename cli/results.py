@@ -56,7 +56,9 @@ def print_headline(scores: "api.Scores") -> None:
         click.echo(f"{task.merit_name}: {ways}")
     if len(summary.subjects) > 1:
         worst, best = (pick(summary.subjects.items(), key=lambda item: item[1]) for pick in (min, max))
-        click.echo(printable(f"subjects range from {worst[1]:.3f} ({worst[0]}) to {best[1]:.3f} ({best[0]})"))
+        low, high = f"{worst[1]:.3f}", f"{best[1]:.3f}"
+        spread = f"subjects range from {low} ({worst[0]}) to {high} ({best[0]})"
+        click.echo(f"every subject scores {low}" if low == high else printable(spread))
     for note in summary.notes:
         click.echo(printable(note))
 

@@ -138,8 +138,8 @@ def _print_fit(result: "api.Fit") -> None:
     )
     if result.current_ua is not None:
         click.echo(
-            f"current: {result.current_ua:,.1f} uA, {result.battery_days:,.0f} days of battery; "
-            f"{ESTIMATE_CAVEAT}"
+            f"current: {result.current_ua:,.1f} uA, {result.battery_days:,.0f} days "
+            f"on {result.battery_mah:g} mAh; {ESTIMATE_CAVEAT}"
         )
     if result.bus == "spi":
         click.echo("bus: assumes the sensor on SPI; wire it as in docs/sensors.md, or give --bus i2c")

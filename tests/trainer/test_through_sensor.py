@@ -145,7 +145,7 @@ def test_fit_keeps_a_limit_on_current_or_names_the_part_that_binds(tmp_path):
         tmp_path / "model.json",
     )
     fit = reported(*words, "--sensor", "lis2dw12", "--max-current", "14uA", "--report", tmp_path / "r.html")
-    assert fit["current_ua"] <= 14 and fit["battery_days"] > 600
+    assert fit["current_ua"] <= 14 and fit["battery_days"] > 600 and fit["battery_mah"] == 225
     assert {"low-power-1", "low-power-2"} <= {
         re.search(r"Hz ([\w-]+)", candidate["description"])[1] for candidate in fit["candidates"]
     }
