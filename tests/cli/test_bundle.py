@@ -11,12 +11,16 @@ import pytest
 from motegen import api
 from motegen.api._deployables import unlabelled_set
 from motegen.codegen.host import host_compiler
+from motegen.model.bundle.assembly import assemble
 from motegen.model.bundle.reference import returned_labels, run_bundle
 from motegen.recordings.reading import read_recordings
 from motegen.recordings.simulation import simulate_wearer
 from motegen.recordings.tidy import write_tidy
 from tests.cli.running import motegen, reported
+from tests.counted import RATE_HZ, rest, step_counter, walk, write_csv
+from tests.gestures import gesture
 from tests.needs import need_tools
+from tests.release import golden_model
 
 
 @pytest.fixture(scope="module")
@@ -105,12 +109,12 @@ def test_evaluate_scores_every_member_and_a_limit_binds_for_each(folder, band):
 def test_the_time_in_which_the_gate_is_shut_is_scored(folder):
     """The wearer's label changes while the sensor lies still, so the label that stands is wrong for 40 s."""
     wearer = simulate_wearer(2, rounds=1)
-    stand, walk = (
+    stand, walking = (
         wearer.values[wearer.labels == wearer.label_names.index(name)][60:] for name in ("stand", "walk")
     )
     seconds = round(20 * wearer.rate_hz)
     values = np.concatenate(
-        [np.tile(stand.mean(axis=0), (3 * seconds, 1)), np.resize(walk, (seconds, walk.shape[1]))]
+        [np.tile(stand.mean(axis=0), (3 * seconds, 1)), np.resize(walking, (seconds, walking.shape[1]))]
     )
     labels = np.repeat([wearer.label_names.index(name) for name in ("stand", "run", "run", "walk")], seconds)
     data = folder / "still.csv"
@@ -122,6 +126,24 @@ def test_the_time_in_which_the_gate_is_shut_is_scored(folder):
     ).model
     scores = api.evaluate(gated, data, member="a")
     assert scores.samples == pytest.approx(80 * 25, abs=2) and scores.accuracy == pytest.approx(0.5, abs=0.05)
+
+
+def test_counts_and_events_after_a_long_rest_are_scored_at_their_true_times(tmp_path):
+    random, gestures = np.random.default_rng(1), api.load_model(golden_model("events"))
+    resting, shake = np.tile([0.0, 0, 1000], (60 * RATE_HZ, 1)), 1000 * gesture("shake", random)
+    values = np.vstack([resting, walk(40), shake, rest(5, random)])
+    data, at_s = write_csv(tmp_path / "day.csv", values, ""), (len(values) - len(shake)) / RATE_HZ - 5
+    (tmp_path / "day.labels.csv").write_text(
+        f"start_s,end_s,label\n{at_s},{at_s + len(shake) / RATE_HZ},shake\n"
+    )
+    (tmp_path / "counts.csv").write_text("file,count\nday.csv,40\n")
+    gated = assemble({"hand": gestures, "steps": step_counter()}, gate=True)
+    assert (
+        len(run_bundle(gated, unlabelled_set(gated, read_recordings([data])).clips[0].samples).admitted)
+        < len(values) - 1000
+    )
+    members = api.evaluate(gated, tmp_path).members
+    assert members["hand"].events.found_rate == 1 and members["steps"].counts.mean_error < 0.06
 
 
 def test_the_time_at_rest_keeps_its_label_and_its_place(folder):

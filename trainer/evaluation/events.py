@@ -26,7 +26,7 @@ resemble the events, which are far more frequent there than in a real day.
 """
 MARGIN_S = 0.5
 """For `events`: the report's middle lies in the labelled span, widened by this."""
-_LOWEST_THRESHOLD = EVEN - 32
+LOWEST_THRESHOLD = EVEN - 32
 _CHUNK_SAMPLES = 1 << 16
 
 
@@ -135,7 +135,7 @@ def reported_by(model: Model, clip: Clip) -> Reported | None:
         return Reported(
             np.concatenate([empty, *report_events(model, [clip.samples])]), model.input.rate_hz, late
         )
-    rows = replace(peaks, threshold=min(peaks.threshold, _LOWEST_THRESHOLD)).reference(_scores(model, clip))
+    rows = replace(peaks, threshold=min(peaks.threshold, LOWEST_THRESHOLD)).reference(_scores(model, clip))
     lasts = np.flatnonzero(rows[:, 0])
     (labels, lengths, confidences), stops = rows[lasts].T, timing.offset + timing.hop * (lasts + 1)
     candidates = np.column_stack([stops - timing.hop * lengths, stops, labels, confidences])
@@ -313,7 +313,7 @@ def threshold_curve(reports: Reports) -> tuple[CurvePoint, ...]:
         CurvePoint(
             least, sum(c >= least for c in found) / max(1, total), sum(c >= least for c in false) / hours
         )
-        for least in range(_LOWEST_THRESHOLD, 256, 2)
+        for least in range(LOWEST_THRESHOLD, 256, 2)
     )
 
 

@@ -13,14 +13,17 @@ import numpy as np
 
 from motegen.model.bundle.bundle import Bundle, Member
 from motegen.model.bundle.reference import MemberRun, run_member
+from motegen.model.input import Samples
 from motegen.model.model import FIRST_STATUS, Model
 from motegen.model.reference import Labels
+from motegen.model.rows import Rows
+from motegen.model.stages.events.peaks import Peaks
 from motegen.model.stages.stage import Kept
 from motegen.recordings.recording import Recording
 from motegen.trainer.data.dataset import Dataset
 from motegen.trainer.data.takes import CountedClip
 from motegen.trainer.data.wearing import OTHER_WRIST, UPSIDE_DOWN, restrapped, with_signs
-from motegen.trainer.evaluation.events import Reported
+from motegen.trainer.evaluation.events import LOWEST_THRESHOLD, Reported
 from motegen.trainer.evaluation.scores import Outcome, Scores, WornScores
 from motegen.trainer.tasks import task_of_model
 
@@ -54,8 +57,8 @@ def score_with_gate(
     scores = task.score(_outcomes(bundle, member, dataset), model.labels, protocol)
     if not (worn and task.decisive(dataset).clips):
         return scores
-    changes = restrapped, partial(with_signs, signs=OTHER_WRIST), partial(with_signs, signs=UPSIDE_DOWN)
-    return replace(scores, worn=WornScores(task.merit(scores), *map(merit_when, changes)))
+    mirrored = (merit_when(partial(with_signs, signs=signs)) for signs in (OTHER_WRIST, UPSIDE_DOWN))
+    return replace(scores, worn=WornScores(task.merit(scores), merit_when(restrapped), *mirrored))
 
 
 def _outcomes(bundle: Bundle, member: Member, dataset: Dataset) -> list[Outcome]:
@@ -65,7 +68,7 @@ def _outcomes(bundle: Bundle, member: Member, dataset: Dataset) -> list[Outcome]
         streams = clip.streams() if isinstance(clip, CountedClip) else [clip.samples]
         runs = [run_member(bundle, member, stream, kept[clip.wearing]) for stream in streams]
         predicted = np.concatenate([_by_sample(bundle, member, run) for run in runs])
-        outcomes.append(Outcome(clip, predicted, _reported(bundle, member, runs[0])))
+        outcomes.append(Outcome(clip, predicted, _reported(bundle, member, runs[0], clip.samples)))
     return outcomes
 
 
@@ -79,14 +82,26 @@ def _by_sample(bundle: Bundle, member: Member, run: MemberRun) -> Labels:
     ]
     if member.role == "counts":
         values[-1:] = run.values[-1:]
-        return np.diff(values, prepend=0).astype(np.uint8)
+        return np.asarray(np.diff(values, prepend=0), np.uint8)
     is_label = (values > 0) & (values < FIRST_STATUS)
     return np.asarray(values - is_label * bundle.label_offsets[member.name], np.uint8)
 
 
-def _reported(bundle: Bundle, member: Member, run: MemberRun) -> Reported | None:
+def _reported(bundle: Bundle, member: Member, run: MemberRun, samples: Samples) -> Reported | None:
+    def events_of(run: MemberRun) -> Rows:
+        _, labels, starts, stops, confidences = run.events.T
+        return np.column_stack([starts, stops, labels - bundle.label_offsets[member.name], confidences])
+
     if member.role != "events":
         return None
-    calls, labels, starts, stops, confidences = run.events.T
-    events = np.column_stack([starts, stops, labels - bundle.label_offsets[member.name], confidences])
-    return Reported(events, bundle.input.rate_hz, int(np.median(calls + 1 - stops)) if len(calls) else 0)
+    late = int(np.median(run.events[:, 0] + 1 - run.events[:, 3])) if len(run.events) else 0
+    stages = tuple(
+        replace(stage, threshold=min(stage.threshold, LOWEST_THRESHOLD))
+        if isinstance(stage, Peaks)
+        else stage
+        for stage in member.model.stages
+    )
+    lenient = replace(member, model=replace(member.model, stages=stages))
+    return Reported(
+        events_of(run), bundle.input.rate_hz, late, events_of(run_member(bundle, lenient, samples))
+    )
