@@ -16,9 +16,9 @@ def seconds_for(count: int, named: bool) -> float:
         for path in paths:
             path.write_text(_ROWS)
             path.with_suffix(".labels.csv").write_text("start,end,label\n0,1,walk\n")
-        started = time.perf_counter()
+        started = time.process_time()
         api.inspect(paths[::2] if named else folder)
-        return time.perf_counter() - started
+        return time.process_time() - started
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Rows a second that the reader takes: python -m benchmarks.reading [--rows N] [--predict MODEL]"""
+"""How fast files are read: python -m benchmarks.reading [--rows N] [--against PYTHON] [--predict MODEL]"""
 
 import gzip
 import subprocess
@@ -22,6 +22,15 @@ RATE_HZ = 100
 BLOCK_ROWS = 500_000
 WEEK_ROWS = 7 * 86400 * RATE_HZ
 REPEATS = 3
+TIMER = """
+import logging, pathlib, sys, time
+from motegen.recordings.reading import read_recordings
+logging.disable()
+for line in sys.stdin:
+    start = time.process_time()
+    read_recordings([pathlib.Path(line.strip())])
+    print(time.process_time() - start, flush=True)
+"""
 
 
 def write(path: Path, rows: int, kind: str = "tidy", node: str = "thigh") -> Path:
@@ -57,15 +66,40 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
-def compare_readers(folder: Path, rows: int) -> None:
-    tidy = write(folder / "tidy.csv", rows)
-    packed = folder / "packed.csv.gz"
+def write_files(folder: Path, rows: int) -> dict[str, Path]:
+    tidy, packed = write(folder / "tidy.csv", rows), folder / "packed.csv.gz"
     packed.write_bytes(gzip.compress(tidy.read_bytes(), 1))
+    return {
+        "tidy CSV": tidy,
+        "tidy CSV, gzip": packed,
+        "export with ISO dates": write(folder / "dates.csv", rows, "dates"),
+        "export with jitter": write(folder / "jitter.csv", rows, "jitter"),
+    }
+
+
+def compare_versions(folder: Path, rows: int, python: Path) -> None:
+    """This motegen and another read each file in turns, so that both meet the same load."""
+
+    def seconds(timer: subprocess.Popen[str], path: Path) -> float:
+        assert timer.stdin and timer.stdout
+        print(path, file=timer.stdin, flush=True)
+        return float(timer.stdout.readline())
+
+    start = partial(subprocess.Popen[str], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    results = []
+    with start([sys.executable, "-c", TIMER]) as this, start([python, "-c", TIMER]) as other:
+        for name, path in write_files(folder, rows).items():
+            turns = [[seconds(timer, path) for timer in (this, other)] for _ in range(2 * REPEATS)]
+            this_s, other_s = np.min(turns, axis=0)
+            results.append((name, f"{this_s:.3f}", f"{other_s:.3f}", f"{this_s / other_s - 1:+.0%}"))
+    print_table(("file", "CPU s", "CPU s of the other", "difference"), results)
+
+
+def compare_readers(folder: Path, rows: int) -> None:
+    files = write_files(folder, rows)
+    tidy = files["tidy CSV"]
     jobs: dict[str, Callable[[], object]] = {
-        "tidy CSV": partial(read_recordings, [tidy]),
-        "tidy CSV, gzip": partial(read_recordings, [packed]),
-        "export with ISO dates": partial(read_recordings, [write(folder / "dates.csv", rows, "dates")]),
-        "export with jitter": partial(read_recordings, [write(folder / "jitter.csv", rows, "jitter")]),
+        **{name: partial(read_recordings, [path]) for name, path in files.items()},
         "baseline: pyarrow alone, tidy": partial(csv.read_csv, tidy, csv.ReadOptions(use_threads=False)),
         "baseline: numpy.loadtxt, no labels": partial(
             np.loadtxt, tidy, delimiter=",", skiprows=1, usecols=range(4)
@@ -99,10 +133,13 @@ def scale_predict(folder: Path, model: Path) -> None:
 @click.option(
     "--predict", "model", type=Path, help="Instead, predict up to a week with this one-node model (Linux)."
 )
-def main(rows: int, model: Path | None) -> None:
+@click.option("--against", type=Path, help="Instead, compare with the motegen of this other Python program.")
+def main(rows: int, model: Path | None, against: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         if model:
             scale_predict(Path(folder), model)
+        elif against:
+            compare_versions(Path(folder), rows, against)
         else:
             compare_readers(Path(folder), rows)
 

@@ -122,7 +122,7 @@ def measure_gravity(axes: NDArray[np.float64], rate_hz: float) -> Gravity:
         level=typical(levels[quiet]),
         movement=typical(movement[quiet]),
         lasting_level=float(np.linalg.norm(means.mean(axis=0))),
-        low_magnitude=math.sqrt(np.quantile(squares[:: 1 + len(squares) // 64], 0.1)),
+        low_magnitude=math.sqrt(typical(squares.ravel(), 0.1)),
         dead_share=float(dead.mean()),
         other_scale_share=float(other_scale.mean()),
         most_movement=float(movement.max()),

@@ -52,7 +52,7 @@ def check_fast_enough(recording: Recording, model_hz: float) -> Recording:
             "if its times were misread, give --time-unit"
         )
     if model_hz > _TOO_SLOW * recording.rate_hz:
-        text = "recordings at %.2g Hz lack fast movement that a model at %g Hz sees"
+        text = "recordings at %.3g Hz lack fast movement that a model at %g Hz sees"
         log.warning(text, recording.rate_hz, model_hz)
     return recording
 

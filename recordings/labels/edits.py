@@ -7,6 +7,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -102,7 +103,7 @@ def _names(recording: Path) -> tuple[Path, Path]:
 
 
 def read_edits(path: Path) -> Edits:
-    text = TextFile(path).whole().lstrip()
+    text = unicodedata.normalize("NFC", TextFile(path).whole().lstrip())
     text = re.sub(r'(?i)\A"?sep=.*\n', "", text)
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)

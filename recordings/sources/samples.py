@@ -1,5 +1,6 @@
 """A source's rows as chunks of recordings, in physical units and in bounded memory."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -64,7 +65,8 @@ class SampleReader:
             rows = Rows(raw.times, values, raw.labels, raw.subjects)
             if not found and np.isnan(self.first_s) and np.isnan(rows.values[0, ~slow]).any():
                 self.first_s = float(raw.times[np.isfinite(raw.times).argmax()])
-            labels, subjects = self._labels.names, (*self._subjects.names, source.subject)
+            stated = source.subject and unicodedata.normalize("NFC", source.subject)  # as typed on any system
+            labels, subjects = self._labels.names, (*self._subjects.names, stated)
             for stretch, start_s, rate_hz, values, numbers, subject in sampler.feed(rows):
                 fields = findings.source, subjects[subject], start_s, rate_hz, signals, values
                 chunk = Recording(*fields, labels, numbers, source.sensor_mode)

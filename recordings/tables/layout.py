@@ -38,6 +38,7 @@ _RUN = 8  # rows of numbers in a row that make a table; a preamble's calibration
 LEAST_CLIP_ROWS = 8
 _PROBES = 24
 _LEAST_REGULAR_CLIPS = 5  # this many of similar length are clips, even if the signal does not jump
+_SPACED_THOUSANDS = re.compile(r"(?<![\d.:-])-?\d{1,3}[\xa0\u202f]\d{3}(?![\d.:])[,;\t]")
 _HEADER_MARK = re.compile(
     r"(?i)^\s*(#+|//|%+|;(?=[^;]*$))\s*((headers?|columns|fields|(data )?format)[:,]\s*)?(?=[^\s,;])"
 )
@@ -116,9 +117,10 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
 
     rows = {number: cells_of(lines[number]) for number in used}
     numeric = [number for number in used if _has_values(rows[number])]
+    last = lines[used[-1]]
+    if _SPACED_THOUSANDS.search(last) or (not numeric and len(CLEARLY_GROUPED.findall(last)) >= 3):
+        raise InputError(f"{path} has thousands separators, as in {quoted(last)}; save it without them")
     if not numeric:
-        if len(CLEARLY_GROUPED.findall(last := lines[used[-1]])) >= 3:
-            raise InputError(f"{path} has thousands separators, as in {quoted(last)}; save it without them")
         hint = "a header but no rows" if any(map(is_header, rows.values())) else "no table of numbers"
         raise NotARecordingError(f"{path} has {hint}; it starts with {quoted(lines[used[0]])}")
     width = Counter(len(rows[number]) for number in numeric[-_PROBES * 4 :]).most_common(1)[0][0]

@@ -172,7 +172,8 @@ class RowReader:
             return None
         if b'"' in block and len(table) != block.count(b"\n"):
             return None  # an open quote may have swallowed rows
-        if 0 not in self._numeric and re.search(rb"\n(#|//|%)", b"\n" + block):
+        may_have_comments = 0 not in self._numeric and any(mark in block for mark in b"#/%")
+        if may_have_comments and re.search(rb"\n(#|//|%)", b"\n" + block):
             return None  # a row that is commented out
         columns = {index: table[f"f{index}"].combine_chunks() for index in (*self._numeric, *self._textual)}
         empty_row = rb'(?m)^[ \t,;|"-]+$'

@@ -58,6 +58,11 @@ def test_people_in_names(file, folder, form, people):
     assert subjects_and_labels(read(folder)) == pairs
 
 
+def test_a_subject_has_one_unicode_form(file):
+    file('subject = "Zoe\u0308"', "motegen.toml")
+    assert read_one(file(PLAIN)).subject == "Zo\u00eb"
+
+
 def test_people_in_keys(folder):
     pairs = {(person, label) for person in ("ana", "ben") for label in ("walk", "run")}
     path = saved(folder / "data.npz", {f"{label}_{person}": G for person, label in pairs})
@@ -249,9 +254,11 @@ def test_an_axis_that_never_changes_gets_a_warning(file, told):
     assert "axis z never changes" in told()
 
 
-@pytest.mark.parametrize("form", ["{:,.0f}", "{:,.2f}", "{:_.0f}"])
+@pytest.mark.parametrize("form", ["{:,.0f}", "{:,.2f}", "{:_.0f}", "{:_.0f} no-break"])
 def test_thousands_separators_in_every_value_are_named(file, form):
-    cells = [[form.format(value).replace("_", " ") for value in row] for row in (G * 0.3 + 0.4) * 17000]
+    form, _, is_no_break = form.partition(" ")
+    space = "\xa0" if is_no_break else " "
+    cells = [[form.format(value).replace("_", space) for value in row] for row in (G * 0.3 + 0.4) * 17000]
     assert "thousands separator" in refusal(file(table("t;x;y;z", MS, cells, delimiter=";")))
 
 
