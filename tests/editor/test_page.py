@@ -78,6 +78,8 @@ def test_by_keyboard(page, path):
     assert recording.subject == "p7" and [count.count for count in recording.counts] == [12]
     page.press(*["Ctrl+z"] * 12)
     assert list(path.parent.iterdir()) == [path]
+    page.press("Escape", "Home", "b", *[RIGHT] * 4, "[", "1")  # the whole recording is one bout
+    assert [span[:2] for span in read_back(path)] == [(4, 100)]
 
 
 def test_zoom_reaches_single_samples_and_a_small_window_holds_everything(page):
