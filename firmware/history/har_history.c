@@ -68,13 +68,13 @@ static uint8_t read_record(const har_history_t *history, uint16_t page, uint16_t
     if (room == 0) {
         return 0;
     }
-    history->storage->read(address_of(history, page, offset), record, room < RECORD_BYTES ? (uint8_t)room : RECORD_BYTES);
+    history->storage->read(address_of(history, page, offset), record, (uint8_t)(room < RECORD_BYTES ? room : (uint16_t)RECORD_BYTES));
     length = *record & LENGTH_MASK;
     if (length <= CRC_BYTES || length > RECORD_BYTES || length > room || (offset == 0 && (*record & KIND_MASK) != START)) {
         return 0;
     }
     length = (uint8_t)(length - CRC_BYTES);
-    return crc_of(record, length, seed) == get_u16(record + length) ? padded(history, length + CRC_BYTES) : 0;
+    return crc_of(record, length, seed) == get_u16(record + length) ? padded(history, (uint8_t)(length + CRC_BYTES)) : 0;
 }
 
 /* `end` is where the CRC goes. Returns 0, and gives up the page, if the record does not fit or reads back wrongly.
@@ -91,7 +91,7 @@ static uint8_t write_record(har_history_t *history, uint8_t kind, uint8_t *recor
         return 0;
     }
     *record = kind | length;
-    har_link_put(end, crc_of(record, length - CRC_BYTES, offset == 0 ? FIRST_RECORD_SEED : history->sequence), CRC_BYTES);
+    har_link_put(end, crc_of(record, (uint8_t)(length - CRC_BYTES), offset == 0 ? FIRST_RECORD_SEED : history->sequence), CRC_BYTES);
     memset(record + length, 0, (size_t)(size - length));
     storage->write(address, record, size);
     for (uint8_t at = 0, stored; at < length; at++) {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from motegen.codegen.host import shared_library, verify_on_host
-from motegen.codegen.packages.layouts import selftest_files
+from motegen.codegen.packages.layouts import firmware_files, selftest_files
 from motegen.codegen.sources import render
 from motegen.device.boards import load_board
 from motegen.device.emulation.parity import verify_on_emulator
@@ -98,10 +98,11 @@ def test_two_of_any_kind_of_model_can_share_a_file(name):
 def test_it_compiles_without_a_warning_and_has_each_kernel_once(compiler, tmp_path):
     need_tools(COMPILERS[compiler][0])
     files = render(band(gate=True, count_by="watch"), "band")
+    files |= firmware_files("history", "band") | firmware_files("protocol", "band")
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     for flags in ([], ["-DBAND_TRACE", "-DBAND_CONFIDENCE"]):
-        run([*COMPILERS[compiler], *STRICT, *flags, "-c", "band.c"], tmp_path)
+        run([*COMPILERS[compiler], *STRICT, *flags, "-c", "band.c", "band_history.c"], tmp_path)
     assert len(re.findall(r"void mg_layer\(.*\)\n\{", files["band.c"])) == 1
 
 
