@@ -20,7 +20,7 @@ static uint16_t crc_of(const uint8_t *bytes, uint8_t count, uint16_t crc)
     while (count-- > 0) {
         uint8_t x = (uint8_t)((crc >> 8) ^ *bytes++);
 
-        x ^= (uint8_t)(x >> 4);
+        x = (uint8_t)(x ^ x >> 4);
         crc = (uint16_t)(((unsigned)crc << 8) ^ ((unsigned)x << 12) ^ ((unsigned)x << 5) ^ x);
     }
     return crc;
