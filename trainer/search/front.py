@@ -49,11 +49,16 @@ def winner(trials: Sequence[Trial], defaults: Sequence[Trial], budget: Budget) -
 
 
 def most_tolerant(best: Trial, rivals: Sequence[Trial], allowed_loss: float) -> Trial:
-    """Of the rivals that score about as well, the one that tolerates the most ways of wearing the node."""
+    """The model that tolerates the most ways of wearing the node, of those that score about as well as any.
+
+    A tolerant rival may itself be the best, as where some subjects wore the band on the other wrist.
+    """
+    fitting = [rival for rival in rivals if rival.fits]
+    top = max([best, *fitting], key=lambda trial: trial.merit)
     close = [
         rival
-        for rival in rivals
-        if rival.fits and min(rival.merit - best.merit, rival.as_recorded - best.as_recorded) >= -allowed_loss
+        for rival in fitting
+        if min(rival.merit - top.merit, rival.as_recorded - top.as_recorded) >= -allowed_loss
     ]
     return max(close, key=lambda trial: (WORN.index(str(trial.point.setup.worn)), trial.merit), default=best)
 

@@ -105,4 +105,5 @@ def test_the_most_tolerant_of_those_that_score_about_as_well_wins():
     close, far = trial(0.891, 1, 1, worn="any"), trial(0.88, 1, 1, worn="any")
     assert most_tolerant(best, [wrists, close], 0.01) is close
     assert most_tolerant(best, [wrists, far], 0.01) is wrists
+    assert most_tolerant(trial(0.7, 1, 1), [wrists, far], 0.01) is wrists
     assert most_tolerant(best, [far, trial(0.9, 1, 1, fits=False, worn="any")], 0.01) is best
