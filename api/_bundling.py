@@ -19,7 +19,7 @@ from motegen.recordings.options import ReadOptions
 from motegen.recordings.reading import read_recordings
 from motegen.recordings.recording import Recording
 from motegen.trainer.evaluation.bundling import compare
-from motegen.trainer.evaluation.gated import score_with_gate
+from motegen.trainer.gated_assessment import score_with_gate
 from motegen.trainer.tasks import task_of_model
 
 _LEAST_AGREEMENT = 0.95

@@ -24,9 +24,9 @@ from motegen.trainer.data.dataset import Dataset
 from motegen.trainer.data.fingerprints import recognised
 from motegen.trainer.data.mounting import warn_if_turned
 from motegen.trainer.evaluation.folds import without_subject
-from motegen.trainer.evaluation.gated import score_with_gate
 from motegen.trainer.evaluation.protocols import Plan
 from motegen.trainer.evaluation.scores import Scores
+from motegen.trainer.gated_assessment import score_with_gate
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.tasks import task_of_method, task_of_model
 

@@ -50,6 +50,7 @@ def test_the_examples_of_a_page_run(name, demo, tmp_path, monkeypatch):
 def test_a_new_task_is_one_module_and_one_row(tmp_path, monkeypatch):
     module, row = blocks("extending.md", "py")
     (tmp_path / "time_use.py").write_text(module, encoding="utf-8")
+    motegen("--help")  # builds the commands' help texts, which must not list the new method
     monkeypatch.setattr(tasks, "__path__", [*tasks.__path__, str(tmp_path)])
     monkeypatch.setitem(METHODS, *eval(f"{{{row}}}", {"Method": Method}).popitem())
     data, model = write_recordings(tmp_path / "data", simulated(2)), tmp_path / "model.json"
