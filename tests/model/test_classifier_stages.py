@@ -112,7 +112,7 @@ def test_one_confident_mistake_cannot_outweigh_its_neighbours():
         (Forest(2, 0, (replace(STUMP, tested=(2,)),)), WORDS, "does not exist"),
         (Forest(2, 0, (STUMP,), (Axis((0, 1), (65, -64)),)), BYTES, "16 bits"),
         (Forest(2, 0, (STUMP,), (Axis((0, 1), (1, 1)),)), WORDS, "0 to 255"),
-        (Quadratic((replace(GAUSSIAN, whitening=((1,), (1,))),)), BYTES, "triangle"),
+        (Quadratic((replace(GAUSSIAN, whitening=((1,), (1,))),)), BYTES, "triangular"),
         (Quadratic((replace(GAUSSIAN, bias=1),)), BYTES, "bias"),
         (Neighbours(3, (1, 1), PAIR), BYTES, "k must be"),
         (Neighbours(1, (1, 2), PAIR), BYTES, "add up"),
