@@ -3,11 +3,14 @@
 import subprocess
 import sys
 
+import pytest
+
 from motegen import api
 from tests.device.plain_c import emulated
 from tests.wearers import POSTURES, simulated, write_recordings
 
 
+@pytest.mark.slow
 def test_fit_on_two_processes_then_report_generate_and_verify(tmp_path):
     data, model = write_recordings(tmp_path / "data", simulated(2)), tmp_path / "model.json"
     fixed = {"method": "lda", "features": "means", "rate_hz": 25, "window_s": 1, "hop_s": 1, "worn": "same"}

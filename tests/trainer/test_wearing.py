@@ -42,6 +42,7 @@ def test_a_default_model_of_one_person_tolerates_a_tilt(method):
         assert f1(model, turned(dataset, tuple(degrees))) > 0.93
 
 
+@pytest.mark.slow
 def test_the_scores_show_what_either_wrist_gains():
     usual, either = worn_scores(method="mlp"), worn_scores(worn="either-wrist")
     assert min(usual.as_recorded, usual.restrapped) > 0.9 > 0.6 > usual.upside_down
