@@ -100,7 +100,8 @@ def object_sizes(board: Board, source: Path, flags: Sequence[str] = ()) -> tuple
 def _compile_command(board: Board, folder: Path) -> list[str | Path]:
     pragma = ["-include", f"{FIRMWARE}/ports/optimise_for_size.h"] if board.runs_sketch else []
     definitions = [f"-DF_CPU={board.clock_hz}UL", f"-I{folder}"]
-    return [compiler_of(board), *_COMMON_FLAGS, *definitions, *board.build.flags, *pragma]
+    without_library = ["-ffreestanding"] if board.build.startup == "riscv" else []
+    return [compiler_of(board), *_COMMON_FLAGS, *definitions, *board.build.flags, *pragma, *without_library]
 
 
 def check_tables_in_reach(board: Board, elf: Path) -> None:
@@ -201,9 +202,7 @@ def _link_arguments(board: Board) -> Iterable[str | Path]:
     if build.startup in ("cortex-m", "riscv"):
         script = script or FIRMWARE / "startup" / "bare.ld"
         yield FIRMWARE / "startup" / f"{build.startup.replace('-', '_')}.c"
-        yield from (
-            ["-nostartfiles"] if build.startup == "cortex-m" else ["-ffreestanding", "-nostdlib", "-lgcc"]
-        )
+        yield from (["-nostartfiles"] if build.startup == "cortex-m" else ["-nostdlib", "-lgcc"])
         yield f"-Wl,--defsym=board_flash_origin={build.flash_origin:#x}"
         yield f"-Wl,--defsym=board_ram_origin={build.ram_origin:#x}"
         yield f"-Wl,--defsym=board_ram_bytes={board.ram_bytes:#x}"

@@ -3,7 +3,7 @@
  * an EEPROM are invalid without being erased, and so is a record that a power cut interrupted. */
 #include "har_history.h"
 
-#include <string.h>
+#include <stddef.h>
 
 enum { START = 0x00, EPOCH = 0x40, EVENT = 0x80, KIND_MASK = 0xC0, LENGTH_MASK = 0x3F };
 enum { FORMAT = 1, START_BYTES = 32, RECORD_BYTES = 48, CRC_BYTES = 2 }; /* the sizes are multiples of every unit */
@@ -13,6 +13,16 @@ enum { FORMAT = 1, START_BYTES = 32, RECORD_BYTES = 48, CRC_BYTES = 2 }; /* the 
  * Track 0 also has the time without a label and the gaps, so its tallies add up to the epoch's length. */
 enum { TRACK_BITS = 3, TRACK_MASK = 7 };
 #define MOST_IN_A_TALLY 0x3FFFFUL /* with its track, it takes three bytes in a record */
+
+/* In place of memset, so that the module needs no C library. */
+static void clear(void *start, size_t count)
+{
+    uint8_t *byte = (uint8_t *)start;
+
+    while (count-- > 0) {
+        *byte++ = 0;
+    }
+}
 
 /* CRC-16/CCITT. */
 static uint16_t crc_of(const uint8_t *bytes, uint8_t count, uint16_t crc)
@@ -92,7 +102,7 @@ static uint8_t write_record(har_history_t *history, uint8_t kind, uint8_t *recor
     }
     *record = kind | length;
     har_link_put(end, crc_of(record, (uint8_t)(length - CRC_BYTES), offset == 0 ? FIRST_RECORD_SEED : history->sequence), CRC_BYTES);
-    memset(record + length, 0, (size_t)(size - length));
+    clear(record + length, (size_t)(size - length));
     storage->write(address, record, size);
     for (uint8_t at = 0, stored; at < length; at++) {
         storage->read(address + at, &stored, 1);
@@ -186,7 +196,7 @@ void har_history_init(har_history_t *history, const har_history_storage_t *stora
 {
     uint8_t record[RECORD_BYTES], size;
 
-    memset(history, 0, sizeof *history);
+    clear(history, sizeof *history);
     history->storage = storage;
     history->epoch_samples = epoch_s * (HAR_RATE_MILLIHZ / 1000) + epoch_s * (HAR_RATE_MILLIHZ % 1000) / 1000;
     if (history->epoch_samples > MOST_IN_A_TALLY) {
@@ -285,7 +295,7 @@ static void forget_page(har_history_t *history, uint16_t page, uint16_t sequence
     uint8_t record[RECORD_BYTES];
 
     if (page != history->page && read_record(history, page, 0, record) && get_u16(record + 1) == sequence) {
-        memset(record, 0, sizeof record);
+        clear(record, sizeof record);
         history->storage->write(address_of(history, page, 0), record, history->storage->unit_bytes);
     }
 }

@@ -20,7 +20,7 @@ def test_ten_clips_a_class_give_each_gesture_of_a_stream_once(tmp_path):
     said = motegen(
         "train", gestures, *RATE, "--method", "events", "--background", background, "--width", 8, "-o", model
     )
-    assert "4 minutes without events cannot prove a rate of 1.0 an hour" in said.stderr
+    assert "4 min without events cannot prove a rate of 1.0 an hour" in said.stderr
     stream = stream_of(names, np.random.default_rng(1), pause_s=0.3)
     (tmp_path / "stream.csv").write_text("aX,aY,aZ\n" + as_text(stream))
     events = json.loads(
