@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
@@ -52,11 +52,12 @@ class Measured:
 def main(data: Path, other: Path, names: tuple[str, ...]) -> None:
     rows = []
     for name in names or CASES:
-        theirs, ours = (
-            measure(program, CASES[name], data)
-            for program in (other, Path(sys.executable).with_name("motegen"))
-        )
-        for version, run in (("other", theirs), ("this", ours)):
+        case, ours = CASES[name], Path(sys.executable).with_name("motegen")
+        as_recorded = replace(case, options=f"{case.options} --worn same")
+        theirs = measure(other, case, data)
+        runs = {"other": theirs, "this": measure(ours, case, data)}
+        runs["this, --worn same"] = measure(ours, as_recorded, data)
+        for version, run in runs.items():
             speed = f"{theirs.wall_s / run.wall_s:.1f}"
             rows.append([name, version, f"{run.wall_s:.0f}", f"{run.cpu_s:.0f}", speed, run.score])
     print_table(

@@ -113,6 +113,9 @@ class Link:
                     if self._finds_baud:
                         log.info("the node answers at %d baud; --baud %d saves this search", other, other)
                         return
+                    self.port.set_baud(baud)
+                    if self.try_greeting(1.6 * _RETRY_S, bytearray()):  # the node was only late
+                        return
                     raise LinkError(
                         f"wrong baud rate: the node on {name} answers at {other}, not {baud}; "
                         f"give --baud {other}"

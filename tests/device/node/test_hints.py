@@ -87,6 +87,13 @@ def test_a_wrong_baud_rate_names_the_right_one(node, monkeypatch):
         pass
 
 
+def test_a_late_answer_on_a_port_that_takes_any_rate_is_no_wrong_baud_rate(node, monkeypatch):
+    with connect(node.port, 115200) as link:
+        monkeypatch.setattr(link.port, "set_baud", lambda baud: None)
+        link.greet_at_other_baud(b"")
+        assert link.try_greeting(2, bytearray())
+
+
 def test_a_silent_board(silent, monkeypatch):
     monkeypatch.setattr(session, "GREETING_PATIENCE_S", 0.3)
     monkeypatch.setattr(session, "_RETRY_S", 0.02)
