@@ -35,6 +35,7 @@ class Schedule:
         return self.peak_rate * min(share / _WARM_UP_SHARE, (1 + math.cos(math.pi * falling)) / 2)
 
 
+@np.errstate(under="ignore")  # a very unlikely class has a chance of 0, even if the caller made that an error
 def optimise(
     layers: Sequence[FloatLayer], batches: Iterator[Batch], schedule: Schedule, advance: Advance
 ) -> None:
