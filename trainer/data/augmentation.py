@@ -14,7 +14,7 @@ from motegen.model.reference import run_stages
 from motegen.model.stages.invariants import Invariants
 from motegen.model.stages.stage import Kept
 from motegen.trainer.data import robustness, wearing
-from motegen.trainer.data.dataset import HIDDEN, Clip, Dataset
+from motegen.trainer.data.dataset import HIDDEN, Clip, Dataset, last_visible_places
 from motegen.trainer.data.robustness import Change, NodeChange, Places, record_again
 from motegen.trainer.data.strangers import strangers
 from motegen.trainer.methods import find_method
@@ -133,7 +133,7 @@ def _without_hidden_signal(clip: Clip) -> Clip:
     visible = clip.truth != HIDDEN
     if visible.all():
         return clip
-    places = np.maximum.accumulate(np.where(visible, np.arange(len(clip)), visible.argmax()))
+    places = last_visible_places(visible)
     key = "visible", np.packbits(visible).tobytes()
     samples, memo = clip.remembered(key, lambda samples: (samples[places], dict[Hashable, Any]()))
     return replace(clip, samples=samples, memo=memo)

@@ -108,6 +108,11 @@ class Dataset:
         return sorted({clip.subject for clip in self.clips if clip.subject is not None})
 
 
+def last_visible_places(visible: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """For each sample, the latest visible one up to it. Before the first visible one, it is that one."""
+    return np.asarray(np.maximum.accumulate(np.where(visible, np.arange(len(visible)), visible.argmax())))
+
+
 def make_clip(
     recording: Recording, input: Input, truth_of: dict[str, int], needed: Collection[int] | None = None
 ) -> Clip:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from motegen.trainer.data.dataset import HIDDEN, UNSCORED
+from motegen.trainer.data.dataset import HIDDEN, UNSCORED, last_visible_places
 from motegen.trainer.learners.cnn.inputs import Inputs, Variation
 from motegen.trainer.learners.cnn.layers import Singles
 from motegen.trainer.learners.cnn.losses import cross_entropy
@@ -85,7 +85,7 @@ class Cropper:
 
 def _oversampled(signals: Singles, visible: NDArray[np.bool_], factor: int) -> Singles:
     """By a Lanczos filter. Hidden samples repeat the last visible one, so no test data rings into a crop."""
-    held = np.maximum.accumulate(np.where(visible, np.arange(len(visible)), visible.argmax()))
+    held = last_visible_places(visible)
     padded = np.pad(signals.take(held, 1), ((0, 0), (_FILTER_REACH - 1, _FILTER_REACH)), "edge")
     distances = np.arange(1 - _FILTER_REACH, _FILTER_REACH + 1)[:, None] - np.arange(factor) / factor
     taps = np.sinc(distances) * np.sinc(distances / _FILTER_REACH)
