@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -108,6 +109,12 @@ def read_name(name: str) -> ColumnName:
     axis = axes[0] if len(axes) == 1 and kind != "pressure" else ""
     node = "" if node in ("sensor", "imu") else node
     return ColumnName(kind=kind, node=node, axis=axis, unit=unit, stem=stem)
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    names = [read_name(cell) for cell in cells[:400]]
+    timed = any(name.role == "time" for name in names)
+    return {name.axis for name in names} >= set(AXES) or (timed and any(n.kind for n in names))
 
 
 def _is_unit(text: str) -> bool:

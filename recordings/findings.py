@@ -15,15 +15,27 @@ _MUCH = 0.1  # of the rows
 _LONGEST_QUOTE, _MOST_LISTED = 60, 16
 
 
-class NotARecordingError(InputError):
+class FileError(InputError):
+    """An error with parts of its own. Another process gets only its message."""
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
+class NotARecordingError(FileError):
     """The file holds something else. It is an error when named, and is left out when found in a folder."""
+
+    def __init__(self, path: Path, problem: str, advice: str = "") -> None:
+        """`problem` completes a sentence that starts with the file's name."""
+        super().__init__(f"{path} {problem}" + f". {advice}" * bool(advice))
+        self.problem = problem
 
 
 class SideFileError(NotARecordingError):
     """The file's name or format says that it holds something else, whatever its values look like."""
 
 
-class UnsettledError(InputError):
+class UnsettledError(FileError):
     """Something could be samples, labels or subjects, and no rule says which."""
 
     def __init__(self, path: Path, problem: str, *remedies: tuple[str, str], match: str = "") -> None:
@@ -34,9 +46,6 @@ class UnsettledError(InputError):
             f"{path}: {problem}. Settle it in a motegen.toml beside the data, with one of the last lines "
             f"(in `match`, a * stands for any text):\n  [[files]]\n  match = {match}{lines}"
         )
-
-    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
-        return InputError, (str(self),)
 
 
 @dataclass(frozen=True)

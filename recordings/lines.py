@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, counted
 from motegen.recordings import spacing
-from motegen.recordings.column_names import read_name
-from motegen.recordings.columns.roles import Columns, find_columns, is_header
+from motegen.recordings.column_names import is_header, read_name
+from motegen.recordings.columns.roles import Columns, find_columns
 from motegen.recordings.columns.sensors import Group
 from motegen.recordings.containers.leaves import leaves
 from motegen.recordings.description import Description
@@ -65,8 +65,7 @@ class LineReader:
         """If nothing states the rate, `measure_hz` finds it, given the number of samples in `head`."""
         self._windows, self._lines_seen = find_window_rows(head), 0
         table = _Head(name, lines := self._plain(head, with_header=True))
-        layout = find_layout(table.path, lines, is_header)
-        layout, columns = _columns(table, layout, len(told.nodes))
+        layout, columns = _columns(find_layout(Path(name), lines), len(told.nodes))
         said = Description(unit=told.unit, gyro_unit=told.gyro_unit, skip_bad_rows=True, keep_damaged=True)
 
         def open_at(rate_hz: float | None) -> Source:
@@ -154,16 +153,16 @@ class LineReader:
         return plain
 
 
-def _columns(table: Table, layout: Layout, nodes: int) -> tuple[Layout, Columns]:
+def _columns(layout: Layout, nodes: int) -> tuple[Layout, Columns]:
     """The columns by their names, or else in the usual order: times, each node, and then a gyroscope."""
     if is_header(layout.names) and len(layout.names) >= len(trimmed(layout.sample[-1])) - 1:
         with suppress(InputError):  # its message speaks of files
-            return layout, find_columns(table.path, layout, {}, "accel", Findings(""))
+            return layout, find_columns(layout, {}, "accel", Findings(""))
     # A banner such as "Reading x, y, z" says nothing against the usual order.
     first = [name for name in map(read_name, layout.names) if name.axis][:3] * is_header(layout.names)
     if first and (tuple(n.axis for n in first) != AXES or any(n.kind in ("gyro", "other") for n in first)):
         raise InputError(
-            f"{table.path} has the header {quoted(','.join(layout.names))}, which does not say where "
+            f"{layout.path} has the header {quoted(','.join(layout.names))}, which does not say where "
             f"among the {counted(layout.width, 'number')} of a line the acceleration is; print a name "
             "for each, such as time,ax,ay,az"
         )
@@ -182,7 +181,7 @@ def _columns(table: Table, layout: Layout, nodes: int) -> tuple[Layout, Columns]
         for place, start in enumerate(range(clocks, len(numeric) - 2, 3)[: nodes + 1])
     )
     if not groups:
-        raise InputError(f"{table.path} has {counted(len(numeric), 'number')} a line; it needs x, y and z")
+        raise InputError(f"{layout.path} has {counted(len(numeric), 'number')} a line; it needs x, y and z")
     return replace(layout, names=()), Columns(groups, times=(*stamps, *numeric[:clocks]))
 
 

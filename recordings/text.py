@@ -13,7 +13,6 @@ from xopen import xopen
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance
-from motegen.recordings.findings import NotARecordingError
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 4096
@@ -26,11 +25,9 @@ MAX_DOCUMENT_BYTES = 128 << 20
 MAX_VALUES = 200_000_000
 """In a container that is loaded whole."""
 _FREE_BYTES = 16 << 20  # any file may unpack to this
-_SAMPLE_BYTES, _FIRST_PIECE = 1 << 16, 1 << 14
+_JUDGED_BYTES, _FIRST_PIECE = 4 << 20, 1 << 14  # those that show the encoding, and the kind of file
 _LONGEST_QUOTED_CELL = 4096
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-_MOST_CONTROLS = 0.02  # the share of control characters in a noisy serial log; a binary file has 0.1
-_CONTROLS = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
 
 
 def check_expansion(path: Path, unpacked: int, packed: int) -> None:
@@ -48,6 +45,19 @@ def check_values(path: Path, values: int, most: float = MAX_VALUES) -> None:
             f"{path} unpacks to more than {limit:,} values, the limit for a file of its size. "
             "If it really is a recording, save it as CSV"
         )
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Name the file in whatever error a library raises. Many let those of zlib, struct or NumPy through."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if reason := getattr(error, "strerror", None):
+            raise InputError(f"cannot read {path}: {reason}") from error
+        raise InputError(f"{path} is not a valid {kind}: {str(error)[:200]}") from error
 
 
 def joined_text(path: Path, blocks: Iterable[bytes]) -> str:
@@ -69,10 +79,8 @@ class TextFile:
     @cached_property
     def opening(self) -> bytes:
         """The first few kilobytes, which tell the kinds of file apart."""
-        start = self._first_piece
-        if len(start) - len(start.translate(None, _CONTROLS)) > 2 + _MOST_CONTROLS * len(start):
-            raise NotARecordingError(f"{self.path} is a binary file; export it as CSV")
-        return start[:1024].lstrip() + start[1024:]
+        with closing(self._decoded()) as pieces:
+            return next(pieces, b"")
 
     def blocks(self, advance: Advance | None = None) -> Generator[bytes]:
         """Only the last block may lack its final line feed. `advance` is told the bytes read from disk."""
@@ -97,13 +105,8 @@ class TextFile:
 
     def _pieces(self, advance: Advance | None = None) -> Iterator[bytes]:
         """Most callers stop after the first piece, so the file is opened again only for the rest."""
-        yield self._first_piece
+        yield self.opening
         yield from islice(self._decoded(advance), 1, None)
-
-    @cached_property
-    def _first_piece(self) -> bytes:
-        with closing(self._decoded()) as pieces:
-            return next(pieces, b"")
 
     def _decoded(self, advance: Advance | None = None) -> Generator[bytes]:
         with self._unpacked() as (file, stream), io.TextIOWrapper(stream, self._encoding, "replace") as text:
@@ -117,26 +120,20 @@ class TextFile:
 
     @cached_property
     def _encoding(self) -> str:
-        return chardet.detect(self._sample(), include_encodings=_ENCODINGS)["encoding"] or "utf-8"
-
-    def _sample(self) -> bytes:
-        """The first block that is not plain ASCII. This pass also checks the unpacked size before parsing."""
-        sample, total = b"", 0
         with self._unpacked() as (file, stream):
-            while (block := stream.read(_SAMPLE_BYTES)) and not (sample and stream is file):
-                check_expansion(self.path, total := total + len(block), file.tell())
-                if not sample and (b"\0" in block or not block.isascii()):
-                    sample = block
-        return sample
+            head = stream.read(_JUDGED_BYTES)
+            # A compressed file is measured here, so that one past the limit is refused before it is parsed.
+            while stream is not file and stream.read(MAX_LINE_BYTES):
+                check_expansion(self.path, stream.tell(), file.tell())
+        found = chardet.detect(head, max_bytes=_JUDGED_BYTES, include_encodings=_ENCODINGS)
+        return found["encoding"] or "utf-8"  # it has no answer for a log that is padded with NUL
 
     @contextmanager
     def _unpacked(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
-        try:
-            # Given a descriptor, xopen goes by the content, so a wrong extension does no harm.
-            with self.path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as file:
-                yield file, xopen(file, "rb", threads=0)
-        except InputError:
-            raise
-        except Exception as error:  # each decompressor has errors of its own
-            reason = getattr(error, "strerror", None) or f"it is damaged or incomplete ({error})"
-            raise InputError(f"cannot read {self.path}: {reason}") from error
+        # Given a descriptor, xopen goes by the content, so a wrong extension does no harm.
+        with (
+            parsing(self.path, "compressed file; it is damaged or incomplete"),
+            self.path.open("rb") as named,
+            open(named.fileno(), "rb", closefd=False) as file,
+        ):
+            yield file, xopen(file, "rb", threads=0)

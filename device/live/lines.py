@@ -17,7 +17,7 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted, log
 from motegen.device.link.messages import LinkError
 from motegen.device.live.capture import Block
-from motegen.recordings.columns.roles import is_header
+from motegen.recordings.column_names import is_header
 from motegen.recordings.findings import NotARecordingError, quoted, report
 from motegen.recordings.lines import LineFormat, LineReader
 from motegen.recordings.recording import Signal

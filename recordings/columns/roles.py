@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
-from pathlib import Path
 from statistics import mean
 
 import numpy as np
@@ -63,12 +62,6 @@ class Columns:
         return {*self.measured, self.label, self.subject, *self.sensors}
 
 
-def is_header(cells: Sequence[str]) -> bool:
-    names = [read_name(cell) for cell in cells[:400]]
-    timed = any(name.role == "time" for name in names)
-    return {name.axis for name in names} >= set(AXES) or (timed and any(n.kind for n in names))
-
-
 @lru_cache(maxsize=16)
 def tidy_columns(names: tuple[str, ...]) -> Columns | None:
     """The columns, if the header is that of tidy CSV in any order, and no further column could matter."""
@@ -94,29 +87,23 @@ def _is_inert(name: ColumnName) -> bool:
 
 
 def find_columns(
-    path: Path, layout: Layout, said: dict[str, Column | list[Column]], default: Kind, findings: Findings
+    layout: Layout, said: dict[str, Column | list[Column]], default: Kind, findings: Findings
 ) -> Columns:
     """`said` is `columns` of motegen.toml. `default` is the sensor of axes that are only named x, y and z."""
-    given = {key: _indexes(path, layout, key, value) for key, value in said.items()}
+    given = {key: _indexes(layout, key, value) for key, value in said.items()}
     roles = {key: given.pop(key) for key in ("time", "label", "subject", "sensor", "clip") if key in given}
-    groups = [_described(path, key, indexes) for key, indexes in given.items()]
+    groups = [_described(layout, key, indexes) for key, indexes in given.items()]
     tidy = tidy_columns(layout.names)
     names = [] if tidy and not groups else _names(layout)
-    if tidy:
-        columns = tidy
-    elif names:
-        columns = _roles(path, layout, names, findings, said_label="label" in roles)
-        columns = (
-            columns
-            if groups
-            else replace(columns, groups=find_groups(path, layout, names, default, findings))
-        )
+    if tidy or names:
+        columns = tidy or _roles(layout, names, findings, said_label="label" in roles)
     else:
-        columns = _from_values(path, layout, default, findings, with_axes=not groups)
-    if groups:
-        units = [names[g.indexes[0]].unit if g.indexes[0] < len(names) else "" for g in groups]
-        described = tuple(replace(group, unit=unit) for group, unit in zip(groups, units, strict=True))
-        columns = replace(columns, groups=described)
+        columns = _from_values(layout, default, findings, with_axes=not groups)
+    units = {index: name.unit for index, name in enumerate(names)}
+    groups = [replace(group, unit=units.get(group.indexes[0], "")) for group in groups]
+    columns = replace(
+        columns, groups=tuple(groups) or columns.groups or find_groups(layout, names, default, findings)
+    )
     if "time" in roles:
         columns = replace(columns, times=roles["time"][-1:], counters=())
         columns = replace(columns, date=roles["time"][0]) if len(roles["time"]) == 2 else columns
@@ -132,11 +119,11 @@ def find_columns(
     )
     taken.update(roles.get("time", ())[-1:])
     if taken & {columns.label, columns.subject, *columns.sensors, columns.date}:
-        raise InputError(f"{path}: `columns` in motegen.toml gives one column two meanings")
+        raise InputError(f"{layout.path}: `columns` in motegen.toml gives one column two meanings")
     return columns
 
 
-def _indexes(path: Path, layout: Layout, key: str, value: Column | list[Column]) -> tuple[int, ...]:
+def _indexes(layout: Layout, key: str, value: Column | list[Column]) -> tuple[int, ...]:
     known = [name.casefold() for name in layout.header or layout.names]
     indexes = []
     for column in value if isinstance(value, list) else [value]:
@@ -146,15 +133,15 @@ def _indexes(path: Path, layout: Layout, key: str, value: Column | list[Column])
             indexes.append(known.index(column.strip().casefold()) + len(layout.names) - len(known))
         elif column != "":
             has = listed(layout.names) if known else f"numbered 1 to {layout.width}"
-            raise InputError(f"{path} has no column {column!r} for {key}; its columns are {has}")
+            raise InputError(f"{layout.path} has no column {column!r} for {key}; its columns are {has}")
     return tuple(indexes)
 
 
-def _described(path: Path, key: str, indexes: tuple[int, ...]) -> Group:
+def _described(layout: Layout, key: str, indexes: tuple[int, ...]) -> Group:
     node, _, last = key.rpartition("_")
     kind: Kind = "gyro" if last == "gyro" else "pressure" if last == "pressure" else "accel"
     if len(set(indexes)) != (wanted := 1 if kind == "pressure" else 3) or len(indexes) != wanted:
-        raise InputError(f"{path}: columns.{key} in motegen.toml must name {wanted} different columns")
+        raise InputError(f"{layout.path}: columns.{key} in motegen.toml must name {wanted} different columns")
     return Group(node if kind != "accel" else "" if key == "acceleration" else key, kind, indexes)
 
 
@@ -170,9 +157,7 @@ def _names(layout: Layout) -> list[ColumnName]:
     return names
 
 
-def _roles(
-    path: Path, layout: Layout, names: Sequence[ColumnName], findings: Findings, said_label: bool
-) -> Columns:
+def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said_label: bool) -> Columns:
     def having(role: str) -> list[int]:
         found = [index for index, name in enumerate(names) if name.role == role]
         if len(found) > 1:
@@ -188,7 +173,9 @@ def _roles(
         if len(wordy) != 1 and len({tuple(layout.column(index)) for index in labels}) > 1:
             choices = ((layout.title(i), f"columns = {{ label = {toml(layout.name(i))} }}") for i in labels)
             problem = f"{' and '.join(map(layout.title, labels))} could each hold the labels"
-            raise UnsettledError(path, problem, *((f"if {title} does", line) for title, line in choices))
+            raise UnsettledError(
+                layout.path, problem, *((f"if {title} does", line) for title, line in choices)
+            )
         # A number that changes more often than the name, such as gesture_id, counts the clips.
         kinds = {index: len(set(layout.column(index))) for index in labels}
         numbered = [index for index in labels if wordy and kinds[index] > kinds[wordy[0]]]
@@ -219,7 +206,7 @@ def _holds_activities(layout: Layout, index: int) -> bool:
     return mean(names) >= 1 / 2
 
 
-def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, with_axes: bool) -> Columns:
+def _from_values(layout: Layout, default: Kind, findings: Findings, with_axes: bool) -> Columns:
     """A table without a header: a rising column is the time, and words are labels."""
     times, dates, texts, numeric = [], [], [], []
     varying: list[int] = []
@@ -250,8 +237,8 @@ def _from_values(path: Path, layout: Layout, default: Kind, findings: Findings, 
     people = _columns_of_names(layout, texts)
     texts = [index for index in texts if index not in people]
     if len(axes) != 3 or axes[2] - axes[0] != 2 or len(texts) > 1:
-        problem = f"{path} has {layout.width} columns and no header that names them"
-        raise NotARecordingError(f"{problem}. {HOW_TO_NAME}")
+        problem = f"has {layout.width} columns and no header that names them"
+        raise NotARecordingError(layout.path, problem, HOW_TO_NAME)
     spare = people or [i for i in numeric if i < axes[0]] or [i for i in numeric if i > axes[2]]
     label, subject = next(iter(texts), None), _subject_column(layout, spare, texts, findings)
     taken_as = f"columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"

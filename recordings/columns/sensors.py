@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class Group:
 
 
 def find_groups(
-    path: Path, layout: Layout, names: Sequence[ColumnName], default: Kind, findings: Findings
+    layout: Layout, names: Sequence[ColumnName], default: Kind, findings: Findings
 ) -> tuple[Group, ...]:
     """The sensors in the named columns. `default` is the sensor of axes that are only named x, y and z."""
     found: dict[tuple[str, Kind | None], list[int]] = {}
@@ -49,27 +48,27 @@ def find_groups(
             groups.append(Group(node, kind, (indexes[0],)))
             continue
         if len({names[index].axis for index in indexes}) < len(indexes):
-            indexes = _one_of_several(path, layout, names, indexes, findings)
+            indexes = _one_of_several(layout, names, indexes, findings)
         indexes.sort(key=lambda index: names[index].axis)
         if len(indexes) == 3:
             units = {names[index].unit for index in indexes} - {""}
             if len(units) > 1:
                 titles = listed([layout.names[index] for index in indexes])
-                raise InputError(f"{path}: the axes {titles} differ in unit")
+                raise InputError(f"{layout.path}: the axes {titles} differ in unit")
             groups.append(Group(node, kind or default, tuple(indexes), "".join(units)))
         elif kind == "accel" or (kind is None and len(indexes) == 2):
             absent = min(set(AXES) - {names[index].axis for index in indexes})
-            lacking = f"{path} has {layout.title(indexes[0])} but no {absent} axis"
+            lacking = f"has {layout.title(indexes[0])} but no {absent} axis"
             if len(indexes) == 2 and (kind == "accel" or names[indexes[0]].unit):
-                raise InputError(f"{lacking}. {HOW_TO_NAME}")
+                raise InputError(f"{layout.path} {lacking}. {HOW_TO_NAME}")
     if not groups:
-        problem = lacking or f"{path} has no columns of acceleration among {listed(layout.names)}"
-        raise NotARecordingError(f"{problem}. {HOW_TO_NAME}")
+        problem = lacking or f"has no columns of acceleration among {listed(layout.names)}"
+        raise NotARecordingError(layout.path, problem, HOW_TO_NAME)
     return _combined(groups, findings)
 
 
 def _one_of_several(
-    path: Path, layout: Layout, names: Sequence[ColumnName], indexes: list[int], findings: Findings
+    layout: Layout, names: Sequence[ColumnName], indexes: list[int], findings: Findings
 ) -> list[int]:
     """Choose among copies of a sensor, such as raw and calibrated. Gravity decides, and then a unit."""
     triples: dict[str, list[int]] = {}
@@ -77,7 +76,7 @@ def _one_of_several(
         triples.setdefault(names[index].stem, []).append(index)
     if any(sorted(names[index].axis for index in triple) != list(AXES) for triple in triples.values()):
         twice = listed([layout.names[index] for index in indexes])
-        raise InputError(f"{path}: cannot tell the columns {twice} apart. {HOW_TO_NAME}")
+        raise InputError(f"{layout.path}: cannot tell the columns {twice} apart. {HOW_TO_NAME}")
 
     def merit(triple: list[int]) -> tuple[bool, bool]:
         axes = np.nan_to_num(layout.numbers(triple)[:50]).T
@@ -117,9 +116,7 @@ def _combined(groups: list[Group], findings: Findings) -> tuple[Group, ...]:
         if node == group.node or owners or len(nodes) == 1 or (group.kind == "pressure" and not named):
             result.setdefault((node, group.kind), replace(group, node=node))
         else:
-            text = (
-                f"left out the {group.kind} in column {group.indexes[0] + 1}, which names none of the nodes"
-            )
+            text = f"left out the {group.kind} in column {group.indexes[0] + 1}, which names no node"
             findings.note(f"stray {group.kind}", f"{text}; `columns` in motegen.toml can give it one")
     order = list(dict.fromkeys(node for node, _ in result))
     return tuple(sorted(result.values(), key=lambda group: (order.index(group.node), group.kind != "accel")))

@@ -58,7 +58,7 @@ class ClipTable:
         signals = [signal for signal in signals if self._is_wanted(signal)]
         if not signals:
             names = listed(list(dict.fromkeys(item.title for item in items))) or "nothing"
-            raise NotARecordingError(f"{path} holds no arrays of x, y and z; it has {names}")
+            raise NotARecordingError(path, f"holds no arrays of x, y and z; it has {names}")
         self.stated: dict[str, object] = {}
         """What holds for the whole file, for the lines above the table."""
         self._attach(signals, others)

@@ -8,9 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from motegen.recordings.containers.leaves import LONGEST_TEXT
-from motegen.recordings.containers.loading import parsing
 from motegen.recordings.findings import Findings, quoted
-from motegen.recordings.text import MAX_VALUES, check_expansion, check_values
+from motegen.recordings.text import MAX_VALUES, check_expansion, check_values, parsing
 
 ROWS_AT_ONCE = 4096
 

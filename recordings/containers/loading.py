@@ -7,8 +7,6 @@ import re
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +15,12 @@ from numpy.lib import format as npy
 
 from motegen.base.errors import InputError
 from motegen.recordings.findings import Findings
-from motegen.recordings.text import MAX_DOCUMENT_BYTES, TextFile, check_expansion, check_values
+from motegen.recordings.text import MAX_DOCUMENT_BYTES, TextFile, check_expansion, check_values, parsing
 
 _MAX_DOCUMENT_VALUES = 30_000_000  # each becomes a Python object
 _MATLAB_COMPRESSED = 15  # the data type miCOMPRESSED
 # In a MATLAB file every array, however deeply nested, starts with its flags and its dimensions.
 _MATLAB_SHAPE = re.compile(rb"\x06\0\0\0\x08\0\0\0.{8}\x05\0\0\0(.{4})", re.S)
-
-
-@contextmanager
-def parsing(path: Path, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # these libraries let the errors of zlib, struct and NumPy through
-        raise InputError(f"{path} is not a valid {kind}: {str(error)[:200]}") from error
 
 
 def load_json(path: Path, findings: Findings | None = None) -> Any:

@@ -10,9 +10,8 @@ from typing import Any
 from motegen.base.errors import InputError
 from motegen.recordings import words
 from motegen.recordings.containers.leaves import LONGEST_TEXT
-from motegen.recordings.containers.loading import parsing
 from motegen.recordings.findings import Findings, UnsettledError, listed, quoted, toml
-from motegen.recordings.text import MAX_COLUMNS, check_values
+from motegen.recordings.text import MAX_COLUMNS, check_values, parsing
 
 _MAX_SHEET_ROWS = 1 << 20  # Excel's own limit
 _LEAST_ROWS = 10  # of numbers; a sheet with fewer holds notes or settings

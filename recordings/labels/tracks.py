@@ -145,7 +145,7 @@ def holds_track(path: Path) -> bool:
 
 def read_track(path: Path, said: Description) -> Track:
     table = Table(path)
-    if table.kind == "text" and table.text.opening.startswith(b"<"):
+    if table.kind == "text" and table.text.opening.lstrip().startswith(b"<"):
         return Track(path, tuple(_elan(path, said.tier)), "ms", "first sample")
     return _label_studio(path, said) if table.kind == "json" else _table(table, said)
 

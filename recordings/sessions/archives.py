@@ -9,8 +9,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 
 from motegen.base.errors import InputError
-from motegen.recordings.containers.loading import parsing
-from motegen.recordings.text import check_expansion
+from motegen.recordings.text import check_expansion, parsing
 
 MAX_MEMBERS = 100_000
 MAX_NESTING = 3

@@ -182,7 +182,7 @@ def _sessions(files: Files) -> list[Session]:
         reason = f"holds {kinds} only, and no file of acceleration goes with it"
         advice = f"Are its columns acceleration? {HOW_TO_NAME}"
         files.refusals.append(InputError(f"{group[0].path} {reason}. {advice}"))
-        reasons |= {source.path: reason for source in group}
+        reasons |= {source.path: f"it {reason}" for source in group}
     used = {source.path for session in sessions for source in session.sources}
     for path in dict.fromkeys(source.path for source in files.sources if source.path not in used):
         reason = reasons.get(path, "another file has the same acceleration")

@@ -14,7 +14,6 @@ from motegen.base.files import EXTENSIONS, stem_of
 from motegen.base.guard import note_input
 from motegen.recordings import words
 from motegen.recordings.column_names import read_name
-from motegen.recordings.columns.roles import is_header
 from motegen.recordings.containers.signals import key_words
 from motegen.recordings.description import FILE_NAME, Describer, built_in, find_format
 from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, SideFileError, UnsettledError
@@ -48,7 +47,7 @@ class Files:
 
     def leave_out(self, path: Path, reason: str, warn: bool = False) -> None:
         self.left_out.append(findings := Findings(str(path)))
-        findings.leave_out("", reason.removeprefix(f"{path} ").removeprefix(f"{path}: "), warn=warn)
+        findings.leave_out("", reason, warn=warn)
 
     def open(self, paths: Sequence[Path]) -> None:
         files = [file for path in paths for file in self._listed(path)]
@@ -81,12 +80,12 @@ class Files:
         path, is_stated = tables[0].path, tables[0].said.columns or tables[0].said.ignore is False
         is_free = path not in self.named and not is_stated
         if is_free and words.names_calibration(stem_of(path)):
-            raise SideFileError(f"{path} is a calibration, going by its name")
+            raise SideFileError(path, "is a calibration, going by its name")
         opened = open_sources(tables, self._describer, folders)
         is_plain = opened and not any(read_name(name).kind for name in opened[0].layout.names)
         is_other = path.parent in self._named_by_sensor and _names_other_sensor(path)
         if is_free and is_plain and (is_other or (_is_doubtful(path) and not _could_hold_samples(tables[0]))):
-            raise SideFileError(f"{path} holds no acceleration")
+            raise SideFileError(path, "holds no acceleration")
         self.sources += opened or []
         self.tracks += [path] * (opened is None)
 
@@ -101,7 +100,8 @@ class Files:
             raise error
         self.unread_labels += [path] * _could_hold_labels(table)
         self.refusals += [error] * (isinstance(error, SideFileError) or not _is_doubtful(path))
-        self.leave_out(path, str(error).split(". ")[0], warn=not _is_doubtful(path))
+        problem = error.problem if isinstance(error, NotARecordingError) else "is no table of samples"
+        self.leave_out(path, f"it {problem}", warn=not _is_doubtful(path))
 
     def _listed(self, path: Path, is_named: bool = True) -> Iterator[Path]:
         """Each file once, with the members of archives in their place."""
@@ -213,7 +213,7 @@ def _is_doubtful(path: Path) -> bool:
 def _could_hold_samples(table: Table) -> bool:
     """Whether three columns are named as acceleration, or rest at 1 g and are not named as anything else."""
     with suppress(InputError), closing(table.blocks()) as blocks:
-        layout = find_layout(table.path, head_lines(blocks), is_header)
+        layout = find_layout(table.path, head_lines(blocks))
         names = [read_name(layout.name(index)) for index in range(min(SEARCHED_COLUMNS, layout.width))]
         free = [index for index, name in enumerate(names) if not name.role and name.kind in (None, "accel")]
         is_named = sum(name.kind == "accel" and bool(name.axis) for name in names) >= 3

@@ -181,7 +181,7 @@ class Scaling:
             if not chosen:
                 source = self._source
                 if not (measured[group].whole_numbers or source.said.decimal):
-                    refuse_thousands(source.path, source.layout, group.indexes, is_suspected=True)
+                    refuse_thousands(source.layout, group.indexes, is_suspected=True)
                 raise problem
             # Beside a node that makes sense, this is a faulty one of its kind, or another sort of sensor.
             unit = next(iter(chosen.values()))

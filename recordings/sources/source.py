@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 
 from motegen.base.errors import InputError
 from motegen.recordings import words
-from motegen.recordings.column_names import read_name
+from motegen.recordings.column_names import is_header, read_name
 from motegen.recordings.columns.interleaving import (
     MAX_SENSORS,
     find_sensor_columns,
     read_sensor,
     sensor_names,
 )
-from motegen.recordings.columns.roles import Columns, find_columns, is_header, tidy_columns
+from motegen.recordings.columns.roles import Columns, find_columns, tidy_columns
 from motegen.recordings.description import Describer, Description, Format, find_format
 from motegen.recordings.findings import Findings, NotARecordingError, SideFileError, listed, quoted
 from motegen.recordings.labels.tracks import is_track, is_track_document
@@ -116,17 +116,19 @@ def open_sources(
     if is_track_document(table):
         return None
     with closing(table.blocks()) as blocks:
-        lines = head_lines(blocks, enough=lambda head: _tidy_layout(head[:16384].decode(errors="ignore")))
-    tidy = _tidy_layout("\n".join(lines[: _TIDY_HEAD_LINES + 1]))
+        lines = head_lines(
+            blocks, enough=lambda head: _tidy_layout(path, head[:16384].decode(errors="ignore"))
+        )
+    tidy = _tidy_layout(path, "\n".join(lines[: _TIDY_HEAD_LINES + 1]))
     format = None if tidy else find_format(path, "\n".join(lines[:_FORMAT_HEAD_LINES]))
     if format and format.refuse:
-        raise SideFileError(f"{path} holds {format.refuse}")
+        raise SideFileError(path, f"holds {format.refuse}")
     said = describer.describe(path, format) if format else table.said
     if not tidy:
         lines[: said.skip_lines] = [""] * said.skip_lines
     if not (tidy or format) and is_track(path, lines) and not _has_axes(lines):
         return None
-    layout = tidy or find_layout(path, lines, is_header)
+    layout = tidy or find_layout(path, lines)
     findings = table.findings
     findings.source = str(path.parent if len(tables) > 1 else path)
     kind: Kind | None = "accel"
@@ -138,19 +140,19 @@ def open_sources(
         kind = "linear" if format and format.gravity_removed else words.sensor_in([*folders, path.name])
     is_stated = said.columns or any(read_name(name).kind == "accel" for name in layout.names)
     if kind is None and not is_stated:
-        raise SideFileError(f"{path} is from another sensor than the accelerometer, going by its name")
-    columns = find_columns(path, layout, said.columns, kind or "accel", findings)
+        raise SideFileError(path, "is from another sensor than the accelerometer, going by its name")
+    columns = find_columns(layout, said.columns, kind or "accel", findings)
     usual_hz = format.describe.get("rate_hz") if format else None
     if format and usual_hz and abs((said.rate_hz or usual_hz) / usual_hz - 1) > SAME_RATE:
         text = f"read at {said.rate_hz:g} Hz as given; {format.name} has {usual_hz:.4g} Hz"
         findings.warn("rates differ", text)
     if said.decimal is None and not tidy:
-        refuse_thousands(path, layout, [i for g in columns.groups if g.kind == "accel" for i in g.indexes])
-        refuse_thousands(path, layout, columns.times[:1])
+        refuse_thousands(layout, [i for g in columns.groups if g.kind == "accel" for i in g.indexes])
+        refuse_thousands(layout, columns.times[:1])
     return split_by_sensor(Source(tables, said, format, layout, columns, Clock(None), findings))
 
 
-def _tidy_layout(head: str) -> Layout | None:
+def _tidy_layout(path: Path, head: str) -> Layout | None:
     """The layout if the text starts with a tidy header and plain rows, so that no more need be read."""
     lines = head.split("\n", _TIDY_HEAD_LINES)
     plain = all(map(_PLAIN_ROW.match, lines[1:_TIDY_HEAD_LINES]))
@@ -158,7 +160,7 @@ def _tidy_layout(head: str) -> Layout | None:
         return None
     names, *sample = (tuple(line.split(",")) for line in lines[:_TIDY_HEAD_LINES])
     is_tidy = len(names) == len(sample[0]) <= MAX_COLUMNS and tidy_columns(names)
-    return Layout(",", 1, len(names), names, (), "", names, tuple(sample)) if is_tidy else None
+    return Layout(path, ",", 1, len(names), names, (), "", names, tuple(sample)) if is_tidy else None
 
 
 def _has_axes(lines: list[str]) -> bool:
@@ -195,11 +197,11 @@ def split_by_sensor(whole: Source) -> list[Source]:
             source.findings = Findings(f"{whole.path} ({quoted(name)})", remarks=dict(findings.remarks))
         elif words.names_body(name):
             source.node = node
-        source.clock = find_clock(whole.path, source.layout, columns, whole.said, source.findings)
+        source.clock = find_clock(source.layout, columns, whole.said, source.findings)
         sources.append(source)
     if not sources:
         names = listed([name for name, _ in sensors])
-        raise NotARecordingError(f"{whole.path} has no rows of acceleration, only {names}")
+        raise NotARecordingError(whole.path, f"has no rows of acceleration, only {names}")
     return sources
 
 

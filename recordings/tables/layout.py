@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
+from motegen.recordings.column_names import is_header
 from motegen.recordings.findings import NotARecordingError, quoted
 from motegen.recordings.spacing import LARGEST_NUMBER, SEARCHED_COLUMNS, jumps_at
 from motegen.recordings.tables.cells import (
@@ -37,6 +38,7 @@ _HEAD_BYTES = 1 << 17
 _RUN = 8  # rows of numbers in a row that make a table; a preamble's calibration has fewer
 LEAST_CLIP_ROWS = 8
 _PROBES = 24
+_MOST_UNREADABLE = 0.15  # the share of the characters in a noisy serial log; a binary file has 0.4
 _LEAST_REGULAR_CLIPS = 5  # this many of similar length are clips, even if the signal does not jump
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.:-])-?\d{1,3}[\xa0\u202f]\d{3}(?![\d.:])[,;\t]")
 _HEADER_MARK = re.compile(
@@ -48,6 +50,7 @@ _HEADER_MARK = re.compile(
 class Layout:
     """Where the table lies in a file, and how its lines are split into cells."""
 
+    path: Path
     delimiter: str
     """A space stands for any run of white space."""
     start: int
@@ -78,9 +81,8 @@ class Layout:
     def numbers(self, indexes: Sequence[int]) -> NDArray[np.float64]:
         """The first rows of these columns, with NaN where a cell holds no number of a sane size."""
         table = np.array([[to_number(cell) for cell in self.column(index)] for index in indexes])
-        return (
-            np.where(np.abs(table) < LARGEST_NUMBER, table, np.nan).reshape(len(indexes), len(self.sample)).T
-        )
+        table[np.abs(table) >= LARGEST_NUMBER] = np.nan
+        return table.reshape(len(indexes), len(self.sample)).T
 
     def name(self, index: int) -> str:
         return self.names[index] if index < len(self.names) else ""
@@ -98,11 +100,13 @@ def head_lines(blocks: Iterable[bytes], enough: Callable[[bytes], object] = lamb
     return head.decode().split("\n", HEAD_LINES)[:HEAD_LINES]
 
 
-def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[str]], bool]) -> Layout:
-    """`is_header` recognises known column names. Any row of words right above the numbers also counts."""
+def find_layout(path: Path, lines: Sequence[str]) -> Layout:
+    """The header is a row of known column names, or else any row of words right above the numbers."""
     used = [number for number, line in enumerate(lines) if not is_filler(line) and not is_comment(line)]
     if not used:
-        raise NotARecordingError(f"{path} is empty")
+        raise NotARecordingError(path, "is empty")
+    if sum(line.count("\ufffd") for line in lines) > _MOST_UNREADABLE * sum(map(len, lines)):
+        raise NotARecordingError(path, "is a binary file", "Export it as CSV")
     if only := sample_lines([lines[number] for number in used[-4 * _PROBES :]]):
         used = [number for number in used if only.search(lines[number])]
     if decorated := bool(only) or are_decorated([lines[number] for number in used[-_PROBES:]]):
@@ -122,9 +126,9 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
         raise InputError(f"{path} has thousands separators, as in {quoted(last)}; save it without them")
     if not numeric:
         hint = "a header but no rows" if any(map(is_header, rows.values())) else "no table of numbers"
-        raise NotARecordingError(f"{path} has {hint}; it starts with {quoted(lines[used[0]])}")
+        raise NotARecordingError(path, f"has {hint}; it starts with {quoted(lines[used[0]])}")
     width = Counter(len(rows[number]) for number in numeric[-_PROBES * 4 :]).most_common(1)[0][0]
-    if header_line := _header_before_row(rows[numeric[0]], width, is_header):
+    if header_line := _header_before_row(rows[numeric[0]], width):
         lines = [*lines[: numeric[0]], delimiter.join(header_line), *lines[numeric[0] + 1 :]]
         numeric = numeric[1:]
     run = _first_run(used, set(numeric))
@@ -133,14 +137,11 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
     above = {
         n: _names_in(lines[n], delimiter) for n in range(run) if n not in numeric and not is_filler(lines[n])
     }
-    header_at = _find_header(above, filled, is_header)
+    header_at = _find_header(above, filled)
     names_itself = decorated and names_of_values(lines[run], width)
     if names_itself and header_at is not None and not is_header(above[header_at]):
         header_at = None  # a greeting of the firmware
-    names: list[str] = []
-    header: list[str] = []
-    groups: list[str] = []
-    padded = False
+    header, groups, padded = list[str](), list[str](), False
     if header_at is None:
         start = next(number for number in numeric if len(rows[number]) == width or number >= run)
         names = names_of_values(lines[start], width) if decorated else []
@@ -153,18 +154,20 @@ def find_layout(path: Path, lines: Sequence[str], is_header: Callable[[Sequence[
         groups = over if any((over := above.get(header_at - 1, []))[1:]) else []
         if len(groups) == len(above[header_at]):  # a name may span both rows
             names = [name or title for name, title in zip(names, groups, strict=False)]
-    sample = tuple(rows[number] for number in numeric if number >= start)
-    if names and sample and not padded:
-        names = _fitted(path, names, sample, delimiter, is_header)
-    preamble = "\n".join(lines[: start if header_at is None else header_at])
     samples = {number: rows[number] for number in numeric if number >= start}
+    sample = tuple(samples.values())
+    if names and sample and not padded:
+        names = _fitted(path, names, sample, delimiter)
+    preamble = "\n".join(lines[: start if header_at is None else header_at])
     in_clips = not only and _has_clips(lines, samples)
     between = frozenset(lines[n] for n in range(start, len(lines)) if in_clips and n not in samples)
-    layout = Layout(delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample)
+    layout = Layout(
+        path, delimiter, start, width, tuple(names), tuple(groups), preamble, tuple(header), sample
+    )
     return replace(layout, decorated=decorated, only=only, in_clips=in_clips, between=between)
 
 
-def _header_before_row(cells: list[str], width: int, is_header: Callable[[Sequence[str]], bool]) -> list[str]:
+def _header_before_row(cells: list[str], width: int) -> list[str]:
     """The names in a line where the header lacks its line feed, and runs into the first row."""
     names = cells[: len(cells) - width + 1]
     if len(names) < 3 or any(map(is_value, names)):
@@ -239,9 +242,7 @@ def _names_in(line: str, delimiter: str) -> list[str]:
     return ["time", *names[1:]] if len(names) > 3 and is_clock(names[0]) else names
 
 
-def _find_header(
-    above: dict[int, list[str]], filled: int, is_header: Callable[[Sequence[str]], bool]
-) -> int | None:
+def _find_header(above: dict[int, list[str]], filled: int) -> int | None:
     known = [number for number, names in above.items() if is_header(names)]
     if known:
         # A logger that restarts repeats its header, and the rows before the repeat count too.
@@ -263,13 +264,7 @@ def _with_units(header: Sequence[str], below: Sequence[Sequence[str]]) -> list[s
     return names
 
 
-def _fitted(
-    path: Path,
-    names: list[str],
-    sample: Sequence[Sequence[str]],
-    delimiter: str,
-    is_header: Callable[[Sequence[str]], bool],
-) -> list[str]:
+def _fitted(path: Path, names: list[str], sample: Sequence[Sequence[str]], delimiter: str) -> list[str]:
     """The header. If the rows start with a number or a date that it does not name, a name is added."""
     rows = sample[:_PROBES]
     length = Counter(len(trimmed(row)) for row in rows).most_common(1)[0][0]

@@ -277,7 +277,7 @@ def _decimal_marks(layout: Layout, numeric: Sequence[int], declared: str | None)
     return {index: "." if "." in text and "," not in text else usual for index, text in texts.items()}
 
 
-def refuse_thousands(path: Path, layout: Layout, indexes: Sequence[int], is_suspected: bool = False) -> None:
+def refuse_thousands(layout: Layout, indexes: Sequence[int], is_suspected: bool = False) -> None:
     """Refuse numbers with thousands separators, such as 1 011, or 1.011 beside 981.
 
     `is_suspected` says that the values make no sense as decimals. Then 1.011 alone is refused too.
@@ -287,10 +287,10 @@ def refuse_thousands(path: Path, layout: Layout, indexes: Sequence[int], is_susp
     has_hundreds = any(cell.isdigit() and len(cell) == 3 for cell in cells)
     clear = sorted(cell for cell in cells if CLEARLY_GROUPED.fullmatch(cell) and not is_number(cell))
     if len(clear) > 2:  # fewer may be damaged rows
-        raise InputError(f"{path}: {quoted(clear[0])} has a thousands separator; save the file without them")
+        raise InputError(f"{layout.path}: {quoted(clear[0])} has a thousands separator; save it without them")
     if marked and all(map(GROUPED.fullmatch, marked)) and (is_suspected or has_hundreds):
         raise InputError(
-            f"{path}: {quoted(marked[0])} may have a thousands separator; save the file without them, "
+            f"{layout.path}: {quoted(marked[0])} may have a thousands separator; save the file without them, "
             'or set decimal = "," or "." in motegen.toml'
         )
 

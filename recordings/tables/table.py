@@ -14,7 +14,6 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from motegen.base.errors import InputError
 from motegen.base.feedback import Advance
 from motegen.recordings.containers import frames, loading
 from motegen.recordings.containers.clips import ClipTable
@@ -22,7 +21,7 @@ from motegen.recordings.containers.workbooks import sheet_rows
 from motegen.recordings.description import Description, built_in
 from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, UnsettledError
 from motegen.recordings.tables.windows import find_window_rows
-from motegen.recordings.text import TextFile, check_expansion
+from motegen.recordings.text import TextFile, check_expansion, parsing
 
 _KINDS = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB ": "mat", b"PK\x03\x04": "zip"}
 _LOADERS = {"npy": loading.load_npy, "npz": loading.load_npz, "mat": loading.load_mat}
@@ -60,11 +59,8 @@ class Table:
     def kind(self) -> str:
         if self.frame is not None:
             return "frame"
-        try:
-            with self.path.open("rb") as file:
-                start, suffix = file.read(16), extension(self.path)
-        except OSError as error:
-            raise InputError(f"cannot read {self.path}: {error.strerror or error}") from error
+        with parsing(self.path, "file"), self.path.open("rb") as file:
+            start, suffix = file.read(16), extension(self.path)
         for foreign in built_in().foreign:
             if suffix in foreign.extensions or (foreign.start and start.hex().startswith(foreign.start)):
                 raise ForeignFileError(self.path, f"it is {foreign.what}", IGNORE)
@@ -77,7 +73,7 @@ class Table:
             raise ForeignFileError(self.path, f"it is a compressed {suffix} file; unpack it", IGNORE)
         if kind or suffix in (".json", ".jsonl"):
             return kind or "json"
-        is_json = b"".join(self.text.opening[:200].split()).startswith((b'{"', b"[{", b"[]", b"[["))
+        is_json = b"".join(self.text.opening.lstrip()[:200].split()).startswith((b'{"', b"[{", b"[]", b"[["))
         return "json" if is_json else "text"
 
     def blocks(self, advance: Advance | None = None) -> Generator[bytes]:
@@ -95,7 +91,7 @@ class Table:
         elif self.kind in _LOADERS:
             yield from self._clips(_LOADERS[self.kind](self.path, findings), findings)
         elif self.kind == "archive":
-            raise NotARecordingError(f"{self.path} is a zip archive; give it the extension .zip")
+            raise NotARecordingError(self.path, "is a zip archive", "Give it the extension .zip")
         elif frames.has_clips(first := next(rest := frames.plain_batches(self.path, self.frame))):
             rows = [row for batch in chain([first], rest) for row in batch.to_pylist()]
             yield from self._clips(rows, findings)
@@ -110,11 +106,8 @@ class Table:
         yield from _arrow_lines(table.batches(frames.ROWS_AT_ONCE))
 
     def _zip_kind(self) -> str:
-        try:
-            with zipfile.ZipFile(self.path) as archive:
-                parts = archive.infolist()
-        except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
-            raise InputError(f"{self.path} is a damaged zip archive, workbook or .npz: {error}") from error
+        with parsing(self.path, "zip archive, workbook or .npz"), zipfile.ZipFile(self.path) as archive:
+            parts = archive.infolist()
         check_expansion(self.path, sum(part.file_size for part in parts), self.size)
         if any(part.filename.startswith("xl/") for part in parts):
             return "workbook"

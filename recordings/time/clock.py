@@ -4,7 +4,6 @@ import copy
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 from statistics import mean
 
 import numpy as np
@@ -158,7 +157,7 @@ def _count_steps(counts: Times, steps: Times) -> Times:
     return np.where(rounded & (steps >= 0) & (steps <= counts / 100), 1, steps)
 
 
-def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, findings: Findings) -> Clock:
+def find_clock(layout: Layout, columns: Columns, said: Description, findings: Findings) -> Clock:
     """The clock of the time column that rises most steadily, or else one that counts the rows."""
     if columns.tidy and said.time_wraps_at is None:
         times = [to_number(cell) for cell in layout.column(columns.times[0])[:20]]
@@ -168,14 +167,14 @@ def find_clock(path: Path, layout: Layout, columns: Columns, said: Description, 
             findings.clock = "column 'time_s' in s"
             return Clock(columns.times[0], first_s=times[0])
     candidates, problem = [], UnusableClockError("has no time column")
-    file_hz, where = stated_rate(layout.preamble, path.name)
+    file_hz, where = stated_rate(layout.preamble, layout.path.name)
     for index in columns.times:
         try:
             candidates.append(_column_clock(layout, columns, index, said, file_hz))
         except UnusableClockError as error:
             problem = error
     if not candidates:
-        return _counting_clock(path, layout, columns, said, findings, problem)
+        return _counting_clock(layout, columns, said, findings, problem)
     # The column that rises most steadily, and of equals one with dates: those can join other files.
     _, clock, guess = max(candidates, key=lambda found: (found[0], found[1].is_calendar))
     if whole := next(filter(None, (_with_fraction(c, layout, columns) for _, c, _ in candidates)), None):
@@ -242,7 +241,7 @@ def _column_clock(
         raise UnusableClockError(f"has times that cannot be read, such as {quoted(cells[-1])} in {title}")
     steps = np.diff(ticks)
     if (steps < 0).sum() > max(2, (steps > 0).sum()):
-        raise UnusableClockError(f"runs backwards in {title}; sort it by time", rows_in_order=False)
+        raise UnusableClockError(f"runs backwards in {title}", "sort it by time", rows_in_order=False)
     if len(cells) == 1:
         raise UnusableClockError("has only one row, which shows no rate")
     if not (steps > 0).any():
@@ -258,11 +257,9 @@ def _column_clock(
     if clock.dates:
         clock.wraps = () if clock.dates.has_dates else (clock.dates.wraps_at_s,)
     else:
-        stated = said.time_unit or (read_name(layout.names[index]).unit if index < len(layout.names) else "")
+        unit = said.time_unit or read_name(layout.name(index)).unit
         is_slow = all(group.kind == "pressure" for group in columns.groups)
-        reading = Ticks(ticks[0], clock.usual_step, stated, said.rate_hz, file_hz, is_slow).best_reading(
-            title
-        )
+        reading = Ticks(ticks[0], clock.usual_step, unit, said.rate_hz, file_hz, is_slow).best_reading(title)
         clock.ticks_per_second, clock.offset_s, guess = reading.ticks, reading.zero or 0.0, reading.name
         clock.wraps = _COUNTER_SIZES if (ticks == np.rint(ticks)).all() else _DIVIDED_COUNTER_SIZES
     if said.time_wraps_at:
@@ -273,26 +270,21 @@ def _column_clock(
 
 
 def _counting_clock(
-    path: Path,
-    layout: Layout,
-    columns: Columns,
-    said: Description,
-    findings: Findings,
-    problem: UnusableClockError,
+    layout: Layout, columns: Columns, said: Description, findings: Findings, error: UnusableClockError
 ) -> Clock:
-    """A clock that counts rows at a stated rate. `problem` says why the table has no usable times."""
+    """A clock that counts rows at a stated rate. `error` says why the table has no usable times."""
     rate_hz, origin = said.rate_hz, "as given"
-    file_hz, where = stated_rate(layout.preamble, path.name)
+    file_hz, where = stated_rate(layout.preamble, layout.path.name)
     if rate_hz is None and file_hz and not columns.times:
         rate_hz, origin = file_hz, where
         findings.note("stated rate", f"has no time column; took {rate_hz:g} Hz {origin}")
     elif rate_hz and file_hz and abs(rate_hz / file_hz - 1) > SAME_RATE:
         findings.warn("rates differ", f"read at {rate_hz:g} Hz as given, against {file_hz:g} Hz {where}")
-    if not problem.rows_in_order:
-        raise InputError(f"{path} {problem}")
+    if not error.rows_in_order:
+        raise InputError(f"{layout.path} {error}")
     if rate_hz is None:
         remedy = ". To count rows instead, give" if columns.times else "; give"
-        raise NoRateError(f"{path} {problem}{remedy} its rate with --input-rate HZ")
+        raise NoRateError(f"{layout.path} {error}{remedy} its rate with --input-rate HZ")
     findings.clock = f"{rate_hz:g} Hz {origin}"
     unnamed = (i for i in range(min(len(layout.names), SEARCHED_COLUMNS)) if i not in columns.used)
     indexes = (*columns.counters, *columns.times, *unnamed)
@@ -304,6 +296,6 @@ def _counting_clock(
             wraps = (said.time_wraps_at,) if said.time_wraps_at else _COUNTER_SIZES
             return Clock(index, rate_hz, -counts[0] / rate_hz, counts_samples=True, wraps=wraps)
     if columns.times:
-        findings.note("time unused", f"{str(problem).split(';')[0]}; counted rows at {rate_hz:g} Hz instead")
+        findings.note("time unused", f"{error.problem}; counted rows at {rate_hz:g} Hz instead")
     start_s = stated_start(layout.preamble, said.date_order)
     return Clock(None, rate_hz, start_s, counts_samples=True, first_s=start_s)

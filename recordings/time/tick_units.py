@@ -19,9 +19,9 @@ _SLOWEST_HZ = 0.02  # of a barometer, or of a logger that takes snapshots
 class UnusableClockError(Exception):
     """Why a column gives no times. If the rows are in order, they can be counted at a given rate."""
 
-    def __init__(self, problem: str, rows_in_order: bool = True) -> None:
-        super().__init__(problem)
-        self.rows_in_order = rows_in_order
+    def __init__(self, problem: str, advice: str = "", rows_in_order: bool = True) -> None:
+        super().__init__(problem + f"; {advice}" * bool(advice))
+        self.problem, self.rows_in_order = problem, rows_in_order
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Ticks:
             return ClockKind(f"{self.step * self.user_hz:,.6g} ticks a second", self.step * self.user_hz)
         rivals = " or ".join(f"{kind.ticks / self.step:.3g} Hz in {kind.name}" for kind in fitting)
         raise UnusableClockError(
-            f"has steps of {self.step:.6g} in {title}, whose unit is not clear{rivals and f' ({rivals})'}; "
-            "give --time-unit s, ms, us or ns, or set time_unit in motegen.toml to the ticks in a second"
+            f"has steps of {self.step:.6g} in {title}, whose unit is not clear{rivals and f' ({rivals})'}",
+            "give --time-unit s, ms, us or ns, or set time_unit in motegen.toml to the ticks in a second",
         )
 
     def _score(self, kind: ClockKind) -> float:
