@@ -40,11 +40,14 @@ _RANKS: dict[Role, tuple[str, ...]] = {
     ),
     "subject": (
         "subject subjects participant participants subj",
-        "user users person volunteer patient pid uid wearer",
+        "user users person volunteer patient pid uid wearer athlete",
     ),
     "sensor": ("node sensor device placement position location imu logger tag",),
     "counter": ("sample samples counter samplecounter packetcounter seq frame n year month day hour minute",),
-    "clip": ("clip", "trial segment window sequence series take recording session"),
+    "clip": (
+        "clip",
+        "trial segment window sequence series take recording session file filename instance example",
+    ),
 }
 _ROLES = {
     word: (role, n) for role, ranks in _RANKS.items() for n, rank in enumerate(ranks) for word in rank.split()
@@ -52,6 +55,7 @@ _ROLES = {
 _LAST_WORDS = words.word_set("label labels class activity gesture exercise subject participant")
 # Single letters count only when joined to an axis, as in ax, gy and mz.
 _LETTERS = {"a": "acc", "g": "gyro", "w": "gyro", "as": "gyro", **dict.fromkeys("mbhqv", "mag")}
+_BODY_AXES = {"ap": "_x", "ml": "_y", "v": "_z"}  # anteroposterior, mediolateral and vertical
 _OTHER_UNITS = words.word_set("ut \u03bct gauss m mm deg")
 _GLUED = "|".join(sorted(words.SENSOR_WORDS | words.OTHER_SENSORS, key=len, reverse=True))
 _UNIT_AT_END = re.compile(
@@ -79,6 +83,7 @@ def read_name(name: str) -> ColumnName:
     name = unicodedata.normalize("NFKC", name[:300])
     name = re.sub(r"^gF(?=[xyz])", "acc_", name)  # Physics Toolbox's g-force
     name = re.sub(r"^Gy(?=[XYZ]$)", "gyro_", re.sub(r"^Ac(?=[XYZ]$)", "acc_", name))  # the MPU-6050's sketch
+    name = re.sub(r"(?i)(?<=acc)[ _]?(ap|ml|v)\b", lambda axis: _BODY_AXES[axis[1].lower()], name)
     name = name.replace("/(s^2", "/s^2").replace("2))", "2)")
     bracket = r"[(\[{]([^()\[\]{}]*)[)\]}]"
     inside = [text.strip() for text in re.findall(bracket, name)]
@@ -127,7 +132,7 @@ def _role(said: list[str], inside: list[str]) -> ColumnName | None:
     if said == ["labelled", "by"]:  # a column of label tracks, and not the y of a magnetometer
         return ColumnName()
     if set(said) & set(AXES):
-        return None
+        return ColumnName("label") if said == ["y", "true"] else None
     unit = next((TIME_UNITS[w] for w in (*map(str.casefold, inside), *reversed(said)) if w in TIME_UNITS), "")
     alone = said[0] if len(said) == 1 or (len(said) == 2 and said[1] in TIME_UNITS) else ""
     if (

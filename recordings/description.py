@@ -23,6 +23,8 @@ Bounded = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 Column = str | int
+KEYS = {"label": "activities", "subject": "people", "node": "sensors worn together", "clip": "takes"}
+"""What the keys of a container, or the sheets of a workbook, may name."""
 _FLAGS = {"rate_hz": "--input-rate", "time_unit": "--time-unit", "node": "--input-node", "align": "--align"}
 
 

@@ -88,11 +88,11 @@ class LineReader:
         self._rows = quiet.row_reader()
         cells = source.its_rows(quiet.row_reader().read_lines(lines[layout.start :]))
         times = source.clock.restarted().seconds(cells, quiet.findings, lenient=True)
-        self._scaling.choose(times, cells.numbers)
+        self._scaling.choose(times, numbers := cells.table(source.columns.measured))
         self.signals, self._lines_seen = self._scaling.signals, 0
         self.start = layout.start if lines == list(head) else 0
         """The number of lines above the first sample."""
-        self._learn_pace(times, self._scaling.values(cells.length, cells.numbers), told.rate_hz)
+        self._learn_pace(times, self._scaling.values(numbers), told.rate_hz)
         self._held: tuple[Times, Values] = np.empty(0), np.empty((0, len(self.signals)), np.float32)
         self._last_s = np.nan
 
@@ -123,7 +123,7 @@ class LineReader:
         times, values = self._held
         if lines and (cells := source.its_rows(self._rows.read_lines(self._plain(lines)))).length:
             times = np.append(times, source.clock.seconds(cells, self.findings, lenient=True))
-            values = np.concatenate([values, self._scaling.values(cells.length, cells.numbers)])
+            values = np.concatenate([values, self._scaling.values(cells.table(source.columns.measured))])
         if (np.diff(times) < 0).any() and not np.isnan(times).any():
             repairs.mend_single_stamps(times, max_gap_s)
             order = repairs.local_order(times, np.zeros(len(times), np.int16), max_gap_s, to_start=False)

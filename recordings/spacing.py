@@ -12,6 +12,8 @@ LARGEST_NUMBER = 1e21
 """No clock or sensor gives more, and sums of such numbers stay finite."""
 SEARCHED_COLUMNS = 64
 """How many columns of a wide table are judged by their values."""
+LEAST_WINDOW_VALUES = 24
+_ABOUT_AS_SMOOTH = 1.2  # times the mean change from one sample to the next
 _FLOAT_NOISE_S = 1.5e-6  # a float64 holds today's Unix time to 0.24 us, and tidy CSV to 1 us
 _NEGLIGIBLE_JITTER = 0.04  # of a period, from the earliest stamp to the latest
 _PROBES = 4096
@@ -66,6 +68,22 @@ def jumps_at(values: NDArray[np.float64], rows: NDArray[np.intp]) -> bool:
         return False
     changes = np.abs(np.diff(np.nan_to_num(values).clip(-1e9, 1e9), axis=0)).sum(axis=1)
     return bool(np.median(changes[rows - 1]) > _JUMP * np.median(changes))
+
+
+def window_order(table: NDArray[np.float64]) -> NDArray[np.intp] | None:
+    """If each row is a window, the column of each of its samples and axes.
+
+    The values then change about as little along a row as they do down a column, or less.
+    """
+    table, cells = np.nan_to_num(table).clip(-1e9, 1e9), np.arange(table.shape[1])
+    orders = [cells.reshape(-1, axes) for axes in (3, 6) if len(cells) % axes == 0]
+    orders += [cells.reshape(axes, -1).T for axes in (3, 6) if len(cells) % axes == 0]  # axis after axis
+    if not orders or len(cells) < LEAST_WINDOW_VALUES:
+        return None
+    changes = np.array([np.abs(np.diff(table[:, order], axis=1)).mean() for order in orders])
+    is_smooth = 0 < changes.min() <= _ABOUT_AS_SMOOTH * np.abs(np.diff(table, axis=0)).mean()
+    # Every other sample of three axes looks like six axes, only rougher.
+    return orders[int(np.argmax(changes <= _ABOUT_AS_SMOOTH * changes.min()))] if is_smooth else None
 
 
 def resting_rates(times: Times, values: Values) -> tuple[float, float] | None:

@@ -25,9 +25,9 @@ MAX_DOCUMENT_BYTES = 128 << 20
 MAX_VALUES = 200_000_000
 """In a container that is loaded whole."""
 _FREE_BYTES = 16 << 20  # any file may unpack to this
-_JUDGED_BYTES, _FIRST_PIECE = 4 << 20, 1 << 14  # those that show the encoding, and the kind of file
+_JUDGED_BYTES, _FIRST_PIECE = 16 << 20, 1 << 14  # those that show the encoding, and the kind of file
 _LONGEST_QUOTED_CELL = 4096
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 def check_expansion(path: Path, unpacked: int, packed: int) -> None:
@@ -126,7 +126,8 @@ class TextFile:
             while stream is not file and stream.read(MAX_LINE_BYTES):
                 check_expansion(self.path, stream.tell(), file.tell())
         found = chardet.detect(head, max_bytes=_JUDGED_BYTES, include_encodings=_ENCODINGS)
-        return found["encoding"] or "utf-8"  # it has no answer for a log that is padded with NUL
+        # ASCII is a part of UTF-8, and so is a log that is padded with NUL, for which there is no answer.
+        return "utf-8" if found["encoding"] in ("ascii", None) else str(found["encoding"])
 
     @contextmanager
     def _unpacked(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.recordings.evidence import best_fitting
+
 STANDARD_GRAVITY = 9.80665
 _AIR_HPA = (300, 1300)  # from Everest to a deep mine
 _MOST_DEGREES = 4000  # a second: the widest range of a gyroscope
@@ -99,16 +101,23 @@ def _peak(axes: NDArray[np.float64]) -> float:
 def guess_rotation_unit(
     axes: NDArray[np.float64], accelerometer: Unit | None, moving: bool, others_in_degrees: Callable[[], bool]
 ) -> Unit | None:
-    """None for raw counts. `others_in_degrees` reads the other files of its layout, so it is asked last."""
+    """None if in doubt. `others_in_degrees` reads the other files of its layout, so it is asked last."""
     peak = _peak(axes)
     if peak > _MOST_DEGREES or (accelerometer not in (G, METRES) and (axes == np.rint(axes)).all()):
         return None
     if peak > _MOST_RADIANS or others_in_degrees():
         return DEGREES
-    if moving:
-        return RADIANS if peak < _LEAST_MOVING_DEGREES or accelerometer == METRES else None
-    is_quiet = np.median(np.abs(axes).max(axis=1)) < _LEAST_NOISE_DEGREES
-    return RADIANS if is_quiet else DEGREES if accelerometer != METRES else None
+    noise = np.median(np.abs(axes).max(axis=1))
+    is_too_slow = bool(
+        peak < _LEAST_MOVING_DEGREES if moving else noise < _LEAST_NOISE_DEGREES
+    )  # for degrees
+    # Those who log m/s2 keep to SI units. At rest, a gyroscope in radians would show less noise.
+    scores = {
+        RADIANS: 1 + is_too_slow + (accelerometer == METRES),
+        DEGREES: 1 + (not moving and not is_too_slow),
+    }
+    best, *rivals = best_fitting(scores)
+    return None if rivals else best
 
 
 def pressure_unit(values: NDArray[np.float64]) -> Unit | None:

@@ -50,16 +50,20 @@ MANNERS = word_set(
     "slow fast brisk normal nordic treadmill indoor outdoor indoors outdoors inside outside uphill downhill "
     "long short not heavy medium light easy hard soft big small high low up down forward backward forwards "
     "backwards cw ccw clockwise counterclockwise single double good bad correct wrong press grass road sand "
-    "gravel asphalt concrete carpet flat incline barefoot shoes phone watch smartphone smartwatch band"
+    "gravel asphalt concrete carpet flat incline barefoot shoes phone watch smartphone smartwatch band "
+    "iphone android pixel samsung"
 )
 GENERIC = word_set(
     "data raw log logs logger rec recording recordings export sample samples trial take session day test "
     "tests testing train training validation val valid file sensor sensors imu csv copy new final clean tidy "
-    "part meta hz dataset set output out input in total week exp experiment clip rep segment window label"
+    "part meta hz dataset set output out input in total week exp experiment clip rep segment window label "
+    "ses motion"
 )
+# It may be glued to an activity, as in s01walk or WalkS1, or to further codes, as in S1A1T1.
 SUBJECT = re.compile(
-    r"(?<![a-z0-9])(?:s|s[ae]|p|sub|subj|subject|user|participant|person|volunteer|patient|proband|id)"
-    r"[-_ =]?\d{1,4}(?!\d|[a-z](?!\d))",
+    r"(?:(?<![a-z0-9])|(?-i:(?<=[a-z]{3})(?=[SP])))"
+    r"(?:s|s[ae]|p|sub|subj|subject|user|participant|person|volunteer|patient|proband|id)[-_ =]?\d{1,4}"
+    rf"(?=[a-z]\d|{ACTIVITY.pattern}|(?![a-z\d]))",
     re.I,
 )
 LABEL_FILES = word_set("label labels y targets annotations")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -43,32 +44,40 @@ def find_sensor_columns(layout: Layout, columns: Columns) -> list[int]:
             rows = zip(layout.sample, layout.column(index), strict=True)
             layout = replace(layout, sample=tuple(row for row, cell in rows if cell in named))
     for index in few.keys() - set(found):
-        turns, earlier = _returns(layout.column(index))
-        if len(turns) >= max(_MIN_TURNS, len(few[index])):
-            axes = np.nan_to_num(layout.numbers(columns.groups[0].indexes))
-            to_neighbour, to_same = (
-                np.median(np.abs(axes[turns] - axes[other]).sum(axis=1)) for other in (turns - 1, earlier)
-            )
-            # A small counter takes turns too, but its rows follow on smoothly.
-            name = set(words.words_of(layout.name(index)))
-            is_likely = name and name <= _LIKELY_NAMES
-            if to_neighbour > _CLEAR_JUMP * to_same > 0 or (
-                is_likely and to_neighbour > _LIKELY_JUMP * to_same
-            ):
-                found.append(index)
+        name = set(words.words_of(layout.name(index)))
+        found += [index] * takes_turns(layout, columns, index, is_likely=bool(name) and name <= _LIKELY_NAMES)
     return sorted(set(found) - set(columns.sensors))
 
 
-def _returns(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The rows at which a value comes back, and the last row that had it."""
-    last: dict[str, int] = {}
-    pairs = []
-    for row, cell in enumerate(cells):
+def takes_turns(layout: Layout, columns: Columns, index: int, is_likely: bool = True) -> bool:
+    """Whether the column's values alternate, and each row is most like the last one with its value.
+
+    A small counter alternates too, but its rows follow on smoothly.
+    """
+    last, turns = dict[str, int](), dict[int, int]()
+    for row, cell in enumerate(layout.column(index)):
         if last.get(cell, row - 1) != row - 1:
-            pairs.append((row, last[cell]))
+            turns[row] = last[cell]
         last[cell] = row
-    rows = np.array(pairs, np.intp).reshape(-1, 2)
-    return rows[:, 0], rows[:, 1]
+    if len(turns) < max(_MIN_TURNS, len(last)):
+        return False
+    axes, rows = np.nan_to_num(layout.numbers(columns.groups[0].indexes)), np.array(list(turns))
+    to_neighbour, to_same = (
+        np.median(np.abs(axes[rows] - axes[other]).sum(axis=1)) for other in (rows - 1, list(turns.values()))
+    )
+    return bool(
+        to_neighbour > _LIKELY_JUMP * to_same if is_likely else to_neighbour > _CLEAR_JUMP * to_same > 0
+    )
+
+
+def turn_column(layout: Layout, columns: Columns) -> int | None:
+    """The column of subjects, clips or labels whose rows are shuffled together, as after sorting by time."""
+    for index in (columns.subject, columns.clip, columns.label):
+        cells = [] if index is None else layout.column(index)
+        changes = sum(a != b for a, b in pairwise(cells))
+        if index is not None and changes > len(cells) / 2 and takes_turns(layout, columns, index):
+            return index
+    return None
 
 
 def turns_taken(values: Values) -> int | None:

@@ -32,6 +32,7 @@ _PLACEHOLDERS = {"", *word_set("- unknown none null nan na n/a unlabeled unlabel
 _LEAST_CLIP_ROWS, _LEAST_SUBJECT_ROWS = 4, 50
 _LONGEST_ACTIVITY = 32  # characters; longer text is a remark
 _LEAST_CLOCK_STEPS = 30  # after the axes, fewer rising values could be an axis that is being turned
+_REPEATS = word_set("rep repetition repeat run attempt iteration")  # of clips, or within one stream
 _TIDY_TEXTS = ("label", "subject", "sensor_mode")
 
 
@@ -166,7 +167,6 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
 
     free = [index for index, name in enumerate(names) if not name.axis and name.role in (None, "time")]
     labels = [] if said_label else having("label") or [i for i in free if _holds_activities(layout, i)]
-    numbered = []
     if len(labels) > 1:
         # An activity's name and its number say the same, and the name says it better.
         wordy = [index for index in labels if not all(map(is_number, layout.column(index)))]
@@ -176,16 +176,20 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
             raise UnsettledError(
                 layout.path, problem, *((f"if {title} does", line) for title, line in choices)
             )
-        # A number that changes more often than the name, such as gesture_id, counts the clips.
-        kinds = {index: len(set(layout.column(index))) for index in labels}
-        numbered = [index for index in labels if wordy and kinds[index] > kinds[wordy[0]]]
         labels = wordy or labels
         findings.note("label column", f"took the labels from {layout.title(labels[0])}")
     dates = [index for index in free if is_date(layout.column(index)[0])]
     times = [i for i in free if i not in dates and (names[i].role or is_clock(layout.column(i)[0]))]
     times = [index for index in times if any(cell not in MISSING for cell in layout.column(index))]
-    most_clips = math.ceil(len(layout.sample) / _LEAST_CLIP_ROWS)
-    clips = [index for index in having("clip") + numbered if len(set(layout.column(index))) <= most_clips]
+    # A number that changes more often than the label, such as gesture_id, counts the clips.
+    kinds = {i: len(set(layout.column(i))) for i, name in enumerate(names) if name.role in ("label", "clip")}
+    numbered = [i for i in kinds if labels and names[i].role == "label" and is_number(layout.column(i)[0])]
+    clips = having("clip") + [i for i in numbered if kinds[i] > kinds.get(labels[0], math.inf)]
+    clips = [index for index in clips if kinds[index] <= math.ceil(len(layout.sample) / _LEAST_CLIP_ROWS)]
+    axes = [index for index, name in enumerate(names) if name.axis][:3]
+    clips += [
+        i for i in free if _REPEATS.intersection(words_of(layout.name(i))) and layout.jumps_with(i, axes)
+    ]
     date, label, subject, clip = (
         next(iter(found), None) for found in (dates, labels, having("subject"), clips)
     )

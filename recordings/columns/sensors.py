@@ -8,7 +8,7 @@ import numpy as np
 from motegen.base.errors import InputError
 from motegen.recordings import words
 from motegen.recordings.column_names import ColumnName
-from motegen.recordings.findings import Findings, NotARecordingError, listed
+from motegen.recordings.findings import Findings, NotARecordingError, UnsettledError, listed, toml
 from motegen.recordings.recording import AXES
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.words import Kind
@@ -64,6 +64,10 @@ def find_groups(
     if not groups:
         problem = lacking or f"has no columns of acceleration among {listed(layout.names)}"
         raise NotARecordingError(layout.path, problem, HOW_TO_NAME)
+    if len(nodes := {g.node for g in groups}) > 1 and all(map(words.ACTIVITY.fullmatch, nodes)):
+        first = f"columns = {{ acceleration = {toml([layout.names[i] for i in groups[0].indexes])} }}"
+        problem = f"it has {listed(sorted(nodes))} side by side; save each activity as a file of its own"
+        raise UnsettledError(layout.path, problem, ("to read only the first", first))
     return _combined(groups, findings)
 
 

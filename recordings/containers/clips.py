@@ -20,7 +20,7 @@ from motegen.recordings.column_names import TICKS_PER_SECOND, read_name
 from motegen.recordings.containers import signals as found
 from motegen.recordings.containers.leaves import LONGEST_TEXT, Item, Places, is_numeric, leaves
 from motegen.recordings.containers.signals import Signal, key_words
-from motegen.recordings.description import Description
+from motegen.recordings.description import KEYS, Description
 from motegen.recordings.findings import Findings, NotARecordingError, UnsettledError, listed, quoted, toml
 from motegen.recordings.text import check_values
 from motegen.recordings.words import stem
@@ -28,7 +28,8 @@ from motegen.recordings.words import stem
 _RATE = re.compile(r"(?i)(.* )?(fs|sr|hz|odr|(sampl(e|ing)[ _]?)?(rate|freq(uency)?)([ _]?hz)?)")
 _PERIOD = re.compile(r"(?i)(.* )?(dt|(sampl(e|ing)[ _]?)?(interval|period))[ _]?(?P<unit>[mun]?s)?")
 _NOT_THE_RATE = re.compile(r"(?i)heart|filter|cut|baud|video|frame|learn")
-_CLASS_NAMES = re.compile(r"(?i)(.* )?(classes|(class|label|target|activity)[ _]?names)")
+_CLASS_NAMES = re.compile(r"(?i)(.* )?(classes|(class|label|target|act|activity)[ _]?names)")
+_LENGTH = re.compile(r"(?i)(seq_?)?(lengths|lens)")
 _SENSORS = words.SENSOR_WORDS | words.OTHER_SENSORS | words.BODY
 _NUMBERED_NODE = re.compile(r"(imu|sensor|node|device)\d+")
 _COST_OF_AN_ITEM = 32  # in values, for the limit
@@ -36,7 +37,6 @@ _MAX_ITEMS = 2_000_000
 _LONGEST_PACKET = 16  # a longer series is a packet only if the stamps of all are evenly spaced
 _LEAST_SAMPLES = 8
 _MOST_RAGGED = 0.02  # axes that differ in length by this share were only cut off at different samples
-_MEANINGS = {"label": "activities", "subject": "people", "node": "sensors worn together", "clip": "takes"}
 
 
 class ClipTable:
@@ -113,7 +113,7 @@ class ClipTable:
         label_depth = 0
         for item in others:
             telling = {word for name in item.names for word in key_words(name)} & self._telling
-            names = [name for name in item.names[:-1] if key_words(name)] + [*item.names[-1:]]
+            names = [name for name in item.names[:-1] if set(key_words(name)) - telling] + [*item.names[-1:]]
             title = " ".join(filter(None, (found.without_words(name, telling) for name in names)))
             title = "label" if key_words(title) in (("y",), ("targets",)) else title
             if title and not _CLASS_NAMES.fullmatch(title):
@@ -184,9 +184,10 @@ class ClipTable:
         for depth, seen in names.items():
             is_active = any(words.names_activity(name) for name in seen)
             stated = self._said.keys if not is_active or sum(map(any, names.values())) == 1 else None
-            meanings[depth] = stated or ("label" if is_active else "clip" if len(seen) < 2 else None)
+            says_nothing = len(seen) < 2 or all(_has(s, "label") and _has(s, "subject") for s in signals)
+            meanings[depth] = stated or ("label" if is_active else "clip" if says_nothing else None)
             if meanings[depth] is None:
-                remedies = ((f"if they name {what}", f'keys = "{key}"') for key, what in _MEANINGS.items())
+                remedies = ((f"if they name {what}", f'keys = "{key}"') for key, what in KEYS.items())
                 problem = f"it has samples under {listed(sorted(seen - {''}))}"
                 raise UnsettledError(self._path, problem, *remedies)
         groups: dict[object, list[Signal]] = {}
@@ -240,9 +241,13 @@ class ClipTable:
             column for name, column in clip.columns.items() if _is_reading(name) and is_numeric(column)
         ]
         filled = np.flatnonzero(np.nan_to_num(readings).any(axis=0))
-        if first.items[0].places and len(filled) and (padding := len(clip) - 1 - filled[-1]):
-            self._leave_out(first.items[0], "its clips are padded with zeros or NaN", padding)
-            clip.columns = {name: column[:-padding] for name, column in clip.columns.items()}
+        lengths = [value for name, value in clip.stated.items() if _LENGTH.fullmatch(name)]
+        length = min(
+            [len(clip), *filled[-1:] + 1, *(n for n in lengths if n in range(_LEAST_SAMPLES, len(clip)))]
+        )
+        if first.items[0].places and length < len(clip):
+            self._leave_out(first.items[0], "its clips are padded", len(clip) - length)
+            clip.columns = {name: column[: int(length)] for name, column in clip.columns.items()}
         return clip
 
     def _settle_times(self) -> None:

@@ -4,11 +4,13 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.recordings.column_names import read_name
 from motegen.recordings.recording import AXES
 from motegen.recordings.text import MAX_COLUMNS
 
@@ -57,6 +59,18 @@ def leaves(value: Any, names: tuple[str, ...] = (), places: Places = ()) -> Iter
         yield from _list_leaves(value if isinstance(value, list) else value.ravel().tolist(), names, places)
     elif value is not None:
         yield Item(names, places, column_of([value])[0, ...])
+
+
+def label_rows(content: Any) -> list[Sequence[object]]:
+    """A header and rows, if the content is a list of labelled spans or files, or a label and a subject."""
+    items = [item for item in islice(leaves(content), MAX_COLUMNS) if item.names and not item.places]
+    stated = [item for item in items if read_name(item.names[-1]).role in ("label", "subject")]
+    listed = next((item for item in stated if item.array.ndim == 1), None)
+    columns = [item for item in items if item.array.shape == listed.array.shape] if listed else stated
+    titles = [item.names[-1] for item in columns]
+    if not columns or len(set(titles)) < len(titles) or any(item.array.ndim > 1 for item in columns):
+        return []
+    return [titles, *zip(*(item.array.ravel().tolist() for item in columns), strict=True)]
 
 
 def _holds_samples(value: dict[Any, Any]) -> bool:

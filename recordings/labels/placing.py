@@ -9,7 +9,8 @@ import numpy as np
 from motegen.base.feedback import counted
 from motegen.recordings.column_names import SECONDS_PER_TICK, TICKS_PER_SECOND
 from motegen.recordings.description import Description
-from motegen.recordings.findings import Findings, UnsettledError, quoted
+from motegen.recordings.evidence import best_fitting
+from motegen.recordings.findings import Findings, UnsettledError, quoted, toml
 from motegen.recordings.labels.edits import sample_ranges
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.labels.tracks import Track
@@ -173,32 +174,52 @@ class PlacedTrack:
                 return scales[name], 0.0
         clock = extent.clock
         tick_s = 1 / clock.ticks_per_second if clock.column is not None else scales["samples"]
-        units = {"seconds": 1.0, "the time column's unit": tick_s, "ms": 1e-3, "samples": scales["samples"]}
-        if stated:
-            units = {stated: scales[stated]}
-        elif self._track.origin == "time column":
-            units = {name: units[name] for name in ("the time column's unit", "samples", "seconds")}
+        in_column = [tick_s] * (self._track.origin == "time column")
+        units = (
+            [scales[stated]]
+            if stated
+            else list(dict.fromkeys([*in_column, 1.0, tick_s, 1e-3, scales["samples"]]))
+        )
         midnight = extent.first_s // DAY_S * DAY_S if clock.is_calendar else 0.0
-        zeros = {"on the recording's own clock": midnight, "from the first sample": extent.first_s}
-        if self._track.origin == "first sample" or stated == "samples":
-            del zeros["on the recording's own clock"]
         if self._track.is_local and clock.is_calendar and starts[0] > extent.last_s - extent.first_s:
             return 1.0, midnight  # times of day, perhaps in another zone
-        last = np.where(np.isinf(ends), starts, ends).max()
+        zeros = {midnight: "on the recording's own clock"}
+        zeros = {} if self._track.origin == "first sample" or stated == "samples" else zeros
+        zeros.setdefault(extent.first_s, "from the first sample")
+        scores, offset_s = {}, said.track_offset_s or 0
+        for scale in units:
+            shares = {
+                z: _inside(starts * scale + z + offset_s, ends * scale + z + offset_s, extent) for z in zeros
+            }
+            zero_s, lasting_s = (
+                max(shares, key=shares.__getitem__),
+                np.ptp([starts, np.nan_to_num(ends, posinf=starts[-1])]) * scale,
+            )
+            scores[scale, zero_s] = _fit_of_unit(
+                shares[zero_s], lasting_s, extent, is_usual=scale == units[0]
+            )
+        names = {scales["samples"]: "samples"} | {scales[name]: name for name in TICKS_PER_SECOND}
+        if len(fitting := best_fitting(scores)) > 1:
+            cases = (
+                (f"if a unit is {s:g} s", f"track_unit = {toml(names.get(s, 1 / s))}") for s, _ in fitting
+            )
+            problem = f"its label track {self._track.path.name} fits it in several units of time"
+            raise UnsettledError(Path(self._findings.source), problem, *cases)
+        if not fitting:
+            return units[0], extent.first_s if clock.is_calendar else next(iter(zeros))
+        scale, zero_s = fitting[0]
+        if scale != units[0] or (len(zeros) > 1 and not clock.is_calendar and round(extent.first_s)):
+            read = f"read {self._track.path.name} in {names.get(scale, 'ticks')}, {zeros[zero_s]}"
+            self._findings.note(
+                "track base", f"{read}; track_unit and track_offset_s in motegen.toml change that"
+            )
+        return scale, zero_s
 
-        def inside(scale: float, zero_s: float) -> float:
-            zero_s += said.track_offset_s or 0
-            return _inside(starts * scale + zero_s, ends * scale + zero_s, extent)
 
-        for rank, (unit, scale) in enumerate(units.items()):
-            zero = max(zeros, key=lambda name: inside(scale, zeros[name]))
-            filling = (last - starts[0]) * scale >= min(_FILLING_S, (extent.last_s - extent.first_s) / 4)
-            share = inside(scale, zeros[zero])
-            if (share >= _LEAST_INSIDE_OTHER and filling) if rank else share >= _LEAST_INSIDE_USUAL:
-                if rank or (len(zeros) > 1 and not clock.is_calendar and round(extent.first_s)):
-                    remedy = "track_unit and track_offset_s in motegen.toml change that"
-                    self._findings.note(
-                        "track base", f"read {self._track.path.name} in {unit}, {zero}; {remedy}"
-                    )
-                return scale, zeros[zero]
-        return next(iter(units.values())), extent.first_s if clock.is_calendar else next(iter(zeros.values()))
+def _fit_of_unit(inside: float, lasting_s: float, extent: Extent, is_usual: bool) -> float:
+    """The usual unit fits if a little of the track lies inside. Another must fill the recording."""
+    if is_usual:
+        return (inside >= _LEAST_INSIDE_USUAL) * (0.5 + inside)
+    length_s = extent.last_s - extent.first_s
+    is_possible = inside >= _LEAST_INSIDE_OTHER and lasting_s >= min(_FILLING_S, length_s / 4)
+    return is_possible * (0.25 + min(1, lasting_s / (length_s or 1)))

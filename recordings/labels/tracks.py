@@ -61,6 +61,9 @@ _DOCUMENT_MARKS = {
     "json": rb'"timeserieslabels"|"(annotations|completions)": ?\[\s*(\]|\{\s*"(id|result)")',
     "text": rb"<ANNOTATION_DOCUMENT",
 }
+# In a log of events, a label begins at "start walk" and ends at "stop walk".
+_START = re.compile(r"(?i)[\W_]*(?<![a-z])(start(ed)?|begin)(?![a-z])[\W_]*")
+_STOP = re.compile(r"(?i)(?<![a-z])(stop(ped)?|end(ed)?|finish(ed)?)(?![a-z])")
 _AUDACITY = re.compile(r"\d+[.,]\d+\t\d+[.,]\d+\t[^\t]*")
 
 
@@ -109,7 +112,9 @@ def is_track(path: Path, head: Sequence[str]) -> bool:
     lines = [line for line in head[:_HEAD_LINES] if line.strip() and not _is_remark(line)]
     delimiter = _delimiter(lines)
     rows = [split(line, delimiter) for line in lines]
-    has_header = any(map(_fields, rows[:_TITLE_LINES])) or any(map(_lacks_labels, rows[:1]))
+    has_header = any(_fields(row, len(rows)) for row in rows[:_TITLE_LINES]) or any(
+        map(_lacks_labels, rows[:1])
+    )
     if has_header or (delimiter == "\t" and elan_fields(rows)):
         return True
     shaped = all(len(row) >= 2 and is_value(row[0]) and is_value(row[1]) and not any(row[3:]) for row in rows)
@@ -147,7 +152,8 @@ def read_track(path: Path, said: Description) -> Track:
     table = Table(path)
     if table.kind == "text" and table.text.opening.lstrip().startswith(b"<"):
         return Track(path, tuple(_elan(path, said.tier)), "ms", "first sample")
-    return _label_studio(path, said) if table.kind == "json" else _table(table, said)
+    is_export = table.kind == "json" and (is_track_document(table) or not holds_track(path))
+    return _label_studio(path, said) if is_export else _table(table, said)
 
 
 def read_numbered_track(path: Path, experiment: int) -> Track:
@@ -168,8 +174,8 @@ def _delimiter(lines: Sequence[str]) -> str:
     return next((mark for mark in marks if len(split(last, mark)) > 1), " ")
 
 
-def _fields(header: Sequence[str]) -> dict[str, int]:
-    """The column of each field, if the row is the header of a track."""
+def _fields(header: Sequence[str], rows: int) -> dict[str, int]:
+    """The column of each field, if the row is the header of a track with this many rows in all."""
     found: dict[str, int] = {}
     names = [read_name(name) for name in header[:SEARCHED_COLUMNS]]
     if any(name.axis for name in names) or any(map(is_number, header)):
@@ -190,6 +196,7 @@ def _fields(header: Sequence[str]) -> dict[str, int]:
         found["start"] = found["time"]
     are_marks = set(found) == {"time", "start"} and len(trimmed(header)) == 1
     is_index = "file" in found and bool(found.keys() & {"count", "label", "subject"})
+    is_index |= rows == 2 and any(name.role in ("label", "subject") for name in names)  # of one recording
     has_counts = {"start", "count"} <= set(found) and bool(found.keys() & {"end", "duration"})
     return found if {"start", "label"} <= set(found) or is_index or has_counts or are_marks else {}
 
@@ -212,12 +219,12 @@ def _table(table: Table, said: Description) -> Track:
         rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from error
-    at = next((place for place, (_, row) in enumerate(rows[:_TITLE_LINES]) if _fields(row)), None)
+    at = next((place for place, (_, row) in enumerate(rows[:_TITLE_LINES]) if _fields(row, len(rows))), None)
     header = [] if at is None else rows[at][1]
     if rows and not header and (_lacks_labels(rows[0][1]) or all(len(row) < 3 for _, row in rows)):
         raise InputError(f"{path} has no label column; a track needs a start, an end and a label in each row")
     elan = {} if header or delimiter != "\t" else elan_fields([row for _, row in rows[:_HEAD_LINES]])
-    fields = _fields(header) or elan or {"start": 0, "end": 1, "label": 2}
+    fields = _fields(header, len(rows)) or elan or {"start": 0, "end": 1, "label": 2}
     start_title = header[fields["start"]] if header and "start" in fields else ""
     unit = _unit_in(start_title) if header else "s" if audacity else None
     if elan:
@@ -227,9 +234,8 @@ def _table(table: Table, said: Description) -> Track:
     elif header and not (unit or said.track_unit) and "frame" in words.words_of(start_title):
         remedy = 'set track_unit in motegen.toml to the frames in a second, or to "samples"'
         raise InputError(f"{path} counts frames; {remedy}")
-    times = _TimeReader(path, said)
-    spans: list[Span] = []
-    suggested: list[Span] = []
+    times, spans, suggested = _TimeReader(path, said), list[Span](), list[Span]()
+    are_events = all(any(mark.search(" ".join(row)) for _, row in rows[1:]) for mark in (_START, _STOP))
     for line, row in rows[0 if at is None else at + 1 :]:
         cells = {field: row[index] if index < len(row) else "" for field, index in fields.items()}
         if not (spans or any(map(is_value, map(plain, row))) or cells.get("file")) and line < rows[-1][0]:
@@ -250,6 +256,8 @@ def _table(table: Table, said: Description) -> Track:
             raise InputError(f"{path}, line {line}: the span ends before it starts")
         count = read_count(cells.get("count", ""), f"{path}, line {line}")
         file, subject = (original_text(cells.get(field, "").strip()) for field in ("file", "subject"))
+        if are_events and math.isinf(end):
+            label = "" if _STOP.search(" ".join(row)) else _START.sub("", label)
         span = Span(start, end, original_text(label), file, count, subject)
         (suggested if plain(cells.get("labelled_by", "")).casefold() == "model" else spans).append(span)
     if header == ["time_s", "label"] and _are_predicted_times([row[0] for _, row in rows[1:]]):

@@ -133,7 +133,7 @@ def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
         _account(found.sessions, lone_tracks, files)
         note_simultaneous([session.sources[0] for session in on_disk])
     recordings = [path for source in files.sources for path in source.paths]
-    note_input(*recordings, *files.tracks, *count_files, *describer.loaded, *files.archives.files)
+    note_input(*recordings, *files.tracks, *count_files, *describer.loaded, *files.archives.origins.values())
     for findings in found.findings:
         findings.source = found.archives.shown(findings.source)
     return found

@@ -1,6 +1,5 @@
 """The files in the folders and archives that were named. Each is opened, or listed as left out."""
 
-import glob
 import os
 import re
 import zipfile
@@ -11,7 +10,7 @@ from pathlib import Path
 
 from motegen.base.errors import InputError
 from motegen.base.files import EXTENSIONS, stem_of
-from motegen.base.guard import note_input
+from motegen.base.guard import kind_of, note_input
 from motegen.recordings import words
 from motegen.recordings.column_names import read_name
 from motegen.recordings.containers.signals import key_words
@@ -19,16 +18,18 @@ from motegen.recordings.description import FILE_NAME, Describer, built_in, find_
 from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, SideFileError, UnsettledError
 from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.labels.edge_impulse import LIST_NAMES
-from motegen.recordings.sessions.archives import Archives
+from motegen.recordings.sessions.archives import ARCHIVE_SUFFIX, Archives
 from motegen.recordings.sources.source import Source, open_sources
 from motegen.recordings.spacing import SEARCHED_COLUMNS
 from motegen.recordings.tables.layout import find_layout, head_lines
 from motegen.recordings.tables.table import ForeignFileError, Table, extension
+from motegen.recordings.text import TextFile
 
 _SOMETIMES_TABLES = ("", ".acc", ".arff", ".asc", ".bin", ".xls", ".data", ".ndjson", ".out", ".raw", ".tab")
 _LEAST_ROWS = 50  # fewer could be a list of people or of settings
 _ABOUT_SAMPLES = words.LABEL_FILES | {"classes", "names", "groups", "fs"}
-_LABEL_KEY = re.compile(rb'(?i)"(label|activity|gesture|class|subject|participant)\w{0,8}" *:')
+_STATEMENTS = (".json", ".jsonl", ".yaml", ".yml", ".xml", ".ini", ".srt", ".vtt")
+_LABEL_KEY = re.compile(rb"""(?i)\b(label|activity|gesture|class)\w{0,8}["']? *[:=>] *["']?\w|\d --> \d""")
 
 
 class Files:
@@ -98,7 +99,7 @@ class Files:
             raise UnsettledError(path, problem, columns, IGNORE) if is_other else error
         if not (is_other or _is_doubtful(path)):
             raise error
-        self.unread_labels += [path] * _could_hold_labels(table)
+        self.unread_labels += [path] * _could_hold_labels(path)
         self.refusals += [error] * (isinstance(error, SideFileError) or not _is_doubtful(path))
         problem = error.problem if isinstance(error, NotARecordingError) else "is no table of samples"
         self.leave_out(path, f"it {problem}", warn=not _is_doubtful(path))
@@ -120,11 +121,7 @@ class Files:
             raise InputError(f"{path} is a pipe or a device; save the recording to a file first")
         elif (real := os.path.realpath(path)) not in self._seen:
             self._seen.add(real)
-            if (
-                path.suffix.lower() not in ("", ".zip")
-                or not zipfile.is_zipfile(path)
-                or Table(path).kind != "archive"
-            ):
+            if not _is_archive(path):
                 self.named += [path] * is_named
                 yield path
                 return
@@ -139,7 +136,7 @@ class Files:
             raise InputError(f"cannot read {error.filename}: {error.strerror}")
 
         foreign = (suffix for kind in built_in().foreign for suffix in kind.extensions)
-        known = {*EXTENSIONS, *_SOMETIMES_TABLES, ".zip", *foreign}
+        known = {*EXTENSIONS, *_SOMETIMES_TABLES, ".zip", ".tar", ".tgz", *foreign}
         for folder, folders, names in os.walk(root, onerror=refuse, followlinks=True):
             if (real := os.path.realpath(folder)) in self._seen:
                 folders[:] = names[:] = []
@@ -152,14 +149,25 @@ class Files:
                     continue
                 elif ignore := self._describer.describe(path).ignore:
                     self.leave_out(path, "motegen.toml leaves it out")
+                elif path.is_file() and extension(path) == ".json" and kind_of(path):
+                    self.leave_out(path, "motegen wrote it, and it is no recording")
                 elif path.is_file() and (ignore is False or extension(path) in known):
                     yield path
                 elif path.is_file() and not _is_backup(path) and _could_hold_samples(Table(path)):
                     problem = "it looks like acceleration, but files with its extension are not read"
                     raise UnsettledError(path, problem, ("to read it", "ignore = false"), IGNORE)
                 else:
+                    self.unread_labels += [path] * (
+                        extension(path) in _STATEMENTS and _could_hold_labels(path)
+                    )
                     self.leave_out(path, "files of this kind are not read")
             folders.sort()
+
+
+def _is_archive(path: Path) -> bool:
+    if path.suffix.lower() in ("", ".zip"):  # a workbook is a zip file too
+        return zipfile.is_zipfile(path) and Table(path).kind == "archive"
+    return bool(ARCHIVE_SUFFIX.search(path.name))
 
 
 def _words(path: Path) -> set[str]:
@@ -185,13 +193,13 @@ def _companions(arrays: Sequence[Path]) -> dict[Path, list[Path]]:
     }
 
 
-def _could_hold_labels(table: Table) -> bool:
-    """Whether the file's name speaks of labels, or it is JSON with such a key beside a file of its name."""
-    path = table.path
-    if extension(path) == ".json" and len(list(path.parent.glob(f"{glob.escape(path.stem)}.*"))) > 1:
-        with suppress(InputError):
-            return bool(_LABEL_KEY.search(table.text.opening))
-    return bool(words.LABEL_FILES & _words(path) and table.size)
+def _could_hold_labels(path: Path) -> bool:
+    """Whether the file's name speaks of labels, or its text gives one under a key or as a subtitle."""
+    with suppress(InputError):
+        opening = TextFile(path).opening.strip()
+        is_stated = extension(path) in _STATEMENTS and _LABEL_KEY.search(opening)
+        return bool(is_stated or (opening and words.LABEL_FILES & _words(path)))
+    return False
 
 
 def _is_backup(path: Path) -> bool:

@@ -18,9 +18,11 @@ from motegen.recordings.findings import UnsettledError, toml
 from motegen.recordings.sources.source import Source
 from motegen.recordings.words import stem
 
-_CODE = re.compile(
-    r"(?i)((?<=\d)[a-z]|(?<=[_ -])[rt])(?=\d)"
-)  # the T in a date, or a run or trial such as R01
+_CODE = re.compile(r"(?i)((?<=\d)[a-z]|(?<=[_ -])[rt])(?=\d)")  # the T in a date, or a run such as R01
+_KEY = re.compile(r"(?i)(?<![a-z])(task|activity|subject|sub|user)-(?=[a-z]{2})")  # as in task-walk
+_ACTIVITY_CODE = re.compile(
+    r"(?i)(?<![a-z])[acdefg]\d\d?(?!\d)"
+)  # for activity, class, daily, fall and so on
 # A word, without the number of a take. After one or two letters a number is part of a name, as in f1.
 _TOKEN = re.compile(r"(?<![^\W_])([^\W\d_]{1,2}\d+|[^\W\d_]+)\d*(?![^\W_])")
 _RATE = re.compile(r"[\d.]+ ?hz", re.I)
@@ -121,8 +123,11 @@ def _parts(sources: Sequence[Source]) -> dict[Source, list[str]]:
 
 
 def _stated(source: Source) -> dict[str, str]:
-    """Subject, label, node and session from the format's file pattern, overridden by the description."""
-    found: dict[str, str] = {}
+    """Subject, label, node and session from the folders or the format, overridden by the description."""
+    pairs = (folder.partition("=") for folder in source.tables[0].place.parent.parts)  # as in activity=walk
+    found = {
+        str(role): value for key, _, value in pairs if value and (role := read_name(key).role) in _FIELDS
+    }
     format = source.format
     if format and format.file and (match := match_name(format, source.path)):
         found = dict(match.groupdict())
@@ -182,8 +187,9 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
     for source in set(sources) - set(guesses):
         source.subject = _above_table(source, "subject")
     if not guesses and not any(source.subject or source.said.path for source in sources):
-        guesses = _people_in_folders(sources, parts) or _people_in_names(sources, parts, -1)
-        guesses = guesses or _people_in_names(sources, parts, -2)
+        guesses = _people_in_folders(sources, parts)
+        for depth in range(1, min((len(parts[source]) for source in sources), default=0)):
+            guesses = guesses or _people_in_names(sources, parts, -depth)
     several = len(set(guesses.values())) > 1
     for source, subject in guesses.items():
         if several or not source.columns.tidy:
@@ -239,7 +245,7 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
 
 def _plain_words(name: str, node: str | None) -> list[str]:
     """The words of a name as written, without numbers, codes, sensors, nodes and fillers."""
-    tokens = _TOKEN.findall(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
+    tokens = _TOKEN.findall(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _KEY.sub("", name)))
     return [token for token in tokens if token.casefold() not in _skipped_words(node)]
 
 
@@ -260,7 +266,8 @@ def _pattern(parts: Sequence[str], depth: int, person: str = "") -> str:
 
 def _label_in(part: str, node: str | None = None, subject: str | None = None) -> str:
     """The first run of words that is not a number, a sensor, a node or a subject."""
-    said, person = words.words_of(_CODE.sub(" ", words.SUBJECT.sub(" ", part))), words.words_of(subject or "")
+    said = words.words_of(_CODE.sub(" ", words.SUBJECT.sub(" ", _KEY.sub("", part))))
+    person = words.words_of(subject or "")
     at = next((n for n in range(len(said)) if said[n : n + len(person)] == person), len(said))
     kept = []
     for word in said[:at] + said[at + len(person) :]:
@@ -296,6 +303,8 @@ def _guess_labels(
         raise UnsettledError(
             first.path, "several names in the paths could be the labels", *remedies, match="*"
         )
+    if not fitting and any_name_serves:
+        _refuse_coded_labels([source for source in sources if not source.said.path], parts)
     chosen = levels[fitting[0]] if fitting else {}
     several, is_known = _varies(chosen), any(map(words.names_activity, set(chosen.values())))
     for source, label in chosen.items():
@@ -306,6 +315,22 @@ def _guess_labels(
             else:
                 doubt = 'if that is no activity, set path, or label = "", in motegen.toml'
                 source.findings.warn("label from name", f"{text}; {doubt}")
+
+
+def _refuse_coded_labels(sources: Sequence[Source], parts: dict[Source, list[str]]) -> None:
+    """Stop at codes such as A01 and A02 that recur for several subjects. They could also number the days."""
+    for depth in (-1, -2):
+        codes = {
+            s: found[0] for s in sources if s.subject and (found := _ACTIVITY_CODE.search(parts[s][depth]))
+        }
+        pairs = {(source.subject, code) for source, code in codes.items()}
+        if len(codes) == len(sources) and len(pairs) > len(set(codes.values())) > 1:
+            first = sources[0]
+            before, code, after = parts[first][depth].partition(codes[first])
+            pattern = re.sub(r".+(?=.$)", "*", before) + "{label}" + re.sub(r"(?<=^.).+", "*", after)
+            cases = (f"if {code!r} is an activity", f"path = {toml(pattern + '/*' * (-1 - depth))}")
+            problem = "the paths have codes that could be the labels"
+            raise UnsettledError(first.path, problem, cases, ("if not", 'label = ""'), match="*")
 
 
 def _varies(level: Level) -> bool:

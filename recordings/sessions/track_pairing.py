@@ -13,7 +13,9 @@ from motegen.recordings.labels.edits import is_edits
 from motegen.recordings.labels.tracks import Span, Track, comparable_path, read_track
 from motegen.recordings.sources.source import Source
 
-_TRACK_WORDS = words.word_set("label labels annotation annotations track events marks audacity elan studio")
+_TRACK_WORDS = words.word_set(
+    "label labels annotation annotations track events marks audacity elan studio meta metadata info"
+)
 
 
 def _name_words(path: Path) -> list[str]:
@@ -70,7 +72,7 @@ def pair_tracks(
             sessions[0][0].findings.warn("track unread", f"did not use a file beside it: {error}")
             continue
         is_log = all(math.isinf(span.end) and not span.file for span in track.spans)
-        if is_log and not same_name and words.names_side_file(stem_of(path)):
+        if is_log and stem and not same_name and words.names_side_file(stem_of(path)):
             continue  # of markers or events
         files = {span.file for span in track.spans}
         if any(files) and (len(files) > 1 or not same_name):

@@ -47,9 +47,8 @@ def find_damage(node: str, axes: NDArray[np.float32]) -> str | None:
     """What makes these samples of one accelerometer, in mg, unfit for use."""
     some = axes[:: 1 + len(axes) // 4096]
     for one, other in ((0, 1), (0, 2), (1, 2)):
-        if (some[:, one] == some[:, other]).mean() > _ALWAYS and len(
-            np.unique(some[:, one])
-        ) > _LEAST_DISTINCT:
+        are_equal = any((some[:, one] == sign * some[:, other]).mean() > _ALWAYS for sign in (1, -1))
+        if are_equal and len(np.unique(some[:, one])) > _LEAST_DISTINCT:
             return f"{node}'s axes {AXES[one]} and {AXES[other]} are equal, so one was logged twice"
     # A count that overflows leaves one end of its range and comes back in at the other, moving on as before.
     limit, jumps, overflows = max(float(np.fmax.reduce(np.abs(axis))) for axis in axes.T), 0, 0

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,13 @@ from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
 from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.unit_choice import UnitChoice, UnitClues
-from motegen.recordings.time.even_sampling import COUNT_ROWS, NAME_SENSOR_COLUMN, EvenSampler, Rows
+from motegen.recordings.time.even_sampling import (
+    COUNT_ROWS,
+    NAME_SENSOR_COLUMN,
+    EvenSampler,
+    Rows,
+    joined_rows,
+)
 from motegen.recordings.time.tick_units import POSSIBLE_HZ
 
 WINDOW_VALUES = 1 << 21
@@ -28,13 +34,6 @@ _ROWS_LOST_AT_A_SPLIT = 25  # about: no window spans one
 _LONE_LABELS = 0.1  # the share of labelled rows below which labels may have been typed only once
 _LEAST_JUDGED_ROWS = 200  # fewer do not show whether sensors take turns or values are held
 _HELD_SHARE, _HELD_STEP_MG = (0.02, 0.55), 40  # a slow sensor changes in this share of rows, by this much
-
-
-class _RawRows(NamedTuple):
-    times: NDArray[np.float64]
-    numbers: dict[int, NDArray[np.float64]]
-    labels: NDArray[np.int16]
-    subjects: NDArray[np.int16]
 
 
 class SampleReader:
@@ -55,14 +54,13 @@ class SampleReader:
         found = False
         for raw in self._windows(advance):
             if sampler is None:
-                self._scaling.choose(raw.times, raw.numbers)
+                self._scaling.choose(raw.times, raw.values)
                 self._check_labels(raw.labels)
                 signals = self._scaling.signals
                 slow = np.array([signal.quantity == "pressure" for signal in signals])
                 counted_hz = source.clock.ticks_per_second if source.clock.column is None else None
                 sampler = EvenSampler(findings, source.said.max_gap_s, slow, counted_hz)
-            values = self._scaling.values(len(raw.times), raw.numbers)
-            rows = Rows(raw.times, values, raw.labels, raw.subjects)
+            rows = replace(raw, values=self._scaling.values(raw.values))
             if not found and np.isnan(self.first_s) and np.isnan(rows.values[0, ~slow]).any():
                 self.first_s = float(raw.times[np.isfinite(raw.times).argmax()])
             stated = source.subject and unicodedata.normalize("NFC", source.subject)  # as typed on any system
@@ -85,44 +83,38 @@ class SampleReader:
             raw = next(self._windows(lambda amount: None), None)
         except InputError:
             return UnitClues()
-        return self._scaling.clues(raw.times, raw.numbers) if raw else UnitClues()
+        return self._scaling.clues(raw.times, raw.values) if raw else UnitClues()
 
-    def _windows(self, advance: Advance) -> Iterator[_RawRows]:
-        held: list[_RawRows] = []
-        size = 0
-        for raw in self._blocks(advance):
+    def _windows(self, advance: Advance) -> Iterator[Rows]:
+        held, size = list[Rows](), 0
+        for rows in self._blocks(advance):
             if size >= WINDOW_VALUES:
-                window, held, size = _concatenated(held), [], 0
+                window, held, size = joined_rows(*held), [], 0
                 yield window
-            held.append(raw)
-            size += len(raw.times) * max(3, len(raw.numbers))
+            held.append(rows)
+            size += len(rows) * max(3, rows.values.shape[1])
         if held:
-            window = _concatenated(held)
+            window, held = joined_rows(*held), []
             self.last_s = float(np.fmax.reduce(window.times))
             yield window
 
-    def _blocks(self, advance: Advance) -> Iterator[_RawRows]:
+    def _blocks(self, advance: Advance) -> Iterator[Rows]:
+        """The values are still those of the file's columns."""
         source, columns, said = self._source, self._source.columns, self._source.said
-        clock = source.clock.restarted()
-        reader, label, subject = source.row_reader(), UNLABELLED, UNLABELLED
-        for table in source.tables:
-            for cells in reader.read(table.path, table.blocks(advance)):
-                cells = source.its_rows(cells)
-                if not cells.length:
-                    continue
-                self._findings.rows += cells.length
-                if columns.label is None or said.label is not None:
-                    labels = np.full(cells.length, self._labels.number(source.label or ""), np.int16)
-                else:
-                    labels = self._labels.numbers(cells.texts[columns.label])
-                    labels = _forward_filled(labels, label) if said.fill_labels else labels
-                subjects = np.full(cells.length, UNLABELLED, np.int16)
-                if columns.subject is not None and said.subject is None:
-                    subjects = _forward_filled(self._subjects.numbers(cells.texts[columns.subject]), subject)
-                label, subject = labels[-1], subjects[-1]
-                times = clock.seconds(cells, self._findings, said.skip_bad_rows)
-                numbers = {index: cells.numbers[index] for index in columns.measured}
-                yield _RawRows(times, numbers, labels, subjects)
+        clock, label, subject = source.clock.restarted(), UNLABELLED, UNLABELLED
+        for cells in source.rows(advance):
+            self._findings.rows += cells.length
+            if columns.label is None or said.label is not None:
+                labels = np.full(cells.length, self._labels.number(source.label or ""), np.int16)
+            else:
+                labels = self._labels.numbers(cells.texts[columns.label])
+                labels = _forward_filled(labels, label) if said.fill_labels else labels
+            subjects = np.full(cells.length, UNLABELLED, np.int16)
+            if columns.subject is not None and said.subject is None:
+                subjects = _forward_filled(self._subjects.numbers(cells.texts[columns.subject]), subject)
+            label, subject = labels[-1], subjects[-1]
+            times = clock.seconds(cells, self._findings, said.skip_bad_rows)
+            yield Rows(times, cells.table(columns.measured), labels, subjects)
 
     def _check_labels(self, labels: NDArray[np.int16]) -> None:
         marked = labels != UNLABELLED
@@ -159,9 +151,7 @@ class SampleReader:
             findings.note("in clips", f"read it as {findings.gaps + 1:,} separate clips")
         elif findings.gaps or findings.steps_back:
             back = counted(findings.steps_back, "step") + " backwards in time"
-            causes = [counted(findings.gaps, "gap")] * bool(findings.gaps) + [back] * bool(
-                findings.steps_back
-            )
+            causes = compress([counted(findings.gaps, "gap"), back], [findings.gaps, findings.steps_back])
             splits = findings.gaps + findings.steps_back
             findings.note_or_warn(
                 "split",
@@ -193,12 +183,3 @@ def _forward_filled(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]
         return numbers
     known = np.append(np.int16(above), numbers)
     return np.asarray(known[np.maximum.accumulate(np.arange(1, len(known)) * (numbers != UNLABELLED))])
-
-
-def _concatenated(parts: list[_RawRows]) -> _RawRows:
-    return _RawRows(
-        np.concatenate([part.times for part in parts]),
-        {index: np.concatenate([part.numbers[index] for part in parts]) for index in parts[0].numbers},
-        np.concatenate([part.labels for part in parts]),
-        np.concatenate([part.subjects for part in parts]),
-    )

@@ -1,7 +1,5 @@
 """From a source's columns to signals in mg, degrees a second and hPa."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +21,8 @@ _RARE = 0.02  # the share of the rows up to which odd values are glitches
 _IMPOSSIBLE_MG = 500_000  # sensors for impacts end at 400 g
 _FAILED_READS = (0, -1, -999, 999, -9999, 9999, -99999, 99999)  # on all three axes at once
 
-Numbers = Mapping[int, NDArray[np.float64]]
+Numbers = NDArray[np.float64]
+"""A column for each of `Columns.measured`."""
 
 
 class NoValuesError(InputError):
@@ -54,7 +53,7 @@ class Scaling:
         """The complete rows of each sensor that has enough of them."""
         usable = {}
         for group in self._source.columns.groups:
-            axes = np.stack(self._columns(numbers, group), axis=1)
+            axes = self._axes(numbers, group)
             sound = np.abs(axes) < LARGEST_READING
             usable[group] = axes if sound.all() else axes[sound.all(axis=1)]
             may_be_raw = not group.unit and group.kind != "pressure" and self._source.said.zero is None
@@ -64,17 +63,16 @@ class Scaling:
         most = max(map(len, usable.values()))
         for group, axes in list(usable.items()):
             scarce = group.kind == "accel" and len(axes) < most / 2
-            if not len(axes) or (scarce and self._is_mostly_absent(times, numbers[group.indexes[0]])):
+            if not len(axes) or (scarce and self._is_mostly_absent(times, self._axes(numbers, group)[:, 0])):
                 self._leave_out(group, "it has no values in most rows")
                 del usable[group]
         return usable
 
     def choose(self, times: Times, numbers: Numbers) -> None:
         groups, usable = self._source.columns.groups, self._usable(times, numbers)
-        accelerations = {
-            group: axes for group, axes in usable.items() if group.kind not in ("gyro", "pressure")
-        }
-        chosen = self._accelerations(accelerations, times)
+        chosen = self._accelerations(
+            {g: a for g, a in usable.items() if g.kind not in ("gyro", "pressure")}, times
+        )
         for group, axes in usable.items():
             if group.kind in ("gyro", "pressure") and (unit := self._other_unit(group, axes)):
                 chosen[group] = unit
@@ -88,22 +86,19 @@ class Scaling:
         )
         self._clipping = Clipping(len(self.signals))
 
-    def values(self, length: int, numbers: Numbers) -> Values:
-        values, place = np.empty((length, len(self.signals)), np.float32), 0
+    def values(self, numbers: Numbers) -> Values:
+        values, place = np.empty((len(numbers), len(self.signals)), np.float32), 0
         for group, unit in self._groups:
-            columns = self._columns(numbers, group)
-            failed = self._failed_reads(group, unit, columns)
-            for column in columns:
-                with np.errstate(over="ignore"):
-                    scaled = (column * unit.scale).astype(np.float32)
-                scaled[failed] = np.nan
-                scaled[np.abs(scaled) > LARGEST_READING] = np.nan
-                if group.kind == "accel":
-                    self._clipping.add(place, scaled)
-                values[:, place] = scaled
-                place += 1
+            axes = self._axes(numbers, group)
+            with np.errstate(over="ignore"):
+                scaled = (axes * unit.scale).astype(np.float32)
+            scaled[self._failed_reads(group, unit, axes)] = np.nan
+            scaled[np.abs(scaled) > LARGEST_READING] = np.nan
             if group.kind == "accel":
-                self._check_damage(self._node(group), values[:, place - 3 : place])
+                for axis, column in enumerate(scaled.T):
+                    self._clipping.add(place + axis, column)
+                self._check_damage(self._node(group), scaled)
+            values[:, place : (place := place + scaled.shape[1])] = scaled
         return values
 
     def _check_damage(self, node: str, axes: Values) -> None:
@@ -118,21 +113,17 @@ class Scaling:
             raise UnsettledError(source.path, f"it is damaged: {damage}", *remedies)
         self._findings.warn("damage", f"is damaged: {damage}")
 
-    def _failed_reads(
-        self, group: Group, unit: units.Unit, columns: list[NDArray[np.float64]]
-    ) -> NDArray[np.intp]:
+    def _failed_reads(self, group: Group, unit: units.Unit, axes: Numbers) -> NDArray[np.intp]:
         """The rows with impossible values, if few. Many would mean a dead sensor or a wrong unit."""
         if group.kind != "accel" or self._source.columns.tidy:
             return np.empty(0, np.intp)
-        x, y, z = columns
-        failed, limit = (x == y) & (y == z), _IMPOSSIBLE_MG / unit.scale
+        x, y, z = axes.T
+        failed = (x == y) & (y == z)
         failed[failed] = np.isin(x[failed], _FAILED_READS)
-        for column in columns:
-            failed |= (column > limit) | (column < -limit)
-        rows = np.flatnonzero(failed)
+        rows = np.flatnonzero(failed | (np.abs(axes) > _IMPOSSIBLE_MG / unit.scale).any(axis=1))
         if not 0 < len(rows) < _RARE * len(x):
             return rows[:0]
-        shown = ", ".join(f"{column[rows[0]]:g}" for column in columns)
+        shown = ", ".join(f"{value:g}" for value in axes[rows[0]])
         self._findings.warn("failed reads", f"took readings such as {shown} for missing values")
         return rows
 
@@ -151,15 +142,16 @@ class Scaling:
         name = self._node(group) + ("" if group.kind == "accel" else f"'s {group.kind}")
         self._findings.leave_out(name, why, warn=True)
 
-    def _columns(self, numbers: Numbers, group: Group) -> list[NDArray[np.float64]]:
-        columns = [
-            units.signed(numbers[index], self._unsigned_ranges.get(group, 0)) for index in group.indexes
-        ]
+    def _axes(self, numbers: Numbers, group: Group) -> Numbers:
+        groups, zero = self._source.columns.groups, self._source.said.zero
+        first = sum(len(other.indexes + other.gravity) for other in groups[: groups.index(group)])
+        axes = units.signed(
+            numbers[:, first : first + len(group.indexes)], self._unsigned_ranges.get(group, 0)
+        )
         if group.gravity:
             with np.errstate(over="ignore", invalid="ignore"):
-                columns = [axis + numbers[index] for axis, index in zip(columns, group.gravity, strict=True)]
-        zero = self._source.said.zero
-        return [axis - zero for axis in columns] if zero and group.kind == "accel" else columns
+                axes = axes + numbers[:, first + 3 : first + 6]
+        return axes - zero if zero and group.kind == "accel" else axes
 
     def _is_mostly_absent(self, times: Times, column: NDArray[np.float64]) -> bool:
         """Whether the column is empty for most of the time, and not just sampled slower than the rows."""
@@ -167,9 +159,7 @@ class Scaling:
         lasting_s = np.fmax.reduce(times) - np.fmin.reduce(times)
         return bool(steps[steps <= self._source.said.max_gap_s].sum() < lasting_s / 2)
 
-    def _accelerations(
-        self, usable: dict[Group, NDArray[np.float64]], times: Times
-    ) -> dict[Group, units.Unit]:
+    def _accelerations(self, usable: dict[Group, Numbers], times: Times) -> dict[Group, units.Unit]:
         measured = {group: measure_gravity(axes, _rate_of(times)) for group, axes in usable.items()}
         chosen, unclear = {}, {}
         for group, gravity in measured.items():

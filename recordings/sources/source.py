@@ -7,17 +7,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import pyarrow.compute as pc
 
 from motegen.base.errors import InputError
+from motegen.base.feedback import Advance
 from motegen.recordings import words
 from motegen.recordings.column_names import is_header, read_name
-from motegen.recordings.columns.interleaving import (
-    MAX_SENSORS,
-    find_sensor_columns,
-    read_sensor,
-    sensor_names,
-)
+from motegen.recordings.columns import interleaving
+from motegen.recordings.columns.interleaving import MAX_SENSORS, read_sensor
 from motegen.recordings.columns.roles import Columns, find_columns, tidy_columns
 from motegen.recordings.description import Describer, Description, Format, find_format
 from motegen.recordings.findings import Findings, NotARecordingError, SideFileError, listed, quoted
@@ -51,6 +49,8 @@ class Source:
     findings: Findings
     only: dict[int, str] = field(default_factory=dict)
     """In a table that interleaves sensors, what the sensor columns hold in this one's rows."""
+    turns: Sequence[dict[int, str]] = ({},)
+    """The same for each subject or clip, where their rows alternate. They are read one after another."""
     node: str | None = None
     """For the groups of columns that name none. This and the rest are settled once all files are known."""
     subject: str | None = None
@@ -92,12 +92,32 @@ class Source:
         settings = said.decimal, said.skip_bad_rows, columns.clip
         return RowReader(self.layout, numeric, textual, self.findings, *settings)
 
-    def its_rows(self, cells: Cells) -> Cells:
+    def its_rows(self, cells: Cells, turn: int = 0) -> Cells:
         """Of a table that interleaves sensors, the rows of this one."""
-        for index, value in self.only.items():
+        for index, value in (self.only | self.turns[turn]).items():
             is_wanted = pc.equal(pc.utf8_trim_whitespace(cells.texts[index]), value)
             cells = cells.where(is_wanted.to_numpy(zero_copy_only=False))
-        return cells
+        return replace(cells, clips=np.full(cells.length, turn)) if self.turns[turn] else cells
+
+    def rows(self, advance: Advance) -> Iterator[Cells]:
+        for turn in range(len(self.turns)):
+            reader = self.row_reader()
+            for table in self.tables:
+                blocks = (
+                    self.its_rows(cells, turn) for cells in reader.read(table.path, table.blocks(advance))
+                )
+                yield from (cells for cells in blocks if cells.length)
+
+    def distinct_rows(self, indexes: Sequence[int]) -> list[dict[int, str]]:
+        """The different combinations of these columns in the whole file, without repeated headers."""
+        seen: dict[str, None] = {}
+        for cells in self.scan(indexes) if indexes else ():
+            texts = [pc.utf8_trim_whitespace(cells.texts[index]) for index in indexes]
+            seen |= dict.fromkeys(pc.binary_join_element_wise(*texts, "\0").unique().to_pylist())
+            if len(seen) > MAX_SENSORS**2:
+                break
+        rows = [dict(zip(indexes, row.split("\0"), strict=True)) for row in seen if row.strip("\0")]
+        return [row for row in rows if any(cell != self.layout.name(index) for index, cell in row.items())]
 
     def scan(self, indexes: Sequence[int]) -> Iterator[Cells]:
         """Some columns of the whole file, as text."""
@@ -171,7 +191,9 @@ def _has_axes(lines: list[str]) -> bool:
 def split_by_sensor(whole: Source) -> list[Source]:
     """A source, with its clock, for each sensor that has rows in the table."""
     layout, columns, findings = whole.layout, whole.columns, whole.findings
-    for index in () if columns.tidy or whole.said.columns else find_sensor_columns(layout, columns):
+    for index in (
+        () if columns.tidy or whole.said.columns else interleaving.find_sensor_columns(layout, columns)
+    ):
         remedy = 'if that is wrong, set columns = { sensor = "" } in motegen.toml'
         findings.note("sensor column", f"took each value of {layout.title(index)} for a sensor; {remedy}")
         if index == columns.label:
@@ -197,6 +219,12 @@ def split_by_sensor(whole: Source) -> list[Source]:
             source.findings = Findings(f"{whole.path} ({quoted(name)})", remarks=dict(findings.remarks))
         elif words.names_body(name):
             source.node = node
+        if (column := interleaving.turn_column(source.layout, columns)) is not None:
+            if len(turns := source.distinct_rows([column])) > MAX_SENSORS:
+                raise InputError(
+                    f"{whole.path}: its rows are not in order; sort them by {layout.title(column)}"
+                )
+            source.turns, source.layout = turns, _rows_of(source.layout, turns[0], turns)
         source.clock = find_clock(source.layout, columns, whole.said, source.findings)
         sources.append(source)
     if not sources:
@@ -208,22 +236,15 @@ def split_by_sensor(whole: Source) -> list[Source]:
 def _sensors(source: Source) -> list[tuple[str, dict[int, str]]]:
     """The name of each sensor, and what the columns that tell the sensors apart hold in its rows."""
     layout, indexes, is_stated = source.layout, source.columns.sensors, "sensor" in source.said.columns
-    seen: dict[str, None] = {}
-    for cells in source.scan(indexes) if indexes else ():
-        texts = [pc.utf8_trim_whitespace(cells.texts[index]) for index in indexes]
-        seen |= dict.fromkeys(pc.binary_join_element_wise(*texts, "\0").unique().to_pylist())
-        if len(seen) > MAX_SENSORS**2:
-            break
-    rows = [dict(zip(indexes, row.split("\0"), strict=True)) for row in seen if row.strip("\0")]
-    rows = [row for row in rows if any(cell != layout.name(index) for index, cell in row.items())]
-    names: dict[int, dict[str, str]] = {}
+    rows, names = source.distinct_rows(indexes), dict[int, dict[str, str]]()
     for index in indexes:
         values = list(dict.fromkeys(row[index] for row in rows))
         is_vague = {"position", "location", "tag"} & set(words.words_of(layout.name(index))) and not is_stated
+        is_vague = is_vague and not interleaving.takes_turns(layout, source.columns, index)
         if len(values) > MAX_SENSORS and is_stated:
             raise InputError(f"{source.path}: {layout.title(index)} has over {MAX_SENSORS} values")
         if len(values) <= MAX_SENSORS and (not is_vague or any(map(words.names_body, values))):
-            names[index] = sensor_names(layout, index, values)
+            names[index] = interleaving.sensor_names(layout, index, values)
 
     def distinct(used: Sequence[int]) -> list[tuple[str, ...]]:
         return list(dict.fromkeys(tuple(row[index] for index in used) for row in rows))

@@ -29,34 +29,46 @@ _REASONS = {
 
 def account_for_columns(sources: Sequence[Source], labelled: set[Source]) -> None:
     """`labelled` are the sources whose session has labels from a column or a track."""
-    constants: dict[object, set[str]] = {}
+    values_so_far: dict[object, set[str]] = {}
     for source in {source.tables[0]: source for source in sources}.values():
-        unknown = _list_unused(source)
-        has_labels = source in labelled or source.said.label is not None or source.said.path
+        unknown, said, columns = _list_unused(source), source.said, source.columns
+        has_labels = source in labelled or said.label is not None or said.path
         if not has_labels:
             _refuse_titled_clips(source)
-        if not unknown or source.columns.tidy or source.said.columns or source.format:
+        if columns.tidy or said.columns or source.format:
             continue
         _refuse_acceleration(source, unknown)
+        few = [index for index in unknown if _has_few_values(source, index)]
         # A path that names an activity settles the label, unless a column is named for one, as `fall` is.
-        is_open = not words.names_activity(source.label or "") or any(
+        is_settled = words.names_activity(source.label or "") and not any(
             _names_activities(source, i) for i in unknown
         )
-        needs_labels = not has_labels and is_open
-        has_subjects = source.columns.subject is not None or source.subject or source.said.subject is not None
-        if not needs_labels and (has_subjects or source.columns.label is None):
-            continue
-        for index, runs in _runs(source, [i for i in unknown if _has_few_values(source, i)]).items():
-            values, is_id = {value for value, _ in runs}, read_name(source.layout.name(index)).role == "clip"
-            if needs_labels and not is_id:
-                # Without a label in the path, a column that is constant in each file may still hold it.
-                seen = set() if source.label else constants.setdefault((source.layout.names, index), set())
-                seen |= values
-                is_new_activity = not source.label and any(map(words.names_activity, seen))
-                if is_new_activity or (len(seen) > 1 and not _are_measurements(seen)):
-                    raise _unsettled(source, index, seen, list(_MEANINGS))
-            elif not needs_labels and _could_be_subjects(runs) and not _are_measurements(values):
-                raise _unsettled(source, index, values, ["subject"])
+        if not (has_labels or is_settled):
+            _refuse_labels(source, few, values_so_far)
+        elif (
+            columns.label is not None
+            and columns.subject is None
+            and not source.subject
+            and said.subject is None
+        ):
+            for index, runs in _runs(source, few).items():
+                if _could_be_subjects(runs) and not _are_measurements(values := {value for value, _ in runs}):
+                    raise _unsettled(source, index, values, ["subject"])
+        is_glued = source.clock.column is None and columns.clip is None and not source.layout.in_clips
+        for index in few if is_glued else ():
+            if source.layout.jumps_with(index, columns.groups[0].indexes):
+                raise _unsettled(source, index, set(source.layout.column(index)), ["clip"])
+
+
+def _refuse_labels(source: Source, indexes: list[int], values_so_far: dict[object, set[str]]) -> None:
+    """Without a label in the path, even a column that is constant in each file may hold the labels."""
+    for index, runs in _runs(source, indexes).items():
+        seen = set() if source.label else values_so_far.setdefault((source.layout.names, index), set())
+        seen |= {value for value, _ in runs}
+        are_activities = any(map(words.names_activity, seen)) and (not source.label or len(seen) > 1)
+        only_numbers_clips = read_name(source.layout.name(index)).role == "clip"
+        if are_activities or (len(seen) > 1 and not _are_measurements(seen) and not only_numbers_clips):
+            raise _unsettled(source, index, seen, list(_MEANINGS))
 
 
 def _names_activities(source: Source, index: int) -> bool:
@@ -74,23 +86,22 @@ def _refuse_titled_clips(source: Source) -> None:
 
 def _list_unused(source: Source) -> list[int]:
     """List the unused columns as left out. Return those whose names do not say what they are."""
-    layout, clock, unknown = source.layout, source.clock, []
-    used = source.columns.used.union(*clock.indexes, [source.columns.clip] * clock.counts_samples)
-    for index in sorted(set(range(layout.width)) - used):
+    layout, columns, unknown = source.layout, source.columns, []
+    for index in sorted(set(range(layout.width)) - columns.used.union(*source.clock.indexes)):
         title, name = layout.name(index), read_name(layout.name(index))
+        role, said = "time" if index in columns.times else name.role, words.words_of(title)
         if title == "sensor_mode" or not (title or any(layout.column(index))):
             continue
-        role = "time" if index in source.columns.times else name.role
         if source.said.columns or {title, index + 1}.intersection(source.said.leave_out):
             reason = "the description does not use it"
-        elif (name.kind or words.SIDE_DATA & set(words.words_of(title))) and not _names_activities(
-            source, index
-        ):
+        elif (name.kind or words.SIDE_DATA.intersection(said)) and not _names_activities(source, index):
             reason = "it holds something else than the sensors that are read"
         else:
             reason = _REASONS.get(role or "", "nothing says what it holds")
-            unknown += [index] * (role in (None, "sensor") or words.words_of(title) == ["id"])
-        source.tables[0].findings.leave_out(layout.title(index), reason)
+            names_clips = role == "clip" and any(map(words.names_activity, set(layout.column(index))))
+            unknown += [index] * (role in (None, "sensor") or said == ["id"] or names_clips)
+        if not (index == columns.clip and source.clock.counts_samples):
+            source.tables[0].findings.leave_out(layout.title(index), reason)
     return unknown
 
 

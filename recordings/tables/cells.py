@@ -17,7 +17,7 @@ _NUMBER = re.compile(
 _CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d(\d|:\d)")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _COMMENT = re.compile(r"\s*(#(?!(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL))|//|%|```|;[A-Za-z][^;]*$)")
-_LONGEST_CLOCK = 47  # characters
+_LONGEST_CLOCK, _MOST_COLONS = 47, 4  # a MAC address has five
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose mark could be a decimal mark or a thousands separator."""
 CLEARLY_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019]\d{3})+([.,]\d+)?")
@@ -41,7 +41,7 @@ def to_number(cell: str) -> float:
 
 def is_clock(cell: str) -> bool:
     """A time of day, with or without a date."""
-    is_one_cell = len(cell) <= _LONGEST_CLOCK and cell.count(",") < 2
+    is_one_cell = len(cell) <= _LONGEST_CLOCK and cell.count(",") < 2 and cell.count(":") <= _MOST_COLONS
     return is_one_cell and cell[:1].isalnum() and _CLOCK.search(cell) is not None
 
 

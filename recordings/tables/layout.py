@@ -84,6 +84,12 @@ class Layout:
         table[np.abs(table) >= LARGEST_NUMBER] = np.nan
         return table.reshape(len(indexes), len(self.sample)).T
 
+    def jumps_with(self, index: int, axes: Sequence[int]) -> bool:
+        """Whether the signal jumps wherever this column changes, as it does from one clip to the next."""
+        cells = np.array(self.column(index))
+        changes = np.flatnonzero(cells[1:] != cells[:-1]) + 1
+        return 1 < len(changes) <= len(cells) / LEAST_CLIP_ROWS and jumps_at(self.numbers(axes), changes)
+
     def name(self, index: int) -> str:
         return self.names[index] if index < len(self.names) else ""
 

@@ -49,6 +49,10 @@ class Cells:
     clips: NDArray[np.int64]
     """A number for each row, which rises where a new clip starts."""
 
+    def table(self, indexes: Sequence[int]) -> NDArray[np.float64]:
+        """These columns side by side, each contiguous in memory."""
+        return np.stack([self.numbers[index] for index in indexes]).T
+
     def where(self, keep: NDArray[np.bool_]) -> "Cells":
         return Cells(
             int(keep.sum()),

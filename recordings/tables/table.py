@@ -17,6 +17,7 @@ from pyarrow import csv as arrow_csv
 from motegen.base.feedback import Advance
 from motegen.recordings.containers import frames, loading
 from motegen.recordings.containers.clips import ClipTable
+from motegen.recordings.containers.leaves import label_rows
 from motegen.recordings.containers.workbooks import sheet_rows
 from motegen.recordings.description import Description, built_in
 from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, UnsettledError
@@ -84,7 +85,7 @@ class Table:
         # Each pass finds the same, so only the first one is reported.
         findings, self._unreported = self._unreported, Findings("")
         if self.kind == "workbook":
-            yield from _as_lines(sheet_rows(self.path, self.said.sheet, findings))
+            yield from _as_lines(sheet_rows(self.path, self.said, findings))
         elif self.companions:
             arrays = {path.stem: loading.load_npy(path, findings) for path in (self.path, *self.companions)}
             yield from self._clips(arrays, findings)
@@ -101,7 +102,13 @@ class Table:
             advance(self.size)
 
     def _clips(self, content: object, findings: Findings) -> Iterator[bytes]:
-        table = ClipTable(self.path, content, self.said, findings, in_memory=self.frame is not None)
+        try:
+            table = ClipTable(self.path, content, self.said, findings, in_memory=self.frame is not None)
+        except NotARecordingError:
+            if self.kind != "json" or not (rows := label_rows(content)):
+                raise
+            yield from _as_lines(rows)
+            return
         yield from _as_lines([f"# {name}: {value}"] for name, value in table.stated.items())
         yield from _arrow_lines(table.batches(frames.ROWS_AT_ONCE))
 

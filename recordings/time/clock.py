@@ -33,6 +33,7 @@ _LATEST_S = 1e12  # a later time is a logger's way to say "none"
 _PROBES = 9  # rows that show whether a column holds dates
 _MOST = 0.8  # the share of the rows that must follow a pattern, since some may be lost or wrong
 _LONGEST_USUAL_STEP = 20  # times the median; longer steps are gaps
+_SHUFFLED_STEP = 0.1  # of the whole time; in rows of random order, the usual step is 0.3
 _FRACTION_SIZES = (1e3, 1e6, 1e9)
 
 
@@ -240,6 +241,9 @@ def _column_clock(
     if len(ticks) * 2 < len(cells):
         raise UnusableClockError(f"has times that cannot be read, such as {quoted(cells[-1])} in {title}")
     steps = np.diff(ticks)
+    often_back = (steps < 0).sum() > max(_PROBES, len(steps) / 3)
+    if often_back and spacing.typical(np.abs(steps)) > _SHUFFLED_STEP * np.ptp(ticks):
+        raise UnusableClockError(f"is shuffled, going by {title}", "sort it by time", rows_in_order=False)
     if (steps < 0).sum() > max(2, (steps > 0).sum()):
         raise UnusableClockError(f"runs backwards in {title}", "sort it by time", rows_in_order=False)
     if len(cells) == 1:

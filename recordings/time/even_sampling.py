@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,8 +40,8 @@ NAME_SENSOR_COLUMN = (
 @dataclass(frozen=True)
 class Rows:
     times: Times
-    values: Values
-    """May hold NaN."""
+    values: NDArray[Any]
+    """The file's own numbers at first, and `Values` once they are scaled. May hold NaN."""
     labels: NDArray[np.int16]
     subjects: NDArray[np.int16]
 

@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+import tarfile
 import zipfile
 from collections import Counter
 from pathlib import Path
@@ -211,6 +212,25 @@ def packed(members):
     return content.getvalue()
 
 
+def tarred(members):
+    with tarfile.open(fileobj=(content := io.BytesIO()), mode="w:gz") as archive:
+        for name, member in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(member)
+            archive.addfile(entry, io.BytesIO(member))
+        link = tarfile.TarInfo("link.csv")
+        link.type, link.linkname = tarfile.SYMTYPE, "../outside.csv"
+        archive.addfile(link)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(("pack", "name"), [(packed, "a.zip"), (tarred, "a.tar.gz"), (tarred, "a.tgz")])
+def test_members_keep_their_folders_and_stay_inside(file, folder, pack, name):
+    path = file(pack(dict.fromkeys(("s01/a.csv", "s02\\a.csv", "/../../s03/a.csv"), text().encode())), name)
+    assert [recording.subject for recording in read(path)] == ["s01", "s02", "s03"]
+    assert list(folder.iterdir()) == [path]
+
+
 def test_an_archive_that_is_partly_unpacked_gives_the_rest(file, folder):
     file(packed({"walk.csv": text(labels=["walk"] * 400), "sit.csv": text(labels=["sit"] * 400)}), "s01.zip")
     file(text(labels=["walk"] * 400), "s01/walk.csv")
@@ -235,6 +255,7 @@ def bombs(folder):
     (folder / "wide.zip").write_bytes(
         packed({f"{n}.zip": packed({"a.csv": bytes(9 << 20)}) for n in range(4)})
     )
+    (folder / "zeros.tar.gz").write_bytes(tarred({"a.csv": bytes(20 << 20)}))
     cycle = {}
     cycle["x"] = cycle
     (folder / "cycle.cbor").write_bytes(cbor2.dumps(cycle, value_sharing=True))

@@ -276,7 +276,7 @@ def test_a_side_file_does_not_sink_its_folder(file, folder, name, content):
 
 @pytest.mark.parametrize(
     ("name", "content"),
-    [("run.csv", text("t,p,q,r", labels=None)), ("run.cwa", "MD"), ("more.tar.gz", "x")],
+    [("run.csv", text("t,p,q,r", labels=None)), ("run.cwa", "MD"), ("more.7z", "x")],
 )
 def test_a_file_that_may_hold_samples_stops_its_folder(file, folder, name, content):
     file(plain(), "walk.csv")

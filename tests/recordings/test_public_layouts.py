@@ -140,7 +140,7 @@ def test_each_part_takes_its_own_array_of_labels(file, folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "content"), [("walk1_labels.txt", list(HALVES)), ("walk1.json", '{"label": "tango"}')]
+    ("name", "content"), [("walk1_labels.txt", list(HALVES)), ("walk1.yaml", "label: tango")]
 )
 def test_unread_labels_beside_a_recording_need_a_word(file, folder, name, content):
     file(PLAIN, "walk1.csv")
