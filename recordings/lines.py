@@ -21,7 +21,8 @@ from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, listed, quoted
 from motegen.recordings.recording import AXES
 from motegen.recordings.sources.scaling import Scaling
-from motegen.recordings.sources.source import Source, split_by_sensor
+from motegen.recordings.sources.source import Source
+from motegen.recordings.sources.splitting import split_by_sensor
 from motegen.recordings.spacing import Times, Values
 from motegen.recordings.tables.cells import is_clock, is_number, trimmed
 from motegen.recordings.tables.layout import Layout, find_layout

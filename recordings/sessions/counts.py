@@ -7,7 +7,8 @@ from pathlib import Path
 from motegen.base.errors import InputError
 from motegen.recordings.description import Description
 from motegen.recordings.findings import quoted
-from motegen.recordings.labels.tracks import Track, comparable_path, holds_track, read_track
+from motegen.recordings.labels.track_files import holds_track, read_track
+from motegen.recordings.labels.tracks import Track, comparable_path
 from motegen.recordings.sources.source import Source
 
 FILE_NAME = "counts.csv"

@@ -15,19 +15,22 @@ from motegen.recordings import words
 from motegen.recordings.columns.sensors import HOW_TO_NAME
 from motegen.recordings.description import Describer, Format, match_name
 from motegen.recordings.findings import Findings, LeftOut, UnsettledError
-from motegen.recordings.labels.edge_impulse import exported_tracks
 from motegen.recordings.labels.edits import Edits, find_edits, is_edits
-from motegen.recordings.labels.tracks import Track, holds_track, read_numbered_track, read_track
+from motegen.recordings.labels.tool_exports import exported_tracks, read_numbered_track
+from motegen.recordings.labels.track_files import holds_track, read_track
+from motegen.recordings.labels.tracks import Track
 from motegen.recordings.memory import InMemory
 from motegen.recordings.options import ReadOptions
 from motegen.recordings.sessions import counts
 from motegen.recordings.sessions.archives import Archives
 from motegen.recordings.sessions.files import Files
 from motegen.recordings.sessions.grouping import joinable, note_simultaneous, recorded_together
-from motegen.recordings.sessions.path_names import name_sources, place_sources
+from motegen.recordings.sessions.path_names import name_sources
+from motegen.recordings.sessions.path_nodes import place_sources
 from motegen.recordings.sessions.track_pairing import named_like_tracks, pair_tracks, spans_for
+from motegen.recordings.sources.opening import open_sources
 from motegen.recordings.sources.samples import share_units
-from motegen.recordings.sources.source import Source, open_sources
+from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.spare_columns import account_for_columns
 from motegen.recordings.tables.table import Table
 

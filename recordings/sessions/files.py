@@ -17,9 +17,10 @@ from motegen.recordings.containers.signals import key_words
 from motegen.recordings.description import FILE_NAME, Describer, built_in, find_format
 from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, SideFileError, UnsettledError
 from motegen.recordings.gravity import find_accelerations
-from motegen.recordings.labels.edge_impulse import LIST_NAMES
+from motegen.recordings.labels.tool_exports import LIST_NAMES
 from motegen.recordings.sessions.archives import ARCHIVE_SUFFIX, Archives
-from motegen.recordings.sources.source import Source, open_sources
+from motegen.recordings.sources.opening import open_sources
+from motegen.recordings.sources.source import Source
 from motegen.recordings.spacing import SEARCHED_COLUMNS
 from motegen.recordings.tables.layout import find_layout, head_lines
 from motegen.recordings.tables.table import ForeignFileError, Table, extension

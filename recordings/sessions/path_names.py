@@ -1,20 +1,17 @@
-"""What the names of files and folders say: node, subject, label, and which files belong together."""
+"""What the names of files and folders say of subjects and labels."""
 
-import os
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from statistics import mean
 
-from motegen.base.errors import InputError
-from motegen.base.files import stem_of
 from motegen.recordings import words
 from motegen.recordings.column_names import read_name
-from motegen.recordings.description import match_name
 from motegen.recordings.evidence import best_fitting
 from motegen.recordings.findings import UnsettledError, toml
+from motegen.recordings.sessions.path_nodes import node_in
+from motegen.recordings.sessions.path_patterns import described_names, path_parts, stated_names
 from motegen.recordings.sources.source import Source
 from motegen.recordings.words import stem
 
@@ -25,13 +22,9 @@ _ACTIVITY_CODE = re.compile(
 )  # for activity, class, daily, fall and so on
 # A word, without the number of a take. After one or two letters a number is part of a name, as in f1.
 _TOKEN = re.compile(r"(?<![^\W_])([^\W\d_]{1,2}\d+|[^\W\d_]+)\d*(?![^\W_])")
-_RATE = re.compile(r"[\d.]+ ?hz", re.I)
-_DEVICE_ADDRESS = re.compile(r"(?<![A-Za-z0-9])(?=\d*[A-F])[0-9A-F]{12}(?![A-Za-z0-9])")
 _STATEMENT = re.compile(
     r"(?m)^[#%/ ]*([A-Za-z][\w ]{2,24}?) *[:=,;\t] *([^\s,;:=][^,;:=\t\n]{0,40}?)[\s,;]*$"
 )
-_FIELDS = ("subject", "label", "node", "session")
-_MOST_GAPS = 6  # in a pattern; each one multiplies the time that a failing match takes
 
 Level = dict[Source, str]
 """The name that each file has at one depth of its path."""
@@ -44,15 +37,17 @@ def subject_in(path: Path) -> str | None:
 
 def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
     """Set each source's subject and label. Sources in `tracked` have a label track."""
-    parts = _parts(sources)
+    parts = path_parts(sources)
     _guess_subjects([s for s in sources if s.columns.subject is None], parts)
     _guess_labels(sources, [s for s in sources if s.columns.label is None and s not in tracked], parts)
     for source in sources:
         needs_label = source.columns.label is None and source not in tracked
         if needs_label and not words.names_activity(source.label or ""):
             source.label = _above_table(source, "label") or source.label
-        stated = _stated(source)
-        if "label" in stated and "label" not in _described(source):  # so it is the format's reading of a name
+        stated = stated_names(source)
+        if "label" in stated and "label" not in described_names(
+            source
+        ):  # so it is the format's reading of a name
             if not needs_label:
                 del stated["label"]
             elif source.format and not source.format.data_set:
@@ -60,116 +55,6 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
         for field in ("subject", "label"):
             if field in stated:
                 setattr(source, field, stated[field] or None)
-
-
-def place_sources(sources: Sequence[Source]) -> None:
-    """Set each source's node and session."""
-    parts = _parts(sources)
-    stated = {source: _stated(source) for source in sources}
-    for source in sources:
-        source.node = stated[source].get("node") or source.node
-    nameless = [s for s in sources if s.node is None and not all(g.node for g in s.columns.groups)]
-    nameless += [s for s in sources if s.node is None and _has_prefix_only(s)]
-    guesses = {source: _node_in(parts[source]) for source in nameless}
-    nodes_by_session: dict[tuple[str, ...], set[str | None]] = {}
-    for source, node in guesses.items():
-        nodes_by_session.setdefault(_session(parts[source], [node]), set()).add(node)
-    all_named = all(guesses.values())
-    for source, node in guesses.items():
-        # Where only some names have a body part, it may be part of an activity's name, such as leg_press.
-        alone = any("_".join(words.words_of(part)) == node for part in parts[source])
-        if all_named or alone or len(nodes_by_session[_session(parts[source], [node])]) > 1:
-            source.node = node
-    for source in filter(_has_prefix_only, sources):
-        if source.node and source.said.node is None:
-            groups = tuple(replace(group, node="") for group in source.columns.groups)
-            source.columns = replace(source.columns, groups=groups)
-    for source, said in stated.items():
-        if "session" in said:
-            source.session = (said.get("subject", ""), said.get("label", ""), said["session"])
-        else:
-            source.session = _session(parts[source], [node for node, _ in source.parts])
-
-
-def _has_prefix_only(source: Source) -> bool:
-    """Whether the columns name a single node that is no body part, as `attr_x` does. A path may rename it."""
-    nodes = {group.node for group in source.columns.groups}
-    guessed = not (source.columns.tidy or source.said.columns or source.only)
-    is_placed = any(set(node.split("_")) & (words.BODY | words.SIDES) for node in nodes)
-    return guessed and len(nodes) == 1 and all(nodes) and not is_placed
-
-
-def _session(parts: Sequence[str], nodes: Sequence[str | None]) -> tuple[str, ...]:
-    """The path without the names of its nodes and sensors."""
-    node_words = {word for node in nodes for word in words.words_of(node or "")}
-    kept = []
-    for place, part in enumerate(parts, 1):
-        part = _DEVICE_ADDRESS.sub("", part) if node_words else part
-        said = [word for word in words.sensor_words(_RATE.sub("", part)) if word not in node_words]
-        rest = [word for word in said if word not in words.PATH_SENSORS]
-        if place < len(parts) and rest != said:
-            # A folder for each sensor may be numbered, as in B_Accelerometer_data.
-            is_sensor_only = all(len(word) < 3 or word in words.GENERIC for word in rest)
-            rest = [] if is_sensor_only and not words.SUBJECT.search(part) else rest
-        kept.append(" ".join(rest))
-    return tuple(filter(None, kept))
-
-
-def _parts(sources: Sequence[Source]) -> dict[Source, list[str]]:
-    """Each file's folders, from the deepest that all share, and its stem."""
-    paths = {source: source.tables[0].place for source in sources}
-    shared = len(os.path.commonprefix([path.parent.parts for path in paths.values()]))  # noqa: RUF071
-    return {s: [*path.parent.parts[max(0, shared - 1) :], stem_of(path)] for s, path in paths.items()}
-
-
-def _stated(source: Source) -> dict[str, str]:
-    """Subject, label, node and session from the folders or the format, overridden by the description."""
-    pairs = (folder.partition("=") for folder in source.tables[0].place.parent.parts)  # as in activity=walk
-    found = {
-        str(role): value for key, _, value in pairs if value and (role := read_name(key).role) in _FIELDS
-    }
-    format = source.format
-    if format and format.file and (match := match_name(format, source.path)):
-        found = dict(match.groupdict())
-        if "subject" in found:
-            found["subject"] = f"s{int(found['subject']):02d}"
-        if format.data_set:
-            found["session"] = f"{source.path.absolute().parent}/{found.get('session', source.path.name)}"
-    return found | _described(source)
-
-
-def _described(source: Source) -> dict[str, str]:
-    """Subject, label, node and session from the description's `path`, overridden by its other keys."""
-    said = source.said
-    found = _by_pattern(said.path, source.path) if said.path else {}
-    return found | {key: value for key in _FIELDS[:3] if (value := getattr(said, key)) is not None}
-
-
-def _by_pattern(pattern: str, path: Path) -> dict[str, str]:
-    pieces = re.split(r"(\{[^{}]*\}|\*)", stem_of(pattern).join(pattern.rsplit(pattern.split("/")[-1], 1)))
-    fields = [piece[1:-1] for piece in pieces[1::2] if piece != "*"]
-    if not set(fields) <= set(_FIELDS) or len(set(fields)) < len(fields) or len(pieces) // 2 > _MOST_GAPS:
-        known = ", ".join("{" + field + "}" for field in _FIELDS)
-        raise InputError(f"path = {pattern!r} in motegen.toml may hold each of {known} once, and six gaps")
-    regex = "".join(
-        re.escape(piece) if place % 2 == 0 else "[^/]*" if piece == "*" else f"(?P<{piece[1:-1]}>[^/]+?)"
-        for place, piece in enumerate(pieces)
-    )
-    match = re.search(f"/{regex}$", f"{path.absolute().parent.as_posix()}/{stem_of(path)}", re.I)
-    if match is None:
-        raise InputError(f"{path} does not fit path = {pattern!r} in motegen.toml")
-    return match.groupdict()
-
-
-def _node_in(parts: Sequence[str]) -> str | None:
-    for place in reversed(range(len(parts))):
-        said = words.words_of(parts[place])
-        active = words.names_activity(parts[place])
-        body = [word for word in said if word in words.BODY and not (active and word == "back")]
-        # The folder above them all names a node only if it says nothing else.
-        if len(body) == 1 and (place or set(said) <= words.BODY | words.SIDES):
-            return "_".join([*(word for word in said if word in words.SIDES and word != "front"), *body])
-    return None
 
 
 def _above_table(source: Source, role: str) -> str | None:
@@ -181,7 +66,7 @@ def _above_table(source: Source, role: str) -> str | None:
 
 def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -> None:
     """Numbered subjects in the paths come first, then what the files state, then names in the paths."""
-    sources = [source for source in sources if "subject" not in _stated(source) and not source.subject]
+    sources = [source for source in sources if "subject" not in stated_names(source) and not source.subject]
     found = {source: next(filter(None, map(words.SUBJECT.search, parts[source])), None) for source in sources}
     guesses = {source: match[0] for source, match in found.items() if match}
     for source in set(sources) - set(guesses):
@@ -230,7 +115,9 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
     fitting = best_fitting(scores)
     if len(fitting) == 1 and scores[fitting[0]] == 2:  # both rules hold
         return dict(zip(sources, fitting[0], strict=True))
-    needs_label = any(source.columns.label is None and "label" not in _stated(source) for source in sources)
+    needs_label = any(
+        source.columns.label is None and "label" not in stated_names(source) for source in sources
+    )
     if not (fitting and needs_label and shortest > 1):
         return {}
     patterns = {people[0]: _pattern(parts[sources[0]], depth, people[0]) for people in fitting}
@@ -256,7 +143,7 @@ def _skipped_words(node: str | None) -> frozenset[str]:
 
 def _pattern(parts: Sequence[str], depth: int, person: str = "") -> str:
     """The `path` of motegen.toml that takes `person` for the subject, and the other words for the label."""
-    said = _plain_words(parts[depth], _node_in(parts))
+    said = _plain_words(parts[depth], node_in(parts))
     fields = {stem(word): "{subject}" if word in person.split("_") else "{label}" for word in said}
     pattern = re.sub(r"[^\W_]+", lambda token: fields.get(stem(token[0]), "*"), parts[depth])
     pattern = re.sub(r"\*(.?\*)+", "*", re.sub(r"(\{\w+\})(.\1)+", r"\1", pattern))
@@ -282,7 +169,7 @@ def _guess_labels(
     everything: Sequence[Source], sources: Sequence[Source], parts: dict[Source, list[str]]
 ) -> None:
     labelled = {source.session for source in set(everything) - set(sources)}
-    sources = [s for s in sources if s.session not in labelled and "label" not in _stated(s)]
+    sources = [s for s in sources if s.session not in labelled and "label" not in stated_names(s)]
     if labelled:
         sources = [source for source in sources if not source.columns.tidy]
     levels = {

@@ -9,8 +9,9 @@ from motegen.base.feedback import Advance
 from motegen.recordings.findings import quoted
 from motegen.recordings.gravity import measure_gravity
 from motegen.recordings.labels.edits import Overlay
-from motegen.recordings.labels.placing import Extent, PlacedTrack
+from motegen.recordings.labels.placing import PlacedTrack
 from motegen.recordings.labels.spelling import NameTable
+from motegen.recordings.labels.time_base import Extent
 from motegen.recordings.recording import Count, Recording
 from motegen.recordings.resampling import stretches
 from motegen.recordings.sessions.discovery import Session

@@ -10,7 +10,8 @@ from motegen.base.errors import InputError
 from motegen.base.files import EXTENSIONS, stem_of
 from motegen.recordings import words
 from motegen.recordings.labels.edits import is_edits
-from motegen.recordings.labels.tracks import Span, Track, comparable_path, read_track
+from motegen.recordings.labels.track_files import read_track
+from motegen.recordings.labels.tracks import Span, Track, comparable_path
 from motegen.recordings.sources.source import Source
 
 _TRACK_WORDS = words.word_set(
