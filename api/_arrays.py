@@ -33,8 +33,9 @@ def recording(
     """Wrap an array so that it can be given wherever a file of recordings can. The array is copied.
 
     Args:
-        samples: Evenly spaced samples of x, y and z, with the shape (samples, 3). Separate clips have the
-            shape (clips, samples, 3). Each further node adds three columns. NaN is a missing value.
+        samples: Evenly spaced samples of x, y and z, with the shape (samples, 3). Separate clips are a
+            list of those, or have the shape (clips, samples, 3). Each further node adds three columns. NaN
+            and masked values are missing.
         rate_hz: The samples in a second.
         unit: "g", "mg", "m/s2", or the number of counts in 1 g. By default it is found from gravity.
         node: The node's name, or a name for each three columns. "wrist_gyro" names the gyroscope of "wrist".

@@ -28,7 +28,7 @@ TIME_UNITS = {
 _TIME = {"time", "timestamp", "timestamps", "stamp", "datetime", "date", "epoch", "elapsed", "unix", "utc"}
 _TIME |= {"uptime", "unixtime", "clock", "zeit", "zeitstempel", "temps", "tiempo", "tempo", "tijd", "时间"}
 _NOT_TIME = {"delta", "diff", "interval", "duration", "zone", "offset", "gps", "location", "step"}
-_QUALIFIERS = {"id", "name", "no", "nr", "number", "num", "code", "type", "index", "idx", "str", "text"}
+_QUALIFIERS = words.word_set("id ids name no nr number num code type index idx str text")
 _NOT_TRUTH = {"detected", "estimated", "sub", "next", "prev", "previous"}
 # Earlier names win over later ones.
 _RANKS: dict[Role, tuple[str, ...]] = {
@@ -39,8 +39,8 @@ _RANKS: dict[Role, tuple[str, ...]] = {
         "action posture category truth workout movement motiontype",
     ),
     "subject": (
-        "subject subjects participant participants subj",
-        "user users person volunteer patient pid uid wearer athlete",
+        "subject subjects participant participants subj sbj",
+        "user users person volunteer patient pid uid wearer athlete username player performer",
     ),
     "sensor": ("node sensor device placement position location imu logger tag",),
     "counter": ("sample samples counter samplecounter packetcounter seq frame n year month day hour minute",),
@@ -84,6 +84,7 @@ def read_name(name: str) -> ColumnName:
     name = re.sub(r"^gF(?=[xyz])", "acc_", name)  # Physics Toolbox's g-force
     name = re.sub(r"^Gy(?=[XYZ]$)", "gyro_", re.sub(r"^Ac(?=[XYZ]$)", "acc_", name))  # the MPU-6050's sketch
     name = re.sub(r"(?i)(?<=acc)[ _]?(ap|ml|v)\b", lambda axis: _BODY_AXES[axis[1].lower()], name)
+    name = re.sub(r"^\('(.*)'\)$", r"\1", name)  # a column of pandas with several levels
     name = name.replace("/(s^2", "/s^2").replace("2))", "2)")
     bracket = r"[(\[{]([^()\[\]{}]*)[)\]}]"
     inside = [text.strip() for text in re.findall(bracket, name)]
@@ -98,7 +99,8 @@ def read_name(name: str) -> ColumnName:
     said += [text.casefold() for text in inside if text.casefold() in AXES]
     axes = [word for word in said if word in AXES]
     letter = next((word for word in said if word in _LETTERS), None) if len(axes) == 1 else None
-    if letter and words.kind_of(said) is None:
+    is_second_node = letter == "b" and letter in words.words_of(bare)  # b_x, unlike the field Bx
+    if letter and words.kind_of(said) is None and not is_second_node:
         is_g_force = letter == "g" and acceleration_unit(unit)
         said[said.index(letter)] = "acc" if is_g_force else _LETTERS[letter]
     kind = words.kind_of(said)

@@ -73,7 +73,8 @@ SIDE_DATA = OTHER_SENSORS | word_set(
     "marker markers step steps stepcounter stepdetector count temp temperature humidity lux proximity hr "
     "heart heartrate rr ecg ppg emg eda accuracy status button rssi volt voltage flag note notes comment "
     "predicted prediction pred confidence filtered filt smoothed readme license licence info description "
-    "demographics participants subjects model config settings age gender sex height weight activities"
+    "demographics participants subjects model config settings age gender sex height weight activities "
+    "weights offsets cal angles tilt heading"
 )
 """Words for what lies beside acceleration in a table or a folder. Some also name activities."""
 _UNUSED_SENSORS = word_set(

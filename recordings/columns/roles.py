@@ -14,7 +14,7 @@ from motegen.base.errors import InputError
 from motegen.recordings.column_names import ColumnName, read_name
 from motegen.recordings.columns.sensors import HOW_TO_NAME, Group, find_groups
 from motegen.recordings.description import Column
-from motegen.recordings.findings import Findings, NotARecordingError, UnsettledError, listed, toml
+from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, UnsettledError, listed, toml
 from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.recording import AXES
 from motegen.recordings.spacing import are_even, rises, varies
@@ -236,13 +236,24 @@ def _from_values(layout: Layout, default: Kind, findings: Findings, with_axes: b
     if not with_axes:
         return columns
     axes = numeric if len(numeric) == 3 else varying
-    if len(axes) > 3 and len(firsts := list(find_accelerations(layout.numbers(axes)))) == 1:
-        axes = axes[firsts[0] :][:3]
+    units = find_accelerations(layout.numbers(axes)) if len(axes) > 3 else {}
+    found = [axes[first:][:3] for first in units]
+    axes = found[0] if len(found) == 1 else axes
     people = _columns_of_names(layout, texts)
     texts = [index for index in texts if index not in people]
     if len(axes) != 3 or axes[2] - axes[0] != 2 or len(texts) > 1:
         problem = f"has {layout.width} columns and no header that names them"
-        raise NotARecordingError(layout.path, problem, HOW_TO_NAME)
+        if len(found) < 2 or len(layout.sample) < _LEAST_SUBJECT_ROWS:
+            raise NotARecordingError(layout.path, problem, HOW_TO_NAME)
+        alike = [axes[first:][:3] for first in units if units[first] == units[min(units)]]
+        roles = {"time": times[:1], "label": (texts or [i for i in numeric if i not in varying])[-1:]}
+        entries = [f"{role} = {index + 1}" for role in roles for index in roles[role]]
+        entries += [f"node{n} = {[index + 1 for index in triple]}" for n, triple in enumerate(alike, 1)]
+        guess = (
+            "if these columns are right; the nodes may have any names",
+            f"columns = {{ {', '.join(entries)} }}",
+        )
+        raise UnsettledError(layout.path, f"it {problem}", guess, IGNORE)
     spare = people or [i for i in numeric if i < axes[0]] or [i for i in numeric if i > axes[2]]
     label, subject = next(iter(texts), None), _subject_column(layout, spare, texts, findings)
     taken_as = f"columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"

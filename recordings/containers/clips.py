@@ -30,6 +30,8 @@ _PERIOD = re.compile(r"(?i)(.* )?(dt|(sampl(e|ing)[ _]?)?(interval|period))[ _]?
 _NOT_THE_RATE = re.compile(r"(?i)heart|filter|cut|baud|video|frame|learn")
 _CLASS_NAMES = re.compile(r"(?i)(.* )?(classes|(class|label|target|act|activity)[ _]?names)")
 _LENGTH = re.compile(r"(?i)(seq_?)?(lengths|lens)")
+_TAKES = words.GENERIC | found.PARTS | {""}  # the stem of a number is empty
+_WORDS = re.compile(r"[^\W\d][\w -]{0,31}")
 _SENSORS = words.SENSOR_WORDS | words.OTHER_SENSORS | words.BODY
 _NUMBERED_NODE = re.compile(r"(imu|sensor|node|device)\d+")
 _COST_OF_AN_ITEM = 32  # in values, for the limit
@@ -149,7 +151,9 @@ class ClipTable:
             return bool(item.places and (is_listed or _SENSORS.intersection(words.words_of(str(item.array)))))
         is_known = name.role in ("label", "subject") or title in ("unit", "units") or _rate(title, item.array)
         is_of_a_clip = item.places and not name.kind and not name.axis
-        return bool(is_known or is_of_a_clip or words.names_activity(str(item.array)[:32]))
+        is_unknown = not (name.role or name.kind or words.SIDE_DATA.intersection(words.words_of(title)))
+        could_be_label = is_unknown and not is_numeric(item.array) and _WORDS.fullmatch(str(item.array))
+        return bool(is_known or is_of_a_clip or could_be_label or words.names_activity(str(item.array)[:32]))
 
     def _account_for(self, unused: Sequence[Item], signals: Sequence[Signal]) -> None:
         """Apply lists of class names. List the other unused items, or stop at one that could matter."""
@@ -245,8 +249,8 @@ class ClipTable:
         length = min(
             [len(clip), *filled[-1:] + 1, *(n for n in lengths if n in range(_LEAST_SAMPLES, len(clip)))]
         )
-        if first.items[0].places and length < len(clip):
-            self._leave_out(first.items[0], "its clips are padded", len(clip) - length)
+        if length < len(clip):
+            self._leave_out(first.items[0], "it is padding at the end", len(clip) - length)
             clip.columns = {name: column[: int(length)] for name, column in clip.columns.items()}
         return clip
 
@@ -339,7 +343,7 @@ def _free_words(level: Sequence[str], common: set[str]) -> str:
         word
         for word in level
         if (word not in common or words.names_activity(word))
-        and not (_names_sensor(word, level) or words.SUBJECT.fullmatch(word) or stem(word) in words.GENERIC)
+        and not (_names_sensor(word, level) or words.SUBJECT.fullmatch(word) or stem(word) in _TAKES)
     )
 
 

@@ -21,8 +21,9 @@ from motegen.recordings.words import stem
 
 _LEAST_ROWS = 8  # a matrix with fewer is a calibration or a rotation
 _MOST_NAMES = 255  # a longer list of words holds labels, and not the names of columns
-_FILLER = words.FILLER | words.word_set("x raw readings signal signals samples clips windows payload")
-_PARTS = words.word_set("train training test testing val valid validation dev")
+_FILLER = words.FILLER | words.word_set("x raw readings signal signals samples clips windows payload meta")
+_NO_NAMES = _FILLER | words.LABEL_FILES
+PARTS = words.word_set("train training test testing val valid validation dev holdout tr va te")
 
 
 @dataclass(eq=False)
@@ -43,14 +44,17 @@ class Signal:
 
 @lru_cache(maxsize=4096)
 def key_words(name: str) -> tuple[str, ...]:
-    """The words of a key that may tell it from others. A number stays with the word before it."""
-    found = re.sub(r"(?<=\D) (?=\d)", "", " ".join(words.words_of(name))).split()
+    """The words of a key that may tell it from others. A number stays with a name, as in s1, unlike X1."""
+    found: list[str] = []
+    for word in words.words_of(name):
+        is_suffix = word.isdigit() and bool(found) and found[-1].isalpha() and found[-1] not in _NO_NAMES
+        found.append(found.pop() + word if is_suffix else word)
     return tuple(word for word in found if word not in _FILLER)
 
 
 def names_clip(word: str) -> bool:
     """Whether the word tells one recording from another, rather than one sensor from another."""
-    return word in _PARTS or bool(words.ACTIVITY.fullmatch(stem(word)) or words.SUBJECT.fullmatch(word))
+    return word in PARTS or bool(words.ACTIVITY.fullmatch(stem(word)) or words.SUBJECT.fullmatch(word))
 
 
 def one_for_each_clip(items: Sequence[Item]) -> Iterator[Item]:
@@ -99,7 +103,8 @@ def find_signals(items: Sequence[Item]) -> list[Signal]:
     matrices = [
         _from_matrix(item, headers, titles)
         for item in items
-        if item.array.ndim == 2 and min(item.array.shape) >= len(AXES) and not read_name(item.title).role
+        if item.array.ndim == 2 and min(item.array.shape) >= len(AXES)
+        if read_name(item.title).role in (None, "counter", "clip")  # as `samples` and `trial` are in a header
     ]
     # Beside others, a matrix whose name says nothing has to look like acceleration in some clip.
     likely = {signal.items[0].names for signal in matrices if signal.kind}

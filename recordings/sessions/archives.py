@@ -29,8 +29,8 @@ class Archives:
         """The archive from which each temporary folder came."""
         self._members, self._unpacked_bytes = 0, Counter[Path]()
 
-    def unpack(self, path: Path, with_neighbours: bool) -> tuple[Path, list[Path]]:
-        """The folder, and the members that are not in it because the same files lie beside the archive.
+    def unpack(self, path: Path, with_neighbours: bool) -> tuple[Path, dict[Path, Path]]:
+        """The folder, and for each member that is not in it, the equal file that lies beside the archive.
 
         The folders above the new one keep their names, which may be labels.
         """
@@ -41,7 +41,7 @@ class Archives:
         name = ARCHIVE_SUFFIX.sub("", path.name) or path.name
         folder = (path if around else self._root.joinpath(*path.resolve().parts[1:])).with_name(name)
         folder = folder.with_name(f"{name}_{len(self.origins)}") if folder.exists() else folder
-        self.origins[folder], repeated = path, []
+        self.origins[folder], repeated = path, {}
         with parsing(path, "archive"):
             self._check_limits([*around, path])
             folder.mkdir(parents=True)
@@ -50,10 +50,8 @@ class Archives:
                 with file.open("xb") as copy:
                     shutil.copyfileobj(content, copy)
                 beside = (path.parent / inner, path.parent / name / inner) if with_neighbours else ()
-                if any(
-                    other != file and other.is_file() and filecmp.cmp(other, file, False) for other in beside
-                ):
-                    repeated.append(file)
+                if equal := [f for f in beside if f != file and f.is_file() and filecmp.cmp(f, file, False)]:
+                    repeated[file] = equal[0]
                     file.unlink()
         return folder, repeated
 

@@ -201,6 +201,7 @@ def _account(sessions: Sequence[Session], lone_tracks: Sequence[Path], files: Fi
             labelled.update(session.sources)
     sources = [source for session in sessions for source in session.sources]
     tracks = [path for path in lone_tracks if not words.names_side_file(stem_of(path))]
+    tracks = [path for path in tracks if words.words_of(stem_of(path)) != ["events"]]
     unused = [*tracks, *files.unread_labels]
     if any(source.label for source in sources):  # then only a file that is named after a recording counts
         stems = tuple(stem_of(source.path) for source in sources)

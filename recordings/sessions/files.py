@@ -39,6 +39,8 @@ class Files:
     def __init__(self, describer: Describer) -> None:
         self._describer, self._seen = describer, set[str]()
         self.archives = Archives()
+        self._members: dict[Path, Path] = {}
+        """For a file that lost its subject's name when the user unpacked it, its place in the archive."""
         self.named: list[Path] = []
         self.sources: list[Source] = []
         self.tracks: list[Path] = []
@@ -58,7 +60,8 @@ class Files:
         files = [file for file in files if file not in used]
         tables = {file: Table(file, self._describer.describe(file)) for file in files}
         for file, table in tables.items():
-            table.place, table.companions = self.archives.place_of(table.place), companions.get(file, ())
+            table.place = self.archives.place_of(self._members.get(file, table.place))
+            table.companions = companions.get(file, ())
         shared = len(os.path.commonprefix([t.place.parent.parts for t in tables.values()]))  # noqa: RUF071
         self._named_by_sensor = {file.parent for file in files if words.ACCELERATION & _words(file)}
         foreign = {}
@@ -127,7 +130,11 @@ class Files:
                 yield path
                 return
             folder, unpacked = self.archives.unpack(path, with_neighbours=not is_named)
-            for member in unpacked:
+            for member, loose in unpacked.items():
+                if words.SUBJECT.search(path.name) and not words.SUBJECT.search(
+                    str(loose.relative_to(path.parent))
+                ):
+                    self._members[loose] = member
                 self.leave_out(member, "the same file lies beside the archive")
             self._describer.describe_like(folder, path.absolute().parent)
             yield from self._listed(folder)

@@ -1,6 +1,7 @@
 """What the names of files and folders say of subjects and labels."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -75,6 +76,7 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
         guesses = _people_in_folders(sources, parts)
         for depth in range(1, min((len(parts[source]) for source in sources), default=0)):
             guesses = guesses or _people_in_names(sources, parts, -depth)
+        guesses = guesses or _numbered_people(sources, parts)
     several = len(set(guesses.values())) > 1
     for source, subject in guesses.items():
         if several or not source.columns.tidy:
@@ -99,22 +101,28 @@ def _is_labelled_apart(source: Source, stem: str, folder: str) -> bool:
 def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], depth: int) -> Level:
     """The people in names such as rowing_ann, ann-bench-heavy1 or walk/ann, at one depth of the paths."""
     names = {s: _plain_words(parts[s][1:][depth:][0], s.node) for s in sources if len(parts[s]) > -depth}
-    shortest = min(map(len, names.values())) if names and len(names) == len(sources) else 0
+    if len(names) < len(sources):
+        return {}
+    # A few files may name nobody, as idle.csv does beside walk_ann.csv.
+    longer = [source for source in sources if len(names[source]) > 1]
+    sources = longer if len(longer) > len(sources) / 2 else sources
+    shortest = min((len(names[source]) for source in sources), default=0)
     places = [slice(n, n + 1) for n in range(shortest)] + [slice(-1, None), slice(2), slice(-2, None)]
     wholes = {
         s: " ".join(word for part in parts[s][1:] for word in _plain_words(part, s.node)) for s in names
     }
-    scores = {}
+    readings = {}
     for place in places if shortest else ():
         people = tuple("_".join(names[source][place]) for source in sources)
-        pairs = {
-            (who.casefold(), _label_in(wholes[s], s.node, who))
-            for s, who in zip(sources, people, strict=True)
-        }
-        scores[people] = words.fit_as_people(pairs)
+        labels = (_label_in(wholes[s], s.node, who) for s, who in zip(sources, people, strict=True))
+        readings[people] = list(zip(map(str.casefold, people), labels, strict=True))
+    scores = {people: words.fit_as_people(set(pairs)) for people, pairs in readings.items()}
     fitting = best_fitting(scores)
-    if len(fitting) == 1 and scores[fitting[0]] == 2:  # both rules hold
-        return dict(zip(sources, fitting[0], strict=True))
+    if len(fitting) == 1 and scores[people := fitting[0]] == 2:  # both rules hold
+        # Where neither part recurs, as in background_noise, the whole name is a label.
+        uses = Counter(part for pair in set(readings[people]) for part in pair)
+        named = zip(sources, people, readings[people], strict=True)
+        return {source: who for source, who, pair in named if max(map(uses.__getitem__, pair)) > 1}
     needs_label = any(
         source.columns.label is None and "label" not in stated_names(source) for source in sources
     )
@@ -128,6 +136,19 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
         ("if they name nobody", 'subject = ""'),
         match="*",
     )
+
+
+def _numbered_people(sources: Sequence[Source], parts: dict[Source, list[str]]) -> Level:
+    """Of two bare numbers, as in walk_7_1 or 1001_walk_1, the first is a person if it has several labels."""
+    numbers = {s: [w for w in re.split(r"[\W_]+", parts[s][-1]) if w.isdigit()] for s in sources}
+    if any(len(found) != 2 or source.columns.tidy for source, found in numbers.items()):
+        return {}
+    pairs = {(numbers[s][0], tuple(map(_label_in, parts[s][1:]))) for s in sources}
+    if sum(labels > 1 for labels in Counter(number for number, _ in pairs).values()) < 2:
+        return {}
+    doubt = 'if it is no person, set subject = "" in motegen.toml'
+    sources[0].findings.warn("numbered people", f"took the first number in its name for a subject; {doubt}")
+    return {source: found[0] for source, found in numbers.items()}
 
 
 def _plain_words(name: str, node: str | None) -> list[str]:

@@ -72,9 +72,8 @@ def pair_tracks(
                 raise
             sessions[0][0].findings.warn("track unread", f"did not use a file beside it: {error}")
             continue
-        is_log = all(math.isinf(span.end) and not span.file for span in track.spans)
-        if is_log and stem and not same_name and words.names_side_file(stem_of(path)):
-            continue  # of markers or events
+        if track.spans and not same_name and _is_event_log(track):
+            continue
         files = {span.file for span in track.spans}
         if any(files) and (len(files) > 1 or not same_name):
             owners = {n: spans for n in range(len(sessions)) if (spans := spans_for(track, sessions[n]))}
@@ -95,6 +94,13 @@ def pair_tracks(
             both = f"{paths[0]} and {paths[1]}"
             raise InputError(f"{sources[0].path} has two label tracks, {both}; choose one with --track")
     return found
+
+
+def _is_event_log(track: Track) -> bool:
+    """Whether its rows are only moments, and its name or all of them are of markers, buttons or the like."""
+    is_named = bool(_name_words(track.path)) and words.names_side_file(stem_of(track.path))
+    are_marks = is_named or all(words.names_side_file(span.label) for span in track.spans)
+    return are_marks and all(math.isinf(span.end) and not span.file for span in track.spans)
 
 
 def _is_only_recording(sources: Sequence[Source]) -> bool:

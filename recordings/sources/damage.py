@@ -63,7 +63,7 @@ def find_damage(node: str, axes: NDArray[np.float32]) -> str | None:
     is_frequent = overflows >= max(_LEAST_OVERFLOWS, len(axes) / 5000, jumps / 2)
     if not is_frequent or ((axes[1:] == axes[:-1]) & (np.abs(axes[1:]) > (1 - _NEAR_LIMIT) * limit)).any():
         return None  # a sensor that dwells at its limit clips, and so does not overflow
-    return f"{node} overflows {overflows:,} times, jumping from one end of {limit / 1000:.2g} g to the other"
+    return f"{node} overflows {overflows:,} times, jumping from one end of its range to the other"
 
 
 def find_stuck_axis(axes: NDArray[np.float32]) -> str | None:

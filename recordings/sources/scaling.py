@@ -170,6 +170,7 @@ class Scaling:
         for group, problem in unclear.items():
             if not chosen:
                 source = self._source
+                self._check_damage(self._node(group), usable[group].astype(np.float32))
                 if not (measured[group].whole_numbers or source.said.decimal):
                     refuse_thousands(source.layout, group.indexes, is_suspected=True)
                 raise problem

@@ -1,10 +1,9 @@
 """The columns that are not read: each is listed, and one that could matter stops the reading."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
-
-import numpy as np
 
 from motegen.recordings import words
 from motegen.recordings.column_names import read_name
@@ -29,8 +28,9 @@ _REASONS = {
 
 def account_for_columns(sources: Sequence[Source], labelled: set[Source]) -> None:
     """`labelled` are the sources whose session has labels from a column or a track."""
-    values_so_far: dict[object, set[str]] = {}
-    for source in {source.tables[0]: source for source in sources}.values():
+    files = {source.tables[0]: source for source in sources}.values()
+    seen: dict[object, set[tuple[str, str]]] = {}
+    for source in files:
         unknown, said, columns = _list_unused(source), source.said, source.columns
         has_labels = source in labelled or said.label is not None or said.path
         if not has_labels:
@@ -38,37 +38,39 @@ def account_for_columns(sources: Sequence[Source], labelled: set[Source]) -> Non
         if columns.tidy or said.columns or source.format:
             continue
         _refuse_acceleration(source, unknown)
-        few = [index for index in unknown if _has_few_values(source, index)]
         # A path that names an activity settles the label, unless a column is named for one, as `fall` is.
-        is_settled = words.names_activity(source.label or "") and not any(
-            _names_activities(source, i) for i in unknown
-        )
-        if not (has_labels or is_settled):
-            _refuse_labels(source, few, values_so_far)
-        elif (
-            columns.label is not None
-            and columns.subject is None
-            and not source.subject
-            and said.subject is None
-        ):
-            for index, runs in _runs(source, few).items():
-                if _could_be_subjects(runs) and not _are_measurements(values := {value for value, _ in runs}):
-                    raise _unsettled(source, index, values, ["subject"])
+        is_settled = words.names_activity(source.label or "")
+        is_settled &= not any(_names_activities(source, index) for index in unknown)
+        needs_subjects = columns.subject is None and not source.subject and said.subject is None
+        needs_labels, few = not (has_labels or is_settled), [i for i in unknown if _has_few_values(source, i)]
+        for index, runs in _runs(source, few).items() if needs_labels or needs_subjects else ():
+            # Even a column that is constant in each file may differ from file to file.
+            (pairs := seen.setdefault((source.layout.names, index), set())).update(runs)
+            values = {value for value, _ in (runs if source.label and needs_labels else pairs)}
+            if needs_labels and _could_be_labels(source, index, values):
+                raise _unsettled(source, files, index, values, list(_MEANINGS))
+            if not needs_labels and _could_be_subjects(runs, pairs) and not _are_measurements(values):
+                raise _unsettled(source, files, index, values, ["subject"])
         is_glued = source.clock.column is None and columns.clip is None and not source.layout.in_clips
         for index in few if is_glued else ():
             if source.layout.jumps_with(index, columns.groups[0].indexes):
-                raise _unsettled(source, index, set(source.layout.column(index)), ["clip"])
+                raise _unsettled(
+                    source, files, index, set(source.layout.column(index)), ["clip", "label", "subject"]
+                )
 
 
-def _refuse_labels(source: Source, indexes: list[int], values_so_far: dict[object, set[str]]) -> None:
-    """Without a label in the path, even a column that is constant in each file may hold the labels."""
-    for index, runs in _runs(source, indexes).items():
-        seen = set() if source.label else values_so_far.setdefault((source.layout.names, index), set())
-        seen |= {value for value, _ in runs}
-        are_activities = any(map(words.names_activity, seen)) and (not source.label or len(seen) > 1)
-        only_numbers_clips = read_name(source.layout.name(index)).role == "clip"
-        if are_activities or (len(seen) > 1 and not _are_measurements(seen) and not only_numbers_clips):
-            raise _unsettled(source, index, seen, list(_MEANINGS))
+def _could_be_labels(source: Source, index: int, values: set[str]) -> bool:
+    if any(map(words.names_activity, values)) and (not source.label or len(values) > 1):
+        return True
+    only_numbers_clips = read_name(source.layout.name(index)).role == "clip"
+    return len(values) > 1 and not _are_measurements(values) and not only_numbers_clips
+
+
+def _could_be_subjects(runs: list[tuple[str, str]], pairs: set[tuple[str, str]]) -> bool:
+    """Whether it changes less often than the label, and several of its values each have several labels."""
+    labels_of_each = Counter(value for value, _ in pairs)
+    changes = sum(a[0] != b[0] for a, b in pairwise(runs))
+    return sum(labels > 1 for labels in labels_of_each.values()) > 1 and changes <= len(runs) / 2
 
 
 def _names_activities(source: Source, index: int) -> bool:
@@ -132,7 +134,7 @@ def _runs(source: Source, indexes: list[int]) -> dict[int, list[tuple[str, str]]
     runs: dict[int, list[tuple[str, str]]] = {index: [] for index in indexes}
     filled = dict.fromkeys(indexes, 0)
     for cells in source.scan(indexes + label) if indexes else ():
-        labels = cells.texts[label[0]].to_pylist() if label else [""] * cells.length
+        labels = cells.texts[label[0]].to_pylist() if label else [source.label or ""] * cells.length
         for index in list(runs):
             rows = [(c.strip(), name) for c, name in zip(cells.texts[index].to_pylist(), labels, strict=True)]
             rows = [row for row in rows if row[0] not in MISSING]
@@ -151,18 +153,16 @@ def _are_measurements(values: set[str]) -> bool:
     return all(map(is_value, values)) and not has_first_class
 
 
-def _could_be_subjects(runs: list[tuple[str, str]]) -> bool:
-    """Whether several of its values each come with several labels."""
-    _, labels_of_each = np.unique([value for value, _ in set(runs)], return_counts=True)
-    changes = sum(a[0] != b[0] for a, b in pairwise(runs))
-    return int((labels_of_each > 1).sum()) > 1 and changes <= len(runs) / 2
-
-
-def _unsettled(source: Source, index: int, values: set[str], roles: list[str]) -> UnsettledError:
-    column = toml(source.layout.name(index) or index + 1)
+def _unsettled(
+    source: Source, files: Iterable[Source], index: int, values: set[str], roles: list[str]
+) -> UnsettledError:
+    layout, column = source.layout, toml(source.layout.name(index) or index + 1)
+    alike = [other for other in files if other.path.suffix == source.path.suffix]
+    all_have_it = len(alike) > 1 and all(other.layout.names == layout.names for other in alike)
     return UnsettledError(
         source.path,
-        f"{source.layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s",
+        f"{layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s",
         *((f"if it holds the {_MEANINGS[role]}", f"columns = {{ {role} = {column} }}") for role in roles),
         ("if not", f"leave_out = [{column}]"),
+        match=f"*{source.path.suffix}" * all_have_it,
     )

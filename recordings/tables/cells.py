@@ -14,7 +14,7 @@ MISSING = (
 _NUMBER = re.compile(
     r"[-+]?(\d{1,400}([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I | re.A
 )
-_CLOCK = re.compile(r"(?<![\d:])\d{1,3}:\d(\d|:\d)")
+_CLOCK = re.compile(r"(?<![\d:A-F])\d{1,3}:\d(\d|:\d)")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _COMMENT = re.compile(r"\s*(#(?!(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL))|//|%|```|;[A-Za-z][^;]*$)")
 _LONGEST_CLOCK, _MOST_COLONS = 47, 4  # a MAC address has five

@@ -42,7 +42,7 @@ _MOST_UNREADABLE = 0.15  # the share of the characters in a noisy serial log; a 
 _LEAST_REGULAR_CLIPS = 5  # this many of similar length are clips, even if the signal does not jump
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.:-])-?\d{1,3}[\xa0\u202f]\d{3}(?![\d.:])[,;\t]")
 _HEADER_MARK = re.compile(
-    r"(?i)^\s*(#+|//|%+|;(?=[^;]*$))\s*((headers?|columns|fields|(data )?format)[:,]\s*)?(?=[^\s,;])"
+    r"(?i)^\s*(#+|//|%+|;(?=[^;]*$))\s*((headers?|columns|fields|(data )?format)[:,=]\s*)?(?=[^\s,;])"
 )
 
 
@@ -154,8 +154,9 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     else:
         start = next(number for number in used if number > header_at and any(map(is_value, rows[number])))
         header = trimmed(above[header_at])
-        padded = len(above[header_at]) >= width > len(header) + 1
+        padded = len(above[header_at]) >= width > len(header)
         names = _with_units(header, [cells for n, cells in above.items() if header_at < n < start])
+        names += [""] * (filled == len(names) + 1 and padded)  # as above a last column of labels
         # One cell alone is the title of the file.
         groups = over if any((over := above.get(header_at - 1, []))[1:]) else []
         if len(groups) == len(above[header_at]):  # a name may span both rows
@@ -183,7 +184,7 @@ def _header_before_row(cells: list[str], width: int) -> list[str]:
 
 
 def _has_clips(lines: Sequence[str], rows: dict[int, list[str]]) -> bool:
-    """Whether the lines between the rows separate clips: the values jump there, or they come regularly."""
+    """Whether the lines between the rows separate clips: the values jump there, or they follow a pattern."""
     numbers = [number for number, row in rows.items() if row[0].casefold() != "nan"]
     parted = np.flatnonzero(np.diff(numbers) > 1) + 1
     lengths = np.diff(parted, prepend=0)
@@ -191,7 +192,9 @@ def _has_clips(lines: Sequence[str], rows: dict[int, list[str]]) -> bool:
     if len(parted) < (1 if are_empty else 2) or lengths.min() < LEAST_CLIP_ROWS:
         return False
     is_regular = len(lengths) >= _LEAST_REGULAR_CLIPS and lengths.max() < 3 * lengths.min()
-    if are_empty and len(parted) > 1 and (is_regular or np.ptp(lengths) == 0):
+    titles = {lines[numbers[place] - 1].strip() for place in (0, *parted)}
+    are_titled = len(titles) == 1 and all(titles)  # one line comes before each clip, the first one included
+    if are_titled or (are_empty and len(parted) > 1 and (is_regular or np.ptp(lengths) == 0)):
         return True
     return jumps_at(np.array([[to_number(cell) for cell in [*rows[n], "", ""][:3]] for n in numbers]), parted)
 

@@ -92,3 +92,34 @@ def test_features_and_scores_for_each_window(model):
     mean_x = next(place for place, name in enumerate(features.names) if "mean" in name and "x" in name)
     assert features.units[mean_x] == "mg"
     assert features.values[0, mean_x] == pytest.approx(1000, abs=5)
+
+
+@pytest.mark.parametrize(
+    "labels", [np.array(LABELS, "S"), np.array(LABELS)[:, None]], ids=["bytes", "column"]
+)
+def test_labels_as_numpy_holds_them(labels):
+    expected = tidy(api.recording(SAMPLES, rate_hz=50, labels=LABELS))
+    assert tidy(api.recording(SAMPLES, rate_hz=50, labels=labels)) == expected
+
+
+@pytest.mark.parametrize("labels", [["sit", "walk"], [LABELS[:500], LABELS[600:]]], ids=["clips", "samples"])
+def test_clips_of_different_lengths(labels):
+    result = api.inspect(api.recording([SAMPLES[:500], SAMPLES[600:]], rate_hz=50, labels=labels))
+    assert result.recordings[0].gaps == 1
+    assert result.label_minutes == pytest.approx({"sit": 10 / 60, "walk": 12 / 60}, abs=1e-5)
+
+
+def test_masked_values_are_missing():
+    spoiled = SAMPLES.copy()
+    spoiled[100:103] = 99
+    (found,) = api.inspect(api.recording(np.ma.masked_equal(spoiled, 99), rate_hz=50)).recordings
+    assert found.interpolated == 3
+
+
+def test_the_names_of_a_frame_are_not_overruled_by_its_order():
+    pandas = pytest.importorskip("pandas")
+    with pytest.raises(api.InputError, match="not in the order x, y, z"):
+        api.recording(pandas.DataFrame(SAMPLES, columns=["az", "ay", "ax"]), rate_hz=50)
+    levels = pandas.MultiIndex.from_product([["acc"], list("zyx")])
+    frame = pandas.DataFrame(SAMPLES[:, ::-1], pandas.to_timedelta(COLUMNS["time_ms"], "ms"), levels)
+    assert tidy(frame) == tidy(api.recording(SAMPLES, rate_hz=50))

@@ -89,6 +89,8 @@ SIX_CLIPS = {
     },
     "numbered keys.mat": {f"{name}{n // 3}": CLIPS[n] for n, name in enumerate(NAMES)},
     "six channels.npz": {"X": np.dstack([200 * (CLIPS - CLIPS.mean(axis=(0, 1))), CLIPS]), "y": NAMES},
+    "samples.npz": {"samples": CLIPS, "labels": NAMES},
+    "numbered parts.npz": {"X1": CLIPS[:3], "y2": NAMES[3:], "X2": CLIPS[3:], "y1": NAMES[:3]},
     "lists.parquet": axes(CLIPS) | {"label": NAMES},
 }
 

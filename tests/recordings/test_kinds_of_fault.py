@@ -263,6 +263,7 @@ def test_a_column_for_the_node_and_one_for_the_sensor(file, header, in_blocks):
         ("battery.txt", [f"{n},4.{n % 7},{n % 5},31" for n in range(400)]),
         ("markers.csv", "time,event\n1,start\n7,stop\n"),
         ("HeartRate.json", '{"t": [1, 2, 3, 4, 5], "bpm": [60, 61, 62, 63, 64]}'),
+        ("offsets.txt", "0.01 0.02 -0.03\n"),
         ("settings.json", "{broken"),
         ("walk.cwa", "MD"),
     ],

@@ -81,3 +81,22 @@ def test_clips_under_random_keys(folder):
         for n, (name, clip) in enumerate(zip(NAMES, CLIPS, strict=True))
     }
     assert [labels_of(r)[0] for r in read(saved(folder / "data.json", clips))] == list(NAMES)
+
+
+def test_one_title_before_each_clip_keeps_them_apart(file):
+    rows = [
+        line for start, stop in ((0, 70), (70, 200), (200, 240)) for line in ("#", *table("", G[start:stop]))
+    ]
+    assert list(map(len, read(file(rows), rate_hz=50))) == [70, 130, 40]
+
+
+def test_a_second_node_is_not_taken_for_a_magnetometer(file):
+    settle(path := file(table("t,a_x,a_y,a_z,b_x,b_y,b_z", TIMES, *THREE[:2])), "if they are")
+    assert len(read_one(path).nodes) == 2
+
+
+def test_the_lines_for_a_table_without_a_header_name_its_columns(file):
+    settle(path := file(table("", TIMES, *THREE[:2], TAKES // 3)), "are right")
+    recording = read_one(path)
+    np.testing.assert_allclose(recording.values, 1000 * np.hstack(THREE[:2]), atol=0.01)
+    assert recording.label_names == ("0", "1")

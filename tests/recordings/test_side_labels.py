@@ -1,6 +1,7 @@
 """Labels and subjects that lie outside the table of samples: in other files, in sheets and in paths."""
 
 import json
+from itertools import product
 
 import numpy as np
 import pytest
@@ -18,7 +19,9 @@ from tests.recordings.made import (
     read_one,
     refusal,
     settle,
+    text,
 )
+from tests.recordings.test_containers import packed, saved
 from tests.recordings.test_public_layouts import subjects_and_labels
 from tests.recordings.test_tables import workbook
 
@@ -161,3 +164,45 @@ def test_activities_side_by_side_are_no_nodes(file):
 def test_the_names_of_clips_may_be_labels(file):
     rows = [f"{t},{x},{y},{z},{label}_01.csv" for t, (x, y, z), label in zip(TIMES, MG, LABELS, strict=True)]
     assert "column 'file' has the values 'sit_01.csv'" in refusal(file(["t,x,y,z,file", *rows]))
+
+
+@pytest.mark.parametrize("extra", ["idle", "background_noise"])
+def test_a_file_that_names_nobody_leaves_the_others_their_people(file, folder, extra):
+    pairs = {(person, label) for person in ("ana", "ben") for label in ("walk", "run", "sit")}
+    for name in (extra, *(f"{label}_{person}" for person, label in pairs)):
+        file(plain(), f"{name}.csv")
+    assert subjects_and_labels(read(folder)) == pairs | {(None, extra)}
+
+
+@pytest.mark.parametrize(("form", "people"), [("{label}_{n}_1", "78"), ("{label}_{n}", [None])])
+def test_only_the_first_of_two_numbers_is_a_person(file, folder, form, people):
+    for n, label in product("78", ("walk", "run")):
+        file(plain(), form.format(n=n, label=label) + ".csv")
+    assert subjects_and_labels(read(folder)) == set(product(people, ("walk", "run")))
+
+
+def test_a_column_that_names_one_person_in_each_file_needs_a_word(file, folder):
+    for number, person in enumerate(("ana", "ben")):
+        file(text("t,x,y,z,label,who", labels=[f"{label},{person}" for label in LABELS]), f"rec{number}.csv")
+    settle(folder, "subjects")
+    assert [recording.subject for recording in read(folder)] == ["ana", "ben"]
+
+
+def test_a_word_that_differs_between_containers_needs_a_word(folder):
+    for number, move in enumerate(("chop", "stir")):
+        saved(folder / f"rec{number}.mat", {"acc": MG, "fs": 50, "move": move, "lab": "north"})
+    settle(folder, "labels")
+    assert [recording.label_names for recording in read(folder)] == [("chop",), ("stir",)]
+
+
+def test_files_that_were_unpacked_flat_keep_their_subject(file, folder):
+    for number in range(2):
+        file(packed({"walk.csv": plain(values=motion(TIMES, number))}), f"s0{number}.zip")
+    file(plain(values=motion(TIMES, 1)), "walk.csv")
+    assert sorted(recording.subject for recording in read(folder)) == ["s00", "s01"]
+
+
+def test_a_log_of_buttons_labels_nothing(file, folder):
+    file(plain())
+    log = file("time,event\n1,button\n4,button\n", "events.csv")
+    assert (read_one(folder).label_names, api.inspect(folder).skipped) == ((), (log,))
