@@ -14,6 +14,7 @@ from motegen.model.stages.stage import MAX_NODES, RowFormat, require
 MOST_REPEATS = 65535
 _LEAST_S = 2
 _MARGIN = 3  # over the longest repeat in the recordings: a coarse sensor repeats itself on a still wearer
+_RARE = 0.1  # the share of the samples below which long repeats are faults, and not the sensor's way to rest
 _DEAD_MG = 128
 
 
@@ -39,8 +40,10 @@ class SensorCheck:
     def for_model(cls, input: Input, nodes: Sequence[str], streams: Iterable[Samples] = ()) -> Self:
         """A check that the working sensors of these streams pass with a margin."""
         firsts = tuple(axes[0] for node in nodes if (axes := input.columns_of(node)))
-        longest = max((_longest_repeat(s[:, x : x + 3]) for s in streams for x in firsts), default=0)
-        repeats = min(MOST_REPEATS, max(math.ceil(_LEAST_S * input.rate_hz), _MARGIN * longest))
+        runs = [_repeats(samples[:, x : x + 3]) for samples in streams for x in firsts]
+        repeats = min(
+            MOST_REPEATS, _allowed_repeats(np.concatenate([[0], *runs]), math.ceil(_LEAST_S * input.rate_hz))
+        )
         return cls(firsts, repeats, max(1, round(_DEAD_MG * input.channels[firsts[0]].scale)))
 
     @property
@@ -86,7 +89,17 @@ class SensorCheck:
             latest, deadline = prints[:, -1:], np.maximum(deadlines[:, -1:] - len(chunk), -1)
 
 
-def _longest_repeat(axes: Samples) -> int:
-    """Among repeats that end: a recording that stays frozen to its end says nothing of a working sensor."""
+def _repeats(axes: Samples) -> NDArray[np.intp]:
+    """How often each sample is repeated. A recording that stays frozen to its end says nothing of that."""
     changes = np.flatnonzero((axes[1:] != axes[:-1]).any(axis=1))
-    return int(np.diff(changes, prepend=-1).max(initial=1)) - 1
+    return np.diff(changes, prepend=-1) - 1
+
+
+def _allowed_repeats(repeats: NDArray[np.intp], least: int) -> int:
+    """A coarse sensor has repeats of every length. A few that are far longer than all others are faults."""
+    allowed = least
+    for length in np.unique(repeats).tolist():
+        if length > allowed and repeats[repeats >= length].sum() < _RARE * (repeats + 1).sum():
+            break
+        allowed = max(allowed, _MARGIN * length)
+    return allowed

@@ -67,6 +67,13 @@ def test_a_coarse_sensor_that_repeats_itself_in_the_recordings_may_repeat_longer
     assert SensorCheck.for_model(model.input, model.used_nodes, [samples]).repeats == 3 * 99
 
 
+def test_a_sensor_that_froze_once_in_the_recordings_does_not_weaken_the_check():
+    model, with_check = checked("cnn")
+    samples = live(model, 20_000)
+    samples[1000:2000] = samples[1000]
+    assert SensorCheck.for_model(model.input, model.used_nodes, [samples]) == with_check.sensor_check
+
+
 SLEEPING_NODE = """
 #include "har.h"
 /* Steps until the node would go to sleep, and returns the label that then stands, or -1. */
