@@ -26,6 +26,7 @@ from motegen.recordings.sources.splitting import split_by_sensor
 from motegen.recordings.spacing import Times, Values
 from motegen.recordings.tables.cells import is_clock, is_number, trimmed
 from motegen.recordings.tables.layout import Layout, find_layout
+from motegen.recordings.tables.rows import refuse_thousands
 from motegen.recordings.tables.table import Table
 from motegen.recordings.tables.windows import find_window_rows
 from motegen.recordings.time import repairs
@@ -67,6 +68,7 @@ class LineReader:
         self._windows, self._lines_seen = find_window_rows(head), 0
         table = _Head(name, lines := self._plain(head, with_header=True))
         layout, columns = _columns(find_layout(Path(name), lines), len(told.nodes))
+        refuse_thousands(layout, columns.times[:1])
         said = Description(unit=told.unit, gyro_unit=told.gyro_unit, skip_bad_rows=True, keep_damaged=True)
 
         def open_at(rate_hz: float | None) -> Source:

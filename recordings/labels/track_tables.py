@@ -40,6 +40,7 @@ _FIELDS = {
     "labelled_by": {"by"},
 }
 _LABEL_WORDS = {"name", "text", "description", "event", "tag", "value", "type"}
+_REMARK_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _PREDICTED_TIME = re.compile(r"-?\d{1,12}\.(\d{3}|\d{6})")
 _HEAD_LINES, _TITLE_LINES = 40, 12  # lines that show what a file is, and that may come before its header
 _MOST_UNLABELLED_COLUMNS = 4  # start, end, duration and file
@@ -105,7 +106,8 @@ def _fields(header: Sequence[str], is_single: bool) -> dict[str, int]:
         if likely or (len(spare) == 1 and {"start", "end"} <= set(found) and not names[spare[0]].role):
             found["label"] = (likely or spare)[0]
     has_axis = any(name == {"axis"} for name in said)
-    if "start" not in found and "time" in found and sum(map(bool, header)) <= 3 and not has_axis:
+    is_narrow = sum(bool(name - _REMARK_WORDS) for name in said) <= 3
+    if "start" not in found and "time" in found and is_narrow and not has_axis:
         found["start"] = found["time"]
     are_marks = set(found) == {"time", "start"} and len(trimmed(header)) == 1
     is_index = "file" in found and bool(found.keys() & {"count", "label", "subject"})
@@ -151,8 +153,10 @@ def read_track_table(table: Table, said: Description) -> Track:
     are_events = fields.keys().isdisjoint(("end", "duration", "file")) and _are_starts_and_stops(body)
     for line, row in body:
         cells = {field: row[index] if index < len(row) else "" for field, index in fields.items()}
-        if not (spans or any(map(is_value, map(plain, row))) or cells.get("file")) and line < rows[-1][0]:
-            unit = unit or _unit_in(cells.get("start", ""))  # a title, or a row of units
+        is_wordy = not (spans or any(map(is_value, map(plain, row))) or cells.get("file"))
+        named_unit = _unit_in(cells.get("start", ""))
+        if is_wordy and line < rows[-1][0] and (named_unit or not (header and cells.get("label"))):
+            unit = unit or named_unit  # a title, or a row of units
             continue
         if line == rows[-1][0] and SUMMARY.fullmatch(delimiter.join(row)):
             continue

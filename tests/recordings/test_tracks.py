@@ -57,6 +57,7 @@ TRACKS = [
     ("data.labels.csv", "onset\tduration\tlabel\n0\t3\tsit\n3\t5\twalk\n"),
     ("data.labels.csv", "time,label\n0,sit\n3,walk\n"),
     ("data.labels.csv", "start,end,label\n0:00,0:03,sit\n0:03,0:08,walk\n"),
+    ("data.labels.csv", "time,event,label,notes\ns,,-,\n0,a,sit,\n3,b,walk,late\n"),
     ("data.txt", AUDACITY),
     ("data.eaf", elan(default=("sit", "walk"))),
     ("data.eaf", elan(speech=("a", "b"), activity=("sit", "walk"))),
@@ -146,6 +147,7 @@ def test_a_track_of_no_name_is_not_given_to_one_of_many(file, told):
     [
         ("start,end,label\n3,1,sit\n", "line 2: the span ends before it starts"),
         ("start,end,label\n0,1,sit\n1,late,sit\n", "line 3: 'late' is not a time"),
+        ("time,label\nsoon,sit\n3,walk\n", "line 2: 'soon' is not a time"),
         (elan(one=("a", "b"), two=("c", "d")), "tiers 'one', 'two'; choose one with tier"),
         (elan(one=("a", "b"))[:-9], "not valid ELAN XML"),
         (
@@ -154,7 +156,7 @@ def test_a_track_of_no_name_is_not_given_to_one_of_many(file, told):
         ),
         ('[{"annotations": [3]}]', "not a Label Studio export"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_bad_tracks(file, content, reason):
     assert reason in refusal(file(plain()), track=file(content, "track.txt"))
