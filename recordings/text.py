@@ -25,7 +25,7 @@ MAX_DOCUMENT_BYTES = 128 << 20
 MAX_VALUES = 200_000_000
 """In a container that is loaded whole."""
 _FREE_BYTES = 16 << 20  # any file may unpack to this
-_JUDGED_BYTES, _FIRST_PIECE = 16 << 20, 1 << 14  # those that show the encoding, and the kind of file
+_JUDGED_BYTES, _FIRST_PIECE = 4 << 20, 1 << 14  # those that show the encoding, and the kind of file
 _LONGEST_QUOTED_CELL = 4096
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 

@@ -12,10 +12,15 @@ from motegen.recordings.tables.layout import head_lines
 from motegen.recordings.tables.table import Table
 
 
-def holds_track(path: Path) -> bool:
-    """Whether the file is a label track. One that is missing or cannot be read is not."""
+def holds_track(path: Path, as_table: bool = True) -> bool:
+    """Whether the file is a label track. One that is missing or cannot be read is not.
+
+    Without `as_table`, only its first bytes are read, which show an export of ELAN or Label Studio.
+    """
     with suppress(InputError, OSError), closing((table := Table(path)).blocks()) as blocks:
-        return path.is_file() and (is_track_document(table) or is_track(path, head_lines(blocks)))
+        return path.is_file() and (
+            is_track_document(table) or (as_table and is_track(path, head_lines(blocks)))
+        )
     return False
 
 

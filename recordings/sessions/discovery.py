@@ -17,7 +17,7 @@ from motegen.recordings.description import Describer, Format, match_name
 from motegen.recordings.findings import Findings, LeftOut, UnsettledError
 from motegen.recordings.labels.edits import Edits, find_edits, is_edits
 from motegen.recordings.labels.tool_exports import exported_tracks, read_numbered_track
-from motegen.recordings.labels.track_files import holds_track, read_track
+from motegen.recordings.labels.track_files import read_track
 from motegen.recordings.labels.tracks import Track
 from motegen.recordings.memory import InMemory
 from motegen.recordings.options import ReadOptions
@@ -27,7 +27,7 @@ from motegen.recordings.sessions.files import Files
 from motegen.recordings.sessions.grouping import joinable, note_simultaneous, recorded_together
 from motegen.recordings.sessions.path_names import name_sources
 from motegen.recordings.sessions.path_nodes import place_sources
-from motegen.recordings.sessions.track_pairing import named_like_tracks, pair_tracks, spans_for
+from motegen.recordings.sessions.track_pairing import pair_tracks, spans_for, tracks_beside
 from motegen.recordings.sources.opening import open_sources
 from motegen.recordings.sources.samples import share_units
 from motegen.recordings.sources.source import Source
@@ -229,7 +229,7 @@ def _attach_tracks(
     for folder, known in by_folder.items():
         with suppress(OSError):
             others = sorted(set(folder.iterdir()) - {*known, *files.tracks})
-            beside += filter(holds_track, named_like_tracks(others, known))
+            beside += tracks_beside(others, known)
     free, given, from_files = [], dict[tuple[str, str | None, str | None], Track](), set(on_disk)
     for session in sessions:
         source = session.sources[0]

@@ -10,7 +10,7 @@ from motegen.base.errors import InputError
 from motegen.base.files import EXTENSIONS, stem_of
 from motegen.recordings import words
 from motegen.recordings.labels.edits import is_edits
-from motegen.recordings.labels.track_files import read_track
+from motegen.recordings.labels.track_files import holds_track, read_track
 from motegen.recordings.labels.tracks import Span, Track, comparable_path
 from motegen.recordings.sources.source import Source
 
@@ -23,14 +23,15 @@ def _name_words(path: Path) -> list[str]:
     return [word for word in words.words_of(stem_of(path)) if word not in _TRACK_WORDS]
 
 
-def named_like_tracks(files: Sequence[Path], recordings: Sequence[Path]) -> Iterator[Path]:
-    """The files beside the recordings whose names suggest that they are label tracks."""
+def tracks_beside(files: Sequence[Path], recordings: Sequence[Path]) -> Iterator[Path]:
+    """The label tracks among the files beside the recordings. Only those with a likely name are opened."""
     stems = {tuple(words.words_of(stem_of(recording))) for recording in recordings}
     for path in files:
         if not path.name.startswith(".") and path.name.lower().removesuffix(".gz").endswith(EXTENSIONS):
             name = tuple(_name_words(path))
             is_marked = len(name) < len(words.words_of(stem_of(path)))
-            if is_marked or name in stems or path.suffix.lower() in (".eaf", ".json"):
+            is_export = path.suffix.lower() in (".eaf", ".json")  # which names its recordings inside
+            if (is_marked or name in stems or is_export) and holds_track(path, is_marked or name in stems):
                 yield path
 
 

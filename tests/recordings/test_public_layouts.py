@@ -294,10 +294,11 @@ def test_json_with_a_key_for_each_sample(file, is_stamp):
     assert (recording.rate_hz, len(recording)) == (50, 600)
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
-def test_the_first_accent_may_come_late(file, encoding):
-    rows = "".join(f"{n / 50},1,2,990,{'sit' * 30}\n" for n in range(45_000)) + "900,1,2,990,café\n"
-    assert read_one(file(f"t,x,y,z,label\n{rows}".encode(encoding))).label_names[-1] == "café"
+def test_an_accent_beyond_the_part_that_shows_the_encoding_is_never_garbled(file):
+    rows = "".join(f"{n / 50},1,2,990,{'sit' * 30}\n" for n in range(45_000))
+    content = f"t,x,y,z,label\n{rows}900,1,2,990,café\n"
+    assert read_one(file(content)).label_names[-1] == "café"
+    assert "save the file as UTF-8" in refusal(file(content.encode("cp1252")))
 
 
 @pytest.mark.parametrize(
