@@ -152,7 +152,7 @@ static MG_NOINLINE void invariants_0_read(int16_t *sample, const int16_t *in)
 }
 
 /* The signals of one node. Accelerations have 2 counts in 1 mg, and a direction has the length 2048. */
-static MG_NOINLINE void invariants_0_node(har_invariants_0_node_t *me, har_upright_t *upright, const int16_t *in, int16_t *out)
+MG_INLINE void invariants_0_node(har_invariants_0_node_t *me, har_upright_t *upright, const int16_t *in, int16_t *out)
 {
     int16_t along, gravity;
     uint8_t started; /* all bits or none: the first sample is copied, with a shift of 0 */
