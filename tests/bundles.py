@@ -35,7 +35,7 @@ def band(**options):
     """Labels at 20 Hz, two kinds of event at 50 and 25 Hz, and a count at 12.5 Hz."""
     models = {
         "falls": on_one_node("network of events", 0, 50),
-        "watch": on_one_node("any angle", 0, 20),
+        "watch": on_one_node("any angle", 1, 20),
         "taps": on_one_node("network of events", 1, 25),
         "steps": on_one_node("counter", 0, 12.5),
     }

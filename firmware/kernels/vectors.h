@@ -57,6 +57,25 @@ static MG_NOINLINE int16_t mg_unit_vector(int16_t *out, const int16_t *vector)
     return length;
 }
 
+/* How far a value is from the one before, held at 16000. It then takes that one's place. */
+static MG_NOINLINE uint16_t mg_change(int16_t *before, int16_t value)
+{
+    uint16_t change = (uint16_t)((uint16_t)value - (uint16_t)*before);
+
+    if (value < *before) change = (uint16_t)(0u - change);
+    *before = value;
+    return change > 16000u ? 16000u : change;
+}
+
+/* The share of a sample's change that lies across gravity, in 2048ths. `before` keeps `along` and `across`.
+ * The 16 counts, about 8 mg, keep a quiet sensor's noise from passing for sway. The divisor is below 2^15. */
+static MG_NOINLINE int16_t mg_sway(int16_t *before, int16_t along, int16_t across)
+{
+    uint16_t vertical = mg_change(&before[0], along), horizontal = mg_change(&before[1], across);
+
+    return (int16_t)mg_quotient((uint32_t)horizontal * 2048, (uint16_t)(horizontal + vertical + 16u));
+}
+
 /* Moves a vector 1 / 2^shift of the way to a target, so a shift of 0 copies it. Each step is rounded away from
  * zero, so the vector never sticks. It stays between its targets, which have 15 bits. */
 static MG_NOINLINE void mg_follow(int16_t *vector, const int16_t *target, uint8_t shift)

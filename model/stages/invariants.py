@@ -10,16 +10,17 @@ import numpy as np
 from motegen.model.input import Channel, Input
 from motegen.model.stages.stage import Column, Kept, RecursiveStage, RowFormat, Rows, Stage, require
 from motegen.model.stages.upright import Progress, Upright
-from motegen.model.stages.vectors import LONGEST, UNIT, distance, dot, followed, product, unit_vector
+from motegen.model.stages.vectors import LONGEST, UNIT, distance, dot, followed, product, sway, unit_vector
 from motegen.recordings.recording import AXES
 
-Invariant = Literal["along", "across", "length", "jerk", "turn", "tilt"]
+Invariant = Literal["along", "across", "length", "jerk", "turn", "sway", "tilt"]
 MEANINGS: dict[Invariant, str] = {
     "along": "the acceleration along gravity",
     "across": "the length of the rest of the acceleration",
     "length": "the length of the whole acceleration",
     "jerk": "the length of the change since the last sample",
     "turn": "the distance between a fast and a slow estimate of gravity's direction",
+    "sway": "the share of the change since the last sample that lies across gravity",
     "tilt": "the distance of gravity's direction from the wearer's upright",
 }
 TILT_UNKNOWN = -UNIT // 4
@@ -36,6 +37,7 @@ class _Memory:
     slow: Rows | None = None
     fast: Rows | None = None
     previous: Rows | None = None
+    along_and_across: tuple[int, int] = (0, 0)
     progress: Progress = Progress()  # noqa: RUF009  (it is immutable)
 
 
@@ -62,6 +64,12 @@ class Invariants(RecursiveStage):
     def for_activities(cls, input: Input, nodes: Sequence[str] | None = None) -> Self:
         stage = cls._designed(input, nodes, ("along", "across", "tilt"), _TILT_S)
         return replace(stage, upright=Upright.designed(input.rate_hz))
+
+    @classmethod
+    def for_network(cls, input: Input, nodes: Sequence[str] | None = None) -> Self:
+        """For activities, with the sway: a standing leg moves mostly sideways, and a seated one does not."""
+        stage = cls.for_activities(input, nodes)
+        return replace(stage, signals=(*stage.signals, "sway"))
 
     @classmethod
     def for_events(cls, input: Input, nodes: Sequence[str] | None = None) -> Self:
@@ -120,7 +128,8 @@ class Invariants(RecursiveStage):
     def _column(self, signal: Invariant, axes: tuple[Column, ...]) -> Column:
         x, channels = axes[0], RowFormat("signal", axes).channels
         low = {"along": -LONGEST, "tilt": TILT_UNKNOWN}.get(signal, 0)
-        scale, unit = (UNIT, "") if signal in ("turn", "tilt") else (x.scale / 2.0**self.shift, x.unit)
+        is_ratio = signal in ("turn", "sway", "tilt")
+        scale, unit = (UNIT, "") if is_ratio else (x.scale / 2.0**self.shift, x.unit)
         return Column(f"{x.node} {signal}", low, LONGEST, channels, scale, unit, x.node)
 
     def describe(self, row_format: RowFormat, labels: Sequence[str], rate_hz: float) -> list[str]:
@@ -146,7 +155,7 @@ class Invariants(RecursiveStage):
         return output.reshape(len(self.nodes) * len(self.signals), len(rows)).T, memories
 
     def of_streams(self, axes: Rows) -> Rows:
-        """One node's signals, except the tilt, for many streams at once. Time and stream are axes 1 and 2."""
+        """One node's signals, except sway and tilt, for many streams. Time and stream are axes 1 and 2."""
         signals, _ = self._of_node(axes, _Memory())
         return np.array([signals[name] for name in self.signals])
 
@@ -164,6 +173,10 @@ class Invariants(RecursiveStage):
         if "jerk" in self.signals:
             previous = sample[:, 0] if memory.previous is None else memory.previous
             signals["jerk"] = distance(sample, np.concatenate([previous[:, None], sample[:, :-1]], axis=1))
+        along_and_across = memory.along_and_across
+        if "sway" in self.signals:
+            signals["sway"] = sway(along, signals["across"], along_and_across)
+            along_and_across = int(along[-1]), int(signals["across"][-1])
         if self.needs_fast_gravity:
             fast = followed(sample, memory.fast, self.fast_shift)
             leaning, _ = unit_vector(fast)
@@ -172,4 +185,4 @@ class Invariants(RecursiveStage):
             if self.upright:
                 uprights, known, progress = self.upright.learn(along - gravity, vertical, leaning, progress)
                 signals["tilt"] = np.where(known, distance(leaning, uprights), TILT_UNKNOWN)
-        return signals, _Memory(slow[:, -1], fast[:, -1], sample[:, -1], progress)
+        return signals, _Memory(slow[:, -1], fast[:, -1], sample[:, -1], along_and_across, progress)

@@ -16,6 +16,8 @@ UNIT = 1 << UNIT_BITS
 LONGEST = 32767
 """Distances saturate here."""
 _SHORTEST = UNIT // 8
+_MOST_CHANGE = 16000  # two of these and `_LEAST_CHANGES` stay below 2^15, as a divisor must
+_LEAST_CHANGES = 16  # about 8 mg, so that a quiet sensor's noise does not pass for sway
 _PIECE_TIME_CONSTANTS, _FEWEST_PIECES = 16, 32
 
 
@@ -39,6 +41,18 @@ def unit_vector(vectors: Rows) -> tuple[Rows, Rows]:
     """Each vector scaled to the length UNIT, and its length. In free fall, the direction shrinks to zero."""
     lengths = distance(vectors, 0)
     return product(vectors, UNIT * UNIT // np.maximum(lengths, _SHORTEST)), lengths
+
+
+def sway(along: Rows, across: Rows, before: tuple[int, int]) -> Rows:
+    """The share of each sample's change that lies across gravity, from 0 to just below UNIT.
+
+    `before` holds `along` and `across` of the sample before the first.
+    """
+    vertical, horizontal = (
+        np.minimum(np.abs(np.diff(values, prepend=start)), _MOST_CHANGE)
+        for values, start in zip((along, across), before, strict=True)
+    )
+    return np.asarray(horizontal * UNIT // (horizontal + vertical + _LEAST_CHANGES))
 
 
 def follow(value: int, target: int, shift: int) -> int:

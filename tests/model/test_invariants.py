@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
-from motegen.codegen.host import shared_library
+from motegen.codegen.host import shared_library, verify_on_host
 from motegen.codegen.sources import render
 from motegen.model.model import Model, Origin
 from motegen.model.reference import classify, run_stages
@@ -82,6 +82,24 @@ def test_turning_or_mirroring_the_node_changes_next_to_nothing(stage):
     expected = run_stages([stage], counts(mg))
     for number, turn in enumerate(Rotation.random(8, np.random.default_rng(0)).as_matrix()):
         assert np.abs(run_stages([stage], counts(mg @ turn * (-1) ** number)) - expected).max() < 0.015 * UNIT
+
+
+@pytest.mark.parametrize(
+    ("direction", "least", "most"), [((0, 0, 0), 0, 0.001), ((1, 0, 0), 0, 0.05), ((0, 1, 0), 0.45, 0.8)]
+)
+def test_the_sway_is_high_only_for_movement_across_gravity(direction, least, most):
+    tremor_mg = 20 * np.random.default_rng(0).normal(size=(8 * RATE_HZ, 1))
+    mg = still(8, 0) + tremor_mg * direction
+    for turn in Rotation.random(3, np.random.default_rng(0)).as_matrix():
+        sways = run_stages([Invariants.for_network(INPUT)], counts(mg @ turn))[:, 3]
+        assert least <= sways.mean() / UNIT <= most
+
+
+@pytest.mark.parametrize("signals", [("sway",), ("along", "across", "sway")])
+def test_the_c_gives_the_same_sway_where_the_changes_saturate(signals):
+    input, rng = plain_input(rate_hz=RATE_HZ, range_g=16), np.random.default_rng(0)
+    model = before_a_network(rng, input, replace(Invariants.for_events(input), signals=signals))
+    assert verify_on_host(model, list(extremes(model, rng).items())).mismatch is None
 
 
 def test_the_upright_is_unknown_until_the_wearer_has_walked():

@@ -24,7 +24,8 @@ def any_angle(rng):
     upright = Upright(
         int(rng.integers(2, 6)), int(rng.choice([20, 160])), 1, 2500, int(rng.integers(1, 3)), 1567, 2
     )
-    signals = ("tilt", *map(str, rng.permutation(list(MEANINGS)[:-1])[: rng.integers(1, 6)]))
+    others = [name for name in MEANINGS if name not in ("tilt", "sway")]
+    signals = ("tilt", "sway", *map(str, rng.permutation(others)[: rng.integers(1, 6)]))
     model = before_a_network(
         rng, input, replace(Invariants.for_activities(input), signals=signals, upright=upright)
     )

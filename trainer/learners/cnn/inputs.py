@@ -26,10 +26,13 @@ INPUT_COUNTS = 64
 _STEPS = {"accel": 16.0, "gyro": 4.0}  # mg, and degrees a second
 _SIZING_CROPS, _SIZING_LENGTH = 2000, 128  # excerpts that show how large the signals get
 _INVARIANT_SHIFT = (UNIT // INPUT_COUNTS).bit_length() - 1
-# The largest errors, in g, from another unit's calibration and noise; and in radians, of a learned upright.
-_INVARIANT_ERRORS = {"along": 0.06, "length": 0.06, "across": 0.02, "tilt": 0.1}
+# The largest errors from another unit's calibration and noise, in g or as a share; and of a learned upright,
+# in radians.
+_INVARIANT_ERRORS = {"along": 0.06, "length": 0.06, "across": 0.02, "sway": 0.03, "tilt": 0.1}
 _SOFT_PEAKS_G, _HARD_RATIO = (2.0, 2.8), 1.35  # what a limb does unaided, and how far an impact exceeds it
-_UNKNOWN_TILT_SHARE = 0.1  # of the crops
+# The shares of crops whose tilt is hidden. Moving soon shows the upright, so it is mostly unknown at rest.
+_HIDDEN_IN_MOTION, _HIDDEN_AT_REST = 0.1, 0.3  # more would cost accuracy once the upright is known
+_REST_G = 0.06  # the most that `along` deviates at rest
 
 
 @dataclass(frozen=True)
@@ -190,14 +193,15 @@ class InvariantInputs(Inputs):
 
     def varied(self, crops: Singles, variation: Variation, random: np.random.Generator) -> Singles:
         count = crops.shape[2]
-        swings, forgotten = (
-            _factors(variation.swing, count, random),
-            random.random(count) < _UNKNOWN_TILT_SHARE,
-        )
+        swings = _factors(variation.swing, count, random)
+        at_rest = crops[self._names.index("along")].std(axis=0) < _REST_G * UNIT
+        forgotten = random.random(count) < np.where(at_rest, _HIDDEN_AT_REST, _HIDDEN_IN_MOTION)
         for name, signal in zip(self._names, crops, strict=True):
             errors = _INVARIANT_ERRORS[name] * UNIT * (2 * random.random(count, np.float32) - 1)
             if name == "tilt":
                 signal[:] = np.where((signal < 0) | forgotten, TILT_UNKNOWN, np.abs(signal + errors))
+            elif name == "sway":  # a share, which a stronger movement leaves as it is
+                signal += errors
             else:
                 signal[:] = (signal * swings if name == "across" else _swung(signal, swings)) + errors
         return crops

@@ -83,7 +83,7 @@ def train_on_activities(dataset: Dataset, recipe: Recipe) -> Trained:
 def _inputs(dataset: Dataset, recipe: Recipe) -> Inputs:
     nodes = recipe.readable_nodes or dataset.input.nodes
     if recipe.worn == "any":
-        return InvariantInputs(Invariants.for_activities(dataset.input, nodes), dataset.clips)
+        return InvariantInputs(Invariants.for_network(dataset.input, nodes), dataset.clips)
     return AxisInputs(dataset.input, nodes, dataset.clips)
 
 
