@@ -40,13 +40,18 @@ _USUAL = _Variation(20, wearing.GAIN_ERROR, (), swing=1.3, clock_error=0.1, fewe
 _ROBUST = _Variation(
     robustness.TURN_DEGREES, robustness.GAIN_ERROR, robustness.STEPS_MG, 1.3, robustness.CLOCK_ERROR, 2
 )
-_ENOUGH_SUBJECTS = 3
-"""With fewer subjects, the copies must also stand in for the ways in which people differ."""
-_WIDER_MARGIN = 1.25  # and the strangers must keep further away
+FEWEST_SUBJECTS = 3
+"""Fewer subjects cannot show how people differ, nor how a model fares on the next one."""
+_WIDER_MARGIN = 1.25  # with fewer subjects, the strangers must keep further away
 _CLOCK_STEPS = (-1, -0.5, 0, 0.5, 1)  # few, because each needs a filter
 _DRAWS = 48  # mountings that each activity should be seen in
 _MOST_COPIES = 16
 _EASY_SAMPLES = 200_000  # copies beyond the fewest stop here
+
+
+def has_few_subjects(dataset: Dataset) -> bool:
+    """Where the recordings name no subjects, each counts as one."""
+    return len(dataset.subjects or dataset.clips) < FEWEST_SUBJECTS
 
 
 def training_clips(dataset: Dataset, options: TrainOptions) -> Dataset:
@@ -58,7 +63,7 @@ def training_clips(dataset: Dataset, options: TrainOptions) -> Dataset:
     method, any_angle = find_method(recipe.method), options.worn == "any"
     starts = np.cumsum([0, *map(len, dataset.clips)])
     clips = [replace(c, moments=at + np.arange(len(c))) for c, at in zip(dataset.clips, starts, strict=False)]
-    few_subjects = len(dataset.subjects or dataset.clips) < _ENOUGH_SUBJECTS
+    few_subjects = has_few_subjects(dataset)
     # `--false-alarms` is a share of real recordings. Copies would widen the classes and spoil that share.
     calibrated = options.open_set and options.worn in (None, "same")
     wanted = method.needs_copies or (few_subjects and method.needs_strangers)
@@ -105,7 +110,7 @@ def signals_of(stage: Invariants, clip: Clip, kept: Kept) -> Clip:
 
 def _copies(dataset: Dataset, options: TrainOptions, few_subjects: bool) -> list[Clip]:
     variation = _ROBUST if options.robust else _USUAL
-    if few_subjects:
+    if few_subjects:  # the copies must also stand in for the ways in which people differ
         variation = replace(variation, turn_degrees=40, swing=1.6, clock_error=0.2, paired_turns=True)
     if options.worn == "any":  # a turn changes nothing but the upright, which carries over from clip to clip
         variation = replace(variation, turn_degrees=0)

@@ -11,7 +11,7 @@ import numpy as np
 from motegen.model.model import Model, Timing
 from motegen.model.reference import for_each_sample, run_stages
 from motegen.model.stages.stage import Kept
-from motegen.trainer.data.augmentation import training_clips
+from motegen.trainer.data.augmentation import has_few_subjects, training_clips
 from motegen.trainer.data.dataset import Dataset
 from motegen.trainer.evaluation.events import Reports
 from motegen.trainer.evaluation.scores import confusion_counts, weighted_f1
@@ -21,7 +21,6 @@ from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.learners.smoothing import candidate_smoothings, smoothing_stages, worthwhile_smoothing
 from motegen.trainer.methods import find_method
 from motegen.trainer.recipe import Learned, Recipe, Smoothing
-from motegen.trainer.search.front import FEWEST_SUBJECTS
 from motegen.trainer.search.points import Point
 from motegen.trainer.search.trials import WHOLE, Build, Tuner
 from motegen.trainer.training import finished, train
@@ -116,7 +115,7 @@ class ActivityTuner(_CnnTuner):
     def _scores_by_smoothing(self, recipe: Recipe) -> dict[Smoothing, float]:
         timing = reduce(Timing.then, self._learned[0][1].stages, Timing())
         candidates = candidate_smoothings(recipe, timing, self.dataset.input.rate_hz)
-        if len(self.dataset.subjects or self.dataset.clips) < FEWEST_SUBJECTS:
+        if has_few_subjects(self.dataset):
             # A model hardly errs on people that it knows, so these folds cannot show what smoothing mends.
             # The longest up to the usual one is taken to be the best.
             usual = usual_smoothing(recipe, timing, self.dataset.input)

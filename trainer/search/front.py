@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from motegen.trainer.data.augmentation import FEWEST_SUBJECTS
 from motegen.trainer.methods import WORN
 from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.points import Trial
@@ -11,8 +12,6 @@ from motegen.trainer.search.points import Trial
 TOLERANCE = 0.003
 """So small a difference in merit is noise, and not worth a byte."""
 CHOICE_TEXT = "The usual recipe wins, unless another scores higher by more than chance would explain."
-FEWEST_SUBJECTS = 3
-"""Folds of fewer subjects cannot show how a model fares on the next one."""
 
 # How sure a gain must be. One of many candidates can be lucky, so it needs more than one of the two defaults.
 _SURE_OF_DEFAULT, _SURE_OF_CANDIDATE = 0.75, 0.975
