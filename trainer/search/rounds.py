@@ -146,7 +146,7 @@ class Search:
             if kin not in space.methods or best.point.method == space.slow_method:
                 points += [point.with_setup(worn=worn) for point in networks[: 2 // len(wearings)]]
             else:
-                points.append(space.with_method(best.point, kin).with_setup(worn=worn))
+                points.append(space.with_wearing(space.with_method(best.point, kin), worn))
         return points
 
     def _deadline_now(self) -> float | None:

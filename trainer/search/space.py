@@ -150,7 +150,7 @@ class Space:
             return Point(FeatureSetup(setup.rate_hz, setup.nodes, None, mode=setup.mode), method)
         if setup.features is None:
             features = self.options.features or METHODS[method].defaults["features"]
-            jitter = float(self._subjects in _FEW_SUBJECTS)
+            jitter = float(self._subjects in _FEW_SUBJECTS and self.options.worn != "either-wrist")
             setup = self._usual_setup(replace(setup, features=features, jitter=jitter))
 
         def affordable(counts: Counts) -> bool:
@@ -161,6 +161,10 @@ class Space:
         sizes = self._sizes(method)
         counts = [sizes[0], *filter(affordable, sizes[:-1])][-1]
         return replace(point, setup=setup, method=method, counts=counts)
+
+    def with_wearing(self, point: Point, worn: str) -> Point:
+        """The turned copies for either wrist already vary the features, and noise on top only blurs them."""
+        return point.with_setup(worn=worn, jitter=0.0 if worn == "either-wrist" else point.setup.jitter)
 
     @property
     def _subjects(self) -> int:

@@ -13,9 +13,13 @@ from motegen.trainer.search.training_sets import TrainingSets
 from tests.wearers import simulated
 
 
-def recipes(ram_bytes=256, **options):
+def space_of(recordings, ram_bytes=256, **options):
     options = TrainOptions(nodes=("thigh",), **options)
-    space = Space(options, Budget(8000, ram_bytes), TrainingSets(simulated(), options))
+    return Space(options, Budget(8000, ram_bytes), TrainingSets(recordings, options))
+
+
+def recipes(ram_bytes=256, **options):
+    space = space_of(simulated(), ram_bytes, **options)
     start = space.start()
     return [start, *space.windows(start), *space.moves(start), *space.resized(start), *space.smallest()]
 
@@ -49,6 +53,13 @@ def test_sets_with_a_buffer_wait_for_enough_ram():
 )
 def test_an_option_implies_the_methods_that_take_it(options, methods):
     assert open_methods(TrainOptions(**options)) == methods
+
+
+def test_a_model_for_either_wrist_starts_without_jitter():
+    space = space_of(simulated(4))
+    assert space.start().setup.jitter
+    assert not space.with_wearing(space.start(), "either-wrist").setup.jitter
+    assert not space_of(simulated(4), worn="either-wrist").start().setup.jitter
 
 
 def test_without_any_delay_only_thresholds_are_left():
