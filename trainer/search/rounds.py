@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, log
+from motegen.trainer.data.augmentation import has_few_subjects
 from motegen.trainer.methods import DEFAULT_FOR_WORN, find_method
 from motegen.trainer.search.front import most_tolerant, winner
 from motegen.trainer.search.points import FeatureSetup, Job, Point, SearchSettings, Trial
@@ -196,6 +197,8 @@ class Search:
         """All the moves that paid at once, and small steps from there."""
         leader = self._quick_leader()
         if leader is None or self._quick_methods_trail():
+            return []
+        if has_few_subjects(self.space.recorded):  # such folds cannot show which moves paid
             return []
         point = leader.point
         if base is not None and point.setup.features == base.point.setup.features:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from motegen.base.errors import InputError
 from motegen.model.input import Input
+from motegen.trainer.data.augmentation import has_few_subjects
 from motegen.trainer.data.dataset import Dataset
 from motegen.trainer.feature_sets import FEATURE_SETS
 from motegen.trainer.features.bank import design_bank
@@ -46,6 +47,9 @@ class Space:
                 errors.append(error)
         if not methods and self.slow_method is None:
             raise errors[0]
+        if methods[:2] == ["linear", "lda"] and has_few_subjects(self.recorded):
+            # A regression fits the boundary between one person's activities. LDA's holds better on others.
+            methods[:2] = "lda", "linear"
         return methods
 
     @property

@@ -62,6 +62,15 @@ def test_a_model_for_either_wrist_starts_without_jitter():
     assert not space_of(simulated(4), worn="either-wrist").start().setup.jitter
 
 
+@pytest.mark.parametrize(
+    ("subjects", "options", "method"),
+    [(1, {}, "lda"), (2, {}, "lda"), (3, {}, "linear"), (1, {"worn": "either-wrist"}, "mlp")],
+)
+def test_few_subjects_start_with_lda(subjects, options, method):
+    space = space_of(simulated(subjects), activities=("stand", "walk", "sit"), **options)
+    assert space.start().method == method
+
+
 def test_without_any_delay_only_thresholds_are_left():
     assert {recipe.method for recipe in recipes(max_delay_s=0)} == {"thresholds"}
 
