@@ -6,11 +6,13 @@ import numpy as np
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import progress
+from motegen.model.model import Model
+from motegen.model.reference import Labels
 from motegen.trainer.assessment import Tests
 from motegen.trainer.data.dataset import OTHER, UNSCORED, Dataset
 from motegen.trainer.evaluation.folds import Folds, Split
 from motegen.trainer.evaluation.protocols import Drawing, Plan, split_by
-from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, run_model
+from motegen.trainer.evaluation.scores import Outcome, covered_samples, run_model
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.recipe import Recipe
 from motegen.trainer.tasks import task_of_method
@@ -47,11 +49,16 @@ def rejected_when_left_out(folds: Folds, options: TrainOptions) -> dict[str, flo
         for truth in activities:
             splits = tuple(Split(_without(split.train, truth), split.test) for split in folds.splits)
             tests = trained_folds(replace(folds, splits=splits), options)
-            outcomes = [outcome for model, data in tests for outcome in run_model(model, data)]
-            answers = pooled_confusion(outcomes, len(dataset.labels))[truth]
-            shares[dataset.labels[truth - 1]] = float(answers[0] / max(1, answers.sum()))
+            answers = np.concatenate([_answers(model, data, truth) for model, data in tests])
+            shares[dataset.labels[truth - 1]] = np.count_nonzero(answers == 0) / max(1, len(answers))
             advance(1)
     return shares
+
+
+def _answers(model: Model, dataset: Dataset, truth: int) -> Labels:
+    """The labels of an activity's samples, except at the edges of recordings, where no window gives any."""
+    spans = ((outcome, covered_samples(model, outcome.clip)) for outcome in run_model(model, dataset))
+    return np.concatenate([each.predicted[span][each.clip.truth[span] == truth] for each, span in spans])
 
 
 def _without(dataset: Dataset, truth: int) -> Dataset:

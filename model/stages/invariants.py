@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from motegen.model.input import Channel, Input
 from motegen.model.stages.stage import Column, Kept, RecursiveStage, RowFormat, Rows, Stage, require
@@ -85,6 +86,15 @@ class Invariants(RecursiveStage):
         bits = min(_MOST_BITS, channel.limit.bit_length() + 1 - shift)
         slow, fast = (min(12, max(1, round(math.log2(s * input.rate_hz)))) for s in (_SLOW_S, fast_s))
         return cls(firsts, signals, shift, bits, slow, fast)
+
+    def without_upright(self) -> Self:
+        """The turn takes the place of the tilt."""
+        return replace(self, signals=tuple("turn" if s == "tilt" else s for s in self.signals), upright=None)
+
+    def knows_upright(self, output: NDArray[np.integer]) -> NDArray[np.bool_]:
+        """For each row of its output, whether no node's tilt is unknown."""
+        is_tilt = np.array(self.signals * len(self.nodes)) == "tilt"
+        return np.asarray((output[:, is_tilt] != TILT_UNKNOWN).all(axis=1))
 
     @property
     def limit(self) -> int:

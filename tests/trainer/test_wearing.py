@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from motegen import api
+from motegen.base.feedback import held_warnings
 from motegen.model.reference import classify
+from motegen.model.wearing import wearing_instructions
 from motegen.trainer.assessment import assess
 from motegen.trainer.data.dataset import Clip, dataset_for
 from motegen.trainer.data.robustness import Change, NodeChange, changed
 from motegen.trainer.data.strangers import strangers
 from motegen.trainer.evaluation.scores import pooled_confusion, run_model, weighted_f1
 from motegen.trainer.options import TrainOptions
+from motegen.trainer.recipe import Recipe
 from motegen.trainer.training import train, training_set
 from tests.cli.running import motegen, reported
 from tests.wearers import POSTURES, legs, simulated, trained, write_recordings
@@ -55,6 +58,26 @@ def test_a_window_method_for_any_angle_ignores_the_mounting():
     assert model.origin.worn == "any"
     assert f1(model, turned(dataset, (70, -90, 40))) == pytest.approx(f1(model, dataset), abs=0.02)
     assert f1(model, dataset) > 0.8
+
+
+@pytest.mark.parametrize("method", ["lda", "cnn"])
+def test_a_model_has_an_upright_only_if_it_saw_each_activity_with_one(method):
+    options = TrainOptions(method=method, worn="any", **THIGH | {"closed_set": True})
+    dataset = training_set(simulated(2), options)
+    clips = [
+        Clip(f"{clip.subject}{truth}", None, 0, clip.samples[where], clip.truth[where])
+        for clip in dataset.clips
+        for truth in (1, 2, 3)
+        for where in [clip.truth == truth]
+    ]
+    with held_warnings() as warnings:
+        model = train(replace(dataset, clips=tuple(clips)), replace(Recipe.of(options), effort=0.1))
+    assert model.stages[0].upright is None and "has no upright" in warnings[-1]
+    assert len(wearing_instructions(model)) == 1
+    named = [replace(clip, subject="ana") for clip in clips]
+    assert (
+        train(replace(dataset, clips=tuple(named)), replace(Recipe.of(options), effort=0.1)).stages[0].upright
+    )
 
 
 def test_a_method_that_needs_one_mounting_refuses_another():
@@ -108,7 +131,7 @@ def test_crossval_prints_each_way_of_wearing_and_each_activity_left_out(tmp_path
     words += ["--nodes", "thigh", "--rate", 25, "--activities", "stand,walk,run"]
     closed = reported(*words, "--closed-set", "--leave-each-out")
     assert set(closed["worn"]) == {"as_recorded", "restrapped", "other_wrist", "upside_down"}
-    assert set(closed["left_out"]) == {"stand", "walk", "run"} and closed["left_out"]["run"] < 0.1
+    assert set(closed["left_out"]) == {"stand", "walk", "run"} and not any(closed["left_out"].values())
     assert "re-strapped" in motegen(*words, "--closed-set").stdout
 
 

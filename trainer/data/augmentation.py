@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from motegen.model.input import Input, Samples
-from motegen.model.reference import run_stages
 from motegen.model.stages.invariants import Invariants
-from motegen.model.stages.stage import Kept
 from motegen.trainer.data import robustness, wearing
+from motegen.trainer.data.any_angle import behind, suited_to
 from motegen.trainer.data.dataset import HIDDEN, Clip, Dataset, last_visible_places
 from motegen.trainer.data.robustness import Change, NodeChange, Places, record_again
 from motegen.trainer.data.strangers import strangers
@@ -80,32 +79,9 @@ def training_clips(dataset: Dataset, options: TrainOptions) -> Dataset:
             moment += len(clip)
     seen = dataset if len(clips) == len(dataset.clips) else replace(dataset, clips=tuple(clips))
     if any_angle and method.classifier:
-        return behind(Invariants.for_activities(dataset.input, recipe.readable_nodes), seen)
+        front = Invariants.for_activities(dataset.input, recipe.readable_nodes)
+        return behind(suited_to(front, seen.clips), seen)
     return seen
-
-
-def behind(front: Invariants | None, dataset: Dataset) -> Dataset:
-    """The stage's three signals in the place of each node's axes, with the upright that a node would have."""
-    if front is None:
-        return dataset
-    memories: dict[Hashable, Kept] = {}
-    kept: Kept = {}
-    clips = []
-    for clip in dataset.clips:
-        kept = dict(kept) if clip.made_up else memories.setdefault(clip.wearing, {})
-        clips.append(signals_of(front, clip, kept))
-    return replace(dataset, input=front.as_input(dataset.input), clips=tuple(clips), front=front)
-
-
-def signals_of(stage: Invariants, clip: Clip, kept: Kept) -> Clip:
-    """The stage's output for a wearer's next clip. Folds share it, and its memo, through the clip's memo."""
-
-    def run(samples: Samples) -> tuple[Samples, Kept, dict[Hashable, Any]]:
-        return run_stages([stage], samples, kept).astype(np.int16), dict(kept), {}
-
-    signals, after, memo = clip.remembered((stage, *kept.get(stage, ())), run)
-    kept.update(after)
-    return replace(clip, samples=signals, memo=memo)
 
 
 def _copies(dataset: Dataset, options: TrainOptions, few_subjects: bool) -> list[Clip]:

@@ -87,6 +87,13 @@ class Scores:
     task: str = field(default=ACTIVITIES, repr=False)
 
 
+def covered_samples(model: Model, clip: Clip) -> slice:
+    """The samples before a recording's first window, and after its last, get no label from any model."""
+    timing = next(timing for timing in model.timings if timing.hop == model.timings[-1].hop)
+    rows = max(0, (len(clip) - 1 - timing.first_step) // timing.hop + 1)
+    return slice(timing.offset, timing.offset + rows * timing.hop)
+
+
 def run_model(model: Model, dataset: Dataset) -> list[Outcome]:
     """The label of each sample. A node keeps what it has learned from one clip of its wearer to the next."""
     kept: dict[Hashable, Kept] = defaultdict(dict)

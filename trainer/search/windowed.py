@@ -10,7 +10,8 @@ from motegen.model.input import Input
 from motegen.model.model import Model
 from motegen.model.reference import for_each_sample, run_stages
 from motegen.model.stages.stage import Rows
-from motegen.trainer.data.augmentation import behind, training_clips
+from motegen.trainer.data.any_angle import behind
+from motegen.trainer.data.augmentation import training_clips
 from motegen.trainer.data.dataset import Dataset
 from motegen.trainer.evaluation.folds import Folds
 from motegen.trainer.evaluation.scores import Outcome, pooled_confusion, weighted_f1

@@ -10,6 +10,7 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import log
 from motegen.model.model import Model
 from motegen.model.reference import classify
+from motegen.model.stages.invariants import Invariants
 from motegen.model.stages.sensor_check import SensorCheck
 from motegen.recordings.recording import Quantity, Recording
 from motegen.trainer.data.dataset import OTHER, UNFILTERED, Clip, Dataset
@@ -17,7 +18,7 @@ from motegen.trainer.data.event_streams import hint_at_events
 from motegen.trainer.data.preparation import labelled_for, prepare
 from motegen.trainer.evaluation.cautions import warn_of_missed, warn_without_transitions
 from motegen.trainer.evaluation.reaction import joined_reactions_s, reactions_s
-from motegen.trainer.evaluation.scores import Outcome, Scores, run_model, score
+from motegen.trainer.evaluation.scores import Outcome, Scores, covered_samples, run_model, score
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.tasks.seen import NO_LABEL, Seen, Totals
 from motegen.trainer.tasks.summary import Confusion, Headline, LabelRow, LabelTable, Summary
@@ -59,6 +60,12 @@ class Activities(Task):
 
     def completed(self, model: Model, dataset: Dataset, options: TrainOptions) -> Model:
         """A dead or frozen sensor gets no label."""
+        if any(isinstance(stage, Invariants) and not stage.upright for stage in model.stages):
+            log.warning(
+                "with --worn any, postures are told apart by the upright, which is learned from walking. "
+                "Not every activity was recorded by a subject who also walked, so this model has no upright. "
+                "If it must tell postures apart, add some walking, and name the subject of each recording"
+            )
         if options.closed_set or not model.used_nodes:
             return model
         streams = (clip.samples for clip in dataset.clips)
@@ -167,13 +174,8 @@ def _notes(scores: Scores) -> list[str]:
 
 
 def _warn_of_uncovered(model: Model, clips: Sequence[Clip]) -> None:
-    """The samples before a recording's first window, and after its last, get no label."""
-    timing = next(timing for timing in model.timings if timing.hop == model.timings[-1].hop)
-    labelled = covered = 0
-    for clip in clips:
-        rows = max(0, (len(clip) - 1 - timing.first_step) // timing.hop + 1)
-        labelled += int(np.count_nonzero(clip.truth >= OTHER))
-        covered += int(np.count_nonzero(clip.truth[timing.offset :][: rows * timing.hop] >= OTHER))
+    labelled = sum(np.count_nonzero(clip.truth >= OTHER) for clip in clips)
+    covered = sum(np.count_nonzero(clip.truth[covered_samples(model, clip)] >= OTHER) for clip in clips)
     if labelled - covered > _MUCH_UNCOVERED * labelled:
         log.warning(
             "no window covers %.0f%% of the labelled samples, which count as missed, because the recordings "

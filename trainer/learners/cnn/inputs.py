@@ -15,7 +15,7 @@ from motegen.model.stages.features.signals import Signals, Source, rough_magnitu
 from motegen.model.stages.invariants import TILT_UNKNOWN, Invariants
 from motegen.model.stages.stage import Kept, Rows, Stage
 from motegen.model.stages.vectors import UNIT
-from motegen.trainer.data.augmentation import signals_of
+from motegen.trainer.data.any_angle import signals_of
 from motegen.trainer.data.dataset import Clip
 from motegen.trainer.data.robustness import Vector
 from motegen.trainer.data.wearing import AS_RECORDED, GAIN_ERROR, OFFSET_MG
@@ -28,7 +28,7 @@ _SIZING_CROPS, _SIZING_LENGTH = 2000, 128  # excerpts that show how large the si
 _INVARIANT_SHIFT = (UNIT // INPUT_COUNTS).bit_length() - 1
 # The largest errors from another unit's calibration and noise, in g or as a share; and of a learned upright,
 # in radians.
-_INVARIANT_ERRORS = {"along": 0.06, "length": 0.06, "across": 0.02, "sway": 0.03, "tilt": 0.1}
+_INVARIANT_ERRORS = {"along": 0.06, "length": 0.06, "across": 0.02, "sway": 0.03, "turn": 0.0, "tilt": 0.1}
 _SOFT_PEAKS_G, _HARD_RATIO = (2.0, 2.8), 1.35  # what a limb does unaided, and how far an impact exceeds it
 # The shares of crops whose tilt is hidden. Moving soon shows the upright, so it is mostly unknown at rest.
 _HIDDEN_IN_MOTION, _HIDDEN_AT_REST = 0.1, 0.3  # more would cost accuracy once the upright is known
@@ -174,20 +174,19 @@ class InvariantInputs(Inputs):
         self._names = stage.signals * len(stage.nodes)
         self.front, self.taps = (stage,), tuple(Tap(n, _INVARIANT_SHIFT) for n in range(len(self._names)))
         # Made-up movement has no wearer. As brisk movement would on the node, it sets its own upright.
-        names = tuple("turn" if name == "tilt" else name for name in stage.signals)
-        without_wearer = replace(stage, signals=names, upright=None)
         kept: dict[Hashable, Kept] = {clip.wearing: {} for clip in clips}
         self.clips = [
-            signals_of(without_wearer, clip, {})
+            signals_of(stage.without_upright(), clip, {})
             if clip.made_up
             else signals_of(stage, clip, kept[clip.wearing])
             for clip in clips
         ]
         # What came before the wearer first walked is learned with the upright that they had in the end.
         # `varied` then hides the tilt at random, so the order of the recordings teaches nothing.
-        tilts = [column for column, name in enumerate(self._names) if name == "tilt"]
         self.clips = [
-            signals_of(stage, clip, dict(kept[clip.wearing])) if (seen.samples[0, tilts] < 0).any() else seen
+            seen
+            if stage.knows_upright(seen.samples[:1]).all()
+            else signals_of(stage, clip, dict(kept[clip.wearing]))
             for clip, seen in zip(clips, self.clips, strict=True)
         ]
 
@@ -200,7 +199,7 @@ class InvariantInputs(Inputs):
             errors = _INVARIANT_ERRORS[name] * UNIT * (2 * random.random(count, np.float32) - 1)
             if name == "tilt":
                 signal[:] = np.where((signal < 0) | forgotten, TILT_UNKNOWN, np.abs(signal + errors))
-            elif name == "sway":  # a share, which a stronger movement leaves as it is
+            elif name in ("sway", "turn"):  # a share and an angle, which do not grow with the movement
                 signal += errors
             else:
                 signal[:] = (signal * swings if name == "across" else _swung(signal, swings)) + errors

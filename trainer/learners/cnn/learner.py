@@ -10,6 +10,7 @@ from motegen.model.input import Input
 from motegen.model.model import Timing
 from motegen.model.stages.convolution import SCORE_COUNTS
 from motegen.model.stages.invariants import Invariants
+from motegen.trainer.data.any_angle import suited_to
 from motegen.trainer.data.dataset import OTHER, Dataset
 from motegen.trainer.data.wearing import WRIST_SIGNS
 from motegen.trainer.learners.cnn.crops import Cropper, Places, batches, sampler
@@ -83,7 +84,9 @@ def train_on_activities(dataset: Dataset, recipe: Recipe) -> Trained:
 def _inputs(dataset: Dataset, recipe: Recipe) -> Inputs:
     nodes = recipe.readable_nodes or dataset.input.nodes
     if recipe.worn == "any":
-        return InvariantInputs(Invariants.for_network(dataset.input, nodes), dataset.clips)
+        # Twice, since `InvariantInputs` runs a clip again if its wearer only walked later.
+        stage = suited_to(Invariants.for_network(dataset.input, nodes), 2 * dataset.clips)
+        return InvariantInputs(stage, dataset.clips)
     return AxisInputs(dataset.input, nodes, dataset.clips)
 
 
