@@ -12,7 +12,7 @@ import click
 
 from motegen import api
 from motegen.cli.terminal import print_table
-from motegen.trainer.evaluation.events import rate_text
+from motegen.trainer.evaluation.events import rate_texts
 
 EVENTS = api.TrainOptions(method="events")
 
@@ -45,7 +45,7 @@ def main(data: Path) -> None:
 def row(title: str, scores: api.Scores, model: api.Model) -> list[object]:
     events, size = scores.events, api.size(model, "uno")
     assert events is not None
-    rate = "" if events.false_events_per_hour is None else rate_text(events.false_events_per_hour)
+    rate = "" if events.false_events_per_hour is None else rate_texts(events.false_events_per_hour)[0]
     found = [events.true_events, f"{events.found_rate:.1%}", events.false_events, f"{events.hours:.2f}", rate]
     return [title, *found, events.latency_s, size.flash_bytes, size.ram_bytes, size.cycles_mean]
 

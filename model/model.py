@@ -20,7 +20,7 @@ FIRST_STATUS = 240
 MAX_DELAY = 65534
 UNKNOWN_NAME = "(unknown)"
 
-Worn = Literal["same", "either-wrist", "any"]
+Worn = Literal["same", "either-way-round", "either-wrist", "any"]
 Role = Literal["labels", "events", "counts"]
 """What firmware takes from a model: a label for each sample, events, or a running total."""
 

@@ -22,6 +22,8 @@ def wearing_instructions(model: Deployable) -> list[str]:
         return lines
     if model.origin.worn == "either-wrist":
         return ["Wear the node on either wrist and either way round, with its z axis facing as in training."]
+    if model.origin.worn == "either-way-round":
+        return ["Wear the node on the arm that was recorded, either way round, with z facing as in training."]
     lines = ["Wear each node the same way round as in training."]
     return lines + [line for node in model.used_nodes for line in _axes_of(model, node)]
 

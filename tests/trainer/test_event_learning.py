@@ -9,12 +9,20 @@ from motegen.base.feedback import held_warnings
 from motegen.model.input import make_input
 from motegen.model.model import Model
 from motegen.model.reference import classify, report_events
+from motegen.model.wearing import wearing_instructions
 from motegen.recordings.recording import AXES, Signal
 from motegen.trainer.data.dataset import Clip, Dataset
-from motegen.trainer.data.event_shapes import mirrored_alike
+from motegen.trainer.data.event_shapes import directed_labels
 from motegen.trainer.data.everyday import everyday_movement
 from motegen.trainer.data.wearing import OTHER_WRIST, UPSIDE_DOWN
-from motegen.trainer.evaluation.events import Reported, labels_from_peaks, reported_by, score_events
+from motegen.trainer.evaluation.events import (
+    Reported,
+    labels_from_peaks,
+    reported_by,
+    reports_of,
+    score_events,
+)
+from motegen.trainer.evaluation.folds import honest_folds
 from motegen.trainer.learners.cnn import event_examples, events
 from motegen.trainer.learners.cnn.crops import Cropper
 from motegen.trainer.learners.cnn.event_timing import design_timing
@@ -62,8 +70,8 @@ def detector(dataset, recipe):
 
 def test_only_events_without_a_direction_ignore_the_mounting_by_default():
     usual_wearing = task_of_method("events").usual_wearing
-    assert mirrored_alike(strokes()) == [] and usual_wearing(strokes()) is None
-    assert mirrored_alike(strokes(directed=False)) == [1]
+    assert directed_labels(strokes()) == [1] and usual_wearing(strokes()) is None
+    assert directed_labels(strokes(directed=False)) == []
     assert train(strokes(directed=False), replace(QUICK, effort=0)).origin.worn == "any"
 
 
@@ -78,6 +86,25 @@ def test_either_wrist_learns_a_turned_band_and_keeps_mirror_images_apart():
     with held_warnings() as warnings:
         events.warn_of_limits(dataset, recipe, [], None)
     assert "the mirror image of right, left may be another gesture" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("directed", "promise"), [(True, "the arm that was recorded"), (False, "either wrist")]
+)
+def test_the_other_arm_is_promised_only_if_it_was_learned(directed, promise):
+    model = train(strokes(directed), replace(QUICK, worn="either-wrist", effort=0))
+    assert promise in wearing_instructions(model)[0]
+
+
+def test_false_alarms_between_the_events_are_not_taken_for_those_of_a_day():
+    dataset, recipe = strokes(background_s=60), replace(QUICK, false_per_hour=1 / 24)
+    reports = reports_of(detector(dataset, replace(QUICK, effort=0)), dataset.clips)
+    with held_warnings() as warnings:
+        events.warn_of_limits(dataset, recipe, reports, honest_folds(dataset, 3))
+        events.warn_of_limits(dataset, recipe, [], None)
+    assert "in daily life were not measured" in warnings[0]
+    assert "cannot prove a rate of 0.04 an hour" in warnings[1] and "more --background" not in warnings[1]
+    assert "--false-per-hour has no effect" in warnings[2]
 
 
 def test_any_finds_an_event_however_the_node_is_turned():

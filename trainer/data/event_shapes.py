@@ -51,8 +51,8 @@ def find_movements(clips: Sequence[Clip], input: Input) -> Movements:
     return Movements(*np.array(found, np.intp).reshape(-1, len(Movements._fields)).T)
 
 
-def mirrored_alike(dataset: Dataset) -> list[int]:
-    """The labels whose events look like the recorded ones when they are mirrored or turned round.
+def directed_labels(dataset: Dataset) -> list[int]:
+    """The labels whose events look unlike the recorded ones when they are mirrored or turned round.
 
     Falls go every way, so a mirrored fall has a recorded neighbour about as near as any fall has. A gesture
     follows one path, and its mirror image may mean something else.
@@ -60,7 +60,7 @@ def mirrored_alike(dataset: Dataset) -> list[int]:
     clips = [clip for clip in dataset.clips if not clip.background]
     movements = find_movements(clips, dataset.input)
     samples = np.concatenate([clip.samples for clip in clips])[:, _accelerations(dataset.input)]
-    alike = []
+    directed = []
     for label in np.unique(movements.labels).tolist():
         chosen = np.flatnonzero(movements.labels == label)
         chosen = chosen[:: 1 + len(chosen) // _MOST_COMPARED]
@@ -69,9 +69,9 @@ def mirrored_alike(dataset: Dataset) -> list[int]:
         paths = (paths - paths.mean(axis=1, keepdims=True)).reshape(len(chosen), -1, 3)
         paths /= np.linalg.norm(paths, axis=(1, 2), keepdims=True) + 1e-9
         distances = {signs: _nearest_distance(paths * signs, paths) for signs in WRIST_SIGNS}
-        if max(distances.values()) < _MIRROR_DISTANCE * distances[AS_RECORDED]:
-            alike.append(label)
-    return alike
+        if max(distances.values()) >= _MIRROR_DISTANCE * distances[AS_RECORDED]:
+            directed.append(label)
+    return directed
 
 
 def _nearest_distance(changed: NDArray[np.float64], paths: NDArray[np.float64]) -> float:

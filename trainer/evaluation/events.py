@@ -317,9 +317,11 @@ def threshold_curve(reports: Reports) -> tuple[CurvePoint, ...]:
     )
 
 
-def rate_text(per_hour: float) -> str:
-    """A rate of false events, by the day where it is below one an hour."""
-    return f"{per_hour:,.1f} an hour" if per_hour >= 1 else f"{24 * per_hour:.1f} a day"
+def rate_texts(*per_hour: float) -> list[str]:
+    """Rates of false events in one unit: by the day if all are below one an hour."""
+    if max(per_hour) < 1:
+        return [f"{24 * rate:.1f} a day" for rate in per_hour]
+    return [f"{rate:.2f} an hour" if 0 < rate < 1 else f"{rate:,.1f} an hour" for rate in per_hour]
 
 
 def _middles(events: Rows, clip: Clip) -> NDArray[np.intp]:

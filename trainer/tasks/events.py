@@ -13,7 +13,7 @@ from motegen.model.stages.events.peaks import Peaks
 from motegen.recordings.recording import Quantity, Recording
 from motegen.trainer.data.background import with_lone_node_as
 from motegen.trainer.data.dataset import OTHER, Clip, Dataset, dataset_for
-from motegen.trainer.data.event_shapes import mirrored_alike
+from motegen.trainer.data.event_shapes import directed_labels
 from motegen.trainer.data.event_streams import as_streams, event_labels
 from motegen.trainer.data.preparation import labelled_for, prepare
 from motegen.trainer.evaluation.cautions import warn_of_missed
@@ -24,7 +24,7 @@ from motegen.trainer.evaluation.events import (
     Rule,
     labels_from_peaks,
     measures_false_alarms,
-    rate_text,
+    rate_texts,
     reported_by,
     score_events,
 )
@@ -98,7 +98,9 @@ class Movements(Task):
             for c in events.classes
         ]
         criterion = f"the right class and {self.rule.text} {self.rule.tolerance_s:g} s"
-        false = "false alarms not measured" if rate is None else f"false: {rate_text(rate)}"
+        false = "false alarms not measured"
+        if rate is not None:
+            false = f"false: {rate_texts(rate, events.most_false_per_hour or 0)[0]}"
         verdict = f"found {events.found_rate:.1%} of {events.true_events:,} events"
         basis = f"with {criterion}; F1 of events {events.f1:.4f}"
         if not events.true_events:
@@ -172,8 +174,13 @@ class Events(Movements):
 
         A model that ignores it accepts more movements, so the data must be able to show its false alarms.
         """
-        undirected = set(mirrored_alike(dataset)) >= set(dataset.classes) - {OTHER}
-        return "any" if undirected and measures_false_alarms(dataset) else None
+        return "any" if not directed_labels(dataset) and measures_false_alarms(dataset) else None
+
+    def completed(self, model: Model, dataset: Dataset, options: TrainOptions) -> Model:
+        """A gesture's mirror image is never learned, so its model must not promise the other arm."""
+        if model.origin.worn == "either-wrist" and directed_labels(dataset):
+            return replace(model, origin=replace(model.origin, worn="either-way-round"))
+        return model
 
     def run(self, model: Model, dataset: Dataset) -> list[Outcome]:
         return [Outcome(c, labels_from_peaks(model, c), reported_by(model, c)) for c in dataset.clips]
@@ -217,9 +224,10 @@ def _notes(events: EventScores) -> list[str]:
     else:
         in_rate = round(rate * events.hours)
         at_true_events = events.false_events - in_rate - events.staged_false_events
+        measured, most = rate_texts(rate, events.most_false_per_hour or 0)
         notes.append(
-            f"false events: {in_rate:,} in {duration_text(3600 * events.hours)}, or {rate_text(rate)}; "
-            f"the true rate is below {rate_text(events.most_false_per_hour or 0)} with 95% confidence"
+            f"false events: {in_rate:,} in {duration_text(3600 * events.hours)}, or {measured}; "
+            f"the true rate is below {most} with 95% confidence"
             + f"; {at_true_events:,} more at true events"
             * (at_true_events > 0)
         )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from motegen.model.input import Input, Samples
 from motegen.trainer.data.dataset import HIDDEN, OTHER, Clip, Dataset
-from motegen.trainer.data.event_shapes import find_movements, mirrored_alike
+from motegen.trainer.data.event_shapes import directed_labels, find_movements
 from motegen.trainer.data.event_streams import joined, lone_clips
 from motegen.trainer.data.everyday import everyday_movement
 from motegen.trainer.data.wearing import AS_RECORDED, UPSIDE_DOWN, WRIST_SIGNS
@@ -75,8 +75,7 @@ def _variation(dataset: Dataset, recipe: Recipe) -> Variation:
         return replace(_EVENTS, thinning=max(1, round(dataset.input.rate_hz / _SLOWEST_SENSOR_HZ)))
     if recipe.worn != "either-wrist":
         return _EVENTS
-    every_mirror_counts = set(mirrored_alike(dataset)) >= set(dataset.classes) - {OTHER}
-    return replace(_EVENTS, signs=WRIST_SIGNS if every_mirror_counts else (AS_RECORDED, UPSIDE_DOWN))
+    return replace(_EVENTS, signs=(AS_RECORDED, UPSIDE_DOWN) if directed_labels(dataset) else WRIST_SIGNS)
 
 
 def _training_clips(dataset: Dataset, effort: float, random: np.random.Generator) -> list[Clip]:

@@ -14,12 +14,12 @@ from motegen.model.model import Model
 from motegen.model.stages.events.labelling import EventLabels
 from motegen.model.stages.events.peaks import EVEN, Peaks
 from motegen.trainer.data.dataset import OTHER, Dataset
-from motegen.trainer.data.event_shapes import find_movements, mirrored_alike
+from motegen.trainer.data.event_shapes import directed_labels, find_movements
 from motegen.trainer.evaluation.events import (
     Reports,
     background_hours,
     measures_false_alarms,
-    rate_text,
+    rate_texts,
     reports_of,
     threshold_curve,
 )
@@ -124,8 +124,16 @@ def warn_of_limits(dataset: Dataset, recipe: Recipe, reports: Reports, folds: Fo
         log.warning(
             "false alarms were not measured: the model learned to ignore only made-up everyday movement. "
             "Record half an hour or more of real movement with the same node, and give it with --background"
+            + ". Until then, --false-per-hour has no effect"
+            * (recipe.false_per_hour is not None)
         )
         return
+    has_background = any(clip.background for clip, _ in reports)
+    if not has_background:
+        log.warning(
+            "false alarms in daily life were not measured: they were counted only between the labelled "
+            "events. Record some hours of ordinary wear with the same node, and give them with --background"
+        )
     if not folds.by_subject:
         log.info(
             "the threshold comes from held-out %s, so new subjects may raise more alarms", folds.protocol
@@ -133,17 +141,17 @@ def warn_of_limits(dataset: Dataset, recipe: Recipe, reports: Reports, folds: Fo
     if allowed * hours < 1:
         log.warning(
             "%s without events cannot prove a rate of %s: even with no false event in that time, the true "
-            "rate may be %s. Give more --background",
+            "rate may be %s%s",
             duration_text(3600 * hours),
-            rate_text(allowed),
-            rate_text(3 / hours),
+            *rate_texts(allowed, 3 / hours),
+            ". Give more --background" * has_background,
         )
 
 
 def _warn_of_directions(dataset: Dataset, recipe: Recipe) -> None:
     if recipe.worn not in ("either-wrist", "any"):
         return
-    directed = sorted(set(dataset.classes) - {OTHER, *mirrored_alike(dataset)})
+    directed = directed_labels(dataset)
     names = ", ".join(dataset.labels[label - 1] for label in directed)
     if directed and recipe.worn == "any":
         log.warning(
