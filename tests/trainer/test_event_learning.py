@@ -23,10 +23,13 @@ from motegen.trainer.evaluation.events import (
     score_events,
 )
 from motegen.trainer.evaluation.folds import honest_folds
-from motegen.trainer.learners.cnn import event_examples, events
+from motegen.trainer.learners.cnn import event_training, events
 from motegen.trainer.learners.cnn.crops import Cropper
+from motegen.trainer.learners.cnn.event_examples import EventExamples
 from motegen.trainer.learners.cnn.event_timing import design_timing
 from motegen.trainer.learners.cnn.inputs import ImpactInputs, Variation
+from motegen.trainer.learners.cnn.layers import forward
+from motegen.trainer.learners.cnn.training import train_cnn
 from motegen.trainer.recipe import Learned, Recipe
 from motegen.trainer.tasks import task_of_method
 from motegen.trainer.training import train
@@ -122,7 +125,7 @@ def test_made_up_movement_keeps_a_model_quiet_that_saw_only_events_and_rest():
     assert not len(reported_by(model, walking).events) and not len(reported_by(model, tilted).events)
 
 
-def test_made_up_movement_has_gravity_rest_and_a_gyroscope():
+def test_made_up_movement_has_gravity_rest_knocks_and_a_gyroscope():
     signals = [Signal("wrist", quantity, axis) for quantity in ("accel", "gyro") for axis in AXES]
     input = make_input(signals, RATE_HZ, 4, None)
     clip = everyday_movement(
@@ -133,7 +136,7 @@ def test_made_up_movement_has_gravity_rest_and_a_gyroscope():
         np.abs(np.linalg.norm(values[:, :3], axis=1) - 1000),
         np.abs(values[:, 3:]).max(axis=1),
     )
-    assert np.quantile(errors_mg, 0.2) < 30 and 1000 < errors_mg.max() < 2100
+    assert np.quantile(errors_mg, 0.2) < 30 and errors_mg.max() > 2100
     assert np.quantile(turning, 0.1) < 5 and turning.max() > 200
 
 
@@ -161,7 +164,7 @@ def test_training_takes_a_bounded_part_of_long_background_and_prefers_movement()
         for n in range(30)
     ]
     dataset = replace(strokes(), clips=(*strokes().clips, *background))
-    inputs, _ = event_examples.event_batches(dataset, QUICK, design_timing(dataset, QUICK, (0.8, 3.0)))
+    inputs = EventExamples(dataset, QUICK, design_timing(dataset, QUICK, (0.8, 3.0))).inputs
     kept = [clip for clip in inputs.clips if clip.background]
     assert sum(map(len, kept)) == 4 * len(hour)
     assert sum(len(clip) for clip in kept if clip.source == "0") == len(hour)
@@ -190,12 +193,20 @@ def test_oversampled_crops_keep_an_impact_as_hard_as_a_sensor_would_record_it():
     assert mean_peak_g(1) < sampled_at_any_moment_g - 0.2
 
 
-def test_only_hard_impacts_are_softened():
-    clips = [knock(3.95), knock(2.5)]
-    crops = np.stack([clip.samples.T for clip in clips], axis=2).astype(np.float32)
-    were_hard = ImpactInputs(INPUT, INPUT.nodes, clips).soften(crops, np.random.default_rng(0))
-    assert were_hard.tolist() == [True, False]
-    assert 1.9 < peaks_g(crops)[0] < 2.8 and np.array_equal(crops[..., 1], clips[1].samples.T)
+def test_a_student_scores_as_the_mean_of_its_teachers(monkeypatch):
+    dataset, recipe, cnns = strokes(), replace(QUICK, effort=1.2), []
+
+    def recorded(*arguments, **options):
+        cnns.append(train_cnn(*arguments, **options))
+        return cnns[-1]
+
+    monkeypatch.setattr(event_training, "train_cnn", recorded)
+    assert found(detector(dataset, recipe), dataset.clips[0]) == 1
+    examples = EventExamples(dataset, recipe, design_timing(dataset, recipe, (0.8, 3.0)))
+    crops = np.concatenate(next(examples.unlabelled()), axis=2)
+    first, second, student = (np.diff(forward(cnn.layers, crops)[-1], axis=0) for cnn in cnns)
+    near_events = (mean := (first + second) / 2) > -3
+    assert np.abs(student - mean)[near_events].mean() < np.abs(first - mean)[near_events].mean()
 
 
 def test_max_delay_shortens_the_wait_for_what_follows():

@@ -1,7 +1,10 @@
 """Made-up everyday movement, in which a model of events learns to find nothing.
 
-It is a sum of changing postures, bursts of irregular movement, and lasting rhythms such as gaits.
+It is a sum of changing postures, bursts of irregular movement, lasting rhythms such as gaits, and spells of
+exertion with knocks in them.
 """
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +19,9 @@ _FAMILIAR_SHARE = 0.5  # of the postures, which lie near one in which an event s
 _BURST_S, _BURST_G, _BURST_SHARE = (0.4, 3.0), (0.05, 3.0), 0.2
 _BURST_PACES_HZ = (3.0, 8.0, 20.0)  # how often each kind of burst takes a new value
 _RHYTHM_S, _RHYTHM_G, _RHYTHM_SHARE, _RHYTHM_HZ = (4.0, 12.0), (0.05, 0.8), 0.3, (0.7, 4.0)
+_EXERTION_S, _EXERTION_G, _EXERTION_SHARE, _EXERTION_PACE_S = (5.0, 12.0), (0.25, 1.2), 0.15, (0.1, 0.4)
+_KNOCKS_HZ, _KNOCK_G, _KNOCK_WIDTH_S = (0.3, 3.0), (1.0, 5.0), (0.02, 0.08)
+_REBOUND, _REBOUND_SCATTER = 0.3, 0.25  # as shares of the knock
 _FADE_S = (0.15, 0.5)
 _STRONGEST_G = 2.0  # about what an arm can do without hitting something
 _LIMB_M, _G_M_S2 = 0.5, 9.81
@@ -33,6 +39,7 @@ def everyday_movement(input: Input, postures: Samples, hours: float, random: np.
         movement = _bursts(times, random) + _rhythms(times, random) + _swings(times, gravity, random)
         sizes = np.linalg.norm(movement, axis=1, keepdims=True) / _STRONGEST_G + 1e-9
         movement *= np.tanh(sizes) / sizes
+        movement += _exertions(times, random)
         values = {axes: 1000 * (gravity + movement + random.normal(0, _NOISE_G, gravity.shape))}
         if gyroscope:
             tilting = np.degrees(np.cross(np.gradient(gravity, times, axis=0), gravity))
@@ -72,6 +79,30 @@ def _rhythms(times: Floats, random: np.random.Generator) -> Floats:
         amplitudes = np.tile(strengths, 2) * random.normal(0, 0.8 / harmonic, (len(starts), 6))
         held = _held(times, starts, amplitudes, _FADE_S, random)
         total += held[:, :3] * np.sin(harmonic * phases) + held[:, 3:] * np.cos(harmonic * phases)
+    return total
+
+
+def _exertions(times: Floats, random: np.random.Generator) -> Floats:
+    """As in sport or hard work. Knocks come only here, since one amid rest may be an event, such as a tap."""
+    starts, knots = _starts(times, _EXERTION_S, random), _starts(times, _EXERTION_PACE_S, random)
+    exerted = random.random((len(starts), 1)) < _EXERTION_SHARE
+    levels = [_log_uniform(limits, exerted.shape, random) * exerted for limits in (_EXERTION_G, _KNOCKS_HZ)]
+    strengths, rates_hz = _held(times, starts, np.hstack(levels), _FADE_S, random).T
+    flailing = strengths[:, None] * _eased(times, knots, random.normal(size=(len(knots), 3)))
+    return flailing + _knocks(times, np.flatnonzero(random.random(len(times)) < rates_hz * times[1]), random)
+
+
+def _knocks(times: Floats, places: NDArray[np.intp], random: np.random.Generator) -> Floats:
+    """Each is a bell-shaped pulse in any direction, followed by a weaker rebound."""
+    count, reach = len(places), math.ceil(4 * _KNOCK_WIDTH_S[1] / times[1])
+    offsets = np.arange(-reach, reach + 1)[:, None, None]
+    from_peak_s = (offsets - random.random((count, 1))) * times[1]
+    widths = from_peak_s / _log_uniform(_KNOCK_WIDTH_S, (count, 1), random)
+    forward = _directions(random.normal(size=(count, 3)))
+    back = random.normal(-_REBOUND * forward, _REBOUND_SCATTER)
+    pulses = forward * np.exp(-(widths**2) / 2) + back * np.exp(-((widths - 2) ** 2) / 2)
+    total, rows = np.zeros((len(times), 3)), (places + offsets[..., 0]).clip(0, len(times) - 1)
+    np.add.at(total, rows, pulses * _log_uniform(_KNOCK_G, (count, 1), random))
     return total
 
 

@@ -1,6 +1,7 @@
 """Random pieces of the training clips, and batches of them."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -102,18 +103,15 @@ def sampler(
 
 
 def batches(
-    draw: Callable[[int], tuple[Singles, Places]], size: int, label_smoothing: float, uses: int = 1
+    draw: Callable[[int], tuple[Singles, Places]], size: int, label_smoothing: float
 ) -> Iterator[Batch]:
-    """Endless batches of `size` crops. `draw` gives some crops, and the class of each of their rows.
-
-    Where drawing takes longer than learning, each batch can come several times (Choi and others, 2019).
-    """
-    count = _BATCHES_IN_DRAW * uses
+    """Endless batches of `size` crops. `draw` gives some crops, and the class of each of their rows."""
     while True:
-        inputs, classes = draw(count * size)
-        parts = (np.s_[..., first::count] for first in range(count))
-        drawn = [
-            Batch(np.ascontiguousarray(inputs[part]), cross_entropy(classes[part], label_smoothing))
-            for part in parts
-        ]
-        yield from drawn * uses
+        inputs, classes = (dealt(part, _BATCHES_IN_DRAW) for part in draw(_BATCHES_IN_DRAW * size))
+        for crops, rows in zip(inputs, classes, strict=True):
+            yield Batch(crops, cross_entropy(rows, label_smoothing))
+
+
+def dealt(draw: NDArray[Any], count: int) -> list[NDArray[Any]]:
+    """Deals the crops of one draw to `count` batches, so that each gets its share of every kind."""
+    return [np.ascontiguousarray(draw[..., first::count]) for first in range(count)]

@@ -1,6 +1,7 @@
 """The crops from which the cnn learns events, and the class that each of their rows should give."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,20 +13,27 @@ from motegen.trainer.data.event_shapes import directed_labels, find_movements
 from motegen.trainer.data.event_streams import joined, lone_clips
 from motegen.trainer.data.everyday import everyday_movement
 from motegen.trainer.data.wearing import AS_RECORDED, UPSIDE_DOWN, WRIST_SIGNS
-from motegen.trainer.learners.cnn.crops import Cropper, Places, batches, sampler
+from motegen.trainer.learners.cnn.crops import Cropper, Places, dealt, sampler
 from motegen.trainer.learners.cnn.event_timing import EventTiming
-from motegen.trainer.learners.cnn.inputs import AxisAndLengthInputs, ImpactInputs, Inputs, Variation
+from motegen.trainer.learners.cnn.inputs import AxisAndLengthInputs, ImpactInputs, Variation
 from motegen.trainer.learners.cnn.layers import Singles
+from motegen.trainer.learners.cnn.losses import cross_entropy
 from motegen.trainer.learners.cnn.optimiser import Batch
 from motegen.trainer.recipe import Recipe
 
-_CROPS, _USES = 48, 2  # in a batch, and the steps that learn from each batch
+USES = 2
+"""The steps that learn from each batch, because drawing it takes about as long (Choi and others, 2019)."""
+_BATCHES = 8  # are drawn at once
+_DRAWN = 48 * _BATCHES  # crops
+_EVENT_CROPS, _HARD_CROPS, _FAR_CROPS, _ENDING_CROPS = _DRAWN // 3, _DRAWN // 5, _DRAWN // 8, _BATCHES
+# Hard negative mining: a place without an event that scores above these log odds is drawn again.
+_HARD_LOG_ODDS, _FEWEST_HARD_PLACES, _MOST_HARD_PLACES = -2.0, 20, 1000
+_LABEL_SMOOTHING = 0.002  # with more, the many easy rows outweigh the few that resemble an event
+_WIDEST_SWING, _BLENDED_SHARE, _BACKWARDS_SHARE = 1.8, 1 / 4, 1 / 8  # for the crops without labels
 _OVERSAMPLING = 3  # or else an impact is weaker in training than on the node
 _EVENTS = Variation(turn_degrees=10, speed=1.28, swing=1.35)
 _SLOWEST_SENSOR_HZ = 18  # or else a model of impacts depends on how sharply one sensor records them
 _FAR_DEGREES = 40  # some crops are turned this far, so that no posture passes for a gesture
-_EVENT_SHARE, _FAR_SHARE, _END_SHARE = 1 / 3, 1 / 8, 1 / 48  # of the crops
-_SOFTENED_SHARE = 1 / 32  # of the crops: events without their impact, which are then no events
 # Made-up movement is drawn as often as this much recorded time without events, within these shares.
 _MADE_UP_WORTH_HOURS, _MADE_UP_SHARES = 0.3, (0.1, 0.8)
 _MADE_UP_HOURS, _MOST_MADE_UP_SAMPLES = 2.0, 250_000
@@ -33,41 +41,90 @@ _MOST_BACKGROUND_HOURS, _PIECE_S = 4.0, 30
 _REJOINS, _TRAINING_RESTS_S = 4, (0.1, 2.5)
 
 
-def event_batches(dataset: Dataset, recipe: Recipe, timing: EventTiming) -> tuple[Inputs, Iterator[Batch]]:
-    random, input, hop = np.random.default_rng(recipe.seed), dataset.input, timing.hop
-    clips = _training_clips(dataset, recipe.effort, random)
-    kind = ImpactInputs if recipe.worn == "any" else AxisAndLengthInputs
-    inputs = kind(input, recipe.readable_nodes or input.nodes, clips)
-    cropper, movements = Cropper(inputs, random, _OVERSAMPLING), find_movements(clips, input)
-    # Each row is trained on what lies the shortest wait before its end, so longer events are marked later.
-    shifts, kinds = timing.waits - timing.waits.min(), np.searchsorted(timing.labels, movements.labels)
-    marks = np.minimum(movements.centres + shifts[kinds], movements.clip_ends - 1)
-    targets = _targets(cropper, marks, kinds + 1, timing.lengths[kinds], hop)
-    draw_marks = sampler(marks, 1 / np.bincount(kinds)[kinds], random)
-    draw_quiet = sampler(*_quiet_places(cropper, targets, input.rate_hz), random)
-    near = _variation(dataset, recipe)
-    far, rows = replace(near, turn_degrees=_FAR_DEGREES), 2 * timing.head_rows + 6
-    length, marked = (rows + 1) * hop - 1, (np.arange(rows) + 1) * hop - timing.waits.min()
+class EventExamples:
+    """Draws crops of the recordings, the background and made-up movement, each varied at random."""
 
-    def draw(count: int) -> tuple[Singles, Places]:
-        events, turned, ending = (round(share * count) for share in (_EVENT_SHARE, _FAR_SHARE, _END_SHARE))
-        around = np.clip(draw_marks(events) + random.integers(-hop, hop, events), 0, len(targets) - 1)
-        middles = np.append(around, draw_quiet(count - events))
-        crops, places = cropper.cut(middles, length, np.maximum(marked, 0), near)
-        classes = np.where(places < 0, 0, targets[places])
-        if isinstance(inputs, ImpactInputs):
-            softened = np.s_[..., : round(_SOFTENED_SHARE * count)]
-            visible = cropper.truth_at(places[softened]) != HIDDEN
-            classes[softened][inputs.soften(crops[softened], random) & visible] = 0
-        groups = (crops[..., :-turned], near), (crops[..., -turned:], far)
-        crops = inputs.floats(np.concatenate([inputs.varied(*group, random) for group in groups], axis=-1))
+    def __init__(self, dataset: Dataset, recipe: Recipe, timing: EventTiming) -> None:
+        random, input, hop = np.random.default_rng(recipe.seed), dataset.input, timing.hop
+        clips = _training_clips(dataset, recipe.effort, random)
+        kind = ImpactInputs if recipe.worn == "any" else AxisAndLengthInputs
+        self.inputs = kind(input, recipe.readable_nodes or input.nodes, clips)
+        self._cropper, movements = Cropper(self.inputs, random, _OVERSAMPLING), find_movements(clips, input)
+        # A row is trained on what lies the shortest wait before its end, so longer events are marked later.
+        shifts, kinds = timing.waits - timing.waits.min(), np.searchsorted(timing.labels, movements.labels)
+        marks = np.minimum(movements.centres + shifts[kinds], movements.clip_ends - 1)
+        self._targets = _targets(self._cropper, marks, kinds + 1, timing.lengths[kinds], hop)
+        self._draw_marks = sampler(marks, 1 / np.bincount(kinds)[kinds], random)
+        self._draw_quiet = sampler(*_quiet_places(self._cropper, self._targets, input.rate_hz), random)
+        self._random, self._hop, self._variation = random, hop, _variation(dataset, recipe)
+        rows = 2 * timing.head_rows + 6
+        self._length, self._marked = (rows + 1) * hop - 1, (np.arange(rows) + 1) * hop - timing.waits.min()
+        self._starts_before_marks = shifts + timing.lengths / 2
+
+    def labelled(self) -> Iterator[Batch]:
+        """Endless batches for one cnn. The places that it nearly takes for events are drawn again."""
+        hard: deque[int] = deque(maxlen=_MOST_HARD_PLACES)
+        while True:
+            parts = (dealt(part, _BATCHES) for part in self._draw_labelled(np.array(hard, np.intp)))
+            yield from USES * [
+                Batch(crops, _mining_loss(classes, quiet, hard))
+                for crops, classes, quiet in zip(*parts, strict=True)
+            ]
+
+    def unlabelled(self) -> Iterator[list[Singles]]:
+        """Endless draws of batches that range between events and no events, where no label is known."""
+        random, wide = self._random, replace(self._variation, swing=_WIDEST_SWING)
+        blended, backwards = round(_BLENDED_SHARE * _DRAWN), round(_BACKWARDS_SHARE * _DRAWN)
+        while True:
+            crops, _ = self._cut(self._middles())
+            crops = self._turned(crops, wide)[..., random.permutation(_DRAWN)]
+            # Each of these crops fades into another near its middle, which is where its movement lies.
+            hops = (np.arange(self._length)[:, None] - self._length // 2) / self._hop
+            fades = (hops - random.uniform(-2, 2, blended)).clip(0, 1).astype(np.float32)
+            crops[..., :blended] += fades * (crops[..., blended : 2 * blended] - crops[..., :blended])
+            crops[..., -backwards:] = crops[:, ::-1, -backwards:]
+            yield dealt(self.inputs.floats(crops), _BATCHES)
+
+    def _draw_labelled(self, hard: Places) -> tuple[Singles, Places, Places]:
+        """The inputs, the class of each row, and its place if it is a row without an event, or else -1."""
+        random, hop, middles = self._random, self._hop, self._middles()
+        if len(hard) >= _FEWEST_HARD_PLACES:
+            middles[_EVENT_CROPS : _EVENT_CROPS + _HARD_CROPS] = random.choice(hard, _HARD_CROPS)
+        crops, places = self._cut(middles)
+        classes = np.where(places < 0, 0, self._targets[places])
+        crops = self.inputs.floats(self._turned(crops, self._variation))
         # An event that the start of a crop cuts short, or that is turned far, may or may not count.
-        doubtful = marked[:, None] < (shifts + timing.lengths / 2)[np.maximum(classes - 1, 0)]
-        doubtful[:, -turned:] = True
-        crops[:, hop * (rows - 1) - random.integers(hop) :, -ending:] = 0  # as a stream ends
-        return crops, np.where(doubtful & (classes > 0), -1, classes)
+        doubtful = self._marked[:, None] < self._starts_before_marks[np.maximum(classes - 1, 0)]
+        doubtful[:, -_FAR_CROPS:] = True
+        crops[:, hop * (len(places) - 1) - random.integers(hop) :, -_ENDING_CROPS:] = 0  # as a stream ends
+        quiet = np.where((classes == 0) & (np.arange(_DRAWN) >= _EVENT_CROPS), places, -1)
+        return crops, np.where(doubtful & (classes > 0), -1, classes), quiet
 
-    return inputs, batches(draw, _CROPS, label_smoothing=0.02, uses=_USES)
+    def _middles(self) -> Places:
+        """Those of a draw's crops: first the events, then the rest."""
+        around = self._draw_marks(_EVENT_CROPS) + self._random.integers(-self._hop, self._hop, _EVENT_CROPS)
+        return np.append(around.clip(0, len(self._targets) - 1), self._draw_quiet(_DRAWN - _EVENT_CROPS))
+
+    def _cut(self, middles: Places) -> tuple[Singles, Places]:
+        return self._cropper.cut(middles, self._length, np.maximum(self._marked, 0), self._variation)
+
+    def _turned(self, crops: Singles, near: Variation) -> Singles:
+        far = replace(near, turn_degrees=_FAR_DEGREES)
+        groups = (crops[..., :-_FAR_CROPS], near), (crops[..., -_FAR_CROPS:], far)
+        return np.concatenate([self.inputs.varied(*group, self._random) for group in groups], axis=-1)
+
+
+def _mining_loss(classes: Places, quiet: Places, hard: deque[int]) -> Callable[[Singles], Singles]:
+    """The cross-entropy. It also adds each crop's worst `quiet` place to `hard`, if it nearly passed."""
+    loss_gradient, crops = cross_entropy(classes, _LABEL_SMOOTHING), np.arange(quiet.shape[1])
+
+    def gradient(logits: Singles) -> Singles:
+        log_odds = np.where(quiet < 0, -np.inf, logits[1:].max(axis=0) - logits[0])
+        worst = log_odds.argmax(axis=0), crops
+        hard.extend(quiet[worst][log_odds[worst] > _HARD_LOG_ODDS].tolist())
+        return loss_gradient(logits)
+
+    return gradient
 
 
 def _variation(dataset: Dataset, recipe: Recipe) -> Variation:

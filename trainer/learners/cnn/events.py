@@ -24,12 +24,11 @@ from motegen.trainer.evaluation.events import (
     threshold_curve,
 )
 from motegen.trainer.evaluation.folds import Folds, honest_folds
-from motegen.trainer.learners.cnn.event_examples import event_batches
+from motegen.trainer.learners.cnn.event_examples import EventExamples
 from motegen.trainer.learners.cnn.event_timing import design_timing, measure_spans_s
+from motegen.trainer.learners.cnn.event_training import train_detector
 from motegen.trainer.learners.cnn.layers import LayerShape
-from motegen.trainer.learners.cnn.optimiser import Schedule
 from motegen.trainer.learners.cnn.rounding import with_mean_of_two
-from motegen.trainer.learners.cnn.training import train_cnn
 from motegen.trainer.recipe import Choices, Learned, Recipe, Smoothing
 
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_AN_EVENT = 400, 900, 2
@@ -78,13 +77,12 @@ def learn_detector(dataset: Dataset, recipe: Recipe) -> Learned:
     timing = design_timing(dataset, recipe, recipe.choices.spans_s)
     head = LayerShape(len(timing.labels) + 1, timing.head_rows, stride=1, padding=timing.head_rows - 1)
     steps = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_AN_EVENT * len(recorded))
-    schedule = Schedule(round(steps * recipe.effort), peak_rate=0.06, weight_decay=0.1)
-    inputs, batches = event_batches(dataset, recipe, timing)
-    trained = train_cnn([*timing.hidden, head], inputs, batches, schedule, recipe, dataset.input.rate_hz)
+    examples, shapes = EventExamples(dataset, recipe, timing), [*timing.hidden, head]
+    trained = train_detector(shapes, examples, steps * recipe.effort, recipe, dataset.input.rate_hz)
     spans = tuple((2 * timing.waits // timing.hop + 1).tolist())
     peaks = Peaks(timing.labels, tuple(timing.rows_before.tolist()), timing.rows_after, spans, EVEN)
     stages = (
-        *inputs.front,
+        *examples.inputs.front,
         with_mean_of_two(trained.convolution),
         peaks,
         EventLabels(max(1, max(spans) - 1)),

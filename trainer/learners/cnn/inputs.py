@@ -29,7 +29,6 @@ _INVARIANT_SHIFT = (UNIT // INPUT_COUNTS).bit_length() - 1
 # The largest errors from another unit's calibration and noise, in g or as a share; and of a learned upright,
 # in radians.
 _INVARIANT_ERRORS = {"along": 0.06, "length": 0.06, "across": 0.02, "sway": 0.03, "turn": 0.0, "tilt": 0.1}
-_SOFT_PEAKS_G, _HARD_RATIO = (2.0, 2.8), 1.35  # what a limb does unaided, and how far an impact exceeds it
 # The shares of crops whose tilt is hidden. Moving soon shows the upright, so it is mostly unknown at rest.
 _HIDDEN_IN_MOTION, _HIDDEN_AT_REST = 0.1, 0.3  # more would cost accuracy once the upright is known
 _REST_G = 0.06  # the most that `along` deviates at rest
@@ -145,20 +144,6 @@ class ImpactInputs(AxisInputs):
         # How hard an impact was matters more than fine detail, so the steps stay even up to 6 g.
         shifts = [_INVARIANT_SHIFT + 2 * (name != "turn") for name in self._stage.signals] * len(nodes)
         self.front, self.taps = (self._stage,), tuple(map(Tap, range(len(shifts)), shifts))
-        self._one_g = 1000 * input.channels[self._stage.nodes[0]].scale
-
-    def soften(self, crops: Singles, random: np.random.Generator) -> NDArray[np.bool_]:
-        """Takes the hard impacts out of the crops, in place, and tells which crops had one.
-
-        What remains is a limb that is flung and stopped without hitting anything, as happens all day.
-        """
-        vectors = crops.reshape(-1, 3, *crops.shape[1:])
-        sizes_g = np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True) / self._one_g, 1)
-        limits_g = random.uniform(*_SOFT_PEAKS_G, crops.shape[2])
-        were_hard = np.asarray(sizes_g.max(axis=(0, 1, 2)) > _HARD_RATIO * limits_g)
-        softened_g = 1 + (limits_g - 1) * np.tanh((sizes_g - 1) / (limits_g - 1))
-        crops[:] = (vectors * np.where(were_hard, softened_g / sizes_g, 1)).reshape(crops.shape)
-        return were_hard
 
     def _tapped(self, crops: Rows) -> Rows:
         return np.concatenate([self._stage.of_streams(axes) for axes in np.split(crops, len(crops) // 3)])

@@ -49,13 +49,15 @@ def train_cnn(
     schedule: Schedule,
     recipe: Recipe,
     rate_hz: float,
+    start: list[FloatLayer] | None = None,
 ) -> Trained:
+    """Given the layers to `start` from, it trains those further, in place."""
     if len(inputs.taps) > (most := MAX_PRODUCTS // shapes[0].kernel):
         raise InputError(f"a cnn takes up to {most} channels, not {len(inputs.taps)}; give fewer --nodes")
     # BLAS threads would add up in an order that depends on the number of cores.
     with progress("learning the cnn", schedule.steps) as advance, threadpool_limits(1):
         examples = np.concatenate([next(batches).inputs for _ in range(_EXAMPLE_BATCHES)], axis=2)
-        layers = initial_layers(shapes, examples, np.random.default_rng([recipe.seed, 1]))
+        layers = start or initial_layers(shapes, examples, np.random.default_rng([recipe.seed, 1]))
         optimise(layers, batches, schedule, advance)
         convolution = rounded(layers, inputs, examples)
     too_slow = sum(layer.weights.size for layer in layers) * _CYCLES_A_PRODUCT > _SLOWEST_CLOCK_HZ / rate_hz
