@@ -21,11 +21,9 @@ from motegen.trainer.learners.examples import Classifier
 from motegen.trainer.learners.smoothing import candidate_smoothings, smoothing_stages, worthwhile_smoothing
 from motegen.trainer.methods import find_method
 from motegen.trainer.recipe import Learned, Recipe, Smoothing
-from motegen.trainer.search.points import Point, Trial
+from motegen.trainer.search.points import Point
 from motegen.trainer.search.trials import WHOLE, Build, Tuner
 from motegen.trainer.training import finished, train
-
-_FINAL_STEPS = 2  # times as many, which gains about 0.006 in weighted F1 on new subjects, as does 3
 
 
 class _CnnTuner(Tuner):
@@ -113,16 +111,6 @@ class ActivityTuner(_CnnTuner):
         seen, classifier = self._learned[index]
         learned = with_smoothing(classifier, recipe.smoothing or Smoothing())
         return finished(self.training_sets[index], seen, learned, recipe)
-
-    def final_trial(self, winner: Trial) -> Trial:
-        """It keeps the scores of the folds, whose cnns had the usual training."""
-        recipe = replace(winner.recipe, effort=_FINAL_STEPS * winner.recipe.effort)
-        model = train(self.dataset, recipe)
-        price = self.price(model)
-        if self.settings.budget.exceeded(model, price):  # other weights can take a few more bytes or cycles
-            return winner
-        description = self.full_description(winner.point, Build(recipe, model, price, True, winner.warnings))
-        return replace(winner, description=description, recipe=recipe, model=model, price=price)
 
     def _scores_by_smoothing(self, recipe: Recipe) -> dict[Smoothing, float]:
         timing = reduce(Timing.then, self._learned[0][1].stages, Timing())

@@ -23,7 +23,7 @@ def run_job(settings: SearchSettings, job: Job, dataset: Dataset) -> list[Trial 
     with repeatably():
         for point in job.points:
             try:
-                results.append(tuner.final_trial(job.winner) if job.winner else tuner.trial(point))
+                results.append(tuner.trial(point))
             except InputError as error:
                 results.append(error)
     return results

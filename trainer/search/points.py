@@ -121,8 +121,6 @@ class Job:
     estimate_error: tuple[float, ...] = ()
     thorough: bool = False
     """Compile again for the sake of a single feature."""
-    winner: "Trial | None" = None
-    """The trial of the job's only point, if the job is to finish that trial and not to make it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +129,6 @@ class Trial:
 
     point: Point
     description: str
-    recipe: Recipe = field(repr=False)
     model: Model = field(repr=False)
     fold_models: tuple[Model, ...] = field(repr=False)
     price: Price

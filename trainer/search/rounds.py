@@ -85,8 +85,6 @@ class Search:
             self._quick_rounds(base)
         self._round(self._tolerant() if self.main else [])
         self._round(self._shrunk(), thorough=True)
-        if self.main:
-            self._finish_winner()
 
     def _first_rounds(self) -> Point:
         """Tries the likeliest method that learns quickly, and returns its best point."""
@@ -151,17 +149,6 @@ class Search:
             else:
                 points.append(space.with_wearing(space.with_method(best.point, kin), worn))
         return points
-
-    def _finish_winner(self) -> None:
-        """A slow method's trials were rationed, so its winner may gain from further training."""
-        best = self.winner
-        if best is None or best.point.method != self.space.slow_method:
-            return
-        task = Job((best.point,), winner=best), self.space.datasets.of(best.point.setup)
-        for _, (final,) in self.workers.run(self.settings, [task], self._deadline_now):
-            for point, result in self._results.items():  # several points can give one model
-                if isinstance(result, Trial) and result.model.hash == best.model.hash:
-                    self._results[point] = final
 
     def _deadline_now(self) -> float | None:
         if self.deadline is not None and self.main and self._leader() is None:

@@ -63,8 +63,7 @@ class Tuner:
         subjects, turned_subjects = task.subject_merits(recorded), task.subject_merits(turned)
         return Trial(
             point=point,
-            description=self.full_description(point, build),
-            recipe=build.recipe,
+            description=", ".join([*self.description(point, build), *_wearing(point)]),
             model=build.model,
             fold_models=models,
             price=build.price,
@@ -79,10 +78,6 @@ class Tuner:
             warnings=build.warnings,
         )
 
-    def final_trial(self, winner: Trial) -> Trial:
-        """The winner, with any further training that would be too slow for every candidate and fold."""
-        return winner
-
     def tuned(self, point: Point) -> Build:
         """The largest model of this point that fits, or else its smallest."""
         return self.build(point.recipe(self.settings.options))
@@ -96,9 +91,6 @@ class Tuner:
 
     def description(self, point: Point, build: Build) -> list[str]:
         return [point.title, point.setup.sampling, f"delay {build.model.delay / point.setup.rate_hz:.2g} s"]
-
-    def full_description(self, point: Point, build: Build) -> str:
-        return ", ".join([*self.description(point, build), *_wearing(point)])
 
     def build(self, recipe: Recipe) -> Build:
         with held_warnings() as warnings:

@@ -7,7 +7,7 @@ from motegen.base.errors import CheckError, InputError
 from motegen.trainer.evaluation.scores import pooled_confusion, weighted_f1
 from motegen.trainer.options import TrainOptions
 from motegen.trainer.search import rounds
-from motegen.trainer.search.budget import Budget, Price
+from motegen.trainer.search.budget import Budget
 from motegen.trainer.search.front import pareto_front
 from tests.needs import need_dask
 from tests.trainer.search.searching import by_formula, search, summary
@@ -73,17 +73,6 @@ def test_open_options_are_searched():
     assert len({recipe.setup.rate_hz for recipe in recipes}) > 1
     assert len({recipe.setup.window for recipe in recipes}) > 3
     assert all(trial.model.delay <= 1.5 * trial.model.input.rate_hz for trial in trials)
-
-
-@pytest.mark.parametrize(("extra_bytes", "effort"), [(0, 2), (1, 1)])
-def test_a_winning_cnn_is_trained_longer_if_it_then_still_fits(extra_bytes, effort):
-    def by_effort(model, streams):
-        return Price(600 + extra_bytes * (model.origin.recipe.get("effort", 1) > 1), 50, 10.0, 10)
-
-    options = TrainOptions(method="cnn", width=2, rate_hz=12.5, nodes=("thigh",), closed_set=True)
-    chosen = search(Budget(600, 99), options, pricer=by_effort, recordings=simulated(2)).chosen
-    assert chosen.model.origin.recipe.get("effort", 1) == effort and chosen.price.flash_bytes == 600
-    assert {model.origin.recipe.get("effort", 1) for model in chosen.fold_models} == {1}
 
 
 def test_a_given_selection_is_not_cut_to_size():
