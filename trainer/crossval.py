@@ -50,7 +50,7 @@ def rejected_when_left_out(folds: Folds, options: TrainOptions) -> dict[str, flo
             splits = tuple(Split(_without(split.train, truth), split.test) for split in folds.splits)
             tests = trained_folds(replace(folds, splits=splits), options)
             answers = np.concatenate([_answers(model, data, truth) for model, data in tests])
-            shares[dataset.labels[truth - 1]] = np.count_nonzero(answers == 0) / max(1, len(answers))
+            shares[dataset.labels[truth - 1]] = float((answers == 0).sum() / max(1, len(answers)))
             advance(1)
     return shares
 

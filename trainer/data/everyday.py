@@ -89,7 +89,8 @@ def _exertions(times: Floats, random: np.random.Generator) -> Floats:
     levels = [_log_uniform(limits, exerted.shape, random) * exerted for limits in (_EXERTION_G, _KNOCKS_HZ)]
     strengths, rates_hz = _held(times, starts, np.hstack(levels), _FADE_S, random).T
     flailing = strengths[:, None] * _eased(times, knots, random.normal(size=(len(knots), 3)))
-    return flailing + _knocks(times, np.flatnonzero(random.random(len(times)) < rates_hz * times[1]), random)
+    knocked = np.flatnonzero(random.random(len(times)) < rates_hz * times[1])
+    return np.asarray(flailing + _knocks(times, knocked, random))
 
 
 def _knocks(times: Floats, places: NDArray[np.intp], random: np.random.Generator) -> Floats:

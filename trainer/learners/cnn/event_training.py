@@ -60,4 +60,4 @@ def _huber_loss(wanted: Singles) -> Callable[[Singles], Singles]:
 
 def _log_odds(logits: Singles) -> Singles:
     """Of each kind of event against none."""
-    return logits[1:] - logits[0]
+    return logits[1:] - logits[:1]
