@@ -40,7 +40,7 @@ _RANKS: dict[Role, tuple[str, ...]] = {
     ),
     "subject": (
         "subject subjects participant participants subj sbj",
-        "user users person volunteer patient pid uid wearer athlete username player performer",
+        f"user users pid uid username {' '.join(words.WEARERS)}",
     ),
     "sensor": ("node sensor device placement position location imu logger tag",),
     "counter": ("sample samples counter samplecounter packetcounter seq frame n year month day hour minute",),

@@ -1,6 +1,7 @@
 """A table that arrives line by line from a sketch, read with the columns, clocks and units of a file."""
 
 import json
+import re
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,12 +20,13 @@ from motegen.recordings.columns.sensors import Group
 from motegen.recordings.containers.leaves import leaves
 from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, listed, quoted
+from motegen.recordings.gravity import find_accelerations
 from motegen.recordings.recording import AXES
 from motegen.recordings.sources.scaling import Scaling
 from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.splitting import split_by_sensor
 from motegen.recordings.spacing import Times, Values
-from motegen.recordings.tables.cells import is_clock, is_number, trimmed
+from motegen.recordings.tables.cells import is_clock, is_date, is_number, trimmed
 from motegen.recordings.tables.layout import Layout, find_layout
 from motegen.recordings.tables.rows import refuse_thousands
 from motegen.recordings.tables.table import Table
@@ -169,6 +171,12 @@ def _columns(layout: Layout, nodes: int) -> tuple[Layout, Columns]:
             f"among the {counted(layout.width, 'number')} of a line the acceleration is; print a name "
             "for each, such as time,ax,ay,az"
         )
+    others = [cell for cell in layout.sample[-1] if not (is_number(cell) or is_clock(cell) or is_date(cell))]
+    if glued := [cell for cell in others if re.search(r"\d\.\d", cell)]:  # skipping one would shift the axes
+        raise InputError(
+            f"{layout.path} has numbers inside other text, as in {quoted(glued[0])}; "
+            "print only the numbers, with commas between them"
+        )
     stamps = [index for index, cell in enumerate(layout.sample[-1]) if is_clock(cell)]
     numeric = [index for index, cell in enumerate(layout.sample[-1]) if is_number(cell)]
     numbers, clocks = layout.numbers(numeric), 0
@@ -179,13 +187,26 @@ def _columns(layout: Layout, nodes: int) -> tuple[Layout, Columns]:
             clocks = place + 1
         elif (steps != 0).sum() > _HARDLY_ANY * len(steps):  # a constant, such as a subject, may come first
             break
+    first_axis = clocks + _numbers_before_axes(numbers[:, clocks:])
     groups = tuple(
         Group("", "accel" if place < nodes else "gyro", tuple(numeric[start : start + 3]))
-        for place, start in enumerate(range(clocks, len(numeric) - 2, 3)[: nodes + 1])
+        for place, start in enumerate(range(first_axis, len(numeric) - 2, 3)[: nodes + 1])
     )
     if not groups:
         raise InputError(f"{layout.path} has {counted(len(numeric), 'number')} a line; it needs x, y and z")
     return replace(layout, names=()), Columns(groups, times=(*stamps, *numeric[:clocks]))
+
+
+def _numbers_before_axes(numbers: NDArray[np.float64]) -> int:
+    """Numbers that fill no triple come last, unless only a later triple rests at 1 g.
+
+    A column of single digits is a label or a sensor's number, even where it would pass for an axis.
+    """
+    for first in range(numbers.shape[1] % len(AXES) + 1):
+        axes = numbers[:, first : first + len(AXES)]
+        if find_accelerations(axes) and not np.isin(axes[:, 0], range(10)).all():
+            return first
+    return 0
 
 
 def _with_nodes(sources: Sequence[Source], nodes: Sequence[str]) -> Source:

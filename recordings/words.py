@@ -59,10 +59,15 @@ GENERIC = word_set(
     "part meta hz dataset set output out input in total week exp experiment clip rep segment window label "
     "ses motion"
 )
+WEARERS = sorted(
+    word_set(
+        "person volunteer patient wearer athlete player performer worker child animal cow dog horse sheep"
+    )
+)
 # It may be glued to an activity, as in s01walk or WalkS1, or to further codes, as in S1A1T1.
 SUBJECT = re.compile(
     r"(?:(?<![a-z0-9])|(?-i:(?<=[a-z]{3})(?=[SP])))"
-    r"(?:s|s[ae]|p|sub|subj|subject|user|participant|person|volunteer|patient|proband|id)[-_ =]?\d{1,4}"
+    rf"(?:s|s[ae]|p|sub|subj|subject|user|participant|proband|id|{'|'.join(WEARERS)})[-_ =]?\d{{1,4}}"
     rf"(?=[a-z]\d|{ACTIVITY.pattern}|(?![a-z\d]))",
     re.I,
 )
@@ -173,16 +178,17 @@ def may_be_person(name: str) -> bool:
 def fit_as_people(pairs: set[tuple[str, str]]) -> int:
     """How well the first of each pair of names fits as a person, and the second as what they did.
 
-    Each label must come with several unknown names. Two rules then give a point each: most of those names
-    come with several labels, and some label is a known activity.
+    Some label must come with several unknown names. If most do, two rules give a point each: most of those
+    names come with several labels, and some label is a known activity. If few do, one point is the most.
     """
     labels_of_each, people_of_each = (Counter(side) for side in zip(*pairs, strict=True))
-    is_shared = all(people_of_each) and median(people_of_each.values()) > 1
+    is_shared = all(people_of_each) and max(people_of_each.values()) > 1
     if not is_shared or mean(map(may_be_person, labels_of_each)) < _UNKNOWN_NAMES:
         return 0
-    return (median(labels_of_each.values()) > 1) + (
-        len(pairs) > 2 and any(map(names_activity, people_of_each))
-    )
+    has_activity = len(pairs) > 2 and any(map(names_activity, people_of_each))
+    if median(people_of_each.values()) == 1:
+        return int(has_activity and max(labels_of_each.values()) > 1)
+    return (median(labels_of_each.values()) > 1) + has_activity
 
 
 def node_name(words: Iterable[str]) -> str:

@@ -57,6 +57,8 @@ def _parquet_batches(path: Path) -> Iterator[pa.Table]:
 def _plain(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         return _plain(column.dictionary).take(column.indices)
+    if isinstance(column.type, pa.BaseExtensionType):  # such as the intervals of pandas' `cut`
+        return _plain(column.storage)
     if pa.types.is_duration(column.type):
         return pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 1e9)
     if "binary" in str(column.type) and not pa.types.is_nested(column.type):

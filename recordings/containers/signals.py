@@ -49,7 +49,8 @@ def key_words(name: str) -> tuple[str, ...]:
     for word in words.words_of(name):
         is_suffix = word.isdigit() and bool(found) and found[-1].isalpha() and found[-1] not in _NO_NAMES
         found.append(found.pop() + word if is_suffix else word)
-    return tuple(word for word in found if word not in _FILLER)
+    is_total = words.kind_of(found) == "accel"  # as accelerationIncludingGravity is
+    return tuple(word for word in found if word not in _FILLER and not (is_total and word in words.GRAVITY))
 
 
 def names_clip(word: str) -> bool:

@@ -15,7 +15,7 @@ from motegen.recordings.recording import UNLABELLED, label_key
 from motegen.recordings.tidy import original_text
 
 MAX_NAMES = 10_000
-_NO_LABEL = ("nan", "na", "n/a", "#n/a")
+_NO_LABEL = ("nan", "na", "<na>", "n/a", "#n/a")
 
 
 class NameTable:

@@ -99,6 +99,8 @@ def _fields(header: Sequence[str], is_single: bool) -> dict[str, int]:
         field = next((field for field, known in _FIELDS.items() if said[index] & known), None)
         if field or name.role in ("label", "time", "subject"):
             found.setdefault(field or str(name.role), index)
+    if {"id"} in said[:1] and {"label", "subject"} & found.keys() and not found.keys() & {"time", "start"}:
+        found.setdefault("file", 0)  # a data set's index names its files by their ID
     if "label" not in found:
         spare = [i for i, name in enumerate(said) if name and all(map(name.isdisjoint, _FIELDS.values()))]
         likely = [i for i in spare if said[i] & _LABEL_WORDS and i not in found.values()]

@@ -31,7 +31,7 @@ from motegen.recordings.sessions.track_pairing import pair_tracks, spans_for, tr
 from motegen.recordings.sources.opening import open_sources
 from motegen.recordings.sources.samples import share_units
 from motegen.recordings.sources.source import Source
-from motegen.recordings.sources.spare_columns import account_for_columns
+from motegen.recordings.sources.spare_columns import account_for_columns, share_label_columns
 from motegen.recordings.tables.table import Table
 
 
@@ -122,6 +122,7 @@ def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
         files.open([Path(path) for path in data if not isinstance(path, InMemory)])
         held = [_open_in_memory(item, describer) for item in data if isinstance(item, InMemory)]
         share_units([*files.sources, *(source for group in held for source in group)])
+        share_label_columns(files.sources)
         on_disk = _sessions(files)
         found.sessions = on_disk + [Session(group) for sources in held for group in joinable(sources)]
         if not found.sessions:

@@ -89,7 +89,7 @@ class Files:
         opened = open_sources(tables, self._describer, folders)
         is_plain = opened and not any(read_name(name).kind for name in opened[0].layout.names)
         is_other = path.parent in self._named_by_sensor and _names_other_sensor(path)
-        if is_free and is_plain and (is_other or (_is_doubtful(path) and not _could_hold_samples(tables[0]))):
+        if is_free and is_plain and (is_other or (_is_doubtful(path) and not _likely_axes(tables[0]))):
             raise SideFileError(path, "holds no acceleration")
         self.sources += opened or []
         self.tracks += [path] * (opened is None)
@@ -97,10 +97,12 @@ class Files:
     def _pass_over(self, table: Table, error: InputError) -> None:
         """List a file that could not be opened, unless it may be a recording."""
         path, is_other = table.path, isinstance(error, NotARecordingError)
-        if not isinstance(error, SideFileError) and _could_hold_samples(table):
-            columns = "to read it; give the right columns", "columns = { time = 1, acceleration = [2, 3, 4] }"
+        if not isinstance(error, SideFileError) and (triples := _likely_axes(table)):
+            remedies = [
+                ("if these are x, y and z", f"columns = {{ acceleration = {axes} }}") for axes in triples
+            ]
             problem = "some of its columns look like acceleration, but their names do not say so"
-            raise UnsettledError(path, problem, columns, IGNORE) if is_other else error
+            raise UnsettledError(path, problem, *remedies, IGNORE) if is_other else error
         if not (is_other or _is_doubtful(path)):
             raise error
         self.unread_labels += [path] * _could_hold_labels(path)
@@ -161,7 +163,7 @@ class Files:
                     self.leave_out(path, "motegen wrote it, and it is no recording")
                 elif path.is_file() and (ignore is False or extension(path) in known):
                     yield path
-                elif path.is_file() and not _is_backup(path) and _could_hold_samples(Table(path)):
+                elif path.is_file() and not _is_backup(path) and _likely_axes(Table(path)):
                     problem = "it looks like acceleration, but files with its extension are not read"
                     raise UnsettledError(path, problem, ("to read it", "ignore = false"), IGNORE)
                 else:
@@ -226,16 +228,17 @@ def _is_doubtful(path: Path) -> bool:
     return is_about or extension(path) in _SOMETIMES_TABLES or words.names_side_file(stem_of(path))
 
 
-def _could_hold_samples(table: Table) -> bool:
-    """Whether three columns are named as acceleration, or rest at 1 g and are not named as anything else."""
+def _likely_axes(table: Table) -> list[list[int]]:
+    """The numbers of each three columns that are named as acceleration, or rest at 1 g and have no name."""
     with suppress(InputError), closing(table.blocks()) as blocks:
         layout = find_layout(table.path, head_lines(blocks))
         names = [read_name(layout.name(index)) for index in range(min(SEARCHED_COLUMNS, layout.width))]
         free = [index for index, name in enumerate(names) if not name.role and name.kind in (None, "accel")]
-        is_named = sum(name.kind == "accel" and bool(name.axis) for name in names) >= 3
-        is_long = len(layout.sample) >= _LEAST_ROWS
-        return is_long and (is_named or bool(find_accelerations(layout.numbers(free))))
-    return False
+        named = [index for index, name in enumerate(names) if name.kind == "accel" and name.axis][:3]
+        found = [free[first:][:3] for first in find_accelerations(layout.numbers(free))]
+        triples = (found or [named] * (len(named) == 3)) * (len(layout.sample) >= _LEAST_ROWS)
+        return [[index + 1 for index in axes] for axes in triples]
+    return []
 
 
 def _runs(files: list[Path]) -> Iterator[tuple[Path, ...]]:

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from statistics import mean
 
 from motegen.recordings import words
 from motegen.recordings.column_names import read_name
 from motegen.recordings.evidence import best_fitting
-from motegen.recordings.findings import UnsettledError, toml
+from motegen.recordings.findings import UnsettledError, listed, toml
 from motegen.recordings.sessions.path_nodes import node_in
 from motegen.recordings.sessions.path_patterns import described_names, path_parts, stated_names
 from motegen.recordings.sources.source import Source
@@ -43,12 +44,10 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
     _guess_labels(sources, [s for s in sources if s.columns.label is None and s not in tracked], parts)
     for source in sources:
         needs_label = source.columns.label is None and source not in tracked
-        if needs_label and not words.names_activity(source.label or ""):
+        stated, described = stated_names(source), described_names(source)
+        if needs_label and "label" not in described and not words.names_activity(source.label or ""):
             source.label = _above_table(source, "label") or source.label
-        stated = stated_names(source)
-        if "label" in stated and "label" not in described_names(
-            source
-        ):  # so it is the format's reading of a name
+        if "label" in stated and "label" not in described:  # so it is the format's reading of a name
             if not needs_label:
                 del stated["label"]
             elif source.format and not source.format.data_set:
@@ -59,10 +58,18 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
 
 
 def _above_table(source: Source, role: str) -> str | None:
-    """The value of a line such as `Subject ID: 7` or `# activity = walk`."""
+    """The value of a line such as `Subject ID: 7` or `# activity = walk`, if no later line changes it."""
     lines = _STATEMENT.findall(source.layout.preamble[:20_000])
-    values = {value for key, value in lines if read_name(key).role == role}
-    return values.pop() if len(values) == 1 else None
+    stated: dict[str, str] = {value: key for key, value in lines if read_name(key).role == role}
+    if len(stated) != 1:
+        return None
+    ((value, key),) = stated.items()
+    for block in source.tables[0].blocks():
+        later = _STATEMENT.findall(block.decode()) if key.encode() in block else []
+        if other := next((v for k, v in later if k == key and v != value), None):
+            problem = f"its lines give {key} as {listed([value, other])}, and several {role}s need a column"
+            raise UnsettledError(source.path, problem, (f"to read it without {role}s", f'{role} = ""'))
+    return value
 
 
 def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -> None:
@@ -77,11 +84,16 @@ def _guess_subjects(sources: Sequence[Source], parts: dict[Source, list[str]]) -
         for depth in range(1, min((len(parts[source]) for source in sources), default=0)):
             guesses = guesses or _people_in_names(sources, parts, -depth)
         guesses = guesses or _numbered_people(sources, parts)
-    several = len(set(guesses.values())) > 1
-    for source, subject in guesses.items():
-        if several or not source.columns.tidy:
-            source.subject = subject
+    spellings = {_spelling(subject): subject for subject in reversed(guesses.values())}
+    for source, guess in guesses.items():
+        if len(spellings) > 1 or not source.columns.tidy:
+            source.subject = subject = spellings[_spelling(guess)]
             source.findings.note("subject from name", f"took the subject {subject!r} from its path")
+
+
+def _spelling(subject: str) -> tuple[str, ...]:
+    """The same for Ann and ann, and for s1 and S01."""
+    return tuple(word.lstrip("0") for word in words.words_of(subject))
 
 
 def _people_in_folders(sources: Sequence[Source], parts: dict[Source, list[str]]) -> dict[Source, str]:
@@ -139,10 +151,12 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
 
 
 def _numbered_people(sources: Sequence[Source], parts: dict[Source, list[str]]) -> Level:
-    """Of two bare numbers, as in walk_7_1 or 1001_walk_1, the first is a person if it has several labels."""
+    """A number is a person if it has several labels, and leads the name or is the first of two: walk_7_1."""
     numbers = {s: [w for w in re.split(r"[\W_]+", parts[s][-1]) if w.isdigit()] for s in sources}
-    if any(len(found) != 2 or source.columns.tidy for source, found in numbers.items()):
-        return {}
+    for source, found in numbers.items():
+        leads = len(found) == 1 and parts[source][-1].startswith(found[0])
+        if source.columns.tidy or not (leads or len(found) == 2):
+            return {}
     pairs = {(numbers[s][0], tuple(map(_label_in, parts[s][1:]))) for s in sources}
     if sum(labels > 1 for labels in Counter(number for number, _ in pairs).values()) < 2:
         return {}
@@ -173,17 +187,13 @@ def _pattern(parts: Sequence[str], depth: int, person: str = "") -> str:
 
 
 def _label_in(part: str, node: str | None = None, subject: str | None = None) -> str:
-    """The first run of words that is not a number, a sensor, a node or a subject."""
+    """Of the runs of words between numbers, sensors and nodes, the first. One with an activity wins."""
     said = words.words_of(_CODE.sub(" ", words.SUBJECT.sub(" ", _KEY.sub("", part))))
     person = words.words_of(subject or "")
     at = next((n for n in range(len(said)) if said[n : n + len(person)] == person), len(said))
-    kept = []
-    for word in said[:at] + said[at + len(person) :]:
-        if not (word.isdigit() or word in _skipped_words(node)):
-            kept.append(word)
-        elif kept:
-            break
-    return "_".join(kept)
+    rest, skipped = said[:at] + said[at + len(person) :], _skipped_words(node)
+    runs = ["_".join(run) for gap, run in groupby(rest, lambda w: w.isdigit() or w in skipped) if not gap]
+    return next(filter(words.names_activity, runs), runs[0] if runs else "")
 
 
 def _guess_labels(
@@ -235,7 +245,9 @@ def _refuse_coded_labels(sources: Sequence[Source], parts: dict[Source, list[str
         if len(codes) == len(sources) and len(pairs) > len(set(codes.values())) > 1:
             first = sources[0]
             before, code, after = parts[first][depth].partition(codes[first])
-            pattern = re.sub(r".+(?=.$)", "*", before) + "{label}" + re.sub(r"(?<=^.).+", "*", after)
+            # Straight after a number, as in S1A2, only the code's letter marks its place.
+            start = f"*{code[0]}" if before[-1:].isdigit() else re.sub(r".+(?=.$)", "*", before)
+            pattern = start + "{label}" + re.sub(r"(?<=^.).+", "*", after)
             cases = (f"if {code!r} is an activity", f"path = {toml(pattern + '/*' * (-1 - depth))}")
             problem = "the paths have codes that could be the labels"
             raise UnsettledError(first.path, problem, cases, ("if not", 'label = ""'), match="*")

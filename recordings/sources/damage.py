@@ -1,11 +1,16 @@
 """Signs of a faulty logger: axes that clip, overflow, stick or repeat one another."""
 
+from itertools import combinations, product
+
 import numpy as np
 from numpy.typing import NDArray
 
+from motegen.base.runs import find_runs
 from motegen.recordings.recording import AXES
 
 _LEAST_DISTINCT = 12  # values; equal axes with fewer are only at rest
+_PARTS = 4  # of a recording, each judged by itself, since a fault may begin on the way
+_FROZEN_SAMPLES, _NOISY_SHARE = 500, 0.9  # a sensor that changes in this share of its rows is never so still
 _LOWEST_OVERFLOW_MG = 1800
 _LEAST_OVERFLOWS = 4
 _ALWAYS = 0.99  # of the samples
@@ -46,9 +51,9 @@ class Clipping:
 def find_damage(node: str, axes: NDArray[np.float32]) -> str | None:
     """What makes these samples of one accelerometer, in mg, unfit for use."""
     some = axes[:: 1 + len(axes) // 4096]
-    for one, other in ((0, 1), (0, 2), (1, 2)):
-        are_equal = any((some[:, one] == sign * some[:, other]).mean() > _ALWAYS for sign in (1, -1))
-        if are_equal and len(np.unique(some[:, one])) > _LEAST_DISTINCT:
+    for part, (one, other) in product([some, *np.array_split(some, _PARTS)], combinations(range(3), 2)):
+        equal = max(np.count_nonzero(part[:, one] == sign * part[:, other]) for sign in (1, -1))
+        if equal > _ALWAYS * len(part) and len(np.unique(part[:, one])) > _LEAST_DISTINCT:
             return f"{node}'s axes {AXES[one]} and {AXES[other]} are equal, so one was logged twice"
     # A count that overflows leaves one end of its range and comes back in at the other, moving on as before.
     limit, jumps, overflows = max(float(np.fmax.reduce(np.abs(axis))) for axis in axes.T), 0, 0
@@ -64,6 +69,17 @@ def find_damage(node: str, axes: NDArray[np.float32]) -> str | None:
     if not is_frequent or ((axes[1:] == axes[:-1]) & (np.abs(axes[1:]) > (1 - _NEAR_LIMIT) * limit)).any():
         return None  # a sensor that dwells at its limit clips, and so does not overflow
     return f"{node} overflows {overflows:,} times, jumping from one end of its range to the other"
+
+
+def count_frozen(axes: NDArray[np.float32]) -> int:
+    """The samples in long stretches in which no axis changes, if the sensor is otherwise noisy."""
+    probes = axes[:: _FROZEN_SAMPLES // 2]
+    if not (probes[1:] == probes[:-1]).all(axis=1).any():  # which is much quicker to rule out
+        return 0
+    starts, stops = find_runs((axes[1:] == axes[:-1]).all(axis=1))
+    lengths = stops - starts
+    frozen = int(lengths[lengths >= _FROZEN_SAMPLES].sum())
+    return frozen * int(lengths.sum() - frozen < (1 - _NOISY_SHARE) * (len(axes) - 1 - frozen))
 
 
 def find_stuck_axis(axes: NDArray[np.float32]) -> str | None:

@@ -33,6 +33,7 @@ _FEW_SPLITS = 10
 _ROWS_LOST_AT_A_SPLIT = 25  # about: no window spans one
 _LONE_LABELS = 0.1  # the share of labelled rows below which labels may have been typed only once
 _LEAST_JUDGED_ROWS = 200  # fewer do not show whether sensors take turns or values are held
+_FAR_SLOWER = 0.2  # a sensor that gives fewer new values for each row has lost most of a movement
 _HELD_SHARE, _HELD_STEP_MG = (0.02, 0.55), 40  # a slow sensor changes in this share of rows, by this much
 
 
@@ -137,9 +138,12 @@ class SampleReader:
             changes = np.abs(np.diff(chunk.values[:8192, :3], axis=0)).max(axis=1)
             moves = changes[changes.round(2) > 0]
             if _HELD_SHARE[0] < len(moves) / len(changes) < _HELD_SHARE[1] and moves.mean() > _HELD_STEP_MG:
-                findings.note(
-                    "held", "most values repeat the row before, so the sensor is slower than the rows"
+                changing_hz = chunk.rate_hz * len(moves) / len(changes)
+                text = (
+                    f"most values repeat the row before, so the sensor gives only about {changing_hz:.2g} Hz"
                 )
+                is_far_slower = len(moves) < _FAR_SLOWER * len(changes)
+                (findings.warn if is_far_slower else findings.note)("held", text)
 
     def _report_totals(self) -> None:
         findings = self._findings

@@ -10,7 +10,7 @@ from motegen.recordings.columns.sensors import Group
 from motegen.recordings.findings import IGNORE, UnsettledError
 from motegen.recordings.gravity import LARGEST_READING, MOST_MOVING_G, Gravity, measure_gravity
 from motegen.recordings.recording import AXES, DEFAULT_NODE, Signal
-from motegen.recordings.sources.damage import Clipping, find_damage, find_stuck_axis
+from motegen.recordings.sources.damage import Clipping, count_frozen, find_damage, find_stuck_axis
 from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.unit_choice import UnitClues, check_unit
 from motegen.recordings.spacing import Times, Values
@@ -105,6 +105,10 @@ class Scaling:
         source, damage = self._source, find_damage(node, axes)
         if axis := find_stuck_axis(axes):
             self._findings.warn("stuck", f"{node}'s axis {axis} never changes, although the others move")
+        if frozen := count_frozen(axes):
+            self._findings.warn(
+                "frozen", f"{node} repeats one reading for {frozen:,} rows, so it froze or slept"
+            )
         if damage is None:
             return
         is_published = source.format and source.format.data_set

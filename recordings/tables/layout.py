@@ -128,6 +128,8 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     rows = {number: cells_of(lines[number]) for number in used}
     numeric = [number for number in used if _has_values(rows[number])]
     last = lines[used[-1]]
+    if not numeric and last.lstrip('"').startswith("["):
+        raise InputError(f"{path} has lists in its cells, which CSV cannot hold; save it as Parquet or JSON")
     if _SPACED_THOUSANDS.search(last) or (not numeric and len(CLEARLY_GROUPED.findall(last)) >= 3):
         raise InputError(f"{path} has thousands separators, as in {quoted(last)}; save it without them")
     if not numeric:

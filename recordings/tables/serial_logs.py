@@ -8,11 +8,11 @@ from itertools import islice
 _STAMP = re.compile(
     r"(?m)^(?:([^\n]{0,48}?) -> "
     r"|\[ *(\d[\d :./-]{3,40})(?:,\d{3})?\] (?:<\w+> \w+: )?"
-    r"|[IDVW] \((\d+)\) \w+: )"
+    r"|[IDVW] \((\d+)\) [\w -]{1,32}: )"
 )
 _KEY = re.compile(r"(?<![\w:.])([A-Za-z_][\w/^()\[\]]{0,40}) ?[:=] *(?=[-+.\d]|nan)")
 _CELL_UNIT = re.compile(
-    r'(?m)(?<=\d) ?(?:m/s\^?[2\u00b2]|m?g|G|m?dps|(?:deg|rad|\u00b0)/s|m?s|uT|hPa)(?=[\s,;|"]|$)'
+    r'(?m)(?<=\d) {0,3}(?:m/s\^?[2\u00b2]|m?g|G|m?dps|(?:deg|rad|\u00b0)/s|m?s|uT|hPa)(?=[\s,;|"]|$)'
 )
 # One name for several sensors, as in the MPU-6050 library's "a/g:".
 _LETTERS = re.compile(r"(?<![\w/])([agm](?:/[agm]){1,2}):[ \t]*")

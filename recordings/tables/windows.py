@@ -51,10 +51,14 @@ def find_window_rows(lines: Sequence[str]) -> WindowRows | None:
     texts += [index for index, name in enumerate(header) if not re.search(r"\d", name) and index not in texts]
     if any(read_name(name).role == "time" for name in header) and len(texts) > 1:
         return None  # samples of many sensors, with a time and a label
-    cells = np.array([index for index in range(len(rows[0])) if index not in texts])
+    table = np.array([[to_number(cell) for cell in row] for row in rows])
+    if not texts and table.shape[1] % 3 == 1:  # a numbered label comes first or last
+        ends = [i for i in (0, table.shape[1] - 1) if all(re.fullmatch(r"\d\d?", row[i]) for row in rows)]
+        texts = [index for index in ends if len(set(table[:, index])) < len(rows)][:1]
+    cells = np.setdiff1d(np.arange(table.shape[1]), texts)
     if len(texts) > (_MOST_OTHERS if header else 1):
         return None
-    table = np.array([[to_number(cell) for cell in row] for row in rows])[:, cells]
+    table = table[:, cells]
     if (order := window_order(table)) is None:
         return None
     within, seams = np.diff(table[:, order], axis=1), table[1:, order[0]] - table[:-1, order[-1]]

@@ -30,7 +30,6 @@ _FASTER, _SLOWER = 1.4, 0.6  # a part with this many rows for each sample has a 
 _SPARSE = 0.25  # if a column is empty after this share of its values, each row holds one sensor only
 _FEW_CUTS, _LEAST_STRETCH_ROWS = 10, 5  # more and shorter stretches mean that the rows are out of order
 _MOST_SENSORS_IN_TURN, _LEAST_TURNS = 16, 8
-_MOST_MADE_UP = 20  # samples for each row, beyond the first thousand rows
 COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
 NAME_SENSOR_COLUMN = (
     'name the column that tells them apart with columns = { sensor = "NAME" } in motegen.toml'
@@ -67,6 +66,11 @@ class EvenChunk(NamedTuple):
     subject: int
 
 
+def _most_samples(rows: Rows) -> int:
+    """The most that may be interpolated from these rows."""
+    return 20 * (len(rows) + 1000)
+
+
 class EvenSampler:
     """Repairs the times, splits the rows at gaps, and puts each stretch on an even grid.
 
@@ -101,6 +105,9 @@ class EvenSampler:
         usual = spacing.typical(forward) if len(forward) else 1 / (self._file_rate_hz or math.inf)
         if self._file_rate_hz is None and (resting := spacing.resting_rates(rows.times, rows.values)):
             self._file_rate_hz, self._resting_step_s = resting
+            if np.ptp(rows.times) * resting[0] > _most_samples(rows):
+                yield from self.feed(self._without_rests(rows))
+                return
             text = f"slows down at rest; interpolated those parts to its {resting[0]:g} Hz in movement"
             self._findings.warn("rests", text)
         if self._resting_step_s:
@@ -232,6 +239,13 @@ class EvenSampler:
         for first, stop in zip(*find_runs(usable), strict=True):
             yield rows[first:stop]
 
+    def _without_rests(self, rows: Rows) -> Rows:
+        """Where the logger slows down for too long to interpolate, the recording is split there instead."""
+        is_fast, self._resting_step_s = np.diff(rows.times) < self._resting_step_s / 2, 0.0
+        kept = np.append(is_fast, False) | np.append(False, is_fast)
+        self._findings.leave_out("rows", "the logger slowed down for long at rest", (~kept).sum(), warn=True)
+        return rows[kept]
+
     def _place(self, rows: Rows, unbroken: bool, gap_s: float, forwards: bool) -> Iterator[EvenChunk]:
         """Continue the current stretch with these rows, or start a new one."""
         last = self._last
@@ -282,7 +296,7 @@ class EvenSampler:
             self._findings.resampled = True
         steps = np.diff(places)
         self._findings.interpolated += int((np.rint(steps[steps > DROP_OUT_PERIODS]) - 1).sum())
-        if places[-1] - self._emitted > _MOST_MADE_UP * (len(rows) + 1000):
+        if places[-1] - self._emitted > _most_samples(rows):
             raise InputError(f"{self._findings.source}: its times are too irregular to show a rate")
         wanted = np.arange(self._emitted, math.floor(places[-1] + _MOST_JITTER_PERIODS) + 1, dtype=np.float64)
         return self._between(places, rows.values, wanted), rows.labels[spacing.nearest(places, wanted)]

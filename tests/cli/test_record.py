@@ -20,6 +20,7 @@ from motegen.recordings.lines import LineFormat
 from motegen.recordings.reading import read_recordings
 from tests.cli.running import motegen
 from tests.device.plain_c import emulated
+from tests.recordings.made import MG
 
 SKETCH = r"""
 #include <avr/io.h>
@@ -37,6 +38,21 @@ int main(void)
     }
 }
 """
+
+
+@pytest.mark.parametrize("first", ["24.{n}", "{label}", "-2,2"])
+def test_numbers_before_the_axes_are_not_taken_for_x(tmp_path, first):
+    rows = [
+        ",".join([first.format(n=n * n % 7, label=n // 100 % 2), *map(str, row)]) for n, row in enumerate(MG)
+    ]
+    motegen("record", "-o", tmp_path / "a.csv", "--rate", 50, input="\n".join(rows) + "\n")
+    assert np.array_equal(read_recordings([tmp_path / "a.csv"])[0].values, MG)
+
+
+def test_numbers_inside_other_text_are_refused(tmp_path):
+    text = "Acc (mg) [ 152.4, 131.0, 837.6 ], Gyr [ 59.5, 15.6, 34.3 ], Mag [ 12.0, 30.1, 40.3 ]\n" * 100
+    said = motegen("record", "-o", tmp_path, "--rate", 50, input=text, code=2)
+    assert "has numbers inside other text" in said.stderr
 
 
 def rows_of(path):

@@ -202,6 +202,22 @@ def test_a_logger_that_slows_down_at_rest(file, step_s, rows):
     np.testing.assert_allclose(recording.values[-600:], values[-600:], atol=0.01)
 
 
+def test_a_rest_that_is_too_long_to_interpolate_splits_the_recording(file, told):
+    times = np.r_[np.arange(600) / 50, 17 + 5 * np.arange(720), 3620 + np.arange(600) / 50]
+    found = read(file(plain(times, np.r_[worn(0.3), np.resize(worn(0), (720, 3)), worn(0.3)] * 1000)))
+    assert [(each.rate_hz, len(each)) for each in found] == [(50, 600)] * 2
+    assert "the logger slowed down for long at rest" in told()
+
+
+def test_damage_that_begins_on_the_way(file, told):
+    times = np.arange(3000) / 50
+    values = motion(times)
+    read(file(plain(times, np.r_[values[:2000], values[[1999] * 1000]])))
+    assert "repeats one reading for 1,000 rows" in told()
+    values[1500:, 2] = values[1500:, 1]
+    assert "axes y and z are equal" in refusal(file(plain(times, values)))
+
+
 def local_track(file, hour):
     at = f"2024-03-05 {hour:02d}:00:0"
     return file(f"start,end,label\n{at}0,{at}3,sit\n{at}3,{at}8,walk\n", "labels.csv")
