@@ -13,6 +13,9 @@ LARGEST_NUMBER = 1e21
 SEARCHED_COLUMNS = 64
 """How many columns of a wide table are judged by their values."""
 LEAST_WINDOW_VALUES = 24
+CLEAR_JUMP = 5
+"""How many times more a row differs from its neighbour than from the last row of its own sensor."""
+NOISE_MG = 100
 _ABOUT_AS_SMOOTH = 1.2  # times the mean change from one sample to the next
 _FLOAT_NOISE_S = 1.5e-6  # a float64 holds today's Unix time to 0.24 us, and tidy CSV to 1 us
 _NEGLIGIBLE_JITTER = 0.04  # of a period, from the earliest stamp to the latest
@@ -86,6 +89,13 @@ def window_order(table: NDArray[np.float64]) -> NDArray[np.intp] | None:
     return orders[int(np.argmax(changes <= _ABOUT_AS_SMOOTH * changes.min()))] if is_smooth else None
 
 
+def turns_taken(values: Values) -> int | None:
+    """The number of sensors, if these rows in mg are far more like an earlier row than like the last."""
+    changes = [np.median(np.abs(values[lag:] - values[:-lag]).sum(axis=1)) for lag in range(1, 9)]
+    is_turn = changes[0] > CLEAR_JUMP * np.array(changes) + NOISE_MG
+    return int(is_turn.argmax()) + 1 if is_turn.any() else None
+
+
 def resting_rates(times: Times, values: Values) -> tuple[float, float] | None:
     """If the logger slows down while the wearer is still: its rate in movement, and its step at rest."""
     lengths = np.diff(times[::_RUN_ROWS])
@@ -129,9 +139,9 @@ def jitter_range(times: Times, rate_hz: float) -> float:
 def is_even_at(times: Times, rate_hz: float) -> bool:
     """Whether the times are those of even sampling at this rate, apart from rounding."""
     scatter = jitter_range(times, rate_hz)
-    return scatter < _FLOAT_NOISE_S * 4 / 3 or scatter <= (1 + _SIMILAR) * jitter_tolerance(
-        times, 1 / rate_hz
-    )
+    if scatter < _FLOAT_NOISE_S * 4 / 3:
+        return True
+    return scatter <= (1 + _SIMILAR) * jitter_tolerance(times, 1 / rate_hz)
 
 
 def even_rate(times: Times) -> float | None:

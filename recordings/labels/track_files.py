@@ -1,6 +1,6 @@
 """Telling label tracks from other files, and reading them in any form."""
 
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from motegen.base.errors import InputError
@@ -8,7 +8,6 @@ from motegen.recordings.description import Description
 from motegen.recordings.labels.tool_exports import is_track_document, read_elan, read_label_studio
 from motegen.recordings.labels.track_tables import is_track, read_track_table
 from motegen.recordings.labels.tracks import Track
-from motegen.recordings.tables.layout import head_lines
 from motegen.recordings.tables.table import Table
 
 
@@ -17,10 +16,9 @@ def holds_track(path: Path, as_table: bool = True) -> bool:
 
     Without `as_table`, only its first bytes are read, which show an export of ELAN or Label Studio.
     """
-    with suppress(InputError, OSError), closing((table := Table(path)).blocks()) as blocks:
-        return path.is_file() and (
-            is_track_document(table) or (as_table and is_track(path, head_lines(blocks)))
-        )
+    with suppress(InputError, OSError):
+        table = Table(path)
+        return path.is_file() and (is_track_document(table) or (as_table and is_track(path, table.head())))
     return False
 
 

@@ -4,7 +4,7 @@ import os
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from motegen.recordings.sessions.archives import ARCHIVE_SUFFIX, Archives
 from motegen.recordings.sources.opening import open_sources
 from motegen.recordings.sources.source import Source
 from motegen.recordings.spacing import SEARCHED_COLUMNS
-from motegen.recordings.tables.layout import find_layout, head_lines
+from motegen.recordings.tables.layout import find_layout
 from motegen.recordings.tables.table import ForeignFileError, Table, extension
 from motegen.recordings.text import TextFile
 
@@ -228,8 +228,8 @@ def _is_doubtful(path: Path) -> bool:
 
 def _could_hold_samples(table: Table) -> bool:
     """Whether three columns are named as acceleration, or rest at 1 g and are not named as anything else."""
-    with suppress(InputError), closing(table.blocks()) as blocks:
-        layout = find_layout(table.path, head_lines(blocks))
+    with suppress(InputError):
+        layout = find_layout(table.path, table.head())
         names = [read_name(layout.name(index)) for index in range(min(SEARCHED_COLUMNS, layout.width))]
         free = [index for index, name in enumerate(names) if not name.role and name.kind in (None, "accel")]
         is_named = sum(name.kind == "accel" and bool(name.axis) for name in names) >= 3

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from motegen.recordings.labels.tool_exports import is_track_document
 from motegen.recordings.labels.track_tables import is_track
 from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.splitting import split_by_sensor
-from motegen.recordings.tables.layout import Layout, find_layout, head_lines
+from motegen.recordings.tables.layout import Layout, find_layout
 from motegen.recordings.tables.rows import refuse_thousands
 from motegen.recordings.tables.table import Table
 from motegen.recordings.text import MAX_COLUMNS
@@ -40,8 +39,7 @@ def open_sources(
     table, path = tables[0], tables[0].path
     if is_track_document(table):
         return None
-    with closing(table.blocks()) as blocks:
-        lines = head_lines(blocks, enough=partial(_tidy_layout, path))
+    lines = table.head(enough=partial(_tidy_layout, path))
     tidy = _tidy_layout(path, "\n".join(lines[: _TIDY_HEAD_LINES + 1]).encode())
     format = None if tidy else find_format(path, "\n".join(lines[:_FORMAT_HEAD_LINES]))
     if format and format.refuse:

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, counted
-from motegen.recordings.columns.interleaving import turns_taken
 from motegen.recordings.findings import Findings
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
 from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.unit_choice import UnitChoice, UnitClues
+from motegen.recordings.spacing import turns_taken
 from motegen.recordings.time.even_sampling import (
     COUNT_ROWS,
     NAME_SENSOR_COLUMN,

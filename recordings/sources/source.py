@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow.compute as pc
 
 from motegen.base.feedback import Advance
-from motegen.recordings.columns.interleaving import MAX_SENSORS
 from motegen.recordings.columns.roles import Columns
 from motegen.recordings.description import Description, Format
 from motegen.recordings.findings import Findings
@@ -73,10 +72,10 @@ class Source:
 
     def row_reader(self) -> RowReader:
         columns, (numeric, textual) = self.columns, self.clock.indexes
-        textual += [index for index in (columns.label, columns.subject, *self.only) if index is not None]
-        numeric, said = columns.measured + numeric, self.said
-        settings = said.decimal, said.skip_bad_rows, columns.clip
-        return RowReader(self.layout, numeric, textual, self.findings, *settings)
+        texts = columns.label, columns.subject, columns.clip, *self.only
+        textual += [index for index in texts if index is not None]
+        numeric += columns.measured
+        return RowReader(self.layout, numeric, textual, self.findings, self.said, columns.clip)
 
     def its_rows(self, cells: Cells, turn: int = 0) -> Cells:
         """Of a table that interleaves sensors, the rows of this one."""
@@ -93,18 +92,7 @@ class Source:
                     if (wanted := self.its_rows(cells, turn)).length:
                         yield wanted
 
-    def distinct_rows(self, indexes: Sequence[int]) -> list[dict[int, str]]:
-        """The different combinations of these columns in the whole file, without repeated headers."""
-        seen: dict[str, None] = {}
-        for cells in self.scan(indexes) if indexes else ():
-            texts = [pc.utf8_trim_whitespace(cells.texts[index]) for index in indexes]
-            seen |= dict.fromkeys(pc.binary_join_element_wise(*texts, "\0").unique().to_pylist())
-            if len(seen) > MAX_SENSORS**2:
-                break
-        rows = [dict(zip(indexes, row.split("\0"), strict=True)) for row in seen if row.strip("\0")]
-        return [row for row in rows if any(cell != self.layout.name(index) for index, cell in row.items())]
-
     def scan(self, indexes: Sequence[int]) -> Iterator[Cells]:
         """Some columns of the whole file, as text."""
-        reader = RowReader(self.layout, [], indexes, Findings(""), skip_bad_rows=True)
+        reader = RowReader(self.layout, [], indexes, Findings(""), Description(skip_bad_rows=True))
         return reader.read(self.path, self.tables[0].blocks())

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -34,7 +34,6 @@ from motegen.recordings.tables.serial_logs import (
 from motegen.recordings.text import MAX_COLUMNS
 
 HEAD_LINES = 1000
-_HEAD_BYTES = 1 << 17
 _RUN = 8  # rows of numbers in a row that make a table; a preamble's calibration has fewer
 LEAST_CLIP_ROWS = 8
 _PROBES = 24
@@ -95,15 +94,6 @@ class Layout:
 
     def title(self, index: int) -> str:
         return f"column {quoted(self.name(index)) if self.name(index) else index + 1}"
-
-
-def head_lines(blocks: Iterable[bytes], enough: Callable[[bytes], object] = lambda head: False) -> list[str]:
-    head = b""
-    for block in blocks:
-        head += block
-        if len(head) >= _HEAD_BYTES or head.count(b"\n") >= HEAD_LINES or enough(head):
-            break
-    return head.decode().split("\n", HEAD_LINES)[:HEAD_LINES]
 
 
 def find_layout(path: Path, lines: Sequence[str]) -> Layout:

@@ -15,6 +15,7 @@ from pyarrow import csv as arrow_csv
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import counted
+from motegen.recordings.description import Description
 from motegen.recordings.findings import Findings, quoted
 from motegen.recordings.tables.cells import (
     CLEARLY_GROUPED,
@@ -71,17 +72,15 @@ class RowReader:
         numeric: Sequence[int],
         textual: Sequence[int],
         findings: Findings,
-        decimal: str | None = None,
-        skip_bad_rows: bool = False,
+        said: Description,
         clip: int | None = None,
     ) -> None:
-        """`clip` is the column whose value changes where a new clip starts."""
+        """`clip` is the textual column whose value changes where a new clip starts."""
         self._clip, self._last_clip, self._clips = clip, "", 0
         self._breaks = self._run_rows = 0
-        textual = [*textual, *[clip] * (clip is not None)]  # type: ignore[list-item]
-        self._layout, self._findings, self._skip_bad_rows = layout, findings, skip_bad_rows
+        self._layout, self._findings, self._skip_bad_rows = layout, findings, said.skip_bad_rows
         self._numeric, self._textual = sorted(set(numeric)), sorted(set(textual) - set(numeric))
-        self._marks = _decimal_marks(layout, self._numeric, decimal)
+        self._marks = _decimal_marks(layout, self._numeric, said.decimal)
         self._bad_rows, self._first_bad = 0, ""
         types = {f"f{i}": pa.float64() for i in self._numeric} | {f"f{i}": pa.string() for i in self._textual}
         self._convert = arrow_csv.ConvertOptions(
@@ -242,9 +241,8 @@ class RowReader:
             if content:  # a rule or a repeated header
                 self._end_clip()
             return None
-        if not any(is_number(cell) or cell in _MISSING - {""} for cell in content) and (
-            len(content) <= max(self._numeric, default=0) or layout.delimiter == " "
-        ):
+        has_values = any(is_number(cell) or cell in _MISSING - {""} for cell in content)
+        if not has_values and (len(content) <= max(self._numeric, default=0) or layout.delimiter == " "):
             shown = quoted(layout.delimiter.join(content))
             self._findings.leave_out("lines", "they hold text between the rows")
             if not layout.in_clips:
@@ -252,11 +250,8 @@ class RowReader:
             return None
         width = max(layout.width, len(layout.names))
         ends_in_text = layout.delimiter == " " and width - 1 in self._textual
-        if (
-            ends_in_text
-            and width < len(content) < width + _MOST_LABEL_WORDS
-            and not is_number(content[width - 1])
-        ):
+        has_more_words = width < len(content) < width + _MOST_LABEL_WORDS
+        if ends_in_text and has_more_words and not is_number(content[width - 1]):
             cells[width - 1 :] = content[width - 1 :] = [" ".join(content[width - 1 :])]
         if len(content) > width and layout.names and not content[len(layout.names)]:
             content = content[: len(layout.names)]  # the rest is a spreadsheet's own notes

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 from itertools import chain, islice
@@ -21,6 +21,7 @@ from motegen.recordings.containers.leaves import label_rows
 from motegen.recordings.containers.workbooks import sheet_rows
 from motegen.recordings.description import Description, built_in
 from motegen.recordings.findings import IGNORE, Findings, NotARecordingError, UnsettledError
+from motegen.recordings.tables.layout import HEAD_LINES
 from motegen.recordings.tables.windows import find_window_rows
 from motegen.recordings.text import TextFile, check_expansion, parsing
 
@@ -28,7 +29,7 @@ _KINDS = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB ": "mat", b"PK\x03\x
 _LOADERS = {"npy": loading.load_npy, "npz": loading.load_npz, "mat": loading.load_mat}
 _LOADERS |= {"json": loading.load_json, "cbor": loading.load_cbor}
 _BINARY = (".zip", ".xlsx", ".parquet", ".npy", ".npz", ".mat")
-_LEAST_BLOCK_BYTES = 1 << 14
+_HEAD_BYTES, _LEAST_BLOCK_BYTES = 1 << 17, 1 << 14
 
 
 def extension(path: Path) -> str:
@@ -77,6 +78,16 @@ class Table:
         is_json = b"".join(self.text.opening.lstrip()[:200].split()).startswith((b'{"', b"[{", b"[]", b"[["))
         return "json" if is_json else "text"
 
+    def head(self, enough: Callable[[bytes], object] = lambda head: False) -> list[str]:
+        """The first lines. Reading stops early once `enough` is true of the text so far."""
+        head = b""
+        with closing(self.blocks()) as blocks:
+            for block in blocks:
+                head += block
+                if len(head) >= _HEAD_BYTES or head.count(b"\n") >= HEAD_LINES or enough(head):
+                    break
+        return head.decode().split("\n", HEAD_LINES)[:HEAD_LINES]
+
     def blocks(self, advance: Advance | None = None) -> Generator[bytes]:
         """Whole lines in UTF-8."""
         if self.kind == "text":
@@ -124,7 +135,7 @@ class Table:
 def _text_table(blocks: Generator[bytes]) -> Iterator[bytes]:
     with closing(blocks):
         first = next(blocks, b"")
-        windows = find_window_rows(first[: 1 << 17].decode(errors="ignore").split("\n", 40)[:-1])
+        windows = find_window_rows(first[:_HEAD_BYTES].decode(errors="ignore").split("\n", 40)[:-1])
         if windows is None:
             yield from filter(None, chain([first], blocks))
         else:

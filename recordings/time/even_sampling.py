@@ -13,7 +13,6 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.base.runs import find_runs
 from motegen.recordings import spacing
-from motegen.recordings.columns.interleaving import NOISE_MG
 from motegen.recordings.findings import Findings
 from motegen.recordings.recording import Recording
 from motegen.recordings.resampling import resample
@@ -182,7 +181,7 @@ class EvenSampler:
         size = round(len(inside) / max(1, int(np.count_nonzero(~inside))))
         if 2 <= size <= _MOST_SENSORS_IN_TURN and len(change) > _LEAST_TURNS * size:
             change_in_turn = np.median(np.abs(values[size:] - values[:-size]).sum(axis=1))
-            if np.median(change) > 3 * change_in_turn + NOISE_MG:
+            if np.median(change) > 3 * change_in_turn + spacing.NOISE_MG:
                 problem = f"{self._findings.source} seems to interleave {size} sensors, clips or subjects"
                 raise InputError(f"{problem}; sort the rows, or {NAME_SENSOR_COLUMN}")
         return False
