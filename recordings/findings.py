@@ -2,14 +2,14 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import counted, log
 
-IGNORE = "to leave it out", "ignore = true"
+IGNORE = {"to leave it out": "ignore = true"}
 """The remedy for any file that stops the reading."""
 _MUCH = 0.1  # of the rows
 _LONGEST_QUOTE, _MOST_LISTED = 60, 16
@@ -38,10 +38,10 @@ class SideFileError(NotARecordingError):
 class UnsettledError(FileError):
     """Something could be samples, labels or subjects, and no rule says which."""
 
-    def __init__(self, path: Path, problem: str, *remedies: tuple[str, str], match: str = "") -> None:
-        """Each remedy is a case, such as "if it holds the labels", and the TOML that says so."""
+    def __init__(self, path: Path, problem: str, remedies: Mapping[str, str], match: str = "") -> None:
+        """`remedies` has for each case, such as "if it holds the labels", the TOML that says so."""
         match = toml(match or path.name.replace("[", "[[]"))
-        lines = "".join(f"\n  {setting}  # {case}" for case, setting in remedies)
+        lines = "".join(f"\n  {setting}  # {case}" for case, setting in remedies.items())
         super().__init__(
             f"{path}: {problem}. Settle it in a motegen.toml beside the data, with one of the last lines "
             f"(in `match`, a * stands for any text):\n  [[files]]\n  match = {match}{lines}"

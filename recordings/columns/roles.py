@@ -171,11 +171,10 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
         # An activity's name and its number say the same, and the name says it better.
         wordy = [index for index in labels if not all(map(is_number, layout.column(index)))]
         if len(wordy) != 1 and len({tuple(layout.column(index)) for index in labels}) > 1:
-            choices = ((layout.title(i), f"columns = {{ label = {toml(layout.name(i))} }}") for i in labels)
+            names_of = {layout.title(index): toml(layout.name(index)) for index in labels}
+            cases = {f"if {title} does": f"columns = {{ label = {names_of[title]} }}" for title in names_of}
             problem = f"{' and '.join(map(layout.title, labels))} could each hold the labels"
-            raise UnsettledError(
-                layout.path, problem, *((f"if {title} does", line) for title, line in choices)
-            )
+            raise UnsettledError(layout.path, problem, cases)
         labels = wordy or labels
         findings.note("label column", f"took the labels from {layout.title(labels[0])}")
     dates = [index for index in free if is_date(layout.column(index)[0])]
@@ -249,11 +248,9 @@ def _from_values(layout: Layout, default: Kind, findings: Findings, with_axes: b
         roles = {"time": times[:1], "label": (texts or [i for i in numeric if i not in varying])[-1:]}
         entries = [f"{role} = {index + 1}" for role in roles for index in roles[role]]
         entries += [f"node{n} = {[index + 1 for index in triple]}" for n, triple in enumerate(alike, 1)]
-        guess = (
-            "if these columns are right; the nodes may have any names",
-            f"columns = {{ {', '.join(entries)} }}",
-        )
-        raise UnsettledError(layout.path, f"it {problem}", guess, IGNORE)
+        case = "if these columns are right; the nodes may have any names"
+        guess = {case: f"columns = {{ {', '.join(entries)} }}"}
+        raise UnsettledError(layout.path, f"it {problem}", guess | IGNORE)
     spare = people or [i for i in numeric if i < axes[0]] or [i for i in numeric if i > axes[2]]
     label, subject = next(iter(texts), None), _subject_column(layout, spare, texts, findings)
     taken_as = f"columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"

@@ -67,7 +67,7 @@ def find_groups(
     if len(nodes := {g.node for g in groups}) > 1 and all(map(words.ACTIVITY.fullmatch, nodes)):
         first = f"columns = {{ acceleration = {toml([layout.names[i] for i in groups[0].indexes])} }}"
         problem = f"it has {listed(sorted(nodes))} side by side; save each activity as a file of its own"
-        raise UnsettledError(layout.path, problem, ("to read only the first", first))
+        raise UnsettledError(layout.path, problem, {"to read only the first": first})
     return _combined(groups, findings)
 
 

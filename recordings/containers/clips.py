@@ -87,7 +87,7 @@ class ClipTable:
         self._findings.leave_out(part, reason, samples, warn=warn)
 
     def _unsettled(self, item: Item, problem: str) -> UnsettledError:
-        remedy = "to read the file without it", f"leave_out = {toml([item.title])}"
+        remedy = {"to read the file without it": f"leave_out = {toml([item.title])}"}
         return UnsettledError(self._path, f"{quoted(item.title)} {problem}", remedy)
 
     def _without_unwanted(self, items: list[Item]) -> list[Item]:
@@ -191,9 +191,9 @@ class ClipTable:
             says_nothing = len(seen) < 2 or all(_has(s, "label") and _has(s, "subject") for s in signals)
             meanings[depth] = stated or ("label" if is_active else "clip" if says_nothing else None)
             if meanings[depth] is None:
-                remedies = ((f"if they name {what}", f'keys = "{key}"') for key, what in KEYS.items())
+                remedies = {f"if they name {what}": f'keys = "{key}"' for key, what in KEYS.items()}
                 problem = f"it has samples under {listed(sorted(seen - {''}))}"
-                raise UnsettledError(self._path, problem, *remedies)
+                raise UnsettledError(self._path, problem, remedies)
         groups: dict[object, list[Signal]] = {}
         for signal in signals:
             prefix, key = [], []

@@ -30,9 +30,8 @@ def sheet_rows(path: Path, said: Description, findings: Findings) -> Iterator[Se
         for title in sorted(set(book.sheetnames) - {sheet.title for sheet in sheets}):
             if not said.sheet and words.LABEL_FILES.intersection(words.words_of(title)):
                 problem = f"its sheet {quoted(title)} may hold labels; to use them, save it as a label track"
-                raise UnsettledError(
-                    path, problem, ("to read it without them", f"sheet = {toml(sheets[0].title)}")
-                )
+                remedy = {"to read it without them": f"sheet = {toml(sheets[0].title)}"}
+                raise UnsettledError(path, problem, remedy)
             reason = "motegen.toml chooses another" if said.sheet else "it has no table of acceleration"
             findings.leave_out(f"sheet {quoted(title)}", reason)
         width = values = 0  # a row ends at its last value, which must not look like a line cut short
@@ -70,17 +69,14 @@ def _choose_sheets(path: Path, sheets: Sequence[Any], said: Description) -> tupl
     titles, headers = [sheet.title for sheet in found or sheets], {row for s in found for row in _rows(s, 1)}
     names = [str(name) for name in headers.pop()] if len(headers) == 1 else []
     are_labels = all(words.names_activity(title) and not re.search(r"\d", title) for title in titles)
-    role = said.keys or (
-        "label" if are_labels else "subject" if all(map(words.SUBJECT.fullmatch, titles)) else ""
-    )
+    are_subjects = all(map(words.SUBJECT.fullmatch, titles))
+    role = said.keys or ("label" if are_labels else "subject" if are_subjects else "")
     if role and is_header(names):
         return found, "clip" if any(read_name(name).role == role for name in names) else role
-    remedies = [
-        (f"if the sheets name {what}", f'keys = "{key}"') for key, what in KEYS.items() if is_header(names)
-    ]
-    remedies += [(f"to read only {quoted(title)}", f"sheet = {toml(title)}") for title in titles[:16]]
+    read_all = {f"if the sheets name {what}": f'keys = "{key}"' for key, what in KEYS.items()}
+    read_one = {f"to read only {quoted(title)}": f"sheet = {toml(title)}" for title in titles[:16]}
     problem = f"it has the sheets {listed(titles)}; choose one with sheet, or save each as a CSV file"
-    raise UnsettledError(path, problem, *remedies)
+    raise UnsettledError(path, problem, read_all | read_one if is_header(names) else read_one)
 
 
 def _from_sheet(cell: object) -> object:

@@ -50,15 +50,11 @@ def on_recordings_clock(
     is_dated = is_date_s(edges_s[0, 0]) and zero_s != extent.first_s and extent.clock.is_calendar
     if not is_dated or said.track_offset_s is not None:
         return edges_s
-    shift_s, *rivals = _zone_shifts(track, edges_s, extent)
-    if rivals:
+    if len(shifts_s := _zone_shifts(track, edges_s, extent)) > 1:
         problem = f"only one of it and its label track {track.path.name} has a time zone"
-        cases = (
-            (f"to add {s / HOUR_S:+g} h to the track", f"track_offset_s = {s}")
-            for s in (shift_s, *rivals[:4])
-        )
-        raise UnsettledError(Path(findings.source), problem, *cases)
-    if shift_s:
+        cases = {f"to add {s / HOUR_S:+g} h to the track": f"track_offset_s = {s}" for s in shifts_s[:5]}
+        raise UnsettledError(Path(findings.source), problem, cases)
+    if shift_s := shifts_s[0]:
         text = f"the label track {track.path.name} and the recording differ in time zone"
         findings.warn("track zone", f"{text}; moved it by {shift_s / HOUR_S:+g} h")
     return edges_s + shift_s
@@ -105,9 +101,9 @@ def _time_base(
         scores[scale, zero_s] = _fit_of_unit(edges_s + zero_s, extent, is_usual=scale == usual)
     names = {scale: name for name, scale in scales.items()}
     if len(fitting := best_fitting(scores)) > 1:
-        cases = ((f"if a unit is {s:g} s", f"track_unit = {toml(names.get(s, 1 / s))}") for s, _ in fitting)
+        cases = {f"if a unit is {s:g} s": f"track_unit = {toml(names.get(s, 1 / s))}" for s, _ in fitting}
         problem = f"its label track {track.path.name} fits it in several units of time"
-        raise UnsettledError(Path(findings.source), problem, *cases)
+        raise UnsettledError(Path(findings.source), problem, cases)
     if not fitting:
         return usual, extent.first_s if clock.is_calendar else zeros_s[0]
     scale, zero_s = fitting[0]

@@ -211,7 +211,7 @@ def _account(sessions: Sequence[Session], lone_tracks: Sequence[Path], files: Fi
             "it may hold labels, and is not read as a label track. A track has start, end and label in "
             "each row, and is named like its recording, as in walk.labels.csv"
         )
-        raise UnsettledError(unused[0], problem, ("to read the data without it", "ignore = true"))
+        raise UnsettledError(unused[0], problem, {"to read the data without it": "ignore = true"})
     for path in lone_tracks:
         reason = "it is a label track of no recording here; name it like its own, as in walk.labels.csv"
         reason = reason if path in tracks else "it is a log of markers or events"

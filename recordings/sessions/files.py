@@ -98,9 +98,9 @@ class Files:
         """List a file that could not be opened, unless it may be a recording."""
         path, is_other = table.path, isinstance(error, NotARecordingError)
         if not isinstance(error, SideFileError) and _could_hold_samples(table):
-            columns = "to read it; give the right columns", "columns = { time = 1, acceleration = [2, 3, 4] }"
+            named = {"to read it; give the right columns": "columns = { time = 1, acceleration = [2, 3, 4] }"}
             problem = "some of its columns look like acceleration, but their names do not say so"
-            raise UnsettledError(path, problem, columns, IGNORE) if is_other else error
+            raise UnsettledError(path, problem, named | IGNORE) if is_other else error
         if not (is_other or _is_doubtful(path)):
             raise error
         self.unread_labels += [path] * _could_hold_labels(path)
@@ -163,7 +163,7 @@ class Files:
                     yield path
                 elif path.is_file() and not _is_backup(path) and _could_hold_samples(Table(path)):
                     problem = "it looks like acceleration, but files with its extension are not read"
-                    raise UnsettledError(path, problem, ("to read it", "ignore = false"), IGNORE)
+                    raise UnsettledError(path, problem, {"to read it": "ignore = false"} | IGNORE)
                 else:
                     self.unread_labels += [path] * (
                         extension(path) in _STATEMENTS and _could_hold_labels(path)

@@ -123,19 +123,13 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
         uses = Counter(part for pair in set(readings[people]) for part in pair)
         named = zip(sources, people, readings[people], strict=True)
         return {source: who for source, who, pair in named if max(map(uses.__getitem__, pair)) > 1}
-    needs_label = any(
-        source.columns.label is None and "label" not in stated_names(source) for source in sources
-    )
+    needs_label = any(s.columns.label is None and "label" not in stated_names(s) for s in sources)
     if not (fitting and needs_label and shortest > 1):
         return {}
     patterns = {people[0]: _pattern(parts[sources[0]], depth, people[0]) for people in fitting}
-    raise UnsettledError(
-        sources[0].path,
-        "the files' names may hold a person beside the label, which matters for folds by subject",
-        *((f"if {person!r} is a person", f"path = {toml(pattern)}") for person, pattern in patterns.items()),
-        ("if they name nobody", 'subject = ""'),
-        match="*",
-    )
+    cases = {f"if {person!r} is a person": f"path = {toml(pattern)}" for person, pattern in patterns.items()}
+    problem = "the files' names may hold a person beside the label, which matters for folds by subject"
+    raise UnsettledError(sources[0].path, problem, cases | {"if they name nobody": 'subject = ""'}, match="*")
 
 
 def _numbered_people(sources: Sequence[Source], parts: dict[Source, list[str]]) -> Level:
@@ -207,10 +201,9 @@ def _guess_labels(
     if len(fitting) > 1:
         first = next(source for source in levels[min(fitting)])
         cases = {levels[depth][first]: _pattern(parts[first], depth) for depth in fitting}
-        remedies = ((f"if {name!r} is its label", f"path = {toml(form)}") for name, form in cases.items())
-        raise UnsettledError(
-            first.path, "several names in the paths could be the labels", *remedies, match="*"
-        )
+        remedies = {f"if {name!r} is its label": f"path = {toml(form)}" for name, form in cases.items()}
+        problem = "several names in the paths could be the labels"
+        raise UnsettledError(first.path, problem, remedies, match="*")
     if not fitting and any_name_serves:
         _refuse_coded_labels([source for source in sources if not source.said.path], parts)
     chosen = levels[fitting[0]] if fitting else {}
@@ -236,9 +229,9 @@ def _refuse_coded_labels(sources: Sequence[Source], parts: dict[Source, list[str
             first = sources[0]
             before, code, after = parts[first][depth].partition(codes[first])
             pattern = re.sub(r".+(?=.$)", "*", before) + "{label}" + re.sub(r"(?<=^.).+", "*", after)
-            cases = (f"if {code!r} is an activity", f"path = {toml(pattern + '/*' * (-1 - depth))}")
+            cases = {f"if {code!r} is an activity": f"path = {toml(pattern + '/*' * (-1 - depth))}"}
             problem = "the paths have codes that could be the labels"
-            raise UnsettledError(first.path, problem, cases, ("if not", 'label = ""'), match="*")
+            raise UnsettledError(first.path, problem, cases | {"if not": 'label = ""'}, match="*")
 
 
 def _varies(level: Level) -> bool:

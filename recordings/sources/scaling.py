@@ -109,8 +109,8 @@ class Scaling:
             return
         is_published = source.format and source.format.data_set
         if not (source.said.keep_damaged or source.columns.tidy or is_published):
-            remedies = IGNORE, ("to read it as it is", "keep_damaged = true")
-            raise UnsettledError(source.path, f"it is damaged: {damage}", *remedies)
+            remedies = IGNORE | {"to read it as it is": "keep_damaged = true"}
+            raise UnsettledError(source.path, f"it is damaged: {damage}", remedies)
         self._findings.warn("damage", f"is damaged: {damage}")
 
     def _failed_reads(self, group: Group, unit: units.Unit, axes: Numbers) -> NDArray[np.intp]:

@@ -54,9 +54,8 @@ def account_for_columns(sources: Sequence[Source], labelled: set[Source]) -> Non
         is_glued = source.clock.column is None and columns.clip is None and not source.layout.in_clips
         for index in few if is_glued else ():
             if source.layout.jumps_with(index, columns.groups[0].indexes):
-                raise _unsettled(
-                    source, files, index, set(source.layout.column(index)), ["clip", "label", "subject"]
-                )
+                values = set(source.layout.column(index))
+                raise _unsettled(source, files, index, values, ["clip", "label", "subject"])
 
 
 def _could_be_labels(source: Source, index: int, values: set[str]) -> bool:
@@ -83,7 +82,7 @@ def _names_activities(source: Source, index: int) -> bool:
 def _refuse_titled_clips(source: Source) -> None:
     if len(titles := sorted(filter(words.names_activity, source.layout.between))) > 1:
         problem = f"lines between its rows, such as {listed(titles[:3])}, may be labels, which need a column"
-        raise UnsettledError(source.path, problem, ("to read it without labels", 'label = ""'))
+        raise UnsettledError(source.path, problem, {"to read it without labels": 'label = ""'})
 
 
 def _list_unused(source: Source) -> list[int]:
@@ -113,13 +112,10 @@ def _refuse_acceleration(source: Source, unknown: list[int]) -> None:
     found = find_accelerations(layout.numbers(unknown[:SEARCHED_COLUMNS])) if len(unknown) >= 3 else {}
     known = find_accelerations(layout.numbers(read)).values() if found else ()
     for start in (start for start, unit in found.items() if unit in known):
-        first, second = ([layout.name(i) or i + 1 for i in axes] for axes in (read, unknown[start:][:3]))
-        raise UnsettledError(
-            source.path,
-            f"the columns {toml(second)} look like another accelerometer",
-            ("if they are, with any names", f"columns = {{ one = {toml(first)}, two = {toml(second)} }}"),
-            ("if not", f"leave_out = {toml(second)}"),
-        )
+        one, two = (toml([layout.name(i) or i + 1 for i in axes]) for axes in (read, unknown[start:][:3]))
+        both = f"columns = {{ one = {one}, two = {two} }}"
+        remedies = {"if they are, with any names": both, "if not": f"leave_out = {two}"}
+        raise UnsettledError(source.path, f"the columns {two} look like another accelerometer", remedies)
 
 
 def _has_few_values(source: Source, index: int) -> bool:
@@ -159,10 +155,7 @@ def _unsettled(
     layout, column = source.layout, toml(source.layout.name(index) or index + 1)
     alike = [other for other in files if other.path.suffix == source.path.suffix]
     all_have_it = len(alike) > 1 and all(other.layout.names == layout.names for other in alike)
-    return UnsettledError(
-        source.path,
-        f"{layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s",
-        *((f"if it holds the {_MEANINGS[role]}", f"columns = {{ {role} = {column} }}") for role in roles),
-        ("if not", f"leave_out = [{column}]"),
-        match=f"*{source.path.suffix}" * all_have_it,
-    )
+    problem = f"{layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s"
+    remedies = {f"if it holds the {_MEANINGS[role]}": f"columns = {{ {role} = {column} }}" for role in roles}
+    remedies["if not"] = f"leave_out = [{column}]"
+    return UnsettledError(source.path, problem, remedies, match=f"*{source.path.suffix}" * all_have_it)
