@@ -60,7 +60,7 @@ class LeftOut:
     """The samples of acceleration that are lost with it."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Findings:
     """What was found in one file. Each remark has a topic, so that it is logged once for all files."""
 

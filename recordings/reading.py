@@ -75,7 +75,7 @@ def read_sessions(found: Found) -> Generator[tuple[SessionReader, Advance]]:
     try:
         with progress(f"reading {title}", sum(session.size for session in found.sessions)) as advance:
             for session in found.sessions:
-                yield SessionReader(session, found.naming_archives), advance
+                yield SessionReader(session, found.archives), advance
     finally:
         report(found.findings, found.archives.shown)
 

@@ -9,8 +9,8 @@ import tempfile
 import weakref
 import zipfile
 from collections import Counter
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -83,6 +83,15 @@ class Archives:
             for folder, archive in reversed(self.origins.items()):
                 text = re.sub(rf"{re.escape(str(folder))}(?![\w.-])", str(archive).replace("\\", r"\\"), text)
         return text
+
+    @contextmanager
+    def naming_origins(self) -> Iterator[None]:
+        """Errors name a file in an archive by the archive, and not by its temporary copy."""
+        try:
+            yield
+        except InputError as error:
+            error.args = (self.shown(str(error)),)
+            raise
 
 
 def _members(path: Path) -> Generator[tuple[Path, int, IO[bytes]]]:

@@ -1,8 +1,8 @@
 """From the files and folders that were named to sessions: the files of one recording, and its label track."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -76,9 +76,7 @@ class Session:
             return False
         spans = self.track.spans
         only_marks = spans and all(span.end <= span.start for span in spans)
-        return not only_marks and all(
-            span.label or (span.count is None and not span.subject) for span in spans
-        )
+        return not only_marks and all(s.label or (s.count is None and not s.subject) for s in spans)
 
     @property
     def size(self) -> int:
@@ -93,19 +91,10 @@ class Found:
     passed_over: list[Findings]
     archives: Archives
 
-    @contextmanager
-    def naming_archives(self) -> Iterator[None]:
-        """Errors name a file in an archive by the archive, and not by its temporary copy."""
-        try:
-            yield
-        except InputError as error:
-            error.args = (self.archives.shown(str(error)),)
-            raise
-
     @property
     def findings(self) -> list[Findings]:
         holders = (h for session in self.sessions for s in session.sources for h in (s.tables[0], s))
-        return list({id(f): f for f in (*self.passed_over, *(h.findings for h in holders))}.values())
+        return list(dict.fromkeys([*self.passed_over, *(holder.findings for holder in holders)]))
 
     @property
     def left_out(self) -> list[LeftOut]:
@@ -118,7 +107,7 @@ def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
     describer = Describer(options)
     files = Files(describer)
     found = Found([], files.left_out, files.archives)
-    with found.naming_archives():
+    with files.archives.naming_origins():
         files.open([Path(path) for path in data if not isinstance(path, InMemory)])
         held = [_open_in_memory(item, describer) for item in data if isinstance(item, InMemory)]
         share_units([*files.sources, *(source for group in held for source in group)])

@@ -130,10 +130,9 @@ class Files:
                 yield path
                 return
             folder, unpacked = self.archives.unpack(path, with_neighbours=not is_named)
+            names_subject = words.SUBJECT.search(path.name)
             for member, loose in unpacked.items():
-                if words.SUBJECT.search(path.name) and not words.SUBJECT.search(
-                    str(loose.relative_to(path.parent))
-                ):
+                if names_subject and not words.SUBJECT.search(str(loose.relative_to(path.parent))):
                     self._members[loose] = member
                 self.leave_out(member, "the same file lies beside the archive")
             self._describer.describe_like(folder, path.absolute().parent)
@@ -165,9 +164,8 @@ class Files:
                     problem = "it looks like acceleration, but files with its extension are not read"
                     raise UnsettledError(path, problem, {"to read it": "ignore = false"} | IGNORE)
                 else:
-                    self.unread_labels += [path] * (
-                        extension(path) in _STATEMENTS and _could_hold_labels(path)
-                    )
+                    if extension(path) in _STATEMENTS and _could_hold_labels(path):
+                        self.unread_labels.append(path)
                     self.leave_out(path, "files of this kind are not read")
             folders.sort()
 
@@ -185,9 +183,8 @@ def _words(path: Path) -> set[str]:
 def _companions(arrays: Sequence[Path]) -> dict[Path, list[Path]]:
     """For each array of samples, the arrays of its labels and subjects, as y_train.npy for X_train.npy."""
     owners = {}  # for each such array, the words that its samples must have in their name
-    for path in (
-        path for folder in {array.parent for array in arrays} for path in sorted(folder.glob("*.npy"))
-    ):
+    folders = {array.parent for array in arrays}
+    for path in (path for folder in folders for path in sorted(folder.glob("*.npy"))):
         said = set(key_words(path.stem))
         roles = {word for word in said if word.isalpha() and read_name(word).role in ("label", "subject")}
         if about := roles | (said & _ABOUT_SAMPLES):

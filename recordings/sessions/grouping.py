@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from motegen.base.files import stem_of
-from motegen.recordings.sessions.path_names import subject_in
+from motegen.recordings import words
 from motegen.recordings.sources.source import Source
 
 _TOGETHER_S = 30  # the time that it takes to start one logger after another
@@ -42,7 +42,8 @@ def _merged_by_time(groups: list[list[Source]]) -> list[list[Source]]:
     for first, *others in groups:
         is_named = all(node for node, _ in first.parts) and not first.said.path
         if is_named and not others and first.clock.is_calendar and first.said.align != "none":
-            near.setdefault((first.path.parent, subject_in(first.path)), []).append(first)
+            subject = words.SUBJECT.search(first.path.name)
+            near.setdefault((first.path.parent, subject and subject[0]), []).append(first)
     merged: dict[Source, list[Source]] = {}
     for files in near.values():
         runs: list[list[Source]] = []

@@ -30,14 +30,11 @@ class LoadedSource:
 
     source: Source
     stretches: list[Recording]
+    first_s: float
 
     @property
     def nodes(self) -> set[str]:
         return set(self.stretches[0].nodes)
-
-    @property
-    def end_s(self) -> float:
-        return max(s.end_s for s in self.stretches)
 
 
 def align(files: Sequence[LoadedSource]) -> None:

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
 from statistics import mean
 
 from motegen.recordings import words
@@ -18,9 +17,8 @@ from motegen.recordings.words import stem
 
 _CODE = re.compile(r"(?i)((?<=\d)[a-z]|(?<=[_ -])[rt])(?=\d)")  # the T in a date, or a run such as R01
 _KEY = re.compile(r"(?i)(?<![a-z])(task|activity|subject|sub|user)-(?=[a-z]{2})")  # as in task-walk
-_ACTIVITY_CODE = re.compile(
-    r"(?i)(?<![a-z])[acdefg]\d\d?(?!\d)"
-)  # for activity, class, daily, fall and so on
+# The letter stands for activity, class, daily, fall and so on.
+_ACTIVITY_CODE = re.compile(r"(?i)(?<![a-z])[acdefg]\d\d?(?!\d)")
 # A word, without the number of a take. After one or two letters a number is part of a name, as in f1.
 _TOKEN = re.compile(r"(?<![^\W_])([^\W\d_]{1,2}\d+|[^\W\d_]+)\d*(?![^\W_])")
 _STATEMENT = re.compile(
@@ -29,11 +27,6 @@ _STATEMENT = re.compile(
 
 Level = dict[Source, str]
 """The name that each file has at one depth of its path."""
-
-
-def subject_in(path: Path) -> str | None:
-    match = words.SUBJECT.search(path.name)
-    return match[0] if match else None
 
 
 def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
@@ -46,9 +39,8 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
         if needs_label and not words.names_activity(source.label or ""):
             source.label = _above_table(source, "label") or source.label
         stated = stated_names(source)
-        if "label" in stated and "label" not in described_names(
-            source
-        ):  # so it is the format's reading of a name
+        is_from_format = "label" in stated and "label" not in described_names(source)
+        if is_from_format:
             if not needs_label:
                 del stated["label"]
             elif source.format and not source.format.data_set:
@@ -100,17 +92,13 @@ def _is_labelled_apart(source: Source, stem: str, folder: str) -> bool:
 
 def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], depth: int) -> Level:
     """The people in names such as rowing_ann, ann-bench-heavy1 or walk/ann, at one depth of the paths."""
-    names = {s: _plain_words(parts[s][1:][depth:][0], s.node) for s in sources if len(parts[s]) > -depth}
-    if len(names) < len(sources):
-        return {}
+    names = {source: _plain_words(parts[source][depth], source.node) for source in sources}
     # A few files may name nobody, as idle.csv does beside walk_ann.csv.
     longer = [source for source in sources if len(names[source]) > 1]
     sources = longer if len(longer) > len(sources) / 2 else sources
-    shortest = min((len(names[source]) for source in sources), default=0)
+    shortest = min(len(names[source]) for source in sources)
     places = [slice(n, n + 1) for n in range(shortest)] + [slice(-1, None), slice(2), slice(-2, None)]
-    wholes = {
-        s: " ".join(word for part in parts[s][1:] for word in _plain_words(part, s.node)) for s in names
-    }
+    wholes = {s: " ".join(w for part in parts[s][1:] for w in _plain_words(part, s.node)) for s in sources}
     readings = {}
     for place in places if shortest else ():
         people = tuple("_".join(names[source][place]) for source in sources)
@@ -199,7 +187,7 @@ def _guess_labels(
     any_name_serves = not labelled and not any(source.columns.tidy for source in sources)
     fitting = best_fitting({depth: _fit_as_labels(levels, depth, any_name_serves) for depth in levels})
     if len(fitting) > 1:
-        first = next(source for source in levels[min(fitting)])
+        first = next(iter(levels[min(fitting)]))
         cases = {levels[depth][first]: _pattern(parts[first], depth) for depth in fitting}
         remedies = {f"if {name!r} is its label": f"path = {toml(form)}" for name, form in cases.items()}
         problem = "several names in the paths could be the labels"

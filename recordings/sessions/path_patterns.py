@@ -25,9 +25,8 @@ def path_parts(sources: Sequence[Source]) -> dict[Source, list[str]]:
 def stated_names(source: Source) -> dict[str, str]:
     """Subject, label, node and session from the folders or the format, overridden by the description."""
     pairs = (folder.partition("=") for folder in source.tables[0].place.parent.parts)  # as in activity=walk
-    found = {
-        str(role): value for key, _, value in pairs if value and (role := read_name(key).role) in _FIELDS
-    }
+    roles = ((read_name(key).role, value) for key, _, value in pairs if value)
+    found = {str(role): value for role, value in roles if role in _FIELDS}
     format = source.format
     if format and format.file and (match := match_name(format, source.path)):
         found = dict(match.groupdict())

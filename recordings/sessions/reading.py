@@ -1,8 +1,7 @@
 """Reading one session: its files, joined if there are several, with their labels."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
 from dataclasses import replace
 
 from motegen.base.feedback import Advance
@@ -14,6 +13,7 @@ from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.labels.time_base import Extent
 from motegen.recordings.recording import Count, Recording
 from motegen.recordings.resampling import stretches
+from motegen.recordings.sessions.archives import Archives
 from motegen.recordings.sessions.discovery import Session
 from motegen.recordings.sessions.joining import LoadedSource, align, join
 from motegen.recordings.sources.samples import SampleReader
@@ -24,11 +24,8 @@ from motegen.recordings.time.tick_units import SAME_RATE
 class SessionReader:
     """Reads a session once. One file is streamed; several are held in memory to be joined."""
 
-    def __init__(
-        self, session: Session, wording: Callable[[], AbstractContextManager[None]] = nullcontext
-    ) -> None:
-        """`wording` may rewrite the message of an error, as it does for files in archives."""
-        self.session, self._wording = session, wording
+    def __init__(self, session: Session, archives: Archives) -> None:
+        self.session, self._archives = session, archives
         self._main = main = session.sources[0]
         self._names = NameTable(session.name, main.said.labels, exact=main.columns.tidy)
         self._track_rules = any(source.said.track for source in session.sources) and bool(session.track)
@@ -38,7 +35,7 @@ class SessionReader:
 
     def chunks(self, advance: Advance) -> Iterator[tuple[int, Recording]]:
         """Each chunk with the number of its stretch."""
-        with self._wording():
+        with self._archives.naming_origins():
             if (edits := self.session.edits) is None:
                 yield from self._labelled(advance)
                 return
@@ -105,20 +102,19 @@ class SessionReader:
         sources = self.session.sources
         with_gravity = {node for source in sources for node, kind in source.parts if kind == "gravity"}
         scalings: dict[str | None, Scaling] = {}
-        files, firsts_s = {}, {}
+        files = {}
         # Gravity shows the unit of linear acceleration, and acceleration hints at that of the gyroscope.
         for source in sorted(sources, key=lambda s: ("gravity" not in s.kinds, not s.has_acceleration)):
             node = min(source.parts, key=str)[0]
             scalings[node] = Scaling(source, scalings.get(node), paired=node in with_gravity)
             reader = SampleReader(source, self._names, scalings[node])
             try:
-                files[source] = LoadedSource(source, list(stretches(reader.chunks(advance))))
-                firsts_s[source] = reader.first_s
+                files[source] = LoadedSource(source, list(stretches(reader.chunks(advance))), reader.first_s)
             except NoValuesError:
                 if source.kinds - {"gyro", "pressure"}:
                     raise
         logged = [files[source] for source in sources if source in files]
-        self._first_s, self._last_s = firsts_s[logged[0].source], logged[0].end_s
+        self._first_s, self._last_s = logged[0].first_s, max(s.end_s for s in logged[0].stretches)
         align(logged)
         joined = join(logged, self.session.name)
         findings = self._main.findings
