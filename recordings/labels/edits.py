@@ -19,6 +19,7 @@ import numpy as np
 from motegen.base.errors import InputError
 from motegen.base.files import EXTENSIONS, stem_of
 from motegen.recordings.findings import quoted
+from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.labels.tracks import read_count
 from motegen.recordings.recording import UNLABELLED, Count, Recording, label_key
 from motegen.recordings.tables.cells import plain, to_number
@@ -177,8 +178,7 @@ class Overlay:
     def __init__(self, edits: Edits, renamed: Mapping[str, str]) -> None:
         """`renamed` is the `labels` table of the data description."""
         self._edits, self._timeline = edits, Timeline()
-        self._names: list[str] = []
-        self._numbers = {"": UNLABELLED}
+        self._names = NameTable(str(edits.path), exact=True)
         # The editor shows the new names, so a label that is one of them has been renamed already.
         new_keys = set(map(label_key, renamed.values()))
         table = {label_key(old): new for old, new in renamed.items() if label_key(old) not in new_keys}
@@ -195,7 +195,7 @@ class Overlay:
         # A label that the edits cover entirely, as after renaming it, gets no number.
         for number in np.unique(chunk.labels[~edited & (chunk.labels != UNLABELLED)]):
             labels[~edited & (chunk.labels == number)] = self._number(chunk.label_names[number])
-        if not self._names and chunk.label_names:
+        if not self._names.names and chunk.label_names:
             self._number(chunk.label_names[0])  # later chunks may have labels, so a writer needs the column
         spans = [
             replace(span, start_s=span.start_s - shift_s, end_s=span.end_s - shift_s)
@@ -206,13 +206,10 @@ class Overlay:
         return replace(
             chunk,
             labels=labels,
-            label_names=tuple(self._names),
+            label_names=self._names.names,
             subject=self._edits.subject or chunk.subject,
             counts=(*surviving_counts(chunk.counts, spans), *counts),
         )
 
     def _number(self, name: str) -> int:
-        if (key := label_key(name)) not in self._numbers:
-            self._numbers[key] = len(self._names)
-            self._names.append(name)
-        return self._numbers[key]
+        return self._names.number(name, weight=0)  # so that the first spelling stays in all chunks

@@ -14,9 +14,7 @@ from motegen.recordings.description import Description
 from motegen.recordings.findings import quoted
 from motegen.recordings.labels.tracks import Span, TimeReader, Track
 from motegen.recordings.spacing import LARGEST_NUMBER
-from motegen.recordings.tables.cells import (
-    to_number,
-)
+from motegen.recordings.tables.cells import to_number
 from motegen.recordings.tables.table import Table
 from motegen.recordings.text import TextFile
 
@@ -107,9 +105,8 @@ def read_label_studio(path: Path, said: Description) -> Track:
                 start, end = (times.read(str(region[key])) for key in ("start", "end"))
                 if end < start or not isinstance(labels, list):
                     raise InputError(f"{path}: a region ends before it starts, or has no list of labels")
-                spans += [
-                    Span(start, end, str(name).encode(errors="replace").decode(), file) for name in labels
-                ]
+                names = (str(name).encode(errors="replace").decode() for name in labels)
+                spans += [Span(start, end, name, file) for name in names]
     except (AttributeError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a Label Studio export of time series: {error!r}") from error
     return Track(path, tuple(spans), "s" if times.were_clocks else None, "time column", (), times.are_local)

@@ -17,15 +17,7 @@ from motegen.recordings.description import Description
 from motegen.recordings.findings import listed
 from motegen.recordings.labels.tracks import Span, TimeReader, Track, read_count
 from motegen.recordings.spacing import SEARCHED_COLUMNS
-from motegen.recordings.tables.cells import (
-    is_comment,
-    is_number,
-    is_value,
-    plain,
-    split,
-    to_number,
-    trimmed,
-)
+from motegen.recordings.tables.cells import is_comment, is_number, is_value, plain, split, to_number, trimmed
 from motegen.recordings.tables.rows import SUMMARY
 from motegen.recordings.tables.table import Table
 from motegen.recordings.text import joined_text
@@ -187,9 +179,8 @@ def read_track_table(table: Table, said: Description) -> Track:
 def _are_starts_and_stops(rows: Sequence[tuple[int, list[str]]]) -> bool:
     """Whether it is a log of events in which a label begins at "start walk" and ends at "stop walk"."""
     texts = [" ".join(cell for cell in row if not is_value(plain(cell))) for _, row in rows]
-    return any(map(_STOP.search, texts)) and any(
-        _START.search(text) and _START.sub("", text) for text in texts
-    )
+    has_start = any(_START.search(text) and _START.sub("", text) for text in texts)
+    return has_start and any(map(_STOP.search, texts))
 
 
 def _are_predicted_times(cells: Sequence[str]) -> bool:
@@ -211,10 +202,9 @@ def _elan_fields(rows: Sequence[Sequence[str]]) -> dict[str, int]:
     forms = len({(":" in cell, "." in cell) for cell in rows[0][first:-1]})
     for row in rows:
         times = [_seconds(cell) for cell in row[first:-1:forms]]
-        lasts = len(times) == 2 or (
-            len(times) == 3 and abs(times[1] - times[0] - times[2]) < _ELAN_ROUNDING_S
-        )
-        if not (lasts and 0 <= times[0] < times[1]) or (len(times) == 2 and is_number(row[-1])):
+        adds_up = len(times) == 3 and abs(times[1] - times[0] - times[2]) < _ELAN_ROUNDING_S
+        is_span = adds_up or (len(times) == 2 and not is_number(row[-1]))
+        if not (is_span and 0 <= times[0] < times[1]):
             return {}
     return {"start": first, "end": first + forms, "label": len(rows[0]) - 1}
 

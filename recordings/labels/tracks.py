@@ -12,13 +12,7 @@ from motegen.base.files import stem_of
 from motegen.recordings.description import Description
 from motegen.recordings.findings import quoted
 from motegen.recordings.spacing import LARGEST_NUMBER
-from motegen.recordings.tables.cells import (
-    GROUPED,
-    MISSING,
-    is_clock,
-    plain,
-    to_number,
-)
+from motegen.recordings.tables.cells import GROUPED, MISSING, is_clock, plain, to_number
 from motegen.recordings.time.dates import DateReader
 
 _MOST_COUNT = 1e9
