@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,8 +56,10 @@ def without_copies(recordings: Sequence[Recording], copies: Sequence[Copy]) -> l
         log.warning("%s holds the same samples as %s, so only that one is used", second, first)
     if len(pairs) > _MOST_NAMED:
         log.warning("likewise %d more; `motegen inspect --audit` lists them", len(pairs) - _MOST_NAMED)
-    parts = (_parts(whole, kept[n]) if n in kept else [whole] for n, whole in enumerate(recordings))
-    return list(chain.from_iterable(parts))
+    parts: list[Recording] = []
+    for index, whole in enumerate(recordings):
+        parts += map(whole.part, *find_runs(kept[index])) if index in kept else [whole]
+    return parts
 
 
 def copied_files(recordings: Sequence[Recording], copies: Sequence[Copy]) -> list[list[str]]:
@@ -69,11 +70,6 @@ def copied_files(recordings: Sequence[Recording], copies: Sequence[Copy]) -> lis
         merged = set(names).union(*(groups.get(name, ()) for name in names))
         groups |= dict.fromkeys(merged, merged)
     return sorted(map(sorted, set(map(frozenset, groups.values()))))
-
-
-def _parts(whole: Recording, kept: NDArray[np.bool_]) -> Iterator[Recording]:
-    for start, stop in zip(*find_runs(kept), strict=True):
-        yield whole.part(start, stop)
 
 
 def _codes(recording: Recording) -> Iterator[NDArray[np.uint64]]:

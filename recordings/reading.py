@@ -37,10 +37,8 @@ def read_distinct(data: Inputs, options: ReadOptions | None = None) -> list[Reco
 
 def read_with_background(data: Inputs, background: Inputs, options: ReadOptions) -> list[list[Recording]]:
     """The recordings of both. A track, a description and a correction of the rate are for `data` only."""
-    main, other = (
-        discover(data, options),
-        discover(background, replace(options, track=None, description=None)),
-    )
+    main = discover(data, options)
+    other = discover(background, replace(options, track=None, description=None))
     choose_rates([*main.sessions, *other.sessions], options)
     for session in other.sessions:
         session.rate_hz = None if options.rate_hz else session.rate_hz

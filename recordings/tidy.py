@@ -8,7 +8,7 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from motegen.recordings.recording import Quantity, Recording, Signal
+from motegen.recordings.recording import Quantity, Recording
 
 # A spreadsheet evaluates a cell that starts with one of these, unless an apostrophe comes first. Text that
 # already has apostrophes in front gets one more, so that reading can always take exactly one away.
@@ -29,12 +29,6 @@ def safe_cell(text: str) -> str:
 def original_text(cell: str) -> str:
     """The text that `safe_cell` was given, from the cell as a CSV parser returns it."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
-
-
-def header_line(signals: Sequence[Signal], *, label: bool, subject: bool, mode: bool = False) -> str:
-    names = ["time_s", *(signal.column for signal in signals), *["sensor_mode"] * mode]
-    names += [*["label"] * label, *["subject"] * subject]
-    return ",".join(map(safe_cell, names)) + "\n"
 
 
 def time_decimals(rate_hz: float) -> int:
@@ -58,28 +52,31 @@ def write_tidy(
     rows = 0
     for number, chunk in enumerate(chunks):
         if number == 0:
-            label, subject = label or bool(chunk.label_names), subject or chunk.subject is not None
-            mode = chunk.sensor_mode is not None
+            texts = ["sensor_mode"] * (chunk.sensor_mode is not None)
+            texts += ["label"] * (label or bool(chunk.label_names))
+            texts += ["subject"] * (subject or chunk.subject is not None)
             if header:
-                stream.write(header_line(chunk.signals, label=label, subject=subject, mode=mode))
+                names = ["time_s", *(signal.column for signal in chunk.signals), *texts]
+                stream.write(",".join(map(safe_cell, names)) + "\n")
         for start in range(0, len(chunk), _ROWS_AT_ONCE):
-            stream.write(_lines(chunk, start, min(len(chunk), start + _ROWS_AT_ONCE), label, subject, mode))
+            stream.write(_lines(chunk, start, min(len(chunk), start + _ROWS_AT_ONCE), texts))
         rows += len(chunk)
     return rows
 
 
-def _lines(chunk: Recording, start: int, stop: int, label: bool, subject: bool, mode: bool) -> str:
+def _lines(chunk: Recording, start: int, stop: int, texts: Sequence[str]) -> str:
+    """`texts` names the columns that follow the signals."""
     times = chunk.start_s + np.arange(start, stop) / chunk.rate_hz
     decimals = max(time_decimals(chunk.rate_hz), 3 if round(chunk.start_s, 3) == chunk.start_s else 6)
     columns: list[Iterable[str]] = [map(f"%.{decimals}f".__mod__, times.tolist())]
     for column, signal in enumerate(chunk.signals):
         columns.append(_numbers(chunk.values[start:stop, column], _DECIMALS[signal.quantity]))
-    if mode:
+    if "sensor_mode" in texts:
         columns.append([safe_cell(chunk.sensor_mode or "")] * (stop - start))
-    if label:
+    if "label" in texts:
         cells = np.array([*map(safe_cell, chunk.label_names), ""], dtype=object)
         columns.append(cells[chunk.labels[start:stop]].tolist())
-    if subject:
+    if "subject" in texts:
         columns.append([safe_cell(chunk.subject or "")] * (stop - start))
     return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 

@@ -108,15 +108,11 @@ def guess_rotation_unit(
     if peak > _MOST_RADIANS or others_in_degrees():
         return DEGREES
     noise = np.median(np.abs(axes).max(axis=1))
-    is_too_slow = bool(
-        peak < _LEAST_MOVING_DEGREES if moving else noise < _LEAST_NOISE_DEGREES
-    )  # for degrees
+    is_slow_for_degrees = bool(peak < _LEAST_MOVING_DEGREES if moving else noise < _LEAST_NOISE_DEGREES)
     # Those who log m/s2 keep to SI units. At rest, a gyroscope in radians would show less noise.
-    scores = {
-        RADIANS: 1 + is_too_slow + (accelerometer == METRES),
-        DEGREES: 1 + (not moving and not is_too_slow),
-    }
-    best, *rivals = best_fitting(scores)
+    for_radians = 1 + is_slow_for_degrees + (accelerometer == METRES)
+    for_degrees = 1 + (not moving and not is_slow_for_degrees)
+    best, *rivals = best_fitting({RADIANS: for_radians, DEGREES: for_degrees})
     return None if rivals else best
 
 

@@ -60,8 +60,7 @@ def find_shakes(reference: Sequence[Recording], other: Sequence[Recording]) -> A
     """Each argument is one logger's stretches in order, with only the three axes of acceleration."""
     rate_hz = min(_MOST_HZ, max(reference[0].rate_hz, other[0].rate_hz))
     start, end = (
-        _best_match(list(_ends(reference, last, rate_hz)), list(_ends(other, last, rate_hz)))
-        for last in (False, True)
+        _best_match(_ends(reference, last, rate_hz), _ends(other, last, rate_hz)) for last in (False, True)
     )
     found = Alignment(start, end)
     if start and end and (end.reference_s <= start.reference_s or abs(found.drift) > _MOST_DRIFT):
@@ -80,7 +79,7 @@ def _ends(stretches: Sequence[Recording], last: bool, rate_hz: float) -> Iterato
             yield resample(part, rate_hz)
 
 
-def _best_match(reference: list[Recording], other: list[Recording]) -> Match | None:
+def _best_match(reference: Iterator[Recording], other: Iterator[Recording]) -> Match | None:
     found = []
     for one, two in product(reference, other):
         axes, other_axes = one.values.astype(np.float64), two.values.astype(np.float64)

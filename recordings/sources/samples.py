@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -52,7 +53,7 @@ class SampleReader:
         """Each chunk with the number of its stretch."""
         source, findings, sampler = self._source, self._findings, None
         found = False
-        for raw in self._windows(advance):
+        for raw in self.windows(advance):
             if sampler is None:
                 self._scaling.choose(raw.times, raw.values)
                 self._check_labels(raw.labels)
@@ -77,15 +78,7 @@ class SampleReader:
             raise InputError(f"{findings.source} has no row with a time and all its values")
         self._report_totals()
 
-    def clues(self) -> UnitClues:
-        """What the first rows say about the units. Errors are left for the reading of the file itself."""
-        try:
-            raw = next(self._windows(lambda amount: None), None)
-        except InputError:
-            return UnitClues()
-        return self._scaling.clues(raw.times, raw.values) if raw else UnitClues()
-
-    def _windows(self, advance: Advance) -> Iterator[Rows]:
+    def windows(self, advance: Advance) -> Iterator[Rows]:
         held, size = list[Rows](), 0
         for rows in self._blocks(advance):
             if size >= WINDOW_VALUES:
@@ -137,9 +130,8 @@ class SampleReader:
             changes = np.abs(np.diff(chunk.values[:8192, :3], axis=0)).max(axis=1)
             moves = changes[changes.round(2) > 0]
             if _HELD_SHARE[0] < len(moves) / len(changes) < _HELD_SHARE[1] and moves.mean() > _HELD_STEP_MG:
-                findings.note(
-                    "held", "most values repeat the row before, so the sensor is slower than the rows"
-                )
+                text = "most values repeat the row before, so the sensor is slower than the rows"
+                findings.note("held", text)
 
     def _report_totals(self) -> None:
         findings = self._findings
@@ -163,18 +155,23 @@ class SampleReader:
 
 def share_units(sources: Iterable[Source]) -> None:
     """Let the files of each layout decide their unit together."""
-
-    def clues(source: Source) -> UnitClues:
-        silent = replace(source, findings=Findings(source.findings.source))
-        return SampleReader(silent, NameTable(silent.findings.source), Scaling(silent)).clues()
-
     layouts: dict[object, UnitChoice] = {}
     for source in sources:
         layout, indexes = source.layout, tuple(group.indexes for group in source.columns.groups)
         said, sensor = source.said, tuple(source.only.values())
         key = layout.names, layout.width, indexes, sensor, said.zero, said.unit, *source.kinds
         source.unit_choice = layouts.setdefault(key, source.unit_choice)
-        source.unit_choice.clues.append(partial(clues, source))
+        source.unit_choice.clues.append(partial(_unit_clues, source))
+
+
+def _unit_clues(source: Source) -> UnitClues:
+    """What the first rows say about the units. Errors are left for the reading of the file itself."""
+    silent = replace(source, findings=Findings(source.findings.source))
+    scaling = Scaling(silent)
+    with suppress(InputError):
+        for raw in SampleReader(silent, NameTable(silent.findings.source), scaling).windows(lambda _: None):
+            return scaling.clues(raw.times, raw.values)
+    return UnitClues()
 
 
 def _forward_filled(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:

@@ -70,11 +70,10 @@ class Scaling:
 
     def choose(self, times: Times, numbers: Numbers) -> None:
         groups, usable = self._source.columns.groups, self._usable(times, numbers)
-        chosen = self._accelerations(
-            {g: a for g, a in usable.items() if g.kind not in ("gyro", "pressure")}, times
-        )
+        accelerations = {g: axes for g, axes in usable.items() if g.kind not in ("gyro", "pressure")}
+        chosen = self._accelerations(accelerations, times)
         for group, axes in usable.items():
-            if group.kind in ("gyro", "pressure") and (unit := self._other_unit(group, axes)):
+            if group not in accelerations and (unit := self._other_unit(group, axes)):
                 chosen[group] = unit
         self._groups = [(group, chosen[group]) for group in groups if group in chosen]
         if not self._groups:
@@ -145,9 +144,8 @@ class Scaling:
     def _axes(self, numbers: Numbers, group: Group) -> Numbers:
         groups, zero = self._source.columns.groups, self._source.said.zero
         first = sum(len(other.indexes + other.gravity) for other in groups[: groups.index(group)])
-        axes = units.signed(
-            numbers[:, first : first + len(group.indexes)], self._unsigned_ranges.get(group, 0)
-        )
+        axes = numbers[:, first : first + len(group.indexes)]
+        axes = units.signed(axes, self._unsigned_ranges.get(group, 0))
         if group.gravity:
             with np.errstate(over="ignore", invalid="ignore"):
                 axes = axes + numbers[:, first + 3 : first + 6]

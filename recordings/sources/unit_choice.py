@@ -48,10 +48,9 @@ class UnitChoice:
         """The unit that most calm files show, or else the one that the calmest file shows clearly."""
         found: list[tuple[Gravity, Unit]] = []
         for clues in self.clues if len(self.clues) > 1 else ():
-            fits = ((gravity, gravity.fitting_units()) for gravity in clues().gravities)
-            found += [
-                (gravity, units[0]) for gravity, units in fits if len(units) == 1 and not gravity.is_absent
-            ]
+            for gravity in clues().gravities:
+                if len(units := gravity.fitting_units()) == 1 and not gravity.is_absent:
+                    found.append((gravity, units[0]))
             if sum(gravity.is_calm for gravity, _ in found) >= _ENOUGH_CALM:
                 break
         found.sort(key=lambda pair: pair[0].movement / pair[0].level)
