@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import pairwise
 from statistics import mean, median
 from typing import Literal
@@ -96,6 +96,11 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", text.casefold())
 
 
+def mentions(text: str, known: Container[str]) -> bool:
+    """Whether any word of the text is among the known ones."""
+    return any(word in known for word in words_of(text))
+
+
 def stem(word: str) -> str:
     """The word without the number at its end."""
     return word.rstrip("0123456789")
@@ -123,16 +128,15 @@ def names_activity(text: str) -> bool:
 
 
 def names_body(text: str) -> bool:
-    return bool(BODY.intersection(words_of(text)))
+    return mentions(text, BODY)
 
 
 def names_side_file(stem: str) -> bool:
-    said = set(words_of(stem))
-    return bool(said & SIDE_DATA and not said & ACCELERATION) or names_calibration(stem)
+    return (mentions(stem, SIDE_DATA) and not mentions(stem, ACCELERATION)) or names_calibration(stem)
 
 
 def names_calibration(stem: str) -> bool:
-    return bool({"calibration", "calib"}.intersection(words_of(stem))) and not names_activity(stem)
+    return mentions(stem, {"calibration", "calib"}) and not names_activity(stem)
 
 
 def sensor_words(name: str) -> list[str]:
@@ -180,9 +184,8 @@ def fit_as_people(pairs: set[tuple[str, str]]) -> int:
     is_shared = all(people_of_each) and median(people_of_each.values()) > 1
     if not is_shared or mean(map(may_be_person, labels_of_each)) < _UNKNOWN_NAMES:
         return 0
-    return (median(labels_of_each.values()) > 1) + (
-        len(pairs) > 2 and any(map(names_activity, people_of_each))
-    )
+    has_activity = len(pairs) > 2 and any(map(names_activity, people_of_each))
+    return (median(labels_of_each.values()) > 1) + has_activity
 
 
 def node_name(words: Iterable[str]) -> str:

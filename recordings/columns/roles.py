@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
-from statistics import mean
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from motegen.recordings.spacing import are_even, rises, varies
 from motegen.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tidy import original_text
-from motegen.recordings.words import SIDE_DATA, Kind, names_activity, word_set, words_of
+from motegen.recordings.words import SIDE_DATA, Kind, mentions, names_activity, word_set
 
 _TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
     "gyro": (re.compile(r"(.+)_gyro_([xyz])_dps"), "dps"),
@@ -102,16 +101,15 @@ def find_columns(
         columns = _from_values(layout, default, findings, with_axes=not groups)
     units = {index: name.unit for index, name in enumerate(names)}
     groups = [replace(group, unit=units.get(group.indexes[0], "")) for group in groups]
-    columns = replace(
-        columns, groups=tuple(groups) or columns.groups or find_groups(layout, names, default, findings)
-    )
+    groups = list(groups or columns.groups or find_groups(layout, names, default, findings))
     if "time" in roles:
-        columns = replace(columns, times=roles["time"][-1:], counters=())
-        columns = replace(columns, date=roles["time"][0]) if len(roles["time"]) == 2 else columns
+        date = roles["time"][0] if len(roles["time"]) == 2 else columns.date
+        columns = replace(columns, times=roles["time"][-1:], counters=(), date=date)
     one = {key: indexes[0] if indexes else None for key, indexes in roles.items()}
-    taken = {index for group in columns.groups for index in group.indexes}
+    taken = {index for group in groups for index in group.indexes}
     columns = replace(
         columns,
+        groups=tuple(groups),
         times=tuple(index for index in columns.times if index not in taken),
         label=one.get("label", columns.label),
         subject=one.get("subject", columns.subject),
@@ -186,12 +184,9 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
     clips = having("clip") + [i for i in numbered if kinds[i] > kinds.get(labels[0], math.inf)]
     clips = [index for index in clips if kinds[index] <= math.ceil(len(layout.sample) / _LEAST_CLIP_ROWS)]
     axes = [index for index, name in enumerate(names) if name.axis][:3]
-    clips += [
-        i for i in free if _REPEATS.intersection(words_of(layout.name(i))) and layout.jumps_with(i, axes)
-    ]
-    date, label, subject, clip = (
-        next(iter(found), None) for found in (dates, labels, having("subject"), clips)
-    )
+    repeats = [i for i in free if mentions(layout.name(i), _REPEATS)]
+    clips += [i for i in repeats if layout.jumps_with(i, axes)]
+    date, label, subject, clip = (next(iter(i), None) for i in (dates, labels, having("subject"), clips))
     counters = having("counter") + [0] * (layout.names[0] in ("", "Unnamed: 0"))  # the index of a data frame
     sensors = tuple(index for index, name in enumerate(names) if name.role == "sensor")
     return Columns((), tuple(times), tuple(counters), date, label, subject, sensors, clip)
@@ -200,13 +195,10 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
 def _holds_activities(layout: Layout, index: int) -> bool:
     """Whether a column whose name says nothing is full of the names of activities."""
     cells = [cell for cell in layout.column(index) if cell.casefold() not in _PLACEHOLDERS]
-    is_side_data = SIDE_DATA.intersection(words_of(layout.name(index)))
-    if len(cells) < len(layout.sample) / 2 or is_number(cells[0]) or is_side_data:
+    if len(cells) < len(layout.sample) / 2 or is_number(cells[0]) or mentions(layout.name(index), SIDE_DATA):
         return False
-    names = (
-        len(cell) < _LONGEST_ACTIVITY and "." not in cell and names_activity(cell) for cell in set(cells)
-    )
-    return mean(names) >= 1 / 2
+    short = {cell for cell in cells if len(cell) < _LONGEST_ACTIVITY and "." not in cell}
+    return sum(map(names_activity, short)) >= len(set(cells)) / 2
 
 
 def _from_values(layout: Layout, default: Kind, findings: Findings, with_axes: bool) -> Columns:

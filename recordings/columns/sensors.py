@@ -42,7 +42,7 @@ def find_groups(
     named = any(kind in ("accel", "linear") for _, kind in found)
     groups, lacking = [], None
     for (node, kind), indexes in found.items():
-        if kind is None and named and not (names[indexes[0]].unit or set(words.words_of(node)) & words.BODY):
+        if kind is None and named and not (names[indexes[0]].unit or words.names_body(node)):
             continue
         if kind == "pressure":
             groups.append(Group(node, kind, (indexes[0],)))

@@ -147,11 +147,11 @@ class ClipTable:
         """Whether a single value can say something of the samples."""
         name = read_name(title)
         if name.role == "sensor":
-            is_listed = {"sensors", "devices", "nodes", "imus"}.intersection(words.words_of(item.title))
-            return bool(item.places and (is_listed or _SENSORS.intersection(words.words_of(str(item.array)))))
+            is_listed = words.mentions(item.title, {"sensors", "devices", "nodes", "imus"})
+            return bool(item.places) and (is_listed or words.mentions(str(item.array), _SENSORS))
         is_known = name.role in ("label", "subject") or title in ("unit", "units") or _rate(title, item.array)
         is_of_a_clip = item.places and not name.kind and not name.axis
-        is_unknown = not (name.role or name.kind or words.SIDE_DATA.intersection(words.words_of(title)))
+        is_unknown = not (name.role or name.kind or words.mentions(title, words.SIDE_DATA))
         could_be_label = is_unknown and not is_numeric(item.array) and _WORDS.fullmatch(str(item.array))
         return bool(is_known or is_of_a_clip or could_be_label or words.names_activity(str(item.array)[:32]))
 

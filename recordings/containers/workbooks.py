@@ -28,7 +28,7 @@ def sheet_rows(path: Path, said: Description, findings: Findings) -> Iterator[Se
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheets, role = _choose_sheets(path, book.worksheets, said)
         for title in sorted(set(book.sheetnames) - {sheet.title for sheet in sheets}):
-            if not said.sheet and words.LABEL_FILES.intersection(words.words_of(title)):
+            if not said.sheet and words.mentions(title, words.LABEL_FILES):
                 problem = f"its sheet {quoted(title)} may hold labels; to use them, save it as a label track"
                 remedy = {"to read it without them": f"sheet = {toml(sheets[0].title)}"}
                 raise UnsettledError(path, problem, remedy)

@@ -54,7 +54,7 @@ def is_track(path: Path, head: Sequence[str]) -> bool:
     if not rows or not shaped:
         return False
     wordy = any(len(row) > 2 and row[2] and not is_number(row[2]) for row in rows)
-    named = bool({"label", "labels", "annotations"} & set(words.words_of(path.name)))
+    named = words.mentions(path.name, {"label", "labels", "annotations"})
     # Audacity's labels may be whole numbers. A third column of fractions is an axis.
     is_audacity = all(_AUDACITY.fullmatch(line) and not re.search(r"[.,][^\t]*$", line) for line in lines)
     return wordy or named or is_audacity

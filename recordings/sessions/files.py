@@ -63,7 +63,7 @@ class Files:
             table.place = self.archives.place_of(self._members.get(file, table.place))
             table.companions = companions.get(file, ())
         shared = len(os.path.commonprefix([t.place.parent.parts for t in tables.values()]))  # noqa: RUF071
-        self._named_by_sensor = {file.parent for file in files if words.ACCELERATION & _words(file)}
+        self._named_by_sensor = {f.parent for f in files if words.mentions(stem_of(f), words.ACCELERATION)}
         foreign = {}
         for run in _runs(files):
             path = run[0]
@@ -176,10 +176,6 @@ def _is_archive(path: Path) -> bool:
     return bool(ARCHIVE_SUFFIX.search(path.name))
 
 
-def _words(path: Path) -> set[str]:
-    return set(words.words_of(stem_of(path)))
-
-
 def _companions(arrays: Sequence[Path]) -> dict[Path, list[Path]]:
     """For each array of samples, the arrays of its labels and subjects, as y_train.npy for X_train.npy."""
     owners = {}  # for each such array, the words that its samples must have in their name
@@ -203,7 +199,7 @@ def _could_hold_labels(path: Path) -> bool:
     with suppress(InputError):
         opening = TextFile(path).opening.strip()
         is_stated = extension(path) in _STATEMENTS and _LABEL_KEY.search(opening)
-        return bool(is_stated or (opening and words.LABEL_FILES & _words(path)))
+        return bool(is_stated or (opening and words.mentions(stem_of(path), words.LABEL_FILES)))
     return False
 
 
@@ -213,8 +209,9 @@ def _is_backup(path: Path) -> bool:
 
 def _names_other_sensor(path: Path) -> bool:
     """Where other files are named `acc`, a name such as `rotation` is a sensor's and no gesture's."""
-    is_other = _words(path) & (words.OTHER_SENSORS | {"rot", "rotation", "angles"})
-    return bool(is_other) and not (words.ACCELERATION & _words(path) or words.names_activity(path.name))
+    stem = stem_of(path)
+    is_other = words.mentions(stem, words.OTHER_SENSORS | {"rot", "rotation", "angles"})
+    return is_other and not (words.mentions(stem, words.ACCELERATION) or words.names_activity(path.name))
 
 
 def _is_doubtful(path: Path) -> bool:

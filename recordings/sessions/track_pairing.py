@@ -59,7 +59,7 @@ def pair_tracks(
             below.setdefault(folder, {})[number] = None
     for path, asked in (*((path, True) for path in given), *((path, False) for path in beside)):
         folder, stem = path.absolute().parent, tuple(_name_words(path))
-        near = below.get(folder.parent if set(words.words_of(folder.name)) & _TRACK_WORDS else folder, {})
+        near = below.get(folder.parent if words.mentions(folder.name, _TRACK_WORDS) else folder, {})
         named = by_name.get(stem, {})
         same_name = [n for n in min(near, named, key=len) if n in near and n in named]
         closest = [n for n in same_name if any(s.path.absolute().parent == folder for s in sessions[n])]

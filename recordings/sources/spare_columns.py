@@ -76,7 +76,7 @@ def _names_activities(source: Source, index: int) -> bool:
     """Whether the column's name or several of its values are activities, and no model predicted them."""
     title, cells = source.layout.name(index), set(source.layout.column(index))
     named = sum(map(words.names_activity, cells)) if len(cells) <= _MOST_CLASSES else 0
-    return (words.names_activity(title) or named > 1) and words.PREDICTED.isdisjoint(words.words_of(title))
+    return (words.names_activity(title) or named > 1) and not words.mentions(title, words.PREDICTED)
 
 
 def _refuse_titled_clips(source: Source) -> None:

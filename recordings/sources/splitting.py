@@ -76,7 +76,7 @@ def _sensors(source: Source) -> list[tuple[str, dict[int, str]]]:
     rows, names = _distinct_rows(source, indexes), dict[int, dict[str, str]]()
     for index in indexes:
         values = list(dict.fromkeys(row[index] for row in rows))
-        is_vague = {"position", "location", "tag"} & set(words.words_of(layout.name(index))) and not is_stated
+        is_vague = words.mentions(layout.name(index), {"position", "location", "tag"}) and not is_stated
         is_vague = is_vague and not _takes_turns(layout, source.columns, index)
         if len(values) > _MAX_SENSORS and is_stated:
             raise InputError(f"{source.path}: {layout.title(index)} has over {_MAX_SENSORS} values")
@@ -131,7 +131,7 @@ def _find_sensor_columns(layout: Layout, columns: Columns) -> list[int]:
     }
     found = []
     for index, values in few.items():
-        if named := {v for v in values if words.ACCELERATION.intersection(words.words_of(v)) - {"force"}}:
+        if named := {v for v in values if words.mentions(v, words.ACCELERATION - {"force"})}:
             found.append(index)
             rows = zip(layout.sample, layout.column(index), strict=True)
             layout = replace(layout, sample=tuple(row for row, cell in rows if cell in named))
