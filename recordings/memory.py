@@ -55,12 +55,10 @@ def _clips(samples: Any) -> tuple[list[NDArray[np.float64]], bool]:
     axes = [read_name(str(name)).axis for name in getattr(samples, "columns", ())]
     if any(axes) and tuple(axes) != AXES * (len(axes) // len(AXES)):
         raise ValueError("these columns are not in the order x, y, z; give the DataFrame itself as data")
-    are_clips = (
-        np.ndim(samples[0]) == 2 if isinstance(samples, list | tuple) and samples else np.ndim(samples) == 3
-    )
-    arrays = (
-        clip if np.ma.isMA(clip) else np.asarray(clip) for clip in (samples if are_clips else [samples])
-    )
+    is_list = isinstance(samples, list | tuple) and len(samples) > 0
+    are_clips = np.ndim(samples[0]) == 2 if is_list else np.ndim(samples) == 3
+    clips = samples if are_clips else [samples]
+    arrays = (clip if np.ma.isMA(clip) else np.asarray(clip) for clip in clips)
     return [np.ma.filled(array.astype(np.float64), np.nan) for array in arrays] or [np.empty(0)], are_clips
 
 

@@ -164,15 +164,14 @@ class ClipTable:
         for item in unused:
             name, array = read_name(item.names[-1] if item.names else ""), item.array
             is_label = name.role == "label" or key_words(item.title)[:1] == ("y",)
+            is_axis = name.axis and name.kind in (None, "accel")
             if (is_label or _CLASS_NAMES.fullmatch(" ".join(item.names))) and _are_names(array, codes):
                 first = int(max(codes.astype(float)) == len(array))  # MATLAB counts from 1
                 for (holder, title), number in zip(holders, numbers, strict=True):
                     holder[title] = array[number.astype(int) - first]
             elif array.ndim and (is_label or name.role == "subject"):
                 raise self._unsettled(item, f"has the length {len(array):,}, which fits no samples or clips")
-            elif array.size > _LEAST_SAMPLES and (
-                array.ndim > 3 or (name.axis and name.kind in (None, "accel"))
-            ):
+            elif array.size > _LEAST_SAMPLES and (array.ndim > 3 or is_axis):
                 raise self._unsettled(item, "may hold samples, but is no table of x, y and z")
             else:
                 self._leave_out(item, "it is not samples, a time, a label or a subject")
@@ -241,14 +240,11 @@ class ClipTable:
                 self._leave_out(other.items[0], "its length is not that of the acceleration", warn=True)
             else:
                 raise self._unsettled(other.items[0], f"and {title} differ in length")
-        readings = [
-            column for name, column in clip.columns.items() if _is_reading(name) and is_numeric(column)
-        ]
+        readings = [axis for name, axis in clip.columns.items() if _is_reading(name) and is_numeric(axis)]
         filled = np.flatnonzero(np.nan_to_num(readings).any(axis=0))
-        lengths = [value for name, value in clip.stated.items() if _LENGTH.fullmatch(name)]
-        length = min(
-            [len(clip), *filled[-1:] + 1, *(n for n in lengths if n in range(_LEAST_SAMPLES, len(clip)))]
-        )
+        stated = [value for name, value in clip.stated.items() if _LENGTH.fullmatch(name)]
+        lengths = [value for value in stated if value in range(_LEAST_SAMPLES, len(clip))]
+        length = min([len(clip), *filled[-1:] + 1, *lengths])
         if length < len(clip):
             self._leave_out(first.items[0], "it is padding at the end", len(clip) - length)
             clip.columns = {name: column[: int(length)] for name, column in clip.columns.items()}
@@ -302,12 +298,8 @@ def _spell_alike(clips: Sequence[Signal]) -> None:
 def _share_of(item: Item, places: Places, length: int, role: str | None) -> NDArray[Any] | None:
     """The value, or the values for each sample, that an item has for the signal at these places."""
     array = item.array
-    if (
-        role == "label"
-        and array.ndim == 2
-        and array.dtype.kind in "biuf"
-        and (array[:64].sum(axis=1) == 1).all()
-    ):
+    is_label_matrix = role == "label" and array.ndim == 2 and array.dtype.kind in "biuf"
+    if is_label_matrix and (array[:64].sum(axis=1) == 1).all():
         array = item.array = array.argmax(axis=1)  # one-hot
     place, clips = (*places[len(item.places) :], (0, -1))[0]
     if array.ndim and len(array) == clips and not (role == "time" and array.shape == (length,)):

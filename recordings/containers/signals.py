@@ -60,22 +60,15 @@ def names_clip(word: str) -> bool:
 def one_for_each_clip(items: Sequence[Item]) -> Iterator[Item]:
     """Split arrays of many clips: clips by samples by axes, or clips by samples for a single axis."""
     lengths = {len(item.array) for item in items if item.array.ndim == 1}
-    labelled = {
-        len(i.array)
-        for i in items
-        if i.array.ndim and (_axis(i) == "y" or read_name(i.title).role == "label")
-    }
+    labels = (item for item in items if _axis(item) == "y" or read_name(item.title).role == "label")
+    labelled = {len(item.array) for item in labels if item.array.ndim}
     flat = Counter((item.places, item.array.shape) for item in items if item.array.ndim == 2 and _axis(item))
     for item in items:
         array = item.array
         # Two arrays named x and y are samples and labels. Three are axes.
         is_axis = flat[item.places, array.shape] >= len(AXES) and _axis(item) and 3 not in array.shape[1:]
-        if (
-            array.ndim == 2
-            and len(array) in labelled
-            and is_numeric(array)
-            and not (is_axis or _axis(item) == "y")
-        ):
+        has_label_per_row = array.ndim == 2 and len(array) in labelled
+        if has_label_per_row and is_numeric(array) and not (is_axis or _axis(item) == "y"):
             order = window_order(array[:40].astype(float))  # flattened, as scikit-learn takes them
             array = array if order is None else array[:, order]
         if array.ndim == 3 or is_axis:

@@ -130,9 +130,8 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     run = _first_run(used, set(numeric))
     filled = max(len(trimmed(rows[number])) for number in numeric if len(rows[number]) == width)
 
-    above = {
-        n: _names_in(lines[n], delimiter) for n in range(run) if n not in numeric and not is_filler(lines[n])
-    }
+    wordy = (number for number in range(run) if number not in numeric and not is_filler(lines[number]))
+    above = {number: _names_in(lines[number], delimiter) for number in wordy}
     header_at = _find_header(above, filled)
     names_itself = decorated and names_of_values(lines[run], width)
     if names_itself and header_at is not None and not is_header(above[header_at]):

@@ -37,10 +37,8 @@ class WindowRows:
 
 def find_window_rows(lines: Sequence[str]) -> WindowRows | None:
     lines = [line for line in lines[:40] if line.strip()]
-    delimiter = next(
-        (mark for mark in "\t;, " if lines and lines[-1].count(mark) >= LEAST_WINDOW_VALUES - 1), None
-    )
-    if delimiter is None:
+    marks = (mark for mark in "\t;, " if lines and lines[-1].count(mark) >= LEAST_WINDOW_VALUES - 1)
+    if (delimiter := next(marks, None)) is None:
         return None
     header, *rows = (trimmed(split(line, delimiter)) for line in lines)
     if any(map(is_number, header)):
@@ -61,6 +59,5 @@ def find_window_rows(lines: Sequence[str]) -> WindowRows | None:
     titles = {index: header[index] if index < len(header) else "" for index in texts}
     if len(texts) == 1 and read_name(titles[texts[0]]).role in (None, "label"):
         titles[texts[0]] = "label"
-    return WindowRows(
-        delimiter, cells[order].tolist(), titles, np.abs(seams).mean() <= 2 * np.abs(within).mean()
-    )
+    is_continuous = np.abs(seams).mean() <= 2 * np.abs(within).mean()
+    return WindowRows(delimiter, cells[order].tolist(), titles, is_continuous)

@@ -80,9 +80,8 @@ class DateReader:
         hours = np.where(length("half") > 0, first % 12 + 12 * equals("half", "PM"), first)
         # A spreadsheet shows 12:34:56.7 as 34:56.7.
         short = valid & ~dated & (length("third") == 0) & (length("half") == 0)
-        seconds = np.where(
-            short, first * 60 + number("second"), hours * 3600 + number("second") * 60 + number("third")
-        )
+        second, third = number("second"), number("third")
+        seconds = np.where(short, first * 60 + second, hours * 3600 + second * 60 + third)
         # After a colon come milliseconds, padded or not.
         seconds += number("fraction") / 10.0 ** np.where(equals("mark", ":"), np.maximum(places, 3), places)
         seconds -= np.where(equals("sign", "-"), -60, 60) * (number("zone_h") * 60 + number("zone_m"))
@@ -119,11 +118,9 @@ def _day(date: str, order: str) -> int | None:
     if elapsed := re.fullmatch(r"(\d{1,4}) days?", date, re.A):
         return int(elapsed[1])  # a duration, as pandas writes it
     numbers = re.findall(r"\d{1,8}", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", date), re.A)
-    named = [
-        _MONTHS.index(word[:3]) + 1 for word in re.findall("[a-z]+", date.lower()) if word[:3] in _MONTHS
-    ]
-    if len(named) == 1 and len(numbers) == 2:
-        numbers.insert(1, str(named[0]))
+    months = [word[:3] for word in re.findall("[a-z]+", date.lower()) if word[:3] in _MONTHS]
+    if len(months) == 1 and len(numbers) == 2:
+        numbers.insert(1, str(_MONTHS.index(months[0]) + 1))
         order = "dmy"
     if len(numbers) != 3:
         return None
