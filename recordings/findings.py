@@ -11,6 +11,10 @@ from motegen.base.feedback import counted, log
 
 IGNORE = {"to leave it out": "ignore = true"}
 """The remedy for any file that stops the reading."""
+COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
+NAME_SENSOR_COLUMN = (
+    'name the column that tells them apart with columns = { sensor = "NAME" } in motegen.toml'
+)
 _MUCH = 0.1  # of the rows
 _LONGEST_QUOTE, _MOST_LISTED = 60, 16
 

@@ -98,7 +98,9 @@ class Recording:
     @property
     def accelerations(self) -> dict[str, NDArray[np.float32]]:
         """The three axes of each node's accelerometer."""
-        firsts = [n for n, s in enumerate(self.signals) if s.quantity == "accel" and s.axis == "x"]
+        firsts = (
+            n for n, signal in enumerate(self.signals) if (signal.quantity, signal.axis) == ("accel", "x")
+        )
         return {self.signals[first].node: self.values[:, first : first + 3] for first in firsts}
 
     @property

@@ -186,7 +186,9 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
     axes = [index for index, name in enumerate(names) if name.axis][:3]
     repeats = [i for i in free if mentions(layout.name(i), _REPEATS)]
     clips += [i for i in repeats if layout.jumps_with(i, axes)]
-    date, label, subject, clip = (next(iter(i), None) for i in (dates, labels, having("subject"), clips))
+    date, label, subject, clip = (
+        next(iter(found), None) for found in (dates, labels, having("subject"), clips)
+    )
     counters = having("counter") + [0] * (layout.names[0] in ("", "Unnamed: 0"))  # the index of a data frame
     sensors = tuple(index for index, name in enumerate(names) if name.role == "sensor")
     return Columns((), tuple(times), tuple(counters), date, label, subject, sensors, clip)

@@ -60,8 +60,9 @@ def _plain(column: pa.Array) -> pa.Array:
     if pa.types.is_duration(column.type):
         return pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 1e9)
     if "binary" in str(column.type) and not pa.types.is_nested(column.type):
-        cells = (cell[:LONGEST_TEXT] if cell else None for cell in column.to_pylist())
-        return pa.array([cell and cell.decode(errors="replace") for cell in cells], pa.string())
+        cells = column.to_pylist()
+        texts = [cell[:LONGEST_TEXT].decode(errors="replace") if cell else None for cell in cells]
+        return pa.array(texts, pa.string())
     if "string" in str(column.type) and not pa.types.is_nested(column.type):
         return pc.utf8_slice_codeunits(column.cast(pa.large_string()), 0, LONGEST_TEXT)
     return column.cast(pa.float32()) if pa.types.is_float16(column.type) else column

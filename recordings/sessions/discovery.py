@@ -76,7 +76,9 @@ class Session:
             return False
         spans = self.track.spans
         only_marks = spans and all(span.end <= span.start for span in spans)
-        return not only_marks and all(s.label or (s.count is None and not s.subject) for s in spans)
+        return not only_marks and all(
+            span.label or (span.count is None and not span.subject) for span in spans
+        )
 
     @property
     def size(self) -> int:

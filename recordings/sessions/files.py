@@ -63,7 +63,8 @@ class Files:
             table.place = self.archives.place_of(self._members.get(file, table.place))
             table.companions = companions.get(file, ())
         shared = len(os.path.commonprefix([t.place.parent.parts for t in tables.values()]))  # noqa: RUF071
-        self._named_by_sensor = {f.parent for f in files if words.mentions(stem_of(f), words.ACCELERATION)}
+        accelerations = (file for file in files if words.mentions(stem_of(file), words.ACCELERATION))
+        self._named_by_sensor = {file.parent for file in accelerations}
         foreign = {}
         for run in _runs(files):
             path = run[0]

@@ -39,8 +39,7 @@ def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
         if needs_label and not words.names_activity(source.label or ""):
             source.label = _above_table(source, "label") or source.label
         stated = stated_names(source)
-        is_from_format = "label" in stated and "label" not in described_names(source)
-        if is_from_format:
+        if "label" in stated and "label" not in described_names(source):  # so a format read it in a name
             if not needs_label:
                 del stated["label"]
             elif source.format and not source.format.data_set:
@@ -98,7 +97,9 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
     sources = longer if len(longer) > len(sources) / 2 else sources
     shortest = min(len(names[source]) for source in sources)
     places = [slice(n, n + 1) for n in range(shortest)] + [slice(-1, None), slice(2), slice(-2, None)]
-    wholes = {s: " ".join(w for part in parts[s][1:] for w in _plain_words(part, s.node)) for s in sources}
+    wholes = {
+        s: " ".join(word for part in parts[s][1:] for word in _plain_words(part, s.node)) for s in sources
+    }
     readings = {}
     for place in places if shortest else ():
         people = tuple("_".join(names[source][place]) for source in sources)
@@ -111,7 +112,9 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
         uses = Counter(part for pair in set(readings[people]) for part in pair)
         named = zip(sources, people, readings[people], strict=True)
         return {source: who for source, who, pair in named if max(map(uses.__getitem__, pair)) > 1}
-    needs_label = any(s.columns.label is None and "label" not in stated_names(s) for s in sources)
+    needs_label = any(
+        source.columns.label is None and "label" not in stated_names(source) for source in sources
+    )
     if not (fitting and needs_label and shortest > 1):
         return {}
     patterns = {people[0]: _pattern(parts[sources[0]], depth, people[0]) for people in fitting}

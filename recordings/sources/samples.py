@@ -12,20 +12,14 @@ from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, counted
-from motegen.recordings.findings import Findings
+from motegen.recordings.findings import COUNT_ROWS, NAME_SENSOR_COLUMN, Findings
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
 from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.unit_choice import UnitChoice, UnitClues
 from motegen.recordings.spacing import turns_taken
-from motegen.recordings.time.even_sampling import (
-    COUNT_ROWS,
-    NAME_SENSOR_COLUMN,
-    EvenSampler,
-    Rows,
-    joined_rows,
-)
+from motegen.recordings.time.even_sampling import EvenSampler, Rows, joined_rows
 from motegen.recordings.time.tick_units import POSSIBLE_HZ
 
 WINDOW_VALUES = 1 << 21
@@ -79,6 +73,7 @@ class SampleReader:
         self._report_totals()
 
     def windows(self, advance: Advance) -> Iterator[Rows]:
+        """The rows, about `WINDOW_VALUES` values at a time."""
         held, size = list[Rows](), 0
         for rows in self._blocks(advance):
             if size >= WINDOW_VALUES:

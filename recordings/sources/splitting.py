@@ -22,7 +22,7 @@ from motegen.recordings.words import Kind
 
 _MAX_SENSORS = 32
 _MIN_TURNS = 8
-_LIKELY_JUMP = 1.5  # replaces CLEAR_JUMP in a column whose name suggests that it names sensors
+_LIKELY_JUMP = 1.5  # replaces CLEAR_JUMP where the column's name makes turns likely
 _LIKELY_NAMES = {"type", "kind", "id", "mac", "address", "addr", "source", "stream"}
 _LETTERS = {"a": "acc", "g": "gyro", "m": "mag"}
 _ANDROID_TYPES = {"1": "acc", "4": "gyro", "9": "gravity", "10": "linear"}

@@ -13,6 +13,7 @@ from motegen.base.errors import InputError
 from motegen.recordings.column_names import is_header
 from motegen.recordings.findings import NotARecordingError, quoted
 from motegen.recordings.spacing import LARGEST_NUMBER, SEARCHED_COLUMNS, jumps_at
+from motegen.recordings.tables import serial_logs
 from motegen.recordings.tables.cells import (
     CLEARLY_GROUPED,
     is_clock,
@@ -23,13 +24,6 @@ from motegen.recordings.tables.cells import (
     split,
     to_number,
     trimmed,
-)
-from motegen.recordings.tables.serial_logs import (
-    are_decorated,
-    names_of_values,
-    sample_lines,
-    undecorated,
-    unwrapped,
 )
 from motegen.recordings.text import MAX_COLUMNS
 
@@ -103,14 +97,14 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
         raise NotARecordingError(path, "is empty")
     if sum(line.count("\ufffd") for line in lines) > _MOST_UNREADABLE * sum(map(len, lines)):
         raise NotARecordingError(path, "is a binary file", "Export it as CSV")
-    if only := sample_lines([lines[number] for number in used[-4 * _PROBES :]]):
+    if only := serial_logs.sample_lines([lines[number] for number in used[-4 * _PROBES :]]):
         used = [number for number in used if only.search(lines[number])]
-    if decorated := bool(only) or are_decorated([lines[number] for number in used[-_PROBES:]]):
-        used = [number for number in used if undecorated(lines[number], ",")] or used
+    if decorated := bool(only) or serial_logs.are_decorated([lines[number] for number in used[-_PROBES:]]):
+        used = [number for number in used if serial_logs.undecorated(lines[number], ",")] or used
     delimiter = _find_delimiter(lines[0], [lines[number] for number in used[-_PROBES:]], decorated)
 
     def cells_of(line: str) -> list[str]:
-        cells = split(undecorated(line, delimiter) if decorated else line, delimiter)
+        cells = split(serial_logs.undecorated(line, delimiter) if decorated else line, delimiter)
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"{path} has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}")
         return cells
@@ -133,13 +127,13 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     wordy = (number for number in range(run) if number not in numeric and not is_filler(lines[number]))
     above = {number: _names_in(lines[number], delimiter) for number in wordy}
     header_at = _find_header(above, filled)
-    names_itself = decorated and names_of_values(lines[run], width)
+    names_itself = decorated and serial_logs.names_of_values(lines[run], width)
     if names_itself and header_at is not None and not is_header(above[header_at]):
         header_at = None  # a greeting of the firmware
     header, groups, padded = list[str](), list[str](), False
     if header_at is None:
         start = next(number for number in numeric if len(rows[number]) == width or number >= run)
-        names = names_of_values(lines[start], width) if decorated else []
+        names = serial_logs.names_of_values(lines[start], width) if decorated else []
     else:
         start = next(number for number in used if number > header_at and any(map(is_value, rows[number])))
         header = trimmed(above[header_at])
@@ -198,7 +192,7 @@ def _find_delimiter(first_line: str, probes: Sequence[str], decorated: bool) -> 
         return declared[1]
 
     def values(delimiter: str) -> int:
-        lines = (undecorated(line, delimiter) if decorated else line for line in probes)
+        lines = (serial_logs.undecorated(line, delimiter) if decorated else line for line in probes)
         counts = sorted(sum(map(is_value, split(line, delimiter)[:SEARCHED_COLUMNS])) for line in lines)
         return counts[len(counts) * 3 // 4]
 
@@ -228,7 +222,7 @@ def _first_run(used: Sequence[int], numeric: set[int]) -> int:
 
 
 def _names_in(line: str, delimiter: str) -> list[str]:
-    line = _HEADER_MARK.sub("", unwrapped(line, delimiter))
+    line = _HEADER_MARK.sub("", serial_logs.unwrapped(line, delimiter))
     line = re.sub(r'"?%\w+\((\w+)\)"?', r"\1", line)  # a format string that names its values
     if delimiter != ";":
         line = line.strip(";")

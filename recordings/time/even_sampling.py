@@ -13,7 +13,7 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.base.runs import find_runs
 from motegen.recordings import spacing
-from motegen.recordings.findings import Findings
+from motegen.recordings.findings import COUNT_ROWS, NAME_SENSOR_COLUMN, Findings
 from motegen.recordings.recording import Recording
 from motegen.recordings.resampling import resample
 from motegen.recordings.spacing import Times, Values
@@ -30,10 +30,6 @@ _SPARSE = 0.25  # if a column is empty after this share of its values, each row 
 _FEW_CUTS, _LEAST_STRETCH_ROWS = 10, 5  # more and shorter stretches mean that the rows are out of order
 _MOST_SENSORS_IN_TURN, _LEAST_TURNS = 16, 8
 _MOST_MADE_UP = 20  # samples for each row, beyond the first thousand rows
-COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
-NAME_SENSOR_COLUMN = (
-    'name the column that tells them apart with columns = { sensor = "NAME" } in motegen.toml'
-)
 
 
 @dataclass(frozen=True)
