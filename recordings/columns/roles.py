@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
-from statistics import mean
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from motegen.recordings.spacing import are_even, rises, varies
 from motegen.recordings.tables.cells import MISSING, is_clock, is_date, is_number, to_number
 from motegen.recordings.tables.layout import Layout
 from motegen.recordings.tidy import original_text
-from motegen.recordings.words import SIDE_DATA, Kind, names_activity, word_set, words_of
+from motegen.recordings.words import SIDE_DATA, Kind, mentions, names_activity, word_set
 
 _TIDY: dict[Kind, tuple[re.Pattern[str], str]] = {
     "gyro": (re.compile(r"(.+)_gyro_([xyz])_dps"), "dps"),
@@ -102,16 +101,15 @@ def find_columns(
         columns = _from_values(layout, default, findings, with_axes=not groups)
     units = {index: name.unit for index, name in enumerate(names)}
     groups = [replace(group, unit=units.get(group.indexes[0], "")) for group in groups]
-    columns = replace(
-        columns, groups=tuple(groups) or columns.groups or find_groups(layout, names, default, findings)
-    )
+    groups = list(groups or columns.groups or find_groups(layout, names, default, findings))
     if "time" in roles:
-        columns = replace(columns, times=roles["time"][-1:], counters=())
-        columns = replace(columns, date=roles["time"][0]) if len(roles["time"]) == 2 else columns
+        date = roles["time"][0] if len(roles["time"]) == 2 else columns.date
+        columns = replace(columns, times=roles["time"][-1:], counters=(), date=date)
     one = {key: indexes[0] if indexes else None for key, indexes in roles.items()}
-    taken = {index for group in columns.groups for index in group.indexes}
+    taken = {index for group in groups for index in group.indexes}
     columns = replace(
         columns,
+        groups=tuple(groups),
         times=tuple(index for index in columns.times if index not in taken),
         label=one.get("label", columns.label),
         subject=one.get("subject", columns.subject),
@@ -171,11 +169,10 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
         # An activity's name and its number say the same, and the name says it better.
         wordy = [index for index in labels if not all(map(is_number, layout.column(index)))]
         if len(wordy) != 1 and len({tuple(layout.column(index)) for index in labels}) > 1:
-            choices = ((layout.title(i), f"columns = {{ label = {toml(layout.name(i))} }}") for i in labels)
+            names_of = {layout.title(index): toml(layout.name(index)) for index in labels}
+            cases = {f"if {title} does": f"columns = {{ label = {names_of[title]} }}" for title in names_of}
             problem = f"{' and '.join(map(layout.title, labels))} could each hold the labels"
-            raise UnsettledError(
-                layout.path, problem, *((f"if {title} does", line) for title, line in choices)
-            )
+            raise UnsettledError(layout.path, problem, cases)
         labels = wordy or labels
         findings.note("label column", f"took the labels from {layout.title(labels[0])}")
     dates = [index for index in free if is_date(layout.column(index)[0])]
@@ -187,9 +184,8 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
     clips = having("clip") + [i for i in numbered if kinds[i] > kinds.get(labels[0], math.inf)]
     clips = [index for index in clips if kinds[index] <= math.ceil(len(layout.sample) / _LEAST_CLIP_ROWS)]
     axes = [index for index, name in enumerate(names) if name.axis][:3]
-    clips += [
-        i for i in free if _REPEATS.intersection(words_of(layout.name(i))) and layout.jumps_with(i, axes)
-    ]
+    repeats = [i for i in free if mentions(layout.name(i), _REPEATS)]
+    clips += [i for i in repeats if layout.jumps_with(i, axes)]
     date, label, subject, clip = (
         next(iter(found), None) for found in (dates, labels, having("subject"), clips)
     )
@@ -201,13 +197,10 @@ def _roles(layout: Layout, names: Sequence[ColumnName], findings: Findings, said
 def _holds_activities(layout: Layout, index: int) -> bool:
     """Whether a column whose name says nothing is full of the names of activities."""
     cells = [cell for cell in layout.column(index) if cell.casefold() not in _PLACEHOLDERS]
-    is_side_data = SIDE_DATA.intersection(words_of(layout.name(index)))
-    if len(cells) < len(layout.sample) / 2 or is_number(cells[0]) or is_side_data:
+    if len(cells) < len(layout.sample) / 2 or is_number(cells[0]) or mentions(layout.name(index), SIDE_DATA):
         return False
-    names = (
-        len(cell) < _LONGEST_ACTIVITY and "." not in cell and names_activity(cell) for cell in set(cells)
-    )
-    return mean(names) >= 1 / 2
+    short = {cell for cell in cells if len(cell) < _LONGEST_ACTIVITY and "." not in cell}
+    return sum(map(names_activity, short)) >= len(set(cells)) / 2
 
 
 def _from_values(layout: Layout, default: Kind, findings: Findings, with_axes: bool) -> Columns:
@@ -249,11 +242,9 @@ def _from_values(layout: Layout, default: Kind, findings: Findings, with_axes: b
         roles = {"time": times[:1], "label": (texts or [i for i in numeric if i not in varying])[-1:]}
         entries = [f"{role} = {index + 1}" for role in roles for index in roles[role]]
         entries += [f"node{n} = {[index + 1 for index in triple]}" for n, triple in enumerate(alike, 1)]
-        guess = (
-            "if these columns are right; the nodes may have any names",
-            f"columns = {{ {', '.join(entries)} }}",
-        )
-        raise UnsettledError(layout.path, f"it {problem}", guess, IGNORE)
+        case = "if these columns are right; the nodes may have any names"
+        guess = {case: f"columns = {{ {', '.join(entries)} }}"}
+        raise UnsettledError(layout.path, f"it {problem}", guess | IGNORE)
     spare = people or [i for i in numeric if i < axes[0]] or [i for i in numeric if i > axes[2]]
     label, subject = next(iter(texts), None), _subject_column(layout, spare, texts, findings)
     taken_as = f"columns {axes[0] + 1} to {axes[2] + 1} as x, y and z"

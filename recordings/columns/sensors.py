@@ -42,7 +42,7 @@ def find_groups(
     named = any(kind in ("accel", "linear") for _, kind in found)
     groups, lacking = [], None
     for (node, kind), indexes in found.items():
-        if kind is None and named and not (names[indexes[0]].unit or set(words.words_of(node)) & words.BODY):
+        if kind is None and named and not (names[indexes[0]].unit or words.names_body(node)):
             continue
         if kind == "pressure":
             groups.append(Group(node, kind, (indexes[0],)))
@@ -67,7 +67,7 @@ def find_groups(
     if len(nodes := {g.node for g in groups}) > 1 and all(map(words.ACTIVITY.fullmatch, nodes)):
         first = f"columns = {{ acceleration = {toml([layout.names[i] for i in groups[0].indexes])} }}"
         problem = f"it has {listed(sorted(nodes))} side by side; save each activity as a file of its own"
-        raise UnsettledError(layout.path, problem, ("to read only the first", first))
+        raise UnsettledError(layout.path, problem, {"to read only the first": first})
     return _combined(groups, findings)
 
 

@@ -87,7 +87,7 @@ class ClipTable:
         self._findings.leave_out(part, reason, samples, warn=warn)
 
     def _unsettled(self, item: Item, problem: str) -> UnsettledError:
-        remedy = "to read the file without it", f"leave_out = {toml([item.title])}"
+        remedy = {"to read the file without it": f"leave_out = {toml([item.title])}"}
         return UnsettledError(self._path, f"{quoted(item.title)} {problem}", remedy)
 
     def _without_unwanted(self, items: list[Item]) -> list[Item]:
@@ -147,11 +147,11 @@ class ClipTable:
         """Whether a single value can say something of the samples."""
         name = read_name(title)
         if name.role == "sensor":
-            is_listed = {"sensors", "devices", "nodes", "imus"}.intersection(words.words_of(item.title))
-            return bool(item.places and (is_listed or _SENSORS.intersection(words.words_of(str(item.array)))))
+            is_listed = words.mentions(item.title, {"sensors", "devices", "nodes", "imus"})
+            return bool(item.places) and (is_listed or words.mentions(str(item.array), _SENSORS))
         is_known = name.role in ("label", "subject") or title in ("unit", "units") or _rate(title, item.array)
         is_of_a_clip = item.places and not name.kind and not name.axis
-        is_unknown = not (name.role or name.kind or words.SIDE_DATA.intersection(words.words_of(title)))
+        is_unknown = not (name.role or name.kind or words.mentions(title, words.SIDE_DATA))
         could_be_label = is_unknown and not is_numeric(item.array) and _WORDS.fullmatch(str(item.array))
         return bool(is_known or is_of_a_clip or could_be_label or words.names_activity(str(item.array)[:32]))
 
@@ -164,15 +164,14 @@ class ClipTable:
         for item in unused:
             name, array = read_name(item.names[-1] if item.names else ""), item.array
             is_label = name.role == "label" or key_words(item.title)[:1] == ("y",)
+            is_axis = name.axis and name.kind in (None, "accel")
             if (is_label or _CLASS_NAMES.fullmatch(" ".join(item.names))) and _are_names(array, codes):
                 first = int(max(codes.astype(float)) == len(array))  # MATLAB counts from 1
                 for (holder, title), number in zip(holders, numbers, strict=True):
                     holder[title] = array[number.astype(int) - first]
             elif array.ndim and (is_label or name.role == "subject"):
                 raise self._unsettled(item, f"has the length {len(array):,}, which fits no samples or clips")
-            elif array.size > _LEAST_SAMPLES and (
-                array.ndim > 3 or (name.axis and name.kind in (None, "accel"))
-            ):
+            elif array.size > _LEAST_SAMPLES and (array.ndim > 3 or is_axis):
                 raise self._unsettled(item, "may hold samples, but is no table of x, y and z")
             else:
                 self._leave_out(item, "it is not samples, a time, a label or a subject")
@@ -191,9 +190,9 @@ class ClipTable:
             says_nothing = len(seen) < 2 or all(_has(s, "label") and _has(s, "subject") for s in signals)
             meanings[depth] = stated or ("label" if is_active else "clip" if says_nothing else None)
             if meanings[depth] is None:
-                remedies = ((f"if they name {what}", f'keys = "{key}"') for key, what in KEYS.items())
+                remedies = {f"if they name {what}": f'keys = "{key}"' for key, what in KEYS.items()}
                 problem = f"it has samples under {listed(sorted(seen - {''}))}"
-                raise UnsettledError(self._path, problem, *remedies)
+                raise UnsettledError(self._path, problem, remedies)
         groups: dict[object, list[Signal]] = {}
         for signal in signals:
             prefix, key = [], []
@@ -241,14 +240,11 @@ class ClipTable:
                 self._leave_out(other.items[0], "its length is not that of the acceleration", warn=True)
             else:
                 raise self._unsettled(other.items[0], f"and {title} differ in length")
-        readings = [
-            column for name, column in clip.columns.items() if _is_reading(name) and is_numeric(column)
-        ]
+        readings = [axis for name, axis in clip.columns.items() if _is_reading(name) and is_numeric(axis)]
         filled = np.flatnonzero(np.nan_to_num(readings).any(axis=0))
-        lengths = [value for name, value in clip.stated.items() if _LENGTH.fullmatch(name)]
-        length = min(
-            [len(clip), *filled[-1:] + 1, *(n for n in lengths if n in range(_LEAST_SAMPLES, len(clip)))]
-        )
+        stated = [value for name, value in clip.stated.items() if _LENGTH.fullmatch(name)]
+        lengths = [value for value in stated if value in range(_LEAST_SAMPLES, len(clip))]
+        length = min([len(clip), *filled[-1:] + 1, *lengths])
         if length < len(clip):
             self._leave_out(first.items[0], "it is padding at the end", len(clip) - length)
             clip.columns = {name: column[: int(length)] for name, column in clip.columns.items()}
@@ -302,12 +298,8 @@ def _spell_alike(clips: Sequence[Signal]) -> None:
 def _share_of(item: Item, places: Places, length: int, role: str | None) -> NDArray[Any] | None:
     """The value, or the values for each sample, that an item has for the signal at these places."""
     array = item.array
-    if (
-        role == "label"
-        and array.ndim == 2
-        and array.dtype.kind in "biuf"
-        and (array[:64].sum(axis=1) == 1).all()
-    ):
+    is_label_matrix = role == "label" and array.ndim == 2 and array.dtype.kind in "biuf"
+    if is_label_matrix and (array[:64].sum(axis=1) == 1).all():
         array = item.array = array.argmax(axis=1)  # one-hot
     place, clips = (*places[len(item.places) :], (0, -1))[0]
     if array.ndim and len(array) == clips and not (role == "time" and array.shape == (length,)):

@@ -1,8 +1,8 @@
 """From the files and folders that were named to sessions: the files of one recording, and its label track."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -93,19 +93,10 @@ class Found:
     passed_over: list[Findings]
     archives: Archives
 
-    @contextmanager
-    def naming_archives(self) -> Iterator[None]:
-        """Errors name a file in an archive by the archive, and not by its temporary copy."""
-        try:
-            yield
-        except InputError as error:
-            error.args = (self.archives.shown(str(error)),)
-            raise
-
     @property
     def findings(self) -> list[Findings]:
         holders = (h for session in self.sessions for s in session.sources for h in (s.tables[0], s))
-        return list({id(f): f for f in (*self.passed_over, *(h.findings for h in holders))}.values())
+        return list(dict.fromkeys([*self.passed_over, *(holder.findings for holder in holders)]))
 
     @property
     def left_out(self) -> list[LeftOut]:
@@ -118,7 +109,7 @@ def discover(data: Sequence[Path | InMemory], options: ReadOptions) -> Found:
     describer = Describer(options)
     files = Files(describer)
     found = Found([], files.left_out, files.archives)
-    with found.naming_archives():
+    with files.archives.naming_origins():
         files.open([Path(path) for path in data if not isinstance(path, InMemory)])
         held = [_open_in_memory(item, describer) for item in data if isinstance(item, InMemory)]
         share_units([*files.sources, *(source for group in held for source in group)])
@@ -212,7 +203,7 @@ def _account(sessions: Sequence[Session], lone_tracks: Sequence[Path], files: Fi
             "it may hold labels, and is not read as a label track. A track has start, end and label in "
             "each row, and is named like its recording, as in walk.labels.csv"
         )
-        raise UnsettledError(unused[0], problem, ("to read the data without it", "ignore = true"))
+        raise UnsettledError(unused[0], problem, {"to read the data without it": "ignore = true"})
     for path in lone_tracks:
         reason = "it is a label track of no recording here; name it like its own, as in walk.labels.csv"
         reason = reason if path in tracks else "it is a log of markers or events"

@@ -4,7 +4,7 @@ import os
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from motegen.recordings.sessions.archives import ARCHIVE_SUFFIX, Archives
 from motegen.recordings.sources.opening import open_sources
 from motegen.recordings.sources.source import Source
 from motegen.recordings.spacing import SEARCHED_COLUMNS
-from motegen.recordings.tables.layout import find_layout, head_lines
+from motegen.recordings.tables.layout import find_layout
 from motegen.recordings.tables.table import ForeignFileError, Table, extension
 from motegen.recordings.text import TextFile
 
@@ -63,7 +63,8 @@ class Files:
             table.place = self.archives.place_of(self._members.get(file, table.place))
             table.companions = companions.get(file, ())
         shared = len(os.path.commonprefix([t.place.parent.parts for t in tables.values()]))  # noqa: RUF071
-        self._named_by_sensor = {file.parent for file in files if words.ACCELERATION & _words(file)}
+        accelerations = (file for file in files if words.mentions(stem_of(file), words.ACCELERATION))
+        self._named_by_sensor = {file.parent for file in accelerations}
         foreign = {}
         for run in _runs(files):
             path = run[0]
@@ -98,11 +99,11 @@ class Files:
         """List a file that could not be opened, unless it may be a recording."""
         path, is_other = table.path, isinstance(error, NotARecordingError)
         if not isinstance(error, SideFileError) and (triples := _likely_axes(table)):
-            remedies = [
-                ("if these are x, y and z", f"columns = {{ acceleration = {axes} }}") for axes in triples
-            ]
+            cases = {
+                f"if {axes} are x, y and z": f"columns = {{ acceleration = {axes} }}" for axes in triples
+            }
             problem = "some of its columns look like acceleration, but their names do not say so"
-            raise UnsettledError(path, problem, *remedies, IGNORE) if is_other else error
+            raise UnsettledError(path, problem, cases | IGNORE) if is_other else error
         if not (is_other or _is_doubtful(path)):
             raise error
         self.unread_labels += [path] * _could_hold_labels(path)
@@ -132,10 +133,9 @@ class Files:
                 yield path
                 return
             folder, unpacked = self.archives.unpack(path, with_neighbours=not is_named)
+            names_subject = words.SUBJECT.search(path.name)
             for member, loose in unpacked.items():
-                if words.SUBJECT.search(path.name) and not words.SUBJECT.search(
-                    str(loose.relative_to(path.parent))
-                ):
+                if names_subject and not words.SUBJECT.search(str(loose.relative_to(path.parent))):
                     self._members[loose] = member
                 self.leave_out(member, "the same file lies beside the archive")
             self._describer.describe_like(folder, path.absolute().parent)
@@ -165,11 +165,10 @@ class Files:
                     yield path
                 elif path.is_file() and not _is_backup(path) and _likely_axes(Table(path)):
                     problem = "it looks like acceleration, but files with its extension are not read"
-                    raise UnsettledError(path, problem, ("to read it", "ignore = false"), IGNORE)
+                    raise UnsettledError(path, problem, {"to read it": "ignore = false"} | IGNORE)
                 else:
-                    self.unread_labels += [path] * (
-                        extension(path) in _STATEMENTS and _could_hold_labels(path)
-                    )
+                    if extension(path) in _STATEMENTS and _could_hold_labels(path):
+                        self.unread_labels.append(path)
                     self.leave_out(path, "files of this kind are not read")
             folders.sort()
 
@@ -180,16 +179,11 @@ def _is_archive(path: Path) -> bool:
     return bool(ARCHIVE_SUFFIX.search(path.name))
 
 
-def _words(path: Path) -> set[str]:
-    return set(words.words_of(stem_of(path)))
-
-
 def _companions(arrays: Sequence[Path]) -> dict[Path, list[Path]]:
     """For each array of samples, the arrays of its labels and subjects, as y_train.npy for X_train.npy."""
     owners = {}  # for each such array, the words that its samples must have in their name
-    for path in (
-        path for folder in {array.parent for array in arrays} for path in sorted(folder.glob("*.npy"))
-    ):
+    folders = {array.parent for array in arrays}
+    for path in (path for folder in folders for path in sorted(folder.glob("*.npy"))):
         said = set(key_words(path.stem))
         roles = {word for word in said if word.isalpha() and read_name(word).role in ("label", "subject")}
         if about := roles | (said & _ABOUT_SAMPLES):
@@ -208,7 +202,7 @@ def _could_hold_labels(path: Path) -> bool:
     with suppress(InputError):
         opening = TextFile(path).opening.strip()
         is_stated = extension(path) in _STATEMENTS and _LABEL_KEY.search(opening)
-        return bool(is_stated or (opening and words.LABEL_FILES & _words(path)))
+        return bool(is_stated or (opening and words.mentions(stem_of(path), words.LABEL_FILES)))
     return False
 
 
@@ -218,8 +212,9 @@ def _is_backup(path: Path) -> bool:
 
 def _names_other_sensor(path: Path) -> bool:
     """Where other files are named `acc`, a name such as `rotation` is a sensor's and no gesture's."""
-    is_other = _words(path) & (words.OTHER_SENSORS | {"rot", "rotation", "angles"})
-    return bool(is_other) and not (words.ACCELERATION & _words(path) or words.names_activity(path.name))
+    stem = stem_of(path)
+    is_other = words.mentions(stem, words.OTHER_SENSORS | {"rot", "rotation", "angles"})
+    return is_other and not (words.mentions(stem, words.ACCELERATION) or words.names_activity(path.name))
 
 
 def _is_doubtful(path: Path) -> bool:
@@ -230,14 +225,14 @@ def _is_doubtful(path: Path) -> bool:
 
 def _likely_axes(table: Table) -> list[list[int]]:
     """The numbers of each three columns that are named as acceleration, or rest at 1 g and have no name."""
-    with suppress(InputError), closing(table.blocks()) as blocks:
-        layout = find_layout(table.path, head_lines(blocks))
+    with suppress(InputError):
+        layout = find_layout(table.path, table.head())
         names = [read_name(layout.name(index)) for index in range(min(SEARCHED_COLUMNS, layout.width))]
         free = [index for index, name in enumerate(names) if not name.role and name.kind in (None, "accel")]
         named = [index for index, name in enumerate(names) if name.kind == "accel" and name.axis][:3]
         found = [free[first:][:3] for first in find_accelerations(layout.numbers(free))]
-        triples = (found or [named] * (len(named) == 3)) * (len(layout.sample) >= _LEAST_ROWS)
-        return [[index + 1 for index in axes] for axes in triples]
+        if len(layout.sample) >= _LEAST_ROWS:
+            return [[index + 1 for index in axes] for axes in found or [named] if len(axes) == 3]
     return []
 
 

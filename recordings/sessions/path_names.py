@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from itertools import groupby
-from pathlib import Path
 from statistics import mean
 
 from motegen.recordings import words
@@ -19,9 +18,8 @@ from motegen.recordings.words import stem
 
 _CODE = re.compile(r"(?i)((?<=\d)[a-z]|(?<=[_ -])[rt])(?=\d)")  # the T in a date, or a run such as R01
 _KEY = re.compile(r"(?i)(?<![a-z])(task|activity|subject|sub|user)-(?=[a-z]{2})")  # as in task-walk
-_ACTIVITY_CODE = re.compile(
-    r"(?i)(?<![a-z])[acdefg]\d\d?(?!\d)"
-)  # for activity, class, daily, fall and so on
+# The letter stands for activity, class, daily, fall and so on.
+_ACTIVITY_CODE = re.compile(r"(?i)(?<![a-z])[acdefg]\d\d?(?!\d)")
 # A word, without the number of a take. After one or two letters a number is part of a name, as in f1.
 _TOKEN = re.compile(r"(?<![^\W_])([^\W\d_]{1,2}\d+|[^\W\d_]+)\d*(?![^\W_])")
 _STATEMENT = re.compile(
@@ -30,11 +28,6 @@ _STATEMENT = re.compile(
 
 Level = dict[Source, str]
 """The name that each file has at one depth of its path."""
-
-
-def subject_in(path: Path) -> str | None:
-    match = words.SUBJECT.search(path.name)
-    return match[0] if match else None
 
 
 def name_sources(sources: Sequence[Source], tracked: set[Source]) -> None:
@@ -68,7 +61,7 @@ def _above_table(source: Source, role: str) -> str | None:
         later = _STATEMENT.findall(block.decode()) if key.encode() in block else []
         if other := next((v for k, v in later if k == key and v != value), None):
             problem = f"its lines give {key} as {listed([value, other])}, and several {role}s need a column"
-            raise UnsettledError(source.path, problem, (f"to read it without {role}s", f'{role} = ""'))
+            raise UnsettledError(source.path, problem, {f"to read it without {role}s": f'{role} = ""'})
     return value
 
 
@@ -112,16 +105,14 @@ def _is_labelled_apart(source: Source, stem: str, folder: str) -> bool:
 
 def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], depth: int) -> Level:
     """The people in names such as rowing_ann, ann-bench-heavy1 or walk/ann, at one depth of the paths."""
-    names = {s: _plain_words(parts[s][1:][depth:][0], s.node) for s in sources if len(parts[s]) > -depth}
-    if len(names) < len(sources):
-        return {}
+    names = {source: _plain_words(parts[source][depth], source.node) for source in sources}
     # A few files may name nobody, as idle.csv does beside walk_ann.csv.
     longer = [source for source in sources if len(names[source]) > 1]
     sources = longer if len(longer) > len(sources) / 2 else sources
-    shortest = min((len(names[source]) for source in sources), default=0)
+    shortest = min(len(names[source]) for source in sources)
     places = [slice(n, n + 1) for n in range(shortest)] + [slice(-1, None), slice(2), slice(-2, None)]
     wholes = {
-        s: " ".join(word for part in parts[s][1:] for word in _plain_words(part, s.node)) for s in names
+        s: " ".join(word for part in parts[s][1:] for word in _plain_words(part, s.node)) for s in sources
     }
     readings = {}
     for place in places if shortest else ():
@@ -141,13 +132,9 @@ def _people_in_names(sources: Sequence[Source], parts: dict[Source, list[str]], 
     if not (fitting and needs_label and shortest > 1):
         return {}
     patterns = {people[0]: _pattern(parts[sources[0]], depth, people[0]) for people in fitting}
-    raise UnsettledError(
-        sources[0].path,
-        "the files' names may hold a person beside the label, which matters for folds by subject",
-        *((f"if {person!r} is a person", f"path = {toml(pattern)}") for person, pattern in patterns.items()),
-        ("if they name nobody", 'subject = ""'),
-        match="*",
-    )
+    cases = {f"if {person!r} is a person": f"path = {toml(pattern)}" for person, pattern in patterns.items()}
+    problem = "the files' names may hold a person beside the label, which matters for folds by subject"
+    raise UnsettledError(sources[0].path, problem, cases | {"if they name nobody": 'subject = ""'}, match="*")
 
 
 def _numbered_people(sources: Sequence[Source], parts: dict[Source, list[str]]) -> Level:
@@ -215,12 +202,11 @@ def _guess_labels(
     any_name_serves = not labelled and not any(source.columns.tidy for source in sources)
     fitting = best_fitting({depth: _fit_as_labels(levels, depth, any_name_serves) for depth in levels})
     if len(fitting) > 1:
-        first = next(source for source in levels[min(fitting)])
+        first = next(iter(levels[min(fitting)]))
         cases = {levels[depth][first]: _pattern(parts[first], depth) for depth in fitting}
-        remedies = ((f"if {name!r} is its label", f"path = {toml(form)}") for name, form in cases.items())
-        raise UnsettledError(
-            first.path, "several names in the paths could be the labels", *remedies, match="*"
-        )
+        remedies = {f"if {name!r} is its label": f"path = {toml(form)}" for name, form in cases.items()}
+        problem = "several names in the paths could be the labels"
+        raise UnsettledError(first.path, problem, remedies, match="*")
     if not fitting and any_name_serves:
         _refuse_coded_labels([source for source in sources if not source.said.path], parts)
     chosen = levels[fitting[0]] if fitting else {}
@@ -248,9 +234,9 @@ def _refuse_coded_labels(sources: Sequence[Source], parts: dict[Source, list[str
             # Straight after a number, as in S1A2, only the code's letter marks its place.
             start = f"*{code[0]}" if before[-1:].isdigit() else re.sub(r".+(?=.$)", "*", before)
             pattern = start + "{label}" + re.sub(r"(?<=^.).+", "*", after)
-            cases = (f"if {code!r} is an activity", f"path = {toml(pattern + '/*' * (-1 - depth))}")
+            cases = {f"if {code!r} is an activity": f"path = {toml(pattern + '/*' * (-1 - depth))}"}
             problem = "the paths have codes that could be the labels"
-            raise UnsettledError(first.path, problem, cases, ("if not", 'label = ""'), match="*")
+            raise UnsettledError(first.path, problem, cases | {"if not": 'label = ""'}, match="*")
 
 
 def _varies(level: Level) -> bool:

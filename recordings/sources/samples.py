@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -11,20 +12,14 @@ from numpy.typing import NDArray
 
 from motegen.base.errors import InputError
 from motegen.base.feedback import Advance, counted
-from motegen.recordings.columns.interleaving import turns_taken
-from motegen.recordings.findings import Findings
+from motegen.recordings.findings import COUNT_ROWS, NAME_SENSOR_COLUMN, Findings
 from motegen.recordings.labels.spelling import NameTable
 from motegen.recordings.recording import UNLABELLED, Recording
 from motegen.recordings.sources.scaling import Scaling
 from motegen.recordings.sources.source import Source
 from motegen.recordings.sources.unit_choice import UnitChoice, UnitClues
-from motegen.recordings.time.even_sampling import (
-    COUNT_ROWS,
-    NAME_SENSOR_COLUMN,
-    EvenSampler,
-    Rows,
-    joined_rows,
-)
+from motegen.recordings.spacing import turns_taken
+from motegen.recordings.time.even_sampling import EvenSampler, Rows, joined_rows
 from motegen.recordings.time.tick_units import POSSIBLE_HZ
 
 WINDOW_VALUES = 1 << 21
@@ -53,7 +48,7 @@ class SampleReader:
         """Each chunk with the number of its stretch."""
         source, findings, sampler = self._source, self._findings, None
         found = False
-        for raw in self._windows(advance):
+        for raw in self.windows(advance):
             if sampler is None:
                 self._scaling.choose(raw.times, raw.values)
                 self._check_labels(raw.labels)
@@ -78,15 +73,8 @@ class SampleReader:
             raise InputError(f"{findings.source} has no row with a time and all its values")
         self._report_totals()
 
-    def clues(self) -> UnitClues:
-        """What the first rows say about the units. Errors are left for the reading of the file itself."""
-        try:
-            raw = next(self._windows(lambda amount: None), None)
-        except InputError:
-            return UnitClues()
-        return self._scaling.clues(raw.times, raw.values) if raw else UnitClues()
-
-    def _windows(self, advance: Advance) -> Iterator[Rows]:
+    def windows(self, advance: Advance) -> Iterator[Rows]:
+        """The rows, about `WINDOW_VALUES` values at a time."""
         held, size = list[Rows](), 0
         for rows in self._blocks(advance):
             if size >= WINDOW_VALUES:
@@ -167,18 +155,23 @@ class SampleReader:
 
 def share_units(sources: Iterable[Source]) -> None:
     """Let the files of each layout decide their unit together."""
-
-    def clues(source: Source) -> UnitClues:
-        silent = replace(source, findings=Findings(source.findings.source))
-        return SampleReader(silent, NameTable(silent.findings.source), Scaling(silent)).clues()
-
     layouts: dict[object, UnitChoice] = {}
     for source in sources:
         layout, indexes = source.layout, tuple(group.indexes for group in source.columns.groups)
         said, sensor = source.said, tuple(source.only.values())
         key = layout.names, layout.width, indexes, sensor, said.zero, said.unit, *source.kinds
         source.unit_choice = layouts.setdefault(key, source.unit_choice)
-        source.unit_choice.clues.append(partial(clues, source))
+        source.unit_choice.clues.append(partial(_unit_clues, source))
+
+
+def _unit_clues(source: Source) -> UnitClues:
+    """What the first rows say about the units. Errors are left for the reading of the file itself."""
+    silent = replace(source, findings=Findings(source.findings.source))
+    scaling = Scaling(silent)
+    with suppress(InputError):
+        for raw in SampleReader(silent, NameTable(silent.findings.source), scaling).windows(lambda _: None):
+            return scaling.clues(raw.times, raw.values)
+    return UnitClues()
 
 
 def _forward_filled(numbers: NDArray[np.int16], above: int) -> NDArray[np.int16]:

@@ -69,9 +69,8 @@ def account_for_columns(sources: Sequence[Source], labelled: set[Source]) -> Non
         is_glued = source.clock.column is None and columns.clip is None and not source.layout.in_clips
         for index in few if is_glued and "clip" not in said.columns else ():
             if source.layout.jumps_with(index, columns.groups[0].indexes):
-                raise _unsettled(
-                    source, files, index, set(source.layout.column(index)), ["clip", "label", "subject"]
-                )
+                values = set(source.layout.column(index))
+                raise _unsettled(source, files, index, values, ["clip", "label", "subject"])
 
 
 def _states_sensors(source: Source) -> bool:
@@ -111,13 +110,13 @@ def _names_activities(source: Source, index: int) -> bool:
     title, cells = source.layout.name(index), set(source.layout.column(index))
     named = sum(map(words.names_activity, cells)) if len(cells) <= _MOST_CLASSES else 0
     has_them = named > 1 or (named == 1 and len(cells) == 2 and not source.label)
-    return (words.names_activity(title) or has_them) and words.PREDICTED.isdisjoint(words.words_of(title))
+    return (words.names_activity(title) or has_them) and not words.mentions(title, words.PREDICTED)
 
 
 def _refuse_titled_clips(source: Source) -> None:
     if len(titles := sorted(filter(words.names_activity, source.layout.between))) > 1:
         problem = f"lines between its rows, such as {listed(titles[:3])}, may be labels, which need a column"
-        raise UnsettledError(source.path, problem, ("to read it without labels", 'label = ""'))
+        raise UnsettledError(source.path, problem, {"to read it without labels": 'label = ""'})
 
 
 def _list_unused(source: Source) -> list[int]:
@@ -147,13 +146,10 @@ def _refuse_acceleration(source: Source, unknown: list[int]) -> None:
     found = find_accelerations(layout.numbers(unknown[:SEARCHED_COLUMNS])) if len(unknown) >= 3 else {}
     known = find_accelerations(layout.numbers(read)).values() if found else ()
     for start in (start for start, unit in found.items() if unit in known):
-        first, second = ([layout.name(i) or i + 1 for i in axes] for axes in (read, unknown[start:][:3]))
-        raise UnsettledError(
-            source.path,
-            f"the columns {toml(second)} look like another accelerometer",
-            ("if they are, with any names", f"columns = {{ one = {toml(first)}, two = {toml(second)} }}"),
-            ("if not", f"leave_out = {toml(second)}"),
-        )
+        one, two = (toml([layout.name(i) or i + 1 for i in axes]) for axes in (read, unknown[start:][:3]))
+        both = f"columns = {{ one = {one}, two = {two} }}"
+        remedies = {"if they are, with any names": both, "if not": f"leave_out = {two}"}
+        raise UnsettledError(source.path, f"the columns {two} look like another accelerometer", remedies)
 
 
 def _has_few_values(source: Source, index: int) -> bool:
@@ -191,18 +187,14 @@ def _are_measurements(values: set[str]) -> bool:
 def _unsettled(
     source: Source, files: Iterable[Source], index: int, values: set[str], roles: list[str]
 ) -> UnsettledError:
-    layout, column = source.layout, toml(source.layout.name(index) or index + 1)
+    layout, column = source.layout, source.layout.name(index) or index + 1
     roles = [role for role in roles if role not in source.said.columns]
     alike = [other for other in files if other.path.suffix == source.path.suffix]
     all_have_it = len(alike) > 1 and all(other.layout.names == layout.names for other in alike)
     stated = "".join(f"{role} = {toml(value)}, " for role, value in source.said.columns.items())
-    return UnsettledError(
-        source.path,
-        f"{layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s",
-        *(
-            (f"if it holds the {_MEANINGS[role]}", f"columns = {{ {stated}{role} = {column} }}")
-            for role in roles
-        ),
-        ("if not", f"leave_out = {toml([*source.said.leave_out, layout.name(index) or index + 1])}"),
-        match=f"*{source.path.suffix}" * all_have_it,
-    )
+    problem = f"{layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s"
+    cases = {
+        f"if it holds the {_MEANINGS[r]}": f"columns = {{ {stated}{r} = {toml(column)} }}" for r in roles
+    }
+    cases["if not"] = f"leave_out = {toml([*source.said.leave_out, column])}"
+    return UnsettledError(source.path, problem, cases, match=f"*{source.path.suffix}" * all_have_it)

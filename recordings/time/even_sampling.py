@@ -13,8 +13,7 @@ from motegen.base.errors import InputError
 from motegen.base.feedback import counted
 from motegen.base.runs import find_runs
 from motegen.recordings import spacing
-from motegen.recordings.columns.interleaving import NOISE_MG
-from motegen.recordings.findings import Findings
+from motegen.recordings.findings import COUNT_ROWS, NAME_SENSOR_COLUMN, Findings
 from motegen.recordings.recording import Recording
 from motegen.recordings.resampling import resample
 from motegen.recordings.spacing import Times, Values
@@ -30,10 +29,6 @@ _FASTER, _SLOWER = 1.4, 0.6  # a part with this many rows for each sample has a 
 _SPARSE = 0.25  # if a column is empty after this share of its values, each row holds one sensor only
 _FEW_CUTS, _LEAST_STRETCH_ROWS = 10, 5  # more and shorter stretches mean that the rows are out of order
 _MOST_SENSORS_IN_TURN, _LEAST_TURNS = 16, 8
-COUNT_ROWS = 'to count rows instead, set columns = { time = "" } in motegen.toml and give --input-rate'
-NAME_SENSOR_COLUMN = (
-    'name the column that tells them apart with columns = { sensor = "NAME" } in motegen.toml'
-)
 
 
 @dataclass(frozen=True)
@@ -189,7 +184,7 @@ class EvenSampler:
         size = round(len(inside) / max(1, int(np.count_nonzero(~inside))))
         if 2 <= size <= _MOST_SENSORS_IN_TURN and len(change) > _LEAST_TURNS * size:
             change_in_turn = np.median(np.abs(values[size:] - values[:-size]).sum(axis=1))
-            if np.median(change) > 3 * change_in_turn + NOISE_MG:
+            if np.median(change) > 3 * change_in_turn + spacing.NOISE_MG:
                 problem = f"{self._findings.source} seems to interleave {size} sensors, clips or subjects"
                 raise InputError(f"{problem}; sort the rows, or {NAME_SENSOR_COLUMN}")
         return False
