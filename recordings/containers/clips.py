@@ -222,6 +222,11 @@ class ClipTable:
 
     def _merged(self, group: list[Signal]) -> Signal | None:
         """The sensors of a clip side by side, or in the order of their times where those differ."""
+        totals = [s for s in group if s.kind == "accel" and words.mentions(s.items[0].title, words.GRAVITY)]
+        axes = {name for total in totals for name in total.columns if _is_reading(name)}
+        for plain in [s for s in group if s not in totals and axes.intersection(s.columns)]:
+            self._leave_out(plain.items[0], "another array has the acceleration including gravity")
+            group.remove(plain)
         first, *others = sorted(group, key=lambda s: (s.kind not in (None, "accel"), list(s.columns)))
         if first.kind == "gyro":
             self._leave_out(first.items[0], "no acceleration goes with this gyroscope", warn=True)

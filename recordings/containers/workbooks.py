@@ -17,6 +17,7 @@ from motegen.recordings.findings import Findings, UnsettledError, listed, quoted
 from motegen.recordings.text import MAX_COLUMNS, check_values, parsing
 
 _MAX_SHEET_ROWS = 1 << 20  # Excel's own limit
+_NOTE_ROWS = 40  # of a sheet of notes, in which a label or a subject is looked for
 _LEAST_ROWS = 10  # of numbers; a sheet with fewer holds notes or settings
 
 
@@ -34,6 +35,8 @@ def sheet_rows(path: Path, said: Description, findings: Findings) -> Iterator[Se
                 raise UnsettledError(path, problem, remedy)
             reason = "motegen.toml chooses another" if said.sheet else "it has no table of acceleration"
             findings.leave_out(f"sheet {quoted(title)}", reason)
+        for sheet in (other for other in book.worksheets if other not in sheets):
+            yield from _statements(sheet)
         width = values = 0  # a row ends at its last value, which must not look like a line cut short
         for sheet in sheets:
             for number, row in enumerate(_rows(sheet, _MAX_SHEET_ROWS)):
@@ -50,6 +53,14 @@ def sheet_rows(path: Path, said: Description, findings: Findings) -> Iterator[Se
 def _rows(sheet: Any, most: int) -> Iterator[tuple[object, ...]]:
     sheet.reset_dimensions()  # some programs write wrong ones
     return islice(sheet.iter_rows(values_only=True), most)
+
+
+def _statements(sheet: Any) -> Iterator[list[str]]:
+    """Rows such as `Subject | ann` in a sheet of notes, as the lines that would stand above a table."""
+    for row in _rows(sheet, _NOTE_ROWS):
+        cells = [str(_from_sheet(cell)).strip(": ") for cell in row if cell is not None]
+        if [read_name(cell).role for cell in cells] in (["label", None], ["subject", None]):
+            yield [f"# {cells[0]}: {cells[1]}"]
 
 
 def _choose_sheets(path: Path, sheets: Sequence[Any], said: Description) -> tuple[list[Any], str]:

@@ -10,6 +10,7 @@ from motegen import api
 from tests.recordings.made import MG, TIMES, labels_of, motion, plain, read, refusal, settle, text
 from tests.recordings.test_containers import saved
 from tests.recordings.test_public_layouts import subjects_and_labels
+from tests.recordings.test_tables import workbook
 
 PEOPLE, ACTIVITIES = ("ann", "bo", "cy"), ("walk", "sit", "jump")
 
@@ -140,6 +141,22 @@ def test_the_lines_for_unnamed_axes_name_those_that_rest_at_one_g(folder):
     path = folder / "take.mat"
     saved(path, {"readings": np.c_[MG / 1000, MG[::-1] * 0.00981], "fs": 50})
     assert "acceleration = [1, 2, 3]" in refusal(folder) and "acceleration = [4, 5, 6]" in refusal(folder)
+
+
+def test_a_sheet_of_notes_names_the_subject_and_the_label(folder):
+    sheets = {
+        "Info": [["Subject", "ann"], ["Activity:", "tango"]],
+        "Data": [["ax", "ay", "az"], *MG.tolist()],
+    }
+    assert subjects_and_labels(read(workbook(folder / "a.xlsx", sheets), rate_hz=50)) == {("ann", "tango")}
+
+
+@pytest.mark.parametrize("others", [[], ["acceleration"]])
+def test_a_browser_s_acceleration_including_gravity_is_the_one_that_is_read(folder, others):
+    rows = [dict(zip("xyz", row, strict=True)) for row in MG.tolist()]
+    linear = dict.fromkeys(others, dict.fromkeys("xyz", 0.1))
+    saved(path := folder / "a.json", [linear | {"accelerationIncludingGravity": row} for row in rows])
+    assert np.array_equal(read(path, rate_hz=50)[0].values, MG)
 
 
 def test_missing_labels_of_pandas_are_no_class():
