@@ -38,6 +38,7 @@ from motegen.recordings.time.even_sampling import DROP_OUT_PERIODS, EvenSampler,
 _HELD_ROWS = 8  # so that a wrong stamp has neighbours, and a late row can still take its place
 _OTHER_RATE = 0.2  # times that differ from the stated rate by more than this share are not used
 _MOST, _HARDLY_ANY = 0.9, 0.02  # shares of the steps
+_MOST_CODES = 4  # a column with so few values may be a label or a sensor's number, and pass for an axis
 _LEAST_STEADY_STEPS = 10  # fewer could be an axis that is being turned
 
 
@@ -198,13 +199,10 @@ def _columns(layout: Layout, nodes: int) -> tuple[Layout, Columns]:
 
 
 def _numbers_before_axes(numbers: NDArray[np.float64]) -> int:
-    """Numbers that fill no triple come last, unless only a later triple rests at 1 g.
-
-    A column of single digits is a label or a sensor's number, even where it would pass for an axis.
-    """
+    """Numbers that fill no triple come last, unless only a later triple is noisy and rests at 1 g."""
     for first in range(numbers.shape[1] % len(AXES) + 1):
         axes = numbers[:, first : first + len(AXES)]
-        if find_accelerations(axes) and not np.isin(axes[:, 0], range(10)).all():
+        if all(len(np.unique(axis)) > _MOST_CODES for axis in axes.T) and find_accelerations(axes):
             return first
     return 0
 

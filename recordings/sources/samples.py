@@ -126,12 +126,9 @@ class SampleReader:
             changes = np.abs(np.diff(chunk.values[:8192, :3], axis=0)).max(axis=1)
             moves = changes[changes.round(2) > 0]
             if _HELD_SHARE[0] < len(moves) / len(changes) < _HELD_SHARE[1] and moves.mean() > _HELD_STEP_MG:
-                changing_hz = chunk.rate_hz * len(moves) / len(changes)
-                text = (
-                    f"most values repeat the row before, so the sensor gives only about {changing_hz:.2g} Hz"
-                )
-                is_far_slower = len(moves) < _FAR_SLOWER * len(changes)
-                (findings.warn if is_far_slower else findings.note)("held", text)
+                share = len(moves) / len(changes)
+                text = f"most values repeat the row before, and change at only {share * chunk.rate_hz:.2g} Hz"
+                (findings.warn if share < _FAR_SLOWER else findings.note)("held", text)
 
     def _report_totals(self) -> None:
         findings = self._findings

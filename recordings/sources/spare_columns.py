@@ -193,8 +193,7 @@ def _unsettled(
     all_have_it = len(alike) > 1 and all(other.layout.names == layout.names for other in alike)
     stated = "".join(f"{role} = {toml(value)}, " for role, value in source.said.columns.items())
     problem = f"{layout.title(index)} has the values {listed(sorted(values))}, and may hold the {roles[0]}s"
-    cases = {
-        f"if it holds the {_MEANINGS[r]}": f"columns = {{ {stated}{r} = {toml(column)} }}" for r in roles
-    }
+    lines = {role: f"columns = {{ {stated}{role} = {toml(column)} }}" for role in roles}
+    cases = {f"if it holds the {_MEANINGS[role]}": line for role, line in lines.items()}
     cases["if not"] = f"leave_out = {toml([*source.said.leave_out, column])}"
     return UnsettledError(source.path, problem, cases, match=f"*{source.path.suffix}" * all_have_it)
