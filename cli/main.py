@@ -50,8 +50,7 @@ class _Commands(click.Group):
                 sys.stdout.flush()
             return result
         except MotegenError as error:
-            if isinstance(error.__context__, BrokenPipeError):
-                _drop_output()
+            _end_output()
             click.echo("\n".join(map(printable, f"error: {error}".expandtabs().split("\n"))), err=True)
             ctx.exit(error.exit_code)
         except KeyboardInterrupt:
@@ -73,6 +72,15 @@ def _guard_redirected_output() -> None:
     """With `>>`, standard output can be one of the command's inputs."""
     with suppress(OSError, AttributeError):  # there may be no standard output, or no file behind it
         note_output(Path("standard output"), sys.stdout.fileno())
+
+
+def _end_output() -> None:
+    """Write what is still buffered. A failure to do so must not change the exit code."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        _drop_output()
 
 
 def _drop_output() -> None:

@@ -154,7 +154,8 @@ def test_predict_starts_afresh_after_a_gap_and_guards_its_cells():
 
 def run_into(output, *words):
     command = [sys.executable, "-m", "motegen.cli", *words]
-    return subprocess.run(command, stdout=output, stderr=subprocess.PIPE, text=True)
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    return subprocess.run(command, stdout=output, stderr=subprocess.PIPE, text=True, env=buffered)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
