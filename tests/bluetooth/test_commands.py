@@ -143,10 +143,10 @@ def test_without_an_outbox_monitor_reports_the_gap_and_shifts_nothing(bluez, cap
         model_node(0, speed=4, samples=np.concatenate(bouts)) as node,
         bluez.carrying(node.port, 247) as port,
     ):
-        bluez.drop_out(200, 4)
-        seen = api.monitor(port, seconds=10)
+        bluez.drop_out(320, 4)  # well after the first label, before which no time counts
+        seen = api.monitor(port, seconds=20)
     assert "lost some reports" in caplog.text and seen.gap_s > 1
-    assert seen.spans[-1].end_s == pytest.approx(10 + seen.gap_s)
+    assert seen.spans[-1].end_s == pytest.approx(20 + seen.gap_s)
 
 
 @pytest.mark.slow
