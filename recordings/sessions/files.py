@@ -227,12 +227,13 @@ def _likely_axes(table: Table) -> list[list[int]]:
     """The numbers of each three columns that are named as acceleration, or rest at 1 g and have no name."""
     with suppress(InputError):
         layout = find_layout(table.path, table.head())
+        if len(layout.sample) < _LEAST_ROWS:
+            return []
         names = [read_name(layout.name(index)) for index in range(min(SEARCHED_COLUMNS, layout.width))]
         free = [index for index, name in enumerate(names) if not name.role and name.kind in (None, "accel")]
         named = [index for index, name in enumerate(names) if name.kind == "accel" and name.axis][:3]
         found = [free[first:][:3] for first in find_accelerations(layout.numbers(free))]
-        if len(layout.sample) >= _LEAST_ROWS:
-            return [[index + 1 for index in axes] for axes in found or [named] if len(axes) == 3]
+        return [[index + 1 for index in axes] for axes in found or [named] if len(axes) == 3]
     return []
 
 

@@ -17,7 +17,7 @@ from motegen.trainer.learners.cnn.crops import Cropper, Places, dealt, sampler
 from motegen.trainer.learners.cnn.event_timing import EventTiming
 from motegen.trainer.learners.cnn.inputs import AxisAndLengthInputs, ImpactInputs, Variation
 from motegen.trainer.learners.cnn.layers import Singles
-from motegen.trainer.learners.cnn.losses import cross_entropy
+from motegen.trainer.learners.cnn.losses import cross_entropy, log_odds
 from motegen.trainer.learners.cnn.optimiser import Batch
 from motegen.trainer.recipe import Recipe
 
@@ -119,9 +119,9 @@ def _mining_loss(classes: Places, quiet: Places, hard: deque[int]) -> Callable[[
     loss_gradient, crops = cross_entropy(classes, _LABEL_SMOOTHING), np.arange(quiet.shape[1])
 
     def gradient(logits: Singles) -> Singles:
-        log_odds = np.where(quiet < 0, -np.inf, logits[1:].max(axis=0) - logits[0])
-        worst = log_odds.argmax(axis=0), crops
-        hard.extend(quiet[worst][log_odds[worst] > _HARD_LOG_ODDS].tolist())
+        scores = np.where(quiet < 0, -np.inf, log_odds(logits).max(axis=0))
+        worst = scores.argmax(axis=0), crops
+        hard.extend(quiet[worst][scores[worst] > _HARD_LOG_ODDS].tolist())
         return loss_gradient(logits)
 
     return gradient

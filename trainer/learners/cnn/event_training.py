@@ -13,6 +13,7 @@ import numpy as np
 
 from motegen.trainer.learners.cnn.event_examples import USES, EventExamples
 from motegen.trainer.learners.cnn.layers import FloatLayer, LayerShape, Singles, forward
+from motegen.trainer.learners.cnn.losses import log_odds
 from motegen.trainer.learners.cnn.optimiser import Batch, Schedule
 from motegen.trainer.learners.cnn.training import Trained, train_cnn
 from motegen.trainer.recipe import Recipe
@@ -42,7 +43,7 @@ def _taught_batches(
 ) -> Iterator[Batch]:
     """Each draw holds the inputs of a few batches. They need no labels, since the teachers give them."""
     for draw in draws:
-        means = (np.mean([_log_odds(forward(each, inputs)[-1]) for each in teachers], 0) for inputs in draw)
+        means = (np.mean([log_odds(forward(each, inputs)[-1]) for each in teachers], 0) for inputs in draw)
         yield from USES * [Batch(inputs, _huber_loss(mean)) for inputs, mean in zip(draw, means, strict=True)]
 
 
@@ -50,14 +51,9 @@ def _huber_loss(wanted: Singles) -> Callable[[Singles], Singles]:
     """On the log odds, because the chances of all but the likeliest false events would round to nothing."""
 
     def gradient(logits: Singles) -> Singles:
-        given = _log_odds(logits)
+        given = log_odds(logits)
         remoteness = np.square(np.minimum(np.maximum(given, wanted), 0) / _CLEARLY_NONE)
         by_event = (given - wanted).clip(-1, 1) / ((1 + np.square(remoteness)) * given[0].size)
         return np.concatenate([-by_event.sum(axis=0, keepdims=True), by_event])
 
     return gradient
-
-
-def _log_odds(logits: Singles) -> Singles:
-    """Of each kind of event against none."""
-    return logits[1:] - logits[:1]

@@ -8,6 +8,11 @@ from numpy.typing import NDArray
 from motegen.trainer.learners.cnn.layers import Singles
 
 
+def log_odds(logits: Singles) -> Singles:
+    """Of each kind of event against none, which is the first class."""
+    return logits[1:] - logits[:1]
+
+
 def cross_entropy(classes: NDArray[np.intp], label_smoothing: float) -> Callable[[Singles], Singles]:
     """The mean over rows and crops, which are the axes of `classes`. A negative class leaves a row out."""
     used = classes >= 0
